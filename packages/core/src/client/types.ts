@@ -1,0 +1,108 @@
+import type { StepwireError } from '../errors';
+import type { HttpResponse } from '../message/types';
+import type { CoreOptions, Option, WithOptions } from '../options/types';
+import type { Phase, Placement } from '../pipeline/step';
+import type { StepInput } from '../pipeline/step-list';
+import type { Adapter } from '../transport/types';
+
+type Intersection<U> = (U extends unknown ? (value: U) => void : never) extends (value: infer I) => void ? I : never;
+
+type Declared<S> = S extends readonly (infer Item)[]
+  ? StepInput extends Item
+    ? object
+    : Declared<Item>
+  : S extends { readonly options?: infer D }
+    ? { [K in keyof NonNullable<D>]: NonNullable<D>[K] extends Option<infer T> ? T : never }
+    : object;
+
+/** The options that a step, an adapter or a list of steps adds. */
+export type OptionsOf<S> = [Declared<S>] extends [never] ? object : Intersection<Declared<S>> & object;
+
+/** The part of a Standard Schema that gives `data` its type. */
+export interface Typed<T> {
+  readonly '~standard': { readonly types?: { readonly output: T } | undefined };
+}
+
+/** The options of a client or a call: core's, those in `O`, and those that `steps` and `adapter` add. */
+export type Options<O, S = readonly StepInput[], A = Adapter> = CoreOptions &
+  WithOptions<O> & {
+    /** Steps to add, each last in its phase. Their options can be set in this same object. */
+    steps?: S | undefined;
+    /** The transport. */
+    adapter?: A | undefined;
+  } & NoInfer<WithOptions<OptionsOf<S> & OptionsOf<A>>>;
+
+/** The options of one call. A `schema` fixes `T`. */
+export type CallOptions<O, T = unknown, S = readonly StepInput[], A = Adapter> = Options<O, S, A> &
+  ('schema' extends keyof O ? { schema?: Typed<T> | undefined } : unknown);
+
+/** What a `safe` method resolves to. */
+export type SafeResult<T = unknown> =
+  | { readonly ok: true; readonly response: HttpResponse<T>; readonly error?: undefined }
+  | { readonly ok: false; readonly error: StepwireError; readonly response?: undefined };
+
+/** Makes a call, and resolves to its response. */
+export type Send<O> = <
+  T = unknown,
+  const S extends readonly StepInput[] = readonly StepInput[],
+  A extends Adapter = Adapter,
+>(
+  url: string | URL,
+  options?: CallOptions<O, T, S, A>,
+) => Promise<HttpResponse<T>>;
+
+/** Makes a call, and never rejects. */
+export type SafeSend<O> = <
+  T = unknown,
+  const S extends readonly StepInput[] = readonly StepInput[],
+  A extends Adapter = Adapter,
+>(
+  url: string | URL,
+  options?: CallOptions<O, T, S, A>,
+) => Promise<SafeResult<T>>;
+
+/** One function for each common method, and `request` for any other. */
+export interface Methods<F> {
+  readonly get: F;
+  readonly head: F;
+  readonly post: F;
+  readonly put: F;
+  readonly patch: F;
+  readonly delete: F;
+  readonly options: F;
+  readonly request: F;
+}
+
+/** A step's place in the pipeline. */
+export interface StepInfo {
+  readonly name: string;
+  readonly phase: Phase;
+}
+
+/** A list of steps, an adapter, and options for both. `O` is the options that they add. */
+export interface Client<O extends object = object> extends Methods<Send<O>>, AsyncDisposable {
+  /** The same methods, resolving to `{ ok, response }` or `{ ok, error }`. */
+  readonly safe: Methods<SafeSend<O>>;
+  /** The steps in running order, outermost first. */
+  readonly steps: readonly StepInfo[];
+  /** Adds steps last in their phase, or beside a named step. It changes this client and returns it. */
+  use<const S extends StepInput>(step: S, placement?: Placement): Client<O & OptionsOf<S>>;
+  /** Adds steps first in their phase. Their `onHeaders` and `onChunk` run before all others. */
+  prepend<const S extends StepInput>(step: S): Client<O & OptionsOf<S>>;
+  /** Puts steps in the place of the named one. */
+  replace<const S extends StepInput>(name: string, step: S): Client<O & OptionsOf<S>>;
+  remove(name: string): Client<O>;
+  /** An independent copy that shares the connections. */
+  extend<const S extends readonly StepInput[] = readonly [], A extends Adapter = Adapter>(
+    options?: Options<O, S, A>,
+  ): Client<O & OptionsOf<S> & OptionsOf<A>>;
+  /** Waits for what is in flight, then releases the connections that no other client uses. */
+  close(): Promise<void>;
+}
+
+/** The type of the `Client` class. */
+export interface ClientConstructor {
+  new <const S extends readonly StepInput[] = readonly [], A extends Adapter = Adapter>(
+    options: Options<object, S, A> & { adapter: A },
+  ): Client<OptionsOf<S> & OptionsOf<A>>;
+}

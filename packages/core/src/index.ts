@@ -1,0 +1,46 @@
+export { Client } from './client/client';
+export type { CallOptions, Methods, Options, OptionsOf, SafeResult, SafeSend, Send, StepInfo } from './client/types';
+export type { ErrorCode, ErrorDetails, SchemaIssue, TimeoutPhase } from './errors';
+export { halt, isStepwireError, StepwireError } from './errors';
+export { createRequest } from './message/create-request';
+export { createHeaders, receivedHeaders } from './message/headers';
+export { type MediaType, parseMediaType } from './message/media-type';
+export { type BodyDetails, createBody, isRequestBody } from './message/request-body';
+export { createResponse } from './message/response';
+export type {
+  BodyInput,
+  HeadersInput,
+  HeaderValue,
+  HttpHeaders,
+  HttpRequest,
+  HttpResponse,
+  RequestBody,
+  RequestChanges,
+  ResponseBody,
+  ResponseFields,
+  State,
+} from './message/types';
+export { keepsTrust, normalizeUrl, originOf } from './message/url';
+export { checkFields, mergeByKey, type OptionCheck, option } from './options/option';
+export type { CoreOptions, Option, Timeouts } from './options/types';
+export {
+  defineStep,
+  type Next,
+  type Outcome,
+  type Phase,
+  type Placement,
+  type Step,
+  type StepFunction,
+} from './pipeline/step';
+export type { StepInput } from './pipeline/step-list';
+export { redactHeaders, redactUrl } from './redact';
+export type {
+  Adapter,
+  AdapterSupport,
+  BodyWriter,
+  Connection,
+  Exchange,
+  ExchangeEvent,
+  ExchangeObserver,
+  Timings,
+} from './transport/types';

@@ -1,0 +1,27 @@
+import { OptionRules } from '../options/rules';
+import type { CoreOptions } from '../options/types';
+import { copyData, noop } from '../values';
+import { Request } from './request';
+import type { Scope } from './scope';
+import type { HttpRequest } from './types';
+
+/** Makes a request outside any call, to test a step or to pass to `next`. Options that core does not know go unchecked. */
+export function createRequest<O extends object = object>(
+  url: string | URL,
+  options: CoreOptions & O = {} as O,
+): HttpRequest<O> {
+  const rules = new OptionRules([], false);
+  const scope: Scope = {
+    state: copyData(options.state ?? {}),
+    signal: options.signal ?? new AbortController().signal,
+    rules,
+    clientOptions: rules.defaults,
+    callOptions: options,
+    attempts: 0,
+    sent: false,
+    committed: false,
+    own: noop,
+  };
+  const request: HttpRequest = Request.of(scope, options.method ?? 'GET', url, rules.merge(rules.defaults, options));
+  return request as HttpRequest<O>;
+}

@@ -1,0 +1,152 @@
+import { brand, HEADERS, hasBrand } from '../brand';
+import { invalidOption } from '../errors';
+import { redactHeaders } from '../redact';
+import { kindOf } from '../values';
+import { latin1 } from './bytes';
+import type { HeadersInput, HeaderValue, HttpHeaders } from './types';
+
+/** RFC 9110, section 5.6.2. */
+export const TOKEN: RegExp = /^[!#$%&'*+.^`|~\w-]+$/;
+/** RFC 9110, section 5.5. */
+const FORBIDDEN_IN_VALUE = /[^\t\x20-\x7e\x80-\xff]/;
+
+/** A name or a value. Received ones stay bytes until someone asks for them, and most are never asked for. */
+type Text = string | Uint8Array;
+
+function matches(text: Text, lowerName: string): boolean {
+  if (text.length !== lowerName.length) return false;
+  if (typeof text === 'string') return text === lowerName || text.toLowerCase() === lowerName;
+  for (let i = 0; i < text.length; i++) {
+    const byte = text[i] as number;
+    if ((byte >= 65 && byte <= 90 ? byte + 32 : byte) !== lowerName.charCodeAt(i)) return false;
+  }
+  return true;
+}
+
+function asString(text: Text | undefined): string {
+  return typeof text === 'string' ? text : latin1(text as Uint8Array);
+}
+
+class HeaderList implements HttpHeaders {
+  constructor(readonly fields: readonly Text[]) {}
+
+  get(name: string): string | null {
+    const lowerName = name.toLowerCase();
+    let joined: string | null = null;
+    for (let i = this.find(lowerName, 0); i >= 0; i = this.find(lowerName, i + 2)) {
+      joined = joined === null ? this.valueAt(i) : `${joined}, ${this.valueAt(i)}`;
+    }
+    return joined;
+  }
+
+  getAll(name: string): string[] {
+    const lowerName = name.toLowerCase();
+    const values: string[] = [];
+    for (let i = this.find(lowerName, 0); i >= 0; i = this.find(lowerName, i + 2)) values.push(this.valueAt(i));
+    return values;
+  }
+
+  has(name: string): boolean {
+    return this.find(name.toLowerCase(), 0) >= 0;
+  }
+
+  with(name: string, value: HeaderValue): HttpHeaders {
+    const fields = this.fields.slice();
+    remove(fields, name);
+    append(fields, name, value);
+    return new HeaderList(fields);
+  }
+
+  toRaw(): readonly string[] {
+    return this.fields.map(asString);
+  }
+
+  *[Symbol.iterator](): Iterator<[string, string]> {
+    for (let i = 0; i < this.fields.length; i += 2) yield [asString(this.fields[i]).toLowerCase(), this.valueAt(i)];
+  }
+
+  toJSON(): Record<string, string> {
+    return redactHeaders(this);
+  }
+
+  private find(lowerName: string, from: number): number {
+    const { fields } = this;
+    for (let i = from; i < fields.length; i += 2) if (matches(fields[i] as Text, lowerName)) return i;
+    return -1;
+  }
+
+  private valueAt(index: number): string {
+    const value = asString(this.fields[index + 1]);
+    // undici leaves the optional white space after a value in place.
+    return value.charCodeAt(value.length - 1) <= 32 ? value.trimEnd() : value;
+  }
+}
+brand(HeaderList, HEADERS, (headers) => headers.toJSON());
+
+export const NO_HEADERS: HttpHeaders = new HeaderList([]);
+
+function remove(fields: Text[], name: string): void {
+  const lowerName = String(name).toLowerCase();
+  for (let i = fields.length - 2; i >= 0; i -= 2) if (matches(fields[i] as Text, lowerName)) fields.splice(i, 2);
+}
+
+function append(fields: Text[], name: string, value: unknown): void {
+  if (value === undefined || value === null) return;
+  if (typeof name !== 'string' || !TOKEN.test(name)) {
+    // Cut at the colon: a whole `name: value` line given as the name may hold a secret.
+    throw invalidOption(`${JSON.stringify(String(name).replace(/:.+/s, ':…'))} is not a valid header name`);
+  }
+  if (Array.isArray(value)) for (const item of value) fields.push(name, fieldValue(name, item));
+  else fields.push(name, fieldValue(name, value));
+}
+
+function fieldValue(name: string, value: unknown): string {
+  if (typeof value === 'string') {
+    if (!FORBIDDEN_IN_VALUE.test(value)) return value;
+    throw invalidOption(
+      `the header "${name}" has a line break, a control character or a character above U+00FF; encode the value first`,
+    );
+  }
+  if (Number.isFinite(value) || typeof value === 'boolean' || typeof value === 'bigint') return String(value);
+  if (value instanceof Date && !Number.isNaN(value.getTime())) return value.toUTCString();
+  throw invalidOption(`the header "${name}" must be a string, a number or a valid Date, not ${kindOf(value)}`);
+}
+
+function pairsOf(input: HeadersInput): (readonly [string, unknown])[] {
+  if (typeof input !== 'object' || input === null) {
+    throw invalidOption(`headers must be an object, a list of pairs or a Headers, not ${kindOf(input)}`);
+  }
+  if (!(Symbol.iterator in input)) return Object.entries(input);
+  const pairs = [...input];
+  if (pairs.every((pair) => Array.isArray(pair) && pair.length === 2)) return pairs as [string, unknown][];
+  throw invalidOption('each item in a list of headers must be a [name, value] pair');
+}
+
+/** Each name in `input` replaces that name in `base`. */
+export function mergeHeaders(base: HttpHeaders, input: HeadersInput): HttpHeaders {
+  const fields = (base instanceof HeaderList ? base.fields : base.toRaw()).slice();
+  const pairs = pairsOf(input);
+  if (fields.length > 0) for (const [name] of pairs) remove(fields, name);
+  // A list may repeat a name. In an object, `x-a` overrides `X-A` as a second `X-A` would.
+  const isList = Symbol.iterator in input;
+  for (const [name, value] of pairs) {
+    if (!isList) remove(fields, name);
+    append(fields, name, value);
+  }
+  return new HeaderList(fields);
+}
+
+export function changeHeaders(base: HttpHeaders, input: HeadersInput | undefined): HttpHeaders {
+  if (input === undefined) return base;
+  return hasBrand(input, HEADERS) ? (input as HttpHeaders) : mergeHeaders(base, input);
+}
+
+/** Makes headers from any accepted form, and refuses a name or value that could not be sent. */
+export function createHeaders(input?: HeadersInput): HttpHeaders {
+  return changeHeaders(NO_HEADERS, input);
+}
+
+/** For adapters: wraps names and values, in turn, that an HTTP parser has already checked. Bytes are read as Latin-1. */
+export function receivedHeaders(fields: readonly (string | Uint8Array)[]): HttpHeaders {
+  return new HeaderList(fields);
+}

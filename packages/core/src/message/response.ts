@@ -1,0 +1,166 @@
+import { brand, RESPONSE } from '../brand';
+import { attribute, invalidOption, StepwireError } from '../errors';
+import { redactHeaders, shortUrl } from '../redact';
+import type { Connection, Timings } from '../transport/types';
+import { kindOf, messageOf } from '../values';
+import { toBody } from './body-kinds';
+import { standalone } from './bytes';
+import { changeHeaders, createHeaders, NO_HEADERS } from './headers';
+import { parseMediaType } from './media-type';
+import type { Request } from './request';
+import { type Body, type BodyOwner, tooLargeToBuffer } from './response-body';
+import { decodeText } from './text';
+import type { HttpHeaders, HttpResponse, ResponseFields, State } from './types';
+
+/** What is learnt of an exchange while it runs. Every copy of its response sees the latest. */
+export interface Wire {
+  readonly trailers: HttpHeaders;
+  readonly timings: Timings;
+  readonly connection: Connection | undefined;
+}
+
+const NO_WIRE: Wire = { trailers: NO_HEADERS, timings: Object.freeze({}), connection: undefined };
+const NO_REDIRECTS: readonly string[] = Object.freeze([]);
+
+export class Response implements HttpResponse, BodyOwner {
+  readonly status: number;
+  readonly statusText: string;
+  readonly headers: HttpHeaders;
+  readonly url: string;
+  readonly redirects: readonly string[];
+  /** Unset from `createResponse` until a step or adapter returns the response to core. */
+  readonly request: Request;
+  readonly data: unknown;
+  readonly body: Body;
+  readonly decompressed: boolean;
+  readonly maxBuffer: number;
+  readonly wire: Wire;
+
+  constructor(fields: ResponseFields, base?: Response, wire: Wire = base?.wire ?? NO_WIRE) {
+    const { status = base?.status ?? 200, json } = fields;
+    if (!Number.isInteger(status) || status < 0 || status > 999) {
+      throw invalidOption(`a response's status must be a number of three digits, not ${kindOf(status)}`);
+    }
+    let headers = changeHeaders(base?.headers ?? NO_HEADERS, fields.headers);
+    let body = base?.body;
+    if (json !== undefined || 'body' in fields || !body) {
+      const next = toBody(json === undefined ? fields.body : JSON.stringify(json));
+      body = body && body !== next && !next.parent ? next.replaces(body) : next;
+    }
+    if (json !== undefined && !headers.get('content-type')?.includes('json')) {
+      headers = headers.with('content-type', 'application/json');
+    }
+    this.status = status;
+    this.statusText = fields.statusText ?? (status === base?.status ? base.statusText : '');
+    this.headers = headers;
+    this.request = (fields.request ?? base?.request) as Request;
+    this.url = fields.url ?? (base?.url || (fields.request?.url ?? ''));
+    this.redirects = fields.redirects ?? base?.redirects ?? NO_REDIRECTS;
+    this.data = 'data' in fields ? fields.data : json !== undefined ? json : base?.data;
+    this.body = body;
+    this.decompressed = fields.decompressed ?? base?.decompressed ?? false;
+    this.maxBuffer = fields.maxBuffer ?? base?.maxBuffer ?? Number.POSITIVE_INFINITY;
+    this.wire = fields.trailers
+      ? { timings: wire.timings, connection: wire.connection, trailers: createHeaders(fields.trailers) }
+      : wire;
+    body.owner = this;
+  }
+
+  /** The same response as this copy of core's own class. */
+  static from(response: HttpResponse): Response {
+    if (response instanceof Response) return response;
+    const { status, statusText, headers, url, redirects, data, decompressed, maxBuffer, body } = response;
+    const fields = { status, statusText, headers, url, redirects, data, decompressed, maxBuffer };
+    const whole = body.peek();
+    if (whole) void body.cancel();
+    return new Response({ ...fields, body: whole ?? body }, undefined, response);
+  }
+
+  get ok(): boolean {
+    return this.status >= 200 && this.status < 300;
+  }
+
+  get state(): State {
+    return this.request?.state;
+  }
+
+  get attempts(): number {
+    return this.request?.scope?.attempts || 1;
+  }
+
+  get trailers(): HttpHeaders {
+    return this.wire.trailers;
+  }
+
+  get timings(): Timings {
+    return this.wire.timings;
+  }
+
+  get connection(): Connection | undefined {
+    return this.wire.connection;
+  }
+
+  with<U>(changes: ResponseFields<U>): Response & HttpResponse<U> {
+    return new Response(changes, this) as Response & HttpResponse<U>;
+  }
+
+  async bytes(): Promise<Uint8Array> {
+    return standalone(await this.buffer());
+  }
+
+  async text(): Promise<string> {
+    const buffered = this.buffer();
+    const bytes = buffered instanceof Promise ? await buffered : buffered;
+    const charset = parseMediaType(this.headers.get('content-type'))?.parameters.get('charset');
+    try {
+      return decodeText(bytes, charset);
+    } catch (cause) {
+      throw await this.undecodable('the body cannot be held in a string', cause);
+    }
+  }
+
+  async json<J>(): Promise<J> {
+    const text = await this.text();
+    try {
+      return (text === '' ? undefined : JSON.parse(text)) as J;
+    } catch (cause) {
+      throw await this.undecodable('the body is not valid JSON', cause);
+    }
+  }
+
+  buffer(): Uint8Array | Promise<Uint8Array> {
+    const { body, maxBuffer } = this;
+    const buffered = body.buffer(maxBuffer);
+    // Whatever had already arrived has been counted. Do not wait for the rest if the header says that it is too much.
+    if (buffered instanceof Promise && body.transparent && Number(this.headers.get('content-length')) > maxBuffer) {
+      body.finish(tooLargeToBuffer(maxBuffer));
+    }
+    return buffered;
+  }
+
+  claim<E>(error: E): E {
+    return this.request ? attribute(error, this.request, this.request.scope?.sent ?? true, this) : error;
+  }
+
+  toJSON(): object {
+    const headers = redactHeaders(this.headers, this.request?.options.sensitiveHeaders);
+    return { status: this.status, statusText: this.statusText, url: shortUrl(this.url), headers };
+  }
+
+  private async undecodable(what: string, cause: unknown): Promise<StepwireError> {
+    const partial = await this.bytes();
+    return this.claim(new StepwireError('DECODE', `${what} (${messageOf(cause)})`, { cause, partial }));
+  }
+}
+brand(Response, RESPONSE, (response) => response.toJSON());
+
+/**
+ * Makes a response, for a step that answers by itself or for an adapter. The status defaults to 200.
+ *
+ * @example
+ * createResponse({ status: 404, json: { error: 'no such user' } })
+ */
+export function createResponse<T = unknown>(fields: ResponseFields<T> = {}): HttpResponse<T> {
+  const response: HttpResponse = new Response(fields);
+  return response as HttpResponse<T>;
+}

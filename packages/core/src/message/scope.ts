@@ -1,0 +1,22 @@
+import type { OptionRules } from '../options/rules';
+import type { CoreOptions, ResolvedOptions } from '../options/types';
+import type { State } from './types';
+
+/** Something that a call must release however it ends. */
+export interface Resource {
+  cancel(reason?: unknown): unknown;
+}
+
+/** What all requests of one call share. */
+export interface Scope {
+  readonly state: State;
+  readonly signal: AbortSignal;
+  readonly rules: OptionRules;
+  readonly clientOptions: ResolvedOptions;
+  /** The options that the caller passed, unmerged. */
+  readonly callOptions: CoreOptions | undefined;
+  readonly attempts: number;
+  readonly sent: boolean;
+  committed: boolean;
+  own(resource: Resource): void;
+}

@@ -1,0 +1,65 @@
+/** Which step adds which option. It serves messages alone: core gives these names no meaning. */
+const STEP_OPTIONS: Readonly<Record<string, string>> = {
+  'base-url': 'baseUrl',
+  params: 'params pathParams arrayFormat',
+  encode: 'json form multipart',
+  'expect-status': 'expectStatus',
+  schema: 'schema',
+  retry: 'retry',
+  decode: 'decode parseJson decoders into',
+  'max-size': 'maxSize',
+  redirect: 'redirect',
+  compress: 'decompress compressBody',
+  auth: 'auth allowInsecureAuth',
+  progress: 'onUploadProgress onDownloadProgress',
+  cookies: 'cookies',
+  cache: 'cache',
+};
+const ADAPTER_OPTIONS = 'proxy tls http2 socketPath pool family lookup localAddress dispatcher agent';
+
+/** What other clients call our options. */
+const OTHER_NAMES: Readonly<Record<string, string>> = {
+  data: 'json',
+  query: 'params',
+  searchParams: 'params',
+  prefixUrl: 'baseUrl',
+  responseType: 'decode',
+  validateStatus: 'expectStatus',
+  throwHttpErrors: 'expectStatus',
+  maxRedirects: 'redirect',
+  followRedirect: 'redirect',
+  maxContentLength: 'maxSize',
+};
+
+function editDistance(a: string, b: string): number {
+  let row = Array.from({ length: b.length + 1 }, (_, index) => index);
+  for (let i = 0; i < a.length; i++) {
+    const next = [i + 1];
+    for (let j = 0; j < b.length; j++) {
+      const change = (row[j] as number) + (a[i] === b[j] ? 0 : 1);
+      next.push(Math.min(change, (row[j + 1] as number) + 1, (next[j] as number) + 1));
+    }
+    row = next;
+  }
+  return row[b.length] as number;
+}
+
+export function nearest(name: string, candidates: readonly string[]): string | undefined {
+  let best: string | undefined;
+  let least = Math.max(2, name.length / 3) + 0.5;
+  for (const candidate of candidates) {
+    const distance = editDistance(name.toLowerCase(), candidate.toLowerCase());
+    if (distance < least) [best, least] = [candidate, distance];
+  }
+  return best;
+}
+
+export function explainUnknown(name: string, known: readonly string[], adapter: string | undefined): string {
+  const step = Object.keys(STEP_OPTIONS).find((key) => STEP_OPTIONS[key]?.split(' ').includes(name));
+  if (step) return `the option "${name}" needs the ${step} step, which this client lacks; add it with steps or use()`;
+  if (adapter && ADAPTER_OPTIONS.split(' ').includes(name)) {
+    return `the ${adapter} adapter cannot honour the option "${name}"`;
+  }
+  const guess = Object.hasOwn(OTHER_NAMES, name) ? OTHER_NAMES[name] : nearest(name, known);
+  return `unknown option "${name}"; ${guess ? `did you mean "${guess}"?` : 'add the step that declares it'}`;
+}

@@ -1,0 +1,93 @@
+import { invalidOption, isStepwireError } from '../errors';
+import { NO_HEADERS } from '../message/headers';
+import { isPlainObject, kindOf, messageOf } from '../values';
+import { CORE_OPTIONS } from './core-options';
+import { explainUnknown } from './hints';
+import { mergeByKey } from './option';
+import type { Option, ResolvedOptions } from './types';
+
+/** A step or an adapter. */
+export interface Declarer {
+  readonly name: string;
+  readonly options?: object | undefined;
+}
+
+type Values = Record<string, unknown>;
+
+const UNCHECKED: Option<unknown> = {};
+
+/** All options of one pipeline: it checks values and merges them. */
+export class OptionRules {
+  readonly defaults: ResolvedOptions;
+  private readonly rules: Map<string, Option<unknown>> = new Map(Object.entries(CORE_OPTIONS));
+
+  /** Without `strict`, an option that nobody declares passes unchecked. */
+  constructor(
+    declarers: readonly Declarer[],
+    private readonly strict: boolean,
+    private readonly adapterName?: string,
+  ) {
+    const defaults: Values = {};
+    for (const { name: owner, options = {} } of declarers) {
+      for (const [name, rule] of Object.entries(options) as [string, Option<unknown>][]) {
+        if (Object.hasOwn(CORE_OPTIONS, name)) throw invalidOption(`${owner} declares "${name}", an option of core`);
+        if (!isPlainObject(rule)) throw invalidOption(`${owner} must declare "${name}" with option()`);
+        const earlier = this.rules.get(name);
+        // Two steps may share an option, but the second cannot take away its protection.
+        this.rules.set(
+          name,
+          earlier ? { ...earlier, ...rule, sensitive: !!(earlier.sensitive || rule.sensitive) } : rule,
+        );
+        if (rule.default !== undefined) defaults[name] = rule.default;
+      }
+    }
+    this.defaults = this.merge({ headers: NO_HEADERS }, defaults);
+  }
+
+  has(name: string): boolean {
+    return this.rules.has(name);
+  }
+
+  merge(inherited: ResolvedOptions, given: object): ResolvedOptions {
+    const merged: Values = { ...inherited };
+    for (const name in given) {
+      const value = (given as Values)[name];
+      if (value === undefined) continue;
+      const rule = this.rules.get(name) ?? this.unknown(name);
+      if (rule.check) check(name, rule, value);
+      const old = rule.merge ? merged[name] : undefined;
+      if (old === undefined) merged[name] = value;
+      else merged[name] = typeof rule.merge === 'function' ? rule.merge(old, value) : mergeByKey(old, value);
+    }
+    return merged as ResolvedOptions;
+  }
+
+  /** Replaces each sensitive option with its value in `kept`, or removes it. */
+  withoutSensitive(options: ResolvedOptions, kept: object | undefined): ResolvedOptions {
+    const result: Values = { ...options };
+    for (const [name, rule] of this.rules) {
+      if (rule.sensitive && name in result) result[name] = (kept as Values | undefined)?.[name];
+    }
+    return result as ResolvedOptions;
+  }
+
+  private unknown(name: string): Option<unknown> {
+    if (this.strict) throw invalidOption(explainUnknown(name, [...this.rules.keys()], this.adapterName));
+    return UNCHECKED;
+  }
+}
+
+function check(name: string, rule: Option<unknown>, value: unknown): void {
+  let verdict: boolean | string | undefined;
+  try {
+    verdict = rule.check?.(value);
+  } catch (error) {
+    throw isStepwireError(error) ? error : invalidOption(`the option "${name}" is not valid: ${messageOf(error)}`);
+  }
+  if (verdict === false)
+    throw invalidOption(`the option "${name}" cannot be ${rule.sensitive ? 'this value' : kindOf(value)}`);
+  if (typeof verdict === 'string') {
+    const shown = isPlainObject(value) || typeof value === 'string' || rule.sensitive ? '' : `, not ${kindOf(value)}`;
+    throw invalidOption(`the option "${name}" must be ${verdict}${shown}`);
+  }
+}

@@ -1,0 +1,61 @@
+import { MappedBody } from '../message/body-kinds';
+import { ByteList } from '../message/bytes';
+import type { Response } from '../message/response';
+import type { Call } from './call';
+import { applyHook, type Layer } from './layer';
+import type { Step } from './step';
+
+/** How much of an error response is kept when the caller asked for a stream. */
+const MAX_STREAMED_ERROR_BODY = 1024 * 1024;
+
+function watchChunks(step: Step, response: Response): Response {
+  if (!step.onChunk || response.body.peek()?.length === 0) return response;
+  const scratch: Record<string, unknown> = {};
+  return response.with({ body: new MappedBody(response.body, (chunk) => step.onChunk?.(chunk, response, scratch)) });
+}
+
+/** Fires `onHeaders`, and sets up `onChunk`, for each of `steps` in turn. */
+export function bodyHooks(steps: readonly Step[], inner: Layer): Layer {
+  if (steps.length === 0) return inner;
+  const from = (start: number, first: Response, call: Call): Response | Promise<Response> => {
+    let response = first;
+    for (let i = start; i < steps.length; i++) {
+      const step = steps[i] as Step;
+      const result = step.onHeaders ? applyHook(step, 'onHeaders', response, call) : response;
+      if (result instanceof Promise) return result.then((later) => from(i + 1, watchChunks(step, later), call));
+      response = watchChunks(step, result);
+    }
+    return response;
+  };
+  return (request, call) => inner(request, call).then((response) => from(0, response, call));
+}
+
+async function keepStart(response: Response): Promise<Response> {
+  const list = new ByteList();
+  for await (const chunk of response.body) {
+    list.add(chunk.subarray(0, MAX_STREAMED_ERROR_BODY - list.size));
+    if (list.size === MAX_STREAMED_ERROR_BODY) break;
+  }
+  return response.with({ body: list.join() });
+}
+
+/** Counts an attempt. With `stream`, it also reads an error response, so that an error holds no socket. */
+export function attempt(inner: Layer): Layer {
+  return (request, call) => {
+    call.attempts++;
+    const pending = inner(request, call);
+    if (!request.options.stream) return pending;
+    return pending.then((response) => (response.status >= 400 && !response.body.used ? keepStart(response) : response));
+  };
+}
+
+function bufferUnread(response: Response): Response | Promise<Response> {
+  if (response.body.used) return response;
+  const buffered = response.buffer();
+  return buffered instanceof Promise ? buffered.then(() => response) : response;
+}
+
+/** Unless `stream` is set, buffers a body that no step took. */
+export function buffering(inner: Layer): Layer {
+  return (request, call) => (request.options.stream ? inner(request, call) : inner(request, call).then(bufferUnread));
+}

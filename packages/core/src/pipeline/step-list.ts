@@ -1,0 +1,102 @@
+import { invalidOption } from '../errors';
+import { nearest } from '../options/hints';
+import { checkStep, PHASES, type Phase, type Placement, type Step, type StepFunction } from './step';
+
+/** A step as it stands in a client's list. */
+export interface Entry {
+  readonly name: string;
+  readonly phase: Phase;
+  readonly step: Step;
+  readonly before: readonly string[];
+  readonly after: readonly string[];
+  readonly prepended: boolean;
+}
+
+/** A step, a function, or a list of them. */
+export type StepInput = Step | StepFunction | readonly StepInput[];
+
+function names(value: Placement['before']): readonly string[] {
+  return typeof value === 'string' ? [value] : (value ?? []);
+}
+
+function find(list: readonly Entry[], name: string): Entry {
+  const entry = list.find((other) => other.name === name);
+  if (entry) return entry;
+  const known = list.map((other) => other.name);
+  const guess = nearest(String(name), known);
+  throw invalidOption(
+    `no step is named "${name}"; ${guess ? `did you mean "${guess}"?` : `the steps are: ${known.join(', ')}`}`,
+  );
+}
+
+function toEntries(input: StepInput, list: readonly Entry[], phase: Phase, nameForFunction?: string): Entry[] {
+  const taken = new Set(list.map((entry) => entry.name));
+  return ([input] as unknown[]).flat(Number.POSITIVE_INFINITY).map((item) => {
+    let step = item as Step;
+    if (typeof item === 'function') {
+      const base = nameForFunction ?? (item.name || 'anonymous');
+      let name = base;
+      for (let count = 2; taken.has(name); count++) name = `${base}-${count}`;
+      step = { name, around: item as StepFunction };
+    }
+    checkStep(step);
+    const { name } = step;
+    if (taken.has(name)) throw invalidOption(`there is already a step named "${name}"; use replace() to swap it`);
+    taken.add(name);
+    const [before, after] = [names(step.before), names(step.after)];
+    return { name, phase: step.phase ?? phase, step, before, after, prepended: false };
+  });
+}
+
+/** Adds steps last in their phase, or beside the steps named. One without a phase takes that of its neighbour. */
+export function append(list: readonly Entry[], input: StepInput, placement: Placement = {}): Entry[] {
+  const [before, after] = [names(placement.before), names(placement.after)];
+  const anchor = [...after, ...before].map((name) => find(list, name))[0];
+  const added = toEntries(input, list, anchor?.phase ?? 'call').map((entry) => ({
+    ...entry,
+    before: [...entry.before, ...before],
+    after: [...entry.after, ...after],
+  }));
+  const index = anchor ? list.indexOf(anchor) + (after.length > 0 ? 1 : 0) : list.length;
+  return [...list.slice(0, index), ...added, ...list.slice(index)];
+}
+
+export function prepend(list: readonly Entry[], input: StepInput): Entry[] {
+  return [...toEntries(input, list, 'call').map((entry) => ({ ...entry, prepended: true })), ...list];
+}
+
+export function remove(list: readonly Entry[], name: string): Entry[] {
+  const old = find(list, name);
+  return list.filter((entry) => entry !== old);
+}
+
+export function replace(list: readonly Entry[], name: string, input: StepInput): Entry[] {
+  const old = find(list, name);
+  const added = toEntries(input, remove(list, name), old.phase, name);
+  return list.flatMap((entry) =>
+    entry === old ? added.map((each) => ({ ...each, prepended: old.prepended })) : entry,
+  );
+}
+
+/** Running order: by phase, then as listed, moving a step only as far as `before` and `after` demand. */
+export function sort(list: readonly Entry[]): Entry[] {
+  const sorted: Entry[] = [];
+  const place = (entry: Entry, path: readonly Entry[]): void => {
+    if (sorted.includes(entry)) return;
+    if (path.includes(entry)) {
+      throw invalidOption(`before and after form a circle: ${[...path, entry].map(({ name }) => name).join(', ')}`);
+    }
+    for (const outer of list) {
+      if (!entry.after.includes(outer.name) && !outer.before.includes(entry.name)) continue;
+      if (PHASES.indexOf(outer.phase) > PHASES.indexOf(entry.phase)) {
+        throw invalidOption(
+          `"${outer.name}" (phase ${outer.phase}) cannot run before "${entry.name}" (phase ${entry.phase}); give them the same phase`,
+        );
+      }
+      place(outer, [...path, entry]);
+    }
+    sorted.push(entry);
+  };
+  for (const phase of PHASES) for (const entry of list) if (entry.phase === phase) place(entry, []);
+  return sorted;
+}

@@ -1,0 +1,99 @@
+import { invalidOption } from '../errors';
+import type { HttpRequest, HttpResponse } from '../message/types';
+import { nearest } from '../options/hints';
+import type { OptionDeclarations } from '../options/types';
+import { kindOf } from '../values';
+
+/** Outermost first. */
+export const PHASES = ['prepare', 'check', 'call', 'retry', 'read', 'attempt', 'redirect', 'hop', 'send'] as const;
+
+/** Where in the onion a step runs. Most steps need `call` (once), `attempt` (each retry) or `hop` (each exchange). */
+export type Phase = (typeof PHASES)[number];
+
+/** Runs the inner steps. Without an argument it passes the same request on. It may be called any number of times. */
+export type Next = (request?: HttpRequest) => Promise<HttpResponse>;
+
+/** The simplest step: it runs in the `call` phase. */
+export type StepFunction = (request: HttpRequest, next: Next) => HttpResponse | Promise<HttpResponse>;
+
+/** How a step's part in a call ended. A body that failed gives both `response` and `error`. */
+export interface Outcome<O extends object = object> {
+  readonly request: HttpRequest<O>;
+  readonly response?: HttpResponse | undefined;
+  readonly error?: unknown;
+}
+
+/** What a hook gives: a replacement or nothing, now or later. */
+// biome-ignore lint/suspicious/noConfusingVoidType: a hook without a return statement has the type void.
+export type HookResult<T> = T | undefined | void | Promise<T | undefined | void>;
+
+/** Names of steps to run outside of (`before`) or inside of (`after`). */
+export interface Placement {
+  readonly before?: string | readonly string[] | undefined;
+  readonly after?: string | readonly string[] | undefined;
+}
+
+/** A named step. `O` is the options that it adds. */
+export interface Step<O extends object = object> extends Placement {
+  readonly name: string;
+  /** Default: `call`. */
+  readonly phase?: Phase | undefined;
+  readonly options?: OptionDeclarations<O>;
+  /** The whole layer. */
+  around?(request: HttpRequest<O>, next: Next): HttpResponse | Promise<HttpResponse>;
+  /** On the way in. Return a request to change it, or a response to answer at once. */
+  onRequest?(request: HttpRequest<O>): HookResult<HttpRequest | HttpResponse>;
+  /** Once for each attempt, after redirects and before any of the body is read. */
+  onHeaders?(response: HttpResponse<unknown, O>): HookResult<HttpResponse>;
+  /** For each decompressed chunk. `scratch` is this step's own object for this attempt. */
+  onChunk?(
+    chunk: Uint8Array,
+    response: HttpResponse<unknown, O>,
+    scratch: Record<string, unknown>,
+  ): HookResult<Uint8Array | string>;
+  /** On the way out. */
+  onResponse?(response: HttpResponse<unknown, O>): HookResult<HttpResponse>;
+  /** When an inner layer failed. Return a response to recover. */
+  onError?(error: unknown, request: HttpRequest<O>): HookResult<HttpResponse>;
+  /** Exactly once for each time the step was entered, after the body ended, failed or was cancelled. */
+  onEnd?(outcome: Outcome<O>): unknown;
+}
+
+const HOOKS: readonly string[] = ['around', 'onRequest', 'onHeaders', 'onChunk', 'onResponse', 'onError', 'onEnd'];
+
+export function checkStep(step: Step): void {
+  if (typeof step !== 'object' || step === null) {
+    throw invalidOption(`a step must be a function or come from defineStep, not ${kindOf(step)}`);
+  }
+  if (typeof step.name !== 'string' || step.name === '') throw invalidOption('a step needs a name');
+  if (step.phase !== undefined && !PHASES.includes(step.phase)) {
+    throw invalidOption(`the phase of the step "${step.name}" must be one of ${PHASES.join(', ')}`);
+  }
+  for (const [key, value] of Object.entries(step)) {
+    if (HOOKS.includes(key)) {
+      if (value === undefined || typeof value === 'function') continue;
+      throw invalidOption(`${key} of the step "${step.name}" must be a function, not ${kindOf(value)}`);
+    }
+    // A step may carry members of its own, but one that looks like a hook would silently never run.
+    const guess = nearest(key, HOOKS);
+    if (guess || /^on[A-Z]/.test(key)) {
+      const hint = guess ? `did you mean ${guess}?` : `the hooks are ${HOOKS.join(', ')}`;
+      throw invalidOption(`the step "${step.name}" has the unknown hook ${key}; ${hint}`);
+    }
+  }
+}
+
+/**
+ * Names a step, declares the options that it adds, and registers its hooks.
+ *
+ * @example
+ * const tenant = defineStep({
+ *   name: 'tenant',
+ *   options: { tenant: option<string>() },
+ *   onRequest: (request) => request.withHeader('x-tenant', request.options.tenant),
+ * });
+ */
+export function defineStep<O extends object = object>(step: Step<O>): Step<O> {
+  checkStep(step);
+  return step;
+}

@@ -1,0 +1,109 @@
+import { hasBrand, RESPONSE } from '../brand';
+import { invalidOption, StepwireError } from '../errors';
+import type { Request } from '../message/request';
+import type { Response } from '../message/response';
+import { normalizeUrl } from '../message/url';
+import { abortError } from '../pipeline/abort';
+import type { Call } from '../pipeline/call';
+import { kindOf, noop } from '../values';
+import { RunningExchange } from './exchange';
+import type { Adapter } from './types';
+import { meter } from './upload';
+
+/** A larger body is written in pieces even when it is in memory, so that its upload is not timed as a wait for headers. */
+const MAX_SINGLE_WRITE = 1024 * 1024;
+
+/** Gives the request an absolute, normalised URL and its body's `content-type`. */
+export function complete(request: Request, call: Call): Request {
+  let result = request;
+  if (request.url !== call.normalUrl) {
+    call.normalUrl = normalizeUrl(request.url);
+    if (call.normalUrl !== request.url) result = result.with({ url: call.normalUrl });
+  }
+  const type = request.body?.type;
+  return type === undefined || request.headers.has('content-type') ? result : result.withHeader('content-type', type);
+}
+
+function refuseUnsendable(request: Request, adapter: Adapter): void {
+  const { signal, observers } = request.extras;
+  if (signal?.aborted) throw abortError(signal);
+  if (request.url.charCodeAt(request.origin.length) !== 47 || !request.url.startsWith(request.origin)) {
+    throw new StepwireError('INVALID_URL', 'credentials in a URL need the auth step');
+  }
+  if (observers?.some((observer) => observer.checkAddress) && !adapter.supports?.addressCheck) {
+    throw invalidOption(`a step must check the address, and the ${adapter.name} adapter cannot tell it`);
+  }
+}
+
+/** The length to frame the body with, or `undefined` to send it chunked. */
+function framedLength(request: Request, stated: string | null, coding: string | null): number | undefined {
+  const known = request.body ? request.body.length : 0;
+  if (coding !== null) {
+    if (coding.toLowerCase() === 'chunked' && stated === null) return undefined;
+    throw invalidOption('the header "transfer-encoding" can only be "chunked", and not beside "content-length"');
+  }
+  if (stated === null) return known;
+  if (/^\d{1,15}$/.test(stated) && (known === undefined || known === Number(stated))) return Number(stated);
+  const actual = known === undefined ? 'a whole number' : `the body's length, ${known}`;
+  throw invalidOption(`the header "content-length" must be ${actual}; leave it out to have it set`);
+}
+
+/** The request as an adapter takes it: framed by its body alone. */
+function forAdapter(request: Request, exchange: RunningExchange): Request {
+  const { body, headers } = request;
+  const stated = headers.get('content-length');
+  const coding = headers.get('transfer-encoding');
+  const length = framedLength(request, stated, coding);
+  const bare =
+    stated === null && coding === null
+      ? request
+      : request.with({ headers: { 'content-length': undefined, 'transfer-encoding': undefined } });
+  if (!body || (body.bytes && body.bytes.length === length && length <= MAX_SINGLE_WRITE)) return bare;
+  if (body.used && !body.replayable) {
+    throw new StepwireError(
+      'BODY_NOT_REPLAYABLE',
+      'the body is a stream that has already been sent; pass a function that opens a new one each time',
+    );
+  }
+  return bare.with({ body: meter(body, length, exchange) });
+}
+
+/** The centre of the onion: one exchange through the adapter. */
+export function send(given: Request, call: Call): Promise<Response> {
+  return new Promise((resolve, reject) => {
+    let exchange: RunningExchange | undefined;
+    try {
+      call.throwIfOver();
+      const request = complete(given, call);
+      const adapter = request.options.adapter as Adapter;
+      refuseUnsendable(request, adapter);
+      exchange = new RunningExchange(request, call, reject);
+      const outgoing = forAdapter(request, exchange);
+      if (!adapter.supports?.events) {
+        call.sent = true;
+        exchange.sending('headers');
+      }
+      run(adapter, outgoing, exchange, resolve);
+    } catch (error) {
+      if (exchange) exchange.cancel(error);
+      else reject(call.claim(error, given));
+    }
+  });
+}
+
+function run(adapter: Adapter, request: Request, exchange: RunningExchange, resolve: (r: Response) => void): void {
+  try {
+    Promise.resolve(adapter.send(request, exchange)).then(
+      (answer) => {
+        if (!hasBrand(answer, RESPONSE)) {
+          const message = `the ${adapter.name} adapter gave ${kindOf(answer)}; it must give createResponse(…)`;
+          exchange.cancel(new StepwireError('STEP_FAILED', message));
+        } else if (exchange.cancelled) answer.body.cancel().catch(noop);
+        else resolve(exchange.answered(answer));
+      },
+      (error: unknown) => exchange.failed(error),
+    );
+  } catch (error) {
+    exchange.failed(error);
+  }
+}

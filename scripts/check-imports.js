@@ -1,0 +1,43 @@
+// Imports point one way: a package may import core's public entry, libs and its own libraries. Only the
+// client may import steps and adapters. Nothing that `import 'stepwire'` loads at once may need Node.
+import { dirname, relative, resolve, sep } from 'node:path';
+import { importsOf, importsOfFile, packageName } from './imports.js';
+import { root, workspaces } from './workspaces.js';
+
+const all = workspaces();
+const byName = new Map(all.map((each) => [each.manifest.name, each]));
+
+function complain({ file, specifier }, why) {
+  console.error(`${relative(root, file)} imports ${specifier}: ${why}`);
+  process.exitCode = 1;
+}
+
+function fault({ kind, folder }, { file, specifier }) {
+  if (specifier.startsWith('.')) {
+    return resolve(dirname(file), specifier).startsWith(folder + sep) ? undefined : 'it is outside the package';
+  }
+  if (kind === 'core') return 'core has no dependencies';
+  if (!/^@?stepwire/.test(specifier)) return undefined;
+  const target = byName.get(packageName(specifier));
+  if (specifier !== target?.manifest.name) return 'only the public entry of a workspace package may be imported';
+  return kind === 'client' || target.kind === 'core' || target.kind === 'lib'
+    ? undefined
+    : 'only core and libs may be imported';
+}
+
+for (const workspace of all) {
+  for (const found of importsOf(workspace.folder)) {
+    const why = fault(workspace, found);
+    if (why) complain(found, why);
+  }
+}
+
+const loaded = new Set([byName.get('@stepwire/client').entry]);
+for (const file of loaded) {
+  for (const found of importsOfFile(file).filter(({ eager, specifier }) => eager && !specifier.endsWith('.json'))) {
+    const { specifier } = found;
+    if (specifier.startsWith('.')) loaded.add(`${resolve(dirname(file), specifier)}.ts`);
+    else if (byName.has(specifier)) loaded.add(byName.get(specifier).entry);
+    else complain(found, 'the default client must load it lazily');
+  }
+}

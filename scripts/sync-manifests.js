@@ -1,0 +1,69 @@
+// Derives each package's manifest from one base and from what its source imports, and the root's exports from
+// the list of packages. `--check` changes nothing, and fails if anything would change.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join, relative } from 'node:path';
+import { importsOf, packageName } from './imports.js';
+import { readJson, root, workspaces } from './workspaces.js';
+
+const top = readJson(join(root, 'package.json'));
+const all = workspaces();
+const byName = new Map(all.map((each) => [each.manifest.name, each]));
+const entry = (name) => ({ types: `./dist/${name}.d.ts`, default: `./dist/${name}.js` });
+const sorted = (entries) => (entries.length > 0 ? Object.fromEntries(entries.sort()) : undefined);
+
+/** The packages that a package imports. Libs are bundled into it, so what they import counts too. */
+function needs({ folder }) {
+  const names = importsOf(folder)
+    .filter(({ specifier }) => !/^(?:\.|node:)/.test(specifier))
+    .map(({ specifier }) => packageName(specifier));
+  return [
+    ...new Set(names.flatMap((name) => (byName.get(name)?.kind === 'lib' ? [name, ...needs(byName.get(name))] : name))),
+  ];
+}
+
+function manifestOf(workspace) {
+  const { name, version = top.version, description } = workspace.manifest;
+  const groups = { dependencies: [], peerDependencies: [], devDependencies: [] };
+  for (const need of needs(workspace)) {
+    const local = byName.get(need);
+    const peer = top.peerDependencies?.[need];
+    if (local?.kind === 'lib') groups.devDependencies.push([need, '*']);
+    else if (local)
+      groups[local.kind === 'core' ? 'peerDependencies' : 'dependencies'].push([
+        need,
+        `^${local.manifest.version ?? top.version}`,
+      ]);
+    else if (peer) groups.peerDependencies.push([need, peer]);
+    else if (top.dependencies[need]) groups.dependencies.push([need, top.dependencies[need]]);
+    else throw new Error(`${name} imports ${need}; add it to the dependencies of the root package`);
+  }
+  const optional = groups.peerDependencies.filter(([need]) => top.peerDependenciesMeta?.[need]);
+  const links = {
+    ...Object.fromEntries(Object.entries(groups).map(([group, entries]) => [group, sorted(entries)])),
+    peerDependenciesMeta: sorted(optional.map(([need]) => [need, { optional: true }])),
+  };
+  if (workspace.kind === 'lib') return { name, version, description, private: true, type: 'module', ...links };
+  const build = `tsup --config ${relative(workspace.folder, join(root, 'tsup.package.config.js'))}`;
+  const { license, engines } = top;
+  const common = { license, type: 'module', sideEffects: false, engines, exports: entry('index'), files: ['dist'] };
+  return { name, version, description, ...common, scripts: { build, prepack: 'npm run build' }, ...links };
+}
+
+const subpaths = all.filter(({ kind }) => kind !== 'lib' && kind !== 'client').map(({ subpath }) => subpath);
+const exports = {
+  '.': entry('index'),
+  ...Object.fromEntries(subpaths.sort().map((name) => [`./${name}`, entry(name)])),
+  './package.json': './package.json',
+};
+
+for (const [folder, manifest] of [[root, { ...top, exports }], ...all.map((each) => [each.folder, manifestOf(each)])]) {
+  const path = join(folder, 'package.json');
+  const text = `${JSON.stringify(manifest, null, 2)}\n`;
+  if (text === readFileSync(path, 'utf8')) continue;
+  if (process.argv.includes('--check')) {
+    console.error(`${relative(root, path)} is out of date; run npm run sync`);
+    process.exitCode = 1;
+  } else {
+    writeFileSync(path, text);
+  }
+}
