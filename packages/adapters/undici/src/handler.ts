@@ -1,0 +1,146 @@
+import {
+  type BodyWriter,
+  type Connection,
+  createResponse,
+  type HttpHeaders,
+  type HttpRequest,
+  receivedHeaders,
+  StepwireError,
+} from '@stepwire/core';
+import { networkError, truncatedError } from '@stepwire/lib-connect';
+import type { Dispatcher } from 'undici';
+import type { Job } from './job';
+
+/** The connection that a handler's request runs on. */
+export interface Course {
+  readonly connection: Connection | undefined;
+  completed(): void;
+  /** Returns true when the job has been handed to another connection. */
+  failed(job: Job, unsent: boolean): boolean;
+}
+
+type Fields = Record<string, string | string[] | undefined>;
+
+export function dispatchOptions(request: HttpRequest): Dispatcher.DispatchOptions {
+  const { body, origin } = request;
+  let headers = request.headers.toRaw() as string[];
+  if (body && !body.bytes && body.length !== undefined) headers = [...headers, 'content-length', String(body.length)];
+  return {
+    origin,
+    path: request.url.slice(origin.length),
+    method: request.method,
+    headers,
+    // undici takes an async iterable, though its types leave that out.
+    body: body ? (body.bytes ?? (body.open() as never)) : null,
+  };
+}
+
+function refused(error: Error): StepwireError | undefined {
+  const { code } = error as { code?: string };
+  if (code !== 'UND_ERR_INVALID_ARG' && code !== 'UND_ERR_NOT_SUPPORTED') return undefined;
+  return new StepwireError('INVALID_OPTION', `undici cannot send this request: ${error.message}`, { cause: error });
+}
+
+/** Turns undici's callbacks into a response. The two subclasses speak the two forms of its handler API. */
+class Handler {
+  private writer: BodyWriter | undefined;
+  private started = false;
+  private ended = false;
+
+  constructor(
+    private readonly job: Job,
+    private readonly course: Course,
+  ) {}
+
+  protected start(abort: (reason: Error) => void): void {
+    const { exchange, request } = this.job;
+    this.started = true;
+    if (!exchange.cancelled) exchange.connected(this.course.connection);
+    exchange.onCancel(() => abort(new Error('cancelled')));
+    if (!request.body || request.body.bytes) exchange.sent();
+  }
+
+  protected head(status: number, statusText: string, headers: HttpHeaders, resume: () => void): void {
+    if (status < 200) return;
+    this.writer = this.job.exchange.receive(resume);
+    this.job.resolve(createResponse({ status, statusText, headers, body: this.writer.body }));
+    // These have no body. undici fails them when they state the length that one would have had.
+    if (status === 204 || status === 304) this.writer.end();
+  }
+
+  protected data(chunk: Uint8Array): boolean {
+    return (this.writer as BodyWriter).write(chunk);
+  }
+
+  protected end(trailers: HttpHeaders | undefined): void {
+    this.ended = true;
+    this.course.completed();
+    this.writer?.end(trailers);
+  }
+
+  protected fail(error: Error): void {
+    if (this.ended) return;
+    this.ended = true;
+    const refusal = refused(error);
+    if (this.course.failed(this.job, !this.started && !refusal)) return;
+    if (this.writer) this.writer.fail(truncatedError(error));
+    else this.job.reject(refusal ?? networkError(error));
+  }
+}
+
+/** undici 7's own form, with the headers as they came off the socket. */
+export class RawHandler extends Handler {
+  onConnect(abort: (reason: Error) => void): void {
+    this.start(abort);
+  }
+
+  onHeaders(status: number, fields: Buffer[], resume: () => void, statusText: string): boolean {
+    this.head(status, statusText, receivedHeaders(fields), resume);
+    return true;
+  }
+
+  onData(chunk: Buffer): boolean {
+    return this.data(chunk);
+  }
+
+  onComplete(trailers: Buffer[] | null): void {
+    this.end(trailers?.length ? receivedHeaders(trailers) : undefined);
+  }
+
+  onError(error: Error): void {
+    this.fail(error);
+  }
+}
+
+function fromRecord(record: Fields): HttpHeaders {
+  const fields: string[] = [];
+  for (const name in record) {
+    const value = record[name];
+    if (typeof value === 'string') fields.push(name, value);
+    else if (value) for (const item of value) fields.push(name, item);
+  }
+  return receivedHeaders(fields);
+}
+
+/** The form that every dispatcher of undici 7 and 8 takes. */
+export class ControllerHandler extends Handler {
+  onRequestStart(controller: Dispatcher.DispatchController): void {
+    this.start((reason) => controller.abort(reason));
+  }
+
+  onResponseStart(controller: Dispatcher.DispatchController, status: number, fields: Fields, statusText = ''): void {
+    this.head(status, statusText, fromRecord(fields), () => controller.resume());
+  }
+
+  onResponseData(controller: Dispatcher.DispatchController, chunk: Buffer): void {
+    if (!this.data(chunk)) controller.pause();
+  }
+
+  onResponseEnd(_controller: unknown, trailers: Fields | undefined): void {
+    this.end(trailers && fromRecord(trailers));
+  }
+
+  onResponseError(_controller: unknown, error: Error): void {
+    this.fail(error);
+  }
+}

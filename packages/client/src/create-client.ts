@@ -1,0 +1,20 @@
+import { type Adapter, Client, type Options, type OptionsOf, type StepInput } from '@stepwire/core';
+import { type DefaultOptions, defaultSteps } from './default-steps';
+import { type DefaultAdapter, defaultAdapter, defaultHeaders } from './platform';
+
+/**
+ * Makes a client with the default steps and, unless `adapter` says otherwise, the undici adapter.
+ *
+ * @example
+ * const api = createClient({ baseUrl: 'https://api.example.com/v1', auth: { bearer: token } });
+ */
+export function createClient<const S extends readonly StepInput[] = readonly [], A extends Adapter = DefaultAdapter>(
+  options?: Options<DefaultOptions, S, A>,
+): Client<DefaultOptions & OptionsOf<S> & OptionsOf<A>> {
+  const adapter: Adapter = options?.adapter ?? defaultAdapter();
+  const base = new Client({ adapter, steps: defaultSteps(), headers: defaultHeaders });
+  const client = base.extend(options as object);
+  // The base is only a template. Left open, it would keep `close()` from releasing the connections.
+  void base.close();
+  return client as Client<DefaultOptions & OptionsOf<S> & OptionsOf<A>>;
+}

@@ -1,0 +1,15 @@
+export * from '@stepwire/auth';
+export * from '@stepwire/base-url';
+export * from '@stepwire/compress';
+export * from '@stepwire/core';
+export * from '@stepwire/decode';
+export * from '@stepwire/encode';
+export * from '@stepwire/expect-status';
+export * from '@stepwire/max-size';
+export * from '@stepwire/params';
+export * from '@stepwire/redirect';
+export * from '@stepwire/retry';
+export * from '@stepwire/schema';
+export { createClient } from './create-client';
+export type { DefaultOptions } from './default-steps';
+export { type SharedClient, setDefaults, stepwire } from './shared-client';

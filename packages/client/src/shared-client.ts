@@ -1,0 +1,60 @@
+import { type Adapter, type Client, type Methods, type Options, type OptionsOf, StepwireError } from '@stepwire/core';
+import { createClient } from './create-client';
+import type { DefaultOptions } from './default-steps';
+import type { DefaultAdapter } from './platform';
+
+type SharedOptions = DefaultOptions & OptionsOf<DefaultAdapter>;
+
+/** A client whose step list is fixed. */
+export type SharedClient = Omit<Client<SharedOptions>, 'use' | 'prepend' | 'replace' | 'remove'>;
+
+let defaults: object = {};
+let current: Client<SharedOptions> | undefined;
+
+function client(): Client<SharedOptions> {
+  current ??= createClient(defaults);
+  return current;
+}
+
+/** Closes the client in use. The next call makes another, since one module must not be able to end it for all. */
+async function close(): Promise<void> {
+  const old = current;
+  current = undefined;
+  await old?.close();
+}
+
+function forward<F>(target: () => Methods<F>): Methods<F> {
+  const names = ['get', 'head', 'post', 'put', 'patch', 'delete', 'options', 'request'] as const;
+  const call = (name: (typeof names)[number]) => (url: unknown, options: unknown) =>
+    (target()[name] as (url: unknown, options: unknown) => unknown)(url, options);
+  return Object.fromEntries(names.map((name) => [name, call(name)])) as unknown as Methods<F>;
+}
+
+function fixed(): never {
+  throw new StepwireError(
+    'INVALID_OPTION',
+    "the shared client's steps cannot be changed; use stepwire.extend() or createClient()",
+  );
+}
+
+/** A ready client that the whole process shares. `extend()` gives a copy that can take more steps. */
+export const stepwire: SharedClient = Object.freeze({
+  ...forward(client),
+  ...{ use: fixed, prepend: fixed, replace: fixed, remove: fixed },
+  safe: Object.freeze(forward(() => client().safe)),
+  get steps() {
+    return client().steps;
+  },
+  extend: ((options) => client().extend(options)) as SharedClient['extend'],
+  close,
+  [Symbol.asyncDispose]: close,
+});
+
+/** Sets the options of the shared `stepwire` client, in place of any set before. No other client is affected. */
+export function setDefaults<A extends Adapter = DefaultAdapter>(options: Options<DefaultOptions, never, A>): void {
+  if (options?.steps !== undefined) fixed();
+  const next = createClient(options as object);
+  void close();
+  defaults = options;
+  current = next;
+}

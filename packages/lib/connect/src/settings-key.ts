@@ -1,0 +1,26 @@
+const identities = new WeakMap<object, number>();
+let nextIdentity = 0;
+
+/** Plain data counts by its content, and anything else by its identity. */
+function canonical(_key: string, value: unknown): unknown {
+  if (value === null || (typeof value !== 'object' && typeof value !== 'function')) return value;
+  if (Array.isArray(value)) return value;
+  if (Object.getPrototypeOf(value) === Object.prototype) {
+    return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
+  }
+  if (value instanceof Uint8Array) return [...value];
+  if (!identities.has(value)) identities.set(value, nextIdentity++);
+  return ['#', identities.get(value)];
+}
+
+/** Makes the function that gives equal keys to equal values of the options `names`. Calls with one key may share a socket. */
+export function settingsKey<O extends object>(names: readonly (keyof O)[]): (options: O) => string {
+  let last: unknown[] = names.map(() => undefined);
+  let lastKey = JSON.stringify(last);
+  return (options) => {
+    if (names.every((name, index) => options[name] === last[index])) return lastKey;
+    last = names.map((name) => options[name]);
+    lastKey = JSON.stringify(last, canonical);
+    return lastKey;
+  };
+}

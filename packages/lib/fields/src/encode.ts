@@ -1,0 +1,24 @@
+import { type ArrayFormat, type Fields, flatten, leafText } from './flatten';
+
+const UNRESERVED = /^[\w.~-]*$/;
+
+/** Percent-encodes all but RFC 3986's unreserved characters. Half a surrogate pair becomes U+FFFD, as in UTF-8 anywhere. */
+export function encodeText(text: string): string {
+  if (UNRESERVED.test(text)) return text;
+  return encodeURIComponent(text.replace(/\p{Cs}/gu, '\uFFFD')).replace(
+    /[!'()*]/g,
+    (character) => `%${character.charCodeAt(0).toString(16).toUpperCase()}`,
+  );
+}
+
+/** Writes fields as a query string, without the `?`. */
+export function encodeFields(fields: Fields, format: ArrayFormat, option: string): string {
+  let query = '';
+  flatten(fields, format, option, (name, leaf) => {
+    const value = Array.isArray(leaf)
+      ? leaf.map((item) => encodeText(leafText(item, name, option))).join(',')
+      : encodeText(leafText(leaf, name, option));
+    query += `${query === '' ? '' : '&'}${encodeText(name)}=${value}`;
+  });
+  return query;
+}

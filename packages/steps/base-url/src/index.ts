@@ -1,0 +1,40 @@
+import { defineStep, keepsTrust, option, originOf, type Step } from '@stepwire/core';
+import { join } from './join';
+
+/** The options that base-url adds. */
+export interface BaseUrlOptions {
+  /** Goes in front of every relative URL. The client's credentials belong to its origin. */
+  baseUrl: string | URL;
+}
+
+const ABSOLUTE = /^\s*[a-z][a-z\d+.-]*:\/\//i;
+
+/**
+ * Joins a relative URL to `baseUrl`, keeping the base's path and query. A URL on another origin is
+ * sent without the client's credentials and params.
+ *
+ * @example
+ * createClient({ baseUrl: 'https://api.example.com/v1' }).get('/users') // https://api.example.com/v1/users
+ */
+export function baseUrl(base?: string | URL): Step<BaseUrlOptions> {
+  return defineStep<BaseUrlOptions>({
+    name: 'base-url',
+    phase: 'prepare',
+    options: {
+      baseUrl: option({
+        default: base,
+        check: (value) =>
+          ((typeof value === 'string' || value instanceof URL) && originOf(String(value)) !== '') ||
+          'an absolute URL that begins with http:// or https://',
+      }),
+    },
+    onRequest(request) {
+      const { options, clientOptions, url } = request;
+      if (options.baseUrl === undefined) return;
+      const relative = request.origin === '' && !ABSOLUTE.test(url);
+      const joined = relative ? request.with({ url: join(String(options.baseUrl), url) }) : request;
+      const home = originOf(String(clientOptions.baseUrl ?? options.baseUrl));
+      return keepsTrust(home, joined.origin) ? joined : joined.with({ trusted: false });
+    },
+  });
+}

@@ -1,0 +1,58 @@
+/** The data stopped before its format said it would. */
+export class Cut extends Error {}
+
+/** Compressed bytes, with the means to look ahead and to put some back. */
+export class Input {
+  /** What the source threw, as opposed to what is wrong with its bytes. */
+  failure: { error: unknown } | undefined;
+  private readonly source: AsyncIterator<Uint8Array>;
+  private held: Uint8Array | undefined;
+
+  constructor(source: AsyncIterable<Uint8Array>) {
+    this.source = source[Symbol.asyncIterator]();
+  }
+
+  async read(): Promise<Uint8Array | undefined> {
+    const { held } = this;
+    this.held = undefined;
+    try {
+      return held ?? (await this.source.next()).value;
+    } catch (error) {
+      this.failure = { error };
+      throw error;
+    }
+  }
+
+  unread(bytes: Uint8Array): void {
+    if (bytes.length > 0) this.held = this.held ? Buffer.concat([bytes, this.held]) : bytes;
+  }
+
+  /** Takes `count` bytes, or fewer at the end. */
+  async take(count: number): Promise<Buffer> {
+    const parts: Uint8Array[] = [];
+    for (let missing = count; missing > 0; ) {
+      const chunk = await this.read();
+      if (!chunk) break;
+      parts.push(chunk.subarray(0, missing));
+      this.unread(chunk.subarray(missing));
+      missing -= chunk.length;
+    }
+    return Buffer.concat(parts);
+  }
+
+  async takeExactly(count: number): Promise<Buffer> {
+    const bytes = await this.take(count);
+    if (bytes.length < count) throw new Cut();
+    return bytes;
+  }
+
+  async peek(count: number): Promise<Buffer> {
+    const bytes = await this.take(count);
+    this.unread(bytes);
+    return bytes;
+  }
+
+  async close(): Promise<void> {
+    await this.source.return?.();
+  }
+}

@@ -1,0 +1,50 @@
+import { pipeline, Readable } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
+import zlib from 'node:zlib';
+import { createBody, type HttpRequest, type HttpResponse } from '@stepwire/core';
+import type { Coding } from './codings';
+import { createCompressor } from './engines';
+import { inflate } from './inflate';
+
+/** The most that is inflated in one blocking call. */
+const MAX_SYNC_OUTPUT = 256 * 1024;
+const MIN_GZIP_SIZE = 18;
+
+/** A small gzip body that has all arrived needs no stream. Whatever is odd about one is left to the streaming decoder. */
+function gunzipAtOnce(bytes: Uint8Array): Uint8Array | undefined {
+  if (bytes.length < MIN_GZIP_SIZE) return undefined;
+  // The trailer's size may lie, so it only spares zlib its 16 KiB buffer, and the output is bounded too.
+  const size = new DataView(bytes.buffer, bytes.byteOffset).getUint32(bytes.length - 4, true);
+  if (size > MAX_SYNC_OUTPUT) return undefined;
+  try {
+    return zlib.gunzipSync(bytes, { maxOutputLength: MAX_SYNC_OUTPUT, chunkSize: Math.max(size + 1, 1024) });
+  } catch {
+    return undefined;
+  }
+}
+
+export function decompress(response: HttpResponse, codings: readonly Coding[]): HttpResponse {
+  const whole = response.body.peek();
+  if (whole?.length === 0) return response.with({ decompressed: true });
+  const small = whole && codings.length === 1 && codings[0] === 'gzip' ? gunzipAtOnce(whole) : undefined;
+  const body =
+    small ?? codings.reduce<AsyncIterable<Uint8Array>>((input, coding) => inflate(input, coding), response.body);
+  return response.with({ body, decompressed: true });
+}
+
+export async function compressRequest<O extends object>(
+  request: HttpRequest<O>,
+  coding: Coding,
+): Promise<HttpRequest<O>> {
+  const { body } = request;
+  if (!body) return request;
+  // An error of either stream reaches whoever reads the second.
+  const open = (): Readable =>
+    pipeline(Readable.from(body.open(), { objectMode: false }), createCompressor(coding), () => {});
+  // What is in memory keeps a known length, which some servers insist on.
+  const content = body.bytes ? await buffer(open()) : open;
+  return request.with({
+    body: createBody(content, { type: body.type, replayable: body.replayable }),
+    headers: { 'content-encoding': coding, 'content-length': undefined },
+  });
+}

@@ -1,0 +1,28 @@
+import { type HttpResponse, parseMediaType } from '@stepwire/core';
+
+/** `auto` goes by the media type. The others ignore it. */
+export type DecodeMode = 'auto' | 'json' | 'text' | 'bytes';
+
+/** Makes `data` from a body that is not empty. It may be async, and may use `response.text()`. */
+export type Decoder = (bytes: Uint8Array, response: HttpResponse) => unknown;
+
+const JSON_TYPE = /^(?:application\/(?:x-)?json|text\/json|application\/x-amz-json-[\d.]+)$|\+json$/;
+const TEXT_TYPE =
+  /^text\/|\+(?:xml|yaml)$|^application\/(?:x-)?(?:xml|yaml|toml|javascript|ecmascript|ndjson|jsonl|sql|graphql|www-form-urlencoded)$/;
+const COMPRESSED = /gzip|deflate|\bbr\b|zstd/i;
+
+/** Picks by what the response says of itself, never by trying. */
+export function decoderFor(
+  response: HttpResponse,
+  mode: DecodeMode,
+  decoders: Readonly<Record<string, Decoder | undefined>> | undefined,
+): Decoder | Exclude<DecodeMode, 'auto'> {
+  if (mode !== 'auto') return mode;
+  const coding = response.decompressed ? null : response.headers.get('content-encoding');
+  if (coding !== null && COMPRESSED.test(coding)) return 'bytes';
+  const type = parseMediaType(response.headers.get('content-type'))?.essence;
+  if (type === undefined) return 'bytes';
+  const own =
+    decoders && (decoders[type] ?? decoders[type.replace(/^.*\+/, '+')] ?? decoders[type.replace(/\/.*/, '/*')]);
+  return own ?? (JSON_TYPE.test(type) ? 'json' : TEXT_TYPE.test(type) ? 'text' : 'bytes');
+}

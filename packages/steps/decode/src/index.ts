@@ -1,0 +1,76 @@
+import { defineStep, type HttpResponse, option, type Step, StepwireError } from '@stepwire/core';
+import { type DecodeMode, type Decoder, decoderFor } from './choose';
+import { checkSink, holdErrors, pour, type Sink } from './into';
+
+export type { DecodeMode, Decoder, Sink };
+
+/** The options that decode adds. */
+export interface DecodeOptions {
+  /** What `data` becomes. Default: `auto`, which goes by the media type. */
+  decode: DecodeMode;
+  /** Takes the place of `JSON.parse`. */
+  parseJson: (text: string) => unknown;
+  /** Decoders by media type (`application/yaml`), suffix (`+cbor`) or family (`image/*`). */
+  decoders: Readonly<Record<string, Decoder | undefined>>;
+  /** Takes a 2xx body chunk by chunk, in place of `data`. */
+  into: Sink;
+}
+
+/**
+ * Reads the body and sets `data`: parsed JSON, text, or bytes, and `undefined` when there is no body.
+ *
+ * @example
+ * client.get('/ids', { parseJson: (text) => parseWithBigInts(text) })
+ */
+export function decode(mode?: DecodeMode): Step<DecodeOptions> {
+  return defineStep<DecodeOptions>({
+    name: 'decode',
+    phase: 'read',
+    options: {
+      decode: option({
+        default: mode,
+        check: (value) =>
+          ['auto', 'json', 'text', 'bytes'].includes(value as string) || "'auto', 'json', 'text' or 'bytes'",
+      }),
+      parseJson: option({ check: (value) => typeof value === 'function' || 'a function' }),
+      decoders: option({ check: checkDecoders, merge: true }),
+      into: option({ check: checkSink }),
+    },
+    onRequest({ options }) {
+      if (!options.into) return;
+      if (options.stream) throw new StepwireError('INVALID_OPTION', 'into and stream cannot both take the body');
+      holdErrors(options.into);
+    },
+    onResponse(response) {
+      const { into, stream } = response.request.options;
+      if (into && response.ok) return pour(response, into);
+      return stream && response.status < 400 ? response : withData(response);
+    },
+  });
+}
+
+function checkDecoders(value: unknown): true | string {
+  const valid =
+    typeof value === 'object' &&
+    value !== null &&
+    Object.values(value).every((decoder) => decoder === undefined || typeof decoder === 'function');
+  return valid || 'an object of functions, by media type';
+}
+
+async function withData(response: HttpResponse<unknown, DecodeOptions>): Promise<HttpResponse> {
+  const { parseJson = JSON.parse, decode: mode = 'auto', decoders } = response.request.options;
+  const decoder = decoderFor(response, mode, decoders);
+  const content = await (decoder === 'json' || decoder === 'text' ? response.text() : response.bytes());
+  if (content.length === 0) return response;
+  if (decoder === 'text' || decoder === 'bytes') return response.with({ data: content });
+  try {
+    const data = decoder === 'json' ? parseJson(content as string) : await decoder(content as Uint8Array, response);
+    return response.with({ data });
+  } catch (cause) {
+    // A gateway's HTML page under a JSON type must not hide the status, nor a redirect's note its location.
+    if (!response.ok) return response.with({ data: await response.text() });
+    const what = decoder === 'json' ? 'is not valid JSON' : 'was refused by its decoder';
+    const message = `the body ${what} (${(cause as Error)?.message}); decode: 'text' or 'bytes' takes it as it is`;
+    throw new StepwireError('DECODE', message, { response, cause, partial: await response.bytes() });
+  }
+}

@@ -1,0 +1,47 @@
+import { defineStep, option, type Step, StepwireError } from '@stepwire/core';
+
+/** `'any'`, the one status, a list of them, or a function that accepts a status. */
+export type StatusExpectation = 'any' | number | readonly number[] | ((status: number) => boolean);
+
+/** The options that expect-status adds. */
+export interface ExpectStatusOptions {
+  /** Which statuses resolve. Default: those below 400. */
+  expectStatus: StatusExpectation;
+}
+
+/**
+ * Rejects with `STATUS` when the final response's status is not an expected one.
+ *
+ * @example
+ * client.get('/users/7', { expectStatus: [200, 404] })
+ */
+export function expectStatus(expected?: StatusExpectation): Step<ExpectStatusOptions> {
+  return defineStep<ExpectStatusOptions>({
+    name: 'expect-status',
+    phase: 'check',
+    after: 'schema',
+    options: {
+      expectStatus: option({
+        default: expected,
+        check: (value) =>
+          value === 'any' ||
+          typeof value === 'function' ||
+          [value].flat().every(Number.isInteger) ||
+          "'any', a status, a list of statuses or a function",
+      }),
+    },
+    onResponse(response) {
+      if (accepts(response.request.options.expectStatus, response.status)) return;
+      const status = `${response.status} ${response.statusText}`.trim().slice(0, 100);
+      throw new StepwireError('STATUS', `the server answered ${status}; expectStatus sets what is accepted`, {
+        response,
+      });
+    },
+  });
+}
+
+function accepts(expected: StatusExpectation | undefined, status: number): boolean {
+  if (expected === undefined) return status < 400;
+  if (typeof expected === 'function') return expected(status);
+  return expected === 'any' || [expected].flat().includes(status);
+}

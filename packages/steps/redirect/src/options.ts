@@ -1,0 +1,40 @@
+import {
+  checkFields,
+  type HttpRequest,
+  type HttpResponse,
+  mergeByKey,
+  type Option,
+  option,
+  originOf,
+} from '@stepwire/core';
+
+/** How to follow redirects. */
+export interface RedirectSettings {
+  /** The most hops. Default: 10. */
+  limit?: number | undefined;
+  /** Other origins that may get the credentials: a list, a function of the URL, or `true` for all. */
+  trusted?: boolean | readonly string[] | ((url: string) => boolean) | undefined;
+  /** Keeps the method and body on 301, 302 and 303 too. */
+  keepMethod?: boolean | undefined;
+  /** Runs before each hop. It may return another request, or `false` to stop and take the redirect as the response. */
+  onRedirect?: ((next: HttpRequest, response: HttpResponse) => unknown) | undefined;
+}
+
+const checkSettings = checkFields('false or { limit, trusted, keepMethod, onRedirect }', {
+  limit: (value) => (Number.isInteger(value) && (value as number) >= 0) || 'a whole number, 0 or more',
+  trusted: (value) =>
+    typeof value === 'boolean' ||
+    typeof value === 'function' ||
+    (Array.isArray(value) && value.every((item) => typeof item === 'string' && originOf(item) !== '')) ||
+    'true, a function, or a list of origins such as https://example.com',
+  keepMethod: (value) => typeof value === 'boolean' || 'true or false',
+  onRedirect: (value) => typeof value === 'function' || 'a function',
+});
+
+export function redirectOption(defaults: false | RedirectSettings | undefined): Option<false | RedirectSettings> {
+  return option<false | RedirectSettings>({
+    default: defaults,
+    check: (value) => value === false || checkSettings(value),
+    merge: mergeByKey,
+  });
+}

@@ -1,0 +1,67 @@
+import {
+  type HttpRequest,
+  type HttpResponse,
+  keepsTrust,
+  normalizeUrl,
+  originOf,
+  redactUrl,
+  StepwireError,
+} from '@stepwire/core';
+import type { RedirectSettings } from './options';
+
+const STATUSES: readonly number[] = [301, 302, 303, 307, 308];
+const USERINFO = /^(https?:\/\/)([^/?#]*@)?/;
+
+export function isRedirect(response: HttpResponse): boolean {
+  return STATUSES.includes(response.status) && response.headers.has('location');
+}
+
+export function withoutUserinfo(url: string): string {
+  return url.replace(USERINFO, '$1');
+}
+
+function resolve(response: HttpResponse): string {
+  const [location = '', ...others] = response.headers.getAll('location');
+  const refuse = (why: string): StepwireError =>
+    new StepwireError('BAD_REDIRECT', `the redirect to "${redactUrl(location).slice(0, 200)}" ${why}`, { response });
+  if (others.some((other) => other !== location)) throw refuse('comes with a second, different Location');
+  // Each character stands for one byte of the header, whatever encoding the server meant.
+  const escaped = location.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
+  if (!URL.canParse(escaped, response.url)) throw refuse('is not a valid URL');
+  const url = new URL(escaped, response.url);
+  if (url.protocol !== 'http:' && url.protocol !== 'https:') throw refuse('is not to http or https');
+  // URL would re-encode the query, which breaks a signed one.
+  const query = /^[^?#]*(\?[^#]*)/.exec(escaped)?.[1];
+  return normalizeUrl(query === undefined ? url.href : url.href.replace(/[?#].*/, '') + query);
+}
+
+function trusts({ trusted = false }: RedirectSettings, url: string): boolean {
+  if (typeof trusted === 'boolean') return trusted;
+  return typeof trusted === 'function'
+    ? trusted(url) === true
+    : trusted.some((each) => originOf(each) === originOf(url));
+}
+
+/** The request that follows a redirect, by the Fetch standard's "HTTP-redirect fetch". It sends nothing. */
+export function nextRequest(request: HttpRequest, response: HttpResponse, settings: RedirectSettings): HttpRequest {
+  let url = resolve(response);
+  let { headers, method, body } = request;
+  const home = keepsTrust(request.origin, originOf(url));
+  if (!home) headers = headers.with('host', undefined);
+  // Credentials in the URL are those of its origin, so they go on to the next URL there.
+  else if (url === withoutUserinfo(url)) url = url.replace('://', () => `://${USERINFO.exec(request.url)?.[2] ?? ''}`);
+
+  const { status } = response;
+  const becomesGet = status === 303 ? method !== 'HEAD' : status < 303 && method === 'POST';
+  if (becomesGet && !settings.keepMethod) {
+    method = 'GET';
+    body = undefined;
+    for (const [name] of request.headers) {
+      if (name.startsWith('content-') || name === 'transfer-encoding') headers = headers.with(name, undefined);
+    }
+  } else if (body?.used && !body.replayable) {
+    const message = `a ${status} asks for the body again, but it was a stream; pass a function that opens a new one each time`;
+    throw new StepwireError('BODY_NOT_REPLAYABLE', message, { response });
+  }
+  return request.with({ url, method, headers, body, ...(!home && trusts(settings, url) && { trusted: true }) });
+}

@@ -1,0 +1,43 @@
+import { isStepwireError, type StepwireError } from '@stepwire/core';
+import type { RetryOutcome, RetrySettings, RetryVerdict } from './options';
+import { retryAfter } from './retry-after';
+
+const METHODS: readonly string[] = ['GET', 'HEAD', 'OPTIONS'];
+const STATUSES: readonly number[] = [408, 429, 500, 502, 503, 504];
+const TRANSIENT =
+  /^(?:ECONN(?:RESET|REFUSED|ABORTED)|EPIPE|ETIMEDOUT|EAI_AGAIN|E(?:NET|HOST)(?:UNREACH|DOWN)|EADDRNOTAVAIL|FETCH_FAILED)$/;
+const FIRST_DELAY = 300;
+const MAX_DELAY = 30_000;
+const MAX_RETRY_AFTER = 60_000;
+
+function isTransient(error: StepwireError): boolean {
+  if (error.code === 'NETWORK' || error.code === 'PROXY') return TRANSIENT.test(String(error.reason));
+  return error.code === 'TRUNCATED' || error.code === 'TIMEOUT';
+}
+
+/** Whether the call is over, whatever the settings say. */
+export function isFinal({ request, error }: RetryOutcome): boolean {
+  if (!request.repeatable) return true;
+  return isStepwireError(error) && (error.code === 'HALTED' || error.code === 'ABORTED' || error.phase === 'total');
+}
+
+/** The verdict when `when` gives none. */
+export function deservesRetry({ request, response, error }: RetryOutcome, settings: RetrySettings): boolean {
+  if (response) {
+    if (!(settings.statuses ?? STATUSES).includes(response.status)) return false;
+  } else {
+    if (!isStepwireError(error) || !isTransient(error)) return false;
+    if (!error.sent && error.state === request.state) return true;
+  }
+  return (settings.methods ?? METHODS).some((method) => method.toUpperCase() === request.method);
+}
+
+/** How long to wait before the next attempt, or `undefined` when the server asks for too long. */
+export function delayFor(outcome: RetryOutcome, verdict: RetryVerdict, settings: RetrySettings): number | undefined {
+  if (typeof verdict === 'object') return verdict.delay;
+  const asked = outcome.response && retryAfter(outcome.response.headers);
+  if (asked !== undefined) return asked > (settings.maxRetryAfter ?? MAX_RETRY_AFTER) ? undefined : asked;
+  const { delay } = settings;
+  if (delay !== undefined) return typeof delay === 'number' ? delay : delay(outcome.attempt, outcome);
+  return Math.round(Math.min(FIRST_DELAY * 2 ** (outcome.attempt - 1), MAX_DELAY) * (0.75 + Math.random() / 2));
+}
