@@ -61,7 +61,7 @@ export class Invocation {
     const state = options.state ? copyData(options.state) : {};
     this.call = new Call(pipeline.rules, pipeline.options, given, state, lifetime);
     this.request = Request.of(this.call, this.method ?? options.method ?? 'GET', this.url, options);
-    return this.call.run(pipeline.run, this.request);
+    return this.call.run(pipeline.run, this.request, options.stream === true);
   }
 
   private claim(error: StepwireError): StepwireError {

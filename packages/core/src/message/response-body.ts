@@ -41,6 +41,11 @@ export class Body implements ResponseBody {
     return this.parent?.transparent ?? true;
   }
 
+  /** Whether a reader has taken it piece by piece, so that it cannot be buffered. */
+  get taken(): boolean {
+    return this.used && !this.buffering;
+  }
+
   peek(): Uint8Array | undefined {
     return this.whole;
   }

@@ -132,7 +132,7 @@ export class Response implements HttpResponse, BodyOwner {
     const { body, maxBuffer } = this;
     const buffered = body.buffer(maxBuffer);
     // Whatever had already arrived has been counted. Do not wait for the rest if the header says that it is too much.
-    if (buffered instanceof Promise && body.transparent && Number(this.headers.get('content-length')) > maxBuffer) {
+    if (buffered instanceof Promise && body.transparent && this.statedLength() > maxBuffer) {
       body.finish(tooLargeToBuffer(maxBuffer));
     }
     return buffered;
@@ -145,6 +145,11 @@ export class Response implements HttpResponse, BodyOwner {
   toJSON(): object {
     const headers = redactHeaders(this.headers, this.request?.options.sensitiveHeaders);
     return { status: this.status, statusText: this.statusText, url: shortUrl(this.url), headers };
+  }
+
+  private statedLength(): number {
+    const hasNoBody = this.request?.method === 'HEAD' || this.status === 204 || this.status === 304;
+    return hasNoBody ? 0 : Number(this.headers.get('content-length'));
   }
 
   private async undecodable(what: string, cause: unknown): Promise<StepwireError> {

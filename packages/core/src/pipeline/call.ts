@@ -56,7 +56,8 @@ export class Call implements Scope {
     return this.controller.signal;
   }
 
-  run(pipeline: Layer, request: Request): Promise<Response> {
+  /** With `stream`, the call goes on until the response's body has been read or cancelled. */
+  run(pipeline: Layer, request: Request, stream: boolean): Promise<Response> {
     return new Promise((resolve, reject) => {
       this.request = request;
       this.resolve = resolve;
@@ -72,7 +73,7 @@ export class Call implements Scope {
         this.deadline.set(performance.now(), total);
       }
       pipeline(request, this).then(
-        (response) => this.answer(response),
+        (response) => this.answer(response, stream),
         (error: unknown) => this.finish(undefined, this.interruption ?? this.claim(error, request)),
       );
     });
@@ -140,18 +141,20 @@ export class Call implements Scope {
     this.controller?.abort(error);
     if (this.streamed) {
       this.streamed.finish(error);
+      this.release(error);
+      this.stopWatching();
     } else {
       // The steps get one turn of the event loop to unwind. One that hangs cannot hold the caller.
       this.grace = setTimeout(() => this.settle(undefined, error), 0);
     }
   }
 
-  private answer(response: Response): void {
+  private answer(response: Response, stream: boolean): void {
     const { body } = response;
     if (this.interruption) {
       body.finish(this.interruption);
       this.finish(undefined, this.interruption);
-    } else if (!this.request.options.stream || body.finished || body.peek()) {
+    } else if (!stream || body.finished || body.peek()) {
       body.finish();
       this.finish(response);
     } else {

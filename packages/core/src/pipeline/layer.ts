@@ -4,6 +4,7 @@ import type { Request } from '../message/request';
 import type { Response } from '../message/response';
 import type { Resource } from '../message/scope';
 import { isThenable, noop } from '../values';
+import { inBackground } from './background';
 import type { Call } from './call';
 import { acceptRequest, acceptResponse } from './results';
 import type { Next, Step } from './step';
@@ -28,11 +29,13 @@ function around(step: Step, inner: Layer): Layer {
     // handled, except the one that the step hands straight back.
     let passed: Promise<Response> | undefined;
     let returned = false;
-    const next: Next = (given = request) => {
+    const next: Next = (given = request, how = undefined) => {
       passed?.catch(noop);
       try {
+        const accepted = acceptRequest(given, step.name, request, call);
+        if (how?.background) return inBackground(inner, accepted, call);
         call.throwIfOver();
-        passed = inner(acceptRequest(given, step.name, request, call), call);
+        passed = inner(accepted, call);
       } catch (error) {
         passed = Promise.reject(call.claim(error, request));
       }

@@ -50,7 +50,7 @@ export function attempt(inner: Layer): Layer {
 }
 
 function bufferUnread(response: Response): Response | Promise<Response> {
-  if (response.body.used) return response;
+  if (response.body.taken) return response;
   const buffered = response.buffer();
   return buffered instanceof Promise ? buffered.then(() => response) : response;
 }

@@ -10,8 +10,12 @@ export const PHASES = ['prepare', 'check', 'call', 'retry', 'read', 'attempt', '
 /** Where in the onion a step runs. Most steps need `call` (once), `attempt` (each retry) or `hop` (each exchange). */
 export type Phase = (typeof PHASES)[number];
 
-/** Runs the inner steps. Without an argument it passes the same request on. It may be called any number of times. */
-export type Next = (request?: HttpRequest) => Promise<HttpResponse>;
+/**
+ * Runs the inner steps. Without an argument it passes the same request on. It may be called any number of times.
+ * Core cancels that work when the call ends, unless it is `background` work: that has its own timers and a copy
+ * of `state`, ignores the caller's signal, and its response's body is for the step to read or cancel.
+ */
+export type Next = (request?: HttpRequest, how?: { readonly background?: boolean }) => Promise<HttpResponse>;
 
 /** The simplest step: it runs in the `call` phase. */
 export type StepFunction = (request: HttpRequest, next: Next) => HttpResponse | Promise<HttpResponse>;

@@ -1,6 +1,7 @@
 import { isStepwireError, StepwireError } from '@stepwire/core';
 
 interface SystemError {
+  name?: string;
   code?: unknown;
   message?: string;
   reason?: string;
@@ -40,7 +41,8 @@ export function networkError(cause: unknown): StepwireError {
   // Node reports a name with several addresses as an AggregateError with no message.
   const attempts = error.errors?.length ? error.errors : [error];
   const { code } = attempts.find((each) => each.code === 'ECONNREFUSED') ?? attempts[0] ?? error;
-  const name = typeof code === 'string' ? code : 'UNKNOWN';
+  // undici 7 loses the code of its parser's errors.
+  const name = typeof code === 'string' ? code : error.name === 'HTTPParserError' ? 'HPE_INVALID' : 'UNKNOWN';
   if (TLS_CODE.test(name)) {
     return new StepwireError('TLS', `TLS failed: ${explainTls(name, error)}`, { cause, reason: name });
   }
