@@ -1,0 +1,73 @@
+// Compiled as ESM and as CommonJS against the installed package, and never run.
+import { createClient, defineStep, type HttpResponse, isStepwireError, option, stepwire } from 'stepwire';
+import { maxSize } from 'stepwire/max-size';
+import { z } from 'zod';
+
+type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
+/** `typeOf(value).is<T>(true)` compiles only when the type is exactly `T`, so `any` does not pass. */
+declare function typeOf<A>(value: A): { is<B>(same: Same<A, B>): void };
+declare const url: string;
+
+const User = z.object({ id: z.number() });
+const tenant = defineStep({
+  name: 'tenant',
+  options: { tenant: option<string>() },
+  onRequest(request) {
+    typeOf(request.options.tenant).is<string | undefined>(true);
+  },
+});
+const region = defineStep({ name: 'region', options: { region: option<'eu' | 'us'>() } });
+
+// Exported, so that the compiler must be able to name their types in a user's declarations.
+export const client = createClient({ baseUrl: url, retry: 2, tls: { ca: '' } }).replace('max-size', maxSize(1));
+export const extended = createClient().use(tenant).prepend(region);
+
+export function unknownOptionsAreRefused() {
+  // @ts-expect-error unknown on a client
+  createClient({ baseURL: url });
+  // @ts-expect-error unknown on a call
+  client.get(url, { retries: 1 });
+  // @ts-expect-error unknown on the shared client
+  stepwire.post(url, { jsno: {} });
+  // @ts-expect-error unknown inside an option
+  client.get(url, { timeout: { totl: 1 } });
+  // @ts-expect-error unknown beside a schema
+  client.get(url, { schema: User, retries: 1 });
+  // @ts-expect-error unknown beside steps
+  createClient({ steps: [tenant], tenent: 'a' });
+  // @ts-expect-error the wrong kind
+  client.get(url, { maxSize: '1mb' });
+}
+
+export async function aSchemaTypesData() {
+  typeOf((await client.get(url)).data).is<unknown>(true);
+  typeOf((await client.get(url, { schema: User })).data).is<{ id: number }>(true);
+  typeOf((await extended.post(url, { schema: User.transform(({ id }) => id), tenant: 'a' })).data).is<number>(true);
+  const result = await client.safe.get(url, { schema: User });
+  if (result.ok) typeOf(result.response.data).is<{ id: number }>(true);
+  else typeOf(result.error.sent).is<boolean>(true);
+}
+
+export function stepsAddTypedOptions() {
+  extended.get(url, { tenant: 'a', region: 'eu', maxSize: 1 });
+  extended.extend({ tenant: 'b' }).safe.get(url, { region: 'us' });
+  createClient().use([tenant, region]).get(url, { tenant: 'a', region: 'eu' });
+  createClient({ steps: [tenant, region], tenant: 'a' }).get(url, { region: 'eu' });
+  client.get(url, { steps: [tenant], tenant: 'a' });
+  // @ts-expect-error the step is not installed
+  client.get(url, { tenant: 'a' });
+  // @ts-expect-error the wrong kind, after use()
+  extended.get(url, { region: 'moon' });
+  // @ts-expect-error the wrong kind, beside steps
+  createClient({ steps: [tenant], tenant: 1 });
+  const logged = createClient().use((request, next) => next(request.withHeader('x-url', request.url)));
+  // @ts-expect-error a function step adds no options
+  logged.get(url, { tenant: 'a' });
+}
+
+export function errorsNarrow(error: unknown) {
+  if (isStepwireError(error, 'STATUS')) typeOf(error.response.status).is<number>(true);
+  if (isStepwireError(error, 'TOO_LARGE')) typeOf(error.limit).is<number>(true);
+  if (isStepwireError(error, 'NETWORK')) typeOf(error.reason).is<string>(true);
+  if (isStepwireError(error)) typeOf(error.response).is<HttpResponse | undefined>(true);
+}
