@@ -17,12 +17,23 @@ function refuse(option: string, name: string, problem: string): StepwireError {
   return new StepwireError('INVALID_OPTION', `"${shown}" in ${option} ${problem}`);
 }
 
+/** The `check` of an option that takes `Fields`. */
 export function checkFieldList(value: unknown): true | string {
-  const isPairs = Array.isArray(value) && value.every((pair) => Array.isArray(pair) && pair.length === 2);
-  const isObject = typeof value === 'object' && value !== null && !Array.isArray(value) && !isFile(value);
-  return isPairs || isObject || 'an object, a URLSearchParams or a list of [name, value] pairs';
+  const valid = Array.isArray(value)
+    ? value.every((pair) => Array.isArray(pair) && pair.length === 2)
+    : typeof value === 'object' && value !== null && !isFile(value) && hasEntries(value);
+  return valid || 'an object, a URLSearchParams or a list of [name, value] pairs';
 }
 
+/** False for a Promise, a RegExp or an iterator, which would give no fields, or give them only once. */
+function hasEntries(value: object): boolean {
+  if (Symbol.iterator in value) return 'get' in value;
+  return (
+    Object.prototype.toString.call(value) === '[object Object]' || (Object.keys(value).length > 0 && !('then' in value))
+  );
+}
+
+/** The top-level names and values, in order. */
 export function entriesOf(fields: Fields): (readonly [string, unknown])[] {
   return Symbol.iterator in fields ? [...(fields as Iterable<[string, unknown]>)] : Object.entries(fields);
 }
@@ -39,7 +50,8 @@ function isFile(value: object): boolean {
 }
 
 function isContainer(value: unknown): value is object {
-  return typeof value === 'object' && value !== null && !isFile(value) && !hasToJson(value);
+  if (typeof value !== 'object' || value === null || isFile(value) || hasToJson(value)) return false;
+  return Array.isArray(value) || value instanceof Set || hasEntries(value);
 }
 
 function hasToJson(value: object): value is { toJSON(): unknown } {

@@ -22,6 +22,7 @@ const checkKeys: OptionCheck = checkFields(EXPECTED, {
 });
 
 export function checkCredentials(value: unknown): boolean | string | undefined {
+  if (value === '') return `${EXPECTED}; it is empty`;
   if (value === false || typeof value === 'string') return true;
   const verdict = checkKeys(value);
   if (verdict !== true) return verdict;

@@ -44,8 +44,8 @@ export function auth(defaults?: AuthOption): Step<AuthOptions> {
     around(given, next) {
       const request = withUrlCredentials(given);
       const { auth } = request.options;
-      // The call's own auth beats a header, and a header beats the client's auth.
-      const yields = auth === request.clientOptions.auth && request.headers.has('authorization');
+      // Strongest first: the call's auth, the call's header, the URL, the client's auth, the client's header.
+      const yields = auth === request.clientOptions.auth && hasOwnHeader(request);
       if (yields || typeof auth !== 'function')
         return authorize(request, yields ? undefined : (auth as Credentials), next);
       return Promise.resolve(auth(request)).then((credentials) => authorize(request, checked(credentials), next));
@@ -53,11 +53,17 @@ export function auth(defaults?: AuthOption): Step<AuthOptions> {
   });
 }
 
+/** Whether `authorization` was set for this call, rather than inherited from the client. */
+function hasOwnHeader({ headers, clientOptions }: AuthRequest): boolean {
+  const value = headers.get('authorization');
+  return value !== null && value !== clientOptions.headers.get('authorization');
+}
+
 function withUrlCredentials(request: AuthRequest): AuthRequest {
   const found = request.url.includes('@') ? takeUserinfo(request.url) : undefined;
   if (!found) return request;
   const bare = request.with({ url: found.url });
-  return bare.headers.has('authorization') ? bare : bare.withHeader('authorization', found.authorization);
+  return hasOwnHeader(bare) ? bare : bare.withHeader('authorization', found.authorization);
 }
 
 function checked(credentials: Credentials | undefined): Credentials | undefined {
@@ -66,8 +72,9 @@ function checked(credentials: Credentials | undefined): Credentials | undefined 
   throw new StepwireError('INVALID_OPTION', `what the auth function gives must be ${verdict}`);
 }
 
-function authorize(request: AuthRequest, credentials: Credentials | undefined, next: Next): Promise<HttpResponse> {
-  if (request.options.allowInsecureAuth === false && request.url.startsWith('http:')) {
+function authorize(given: AuthRequest, credentials: Credentials | undefined, next: Next): Promise<HttpResponse> {
+  const request = credentials === false && !hasOwnHeader(given) ? given.withHeader('authorization', undefined) : given;
+  if (request.options.allowInsecureAuth === false && request.origin.startsWith('http:')) {
     if (credentials || request.headers.has('authorization')) {
       throw new StepwireError('INSECURE_AUTH', 'credentials would go over plain http, and allowInsecureAuth is false');
     }

@@ -1,5 +1,5 @@
 import { defineStep, keepsTrust, option, originOf, type Step } from '@stepwire/core';
-import { join } from './join';
+import { join, withUserinfoOf } from './join';
 
 /** The options that base-url adds. */
 export interface BaseUrlOptions {
@@ -16,13 +16,13 @@ const ABSOLUTE = /^\s*[a-z][a-z\d+.-]*:\/\//i;
  * @example
  * createClient({ baseUrl: 'https://api.example.com/v1' }).get('/users') // https://api.example.com/v1/users
  */
-export function baseUrl(base?: string | URL): Step<BaseUrlOptions> {
+export function baseUrl(defaultBase?: string | URL): Step<BaseUrlOptions> {
   return defineStep<BaseUrlOptions>({
     name: 'base-url',
     phase: 'prepare',
     options: {
       baseUrl: option({
-        default: base,
+        default: defaultBase,
         check: (value) =>
           ((typeof value === 'string' || value instanceof URL) && originOf(String(value)) !== '') ||
           'an absolute URL that begins with http:// or https://',
@@ -31,8 +31,11 @@ export function baseUrl(base?: string | URL): Step<BaseUrlOptions> {
     onRequest(request) {
       const { options, clientOptions, url } = request;
       if (options.baseUrl === undefined) return;
-      const relative = request.origin === '' && !ABSOLUTE.test(url);
-      const joined = relative ? request.with({ url: join(String(options.baseUrl), url) }) : request;
+      const base = String(options.baseUrl);
+      let joined = request;
+      if (request.origin === '' && !ABSOLUTE.test(url)) joined = request.with({ url: join(base, url) });
+      // A link that the API gave, such as a next page, needs the base's login as much as a path does.
+      else if (keepsTrust(originOf(base), request.origin)) joined = request.with({ url: withUserinfoOf(base, url) });
       const home = originOf(String(clientOptions.baseUrl ?? options.baseUrl));
       return keepsTrust(home, joined.origin) ? joined : joined.with({ trusted: false });
     },

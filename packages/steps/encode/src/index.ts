@@ -19,6 +19,9 @@ export interface EncodeOptions {
   arrayFormat: ArrayFormat;
 }
 
+/** Kinds whose content `JSON.stringify` drops without a word. */
+const OPAQUE = /^(?:Promise|Map|Set|FormData|URLSearchParams|Blob|File|ReadableStream)$/;
+
 /**
  * Turns `json` or `form` into the body. It runs once, so every retry and redirect sends the same bytes.
  *
@@ -49,6 +52,10 @@ function refuseSecondBody(bodies: Record<string, unknown>): void {
 }
 
 function stringify(value: unknown): string {
+  const kind = Object.prototype.toString.call(value).slice(8, -1);
+  if (OPAQUE.test(kind) && !('toJSON' in (value as object))) {
+    throw new StepwireError('INVALID_OPTION', `json cannot be a ${kind}, which would be sent as {}`);
+  }
   let text: string | undefined;
   try {
     text = JSON.stringify(value);

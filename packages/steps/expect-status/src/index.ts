@@ -26,7 +26,7 @@ export function expectStatus(expected?: StatusExpectation): Step<ExpectStatusOpt
         check: (value) =>
           value === 'any' ||
           typeof value === 'function' ||
-          [value].flat().every(Number.isInteger) ||
+          [value].flat().every(isStatus) ||
           "'any', a status, a list of statuses or a function",
       }),
     },
@@ -38,6 +38,10 @@ export function expectStatus(expected?: StatusExpectation): Step<ExpectStatusOpt
       });
     },
   });
+}
+
+function isStatus(value: unknown): boolean {
+  return Number.isInteger(value) && (value as number) >= 100 && (value as number) <= 999;
 }
 
 function accepts(expected: StatusExpectation | undefined, status: number): boolean {

@@ -24,7 +24,7 @@ function fillSegment(segment: string, values: PathParams): string {
     return plus ? text.split('/').map(encodeText).join('/') : encodeText(text);
   });
   // Encoding cannot save these: servers and URL alike read %2E%2E as "..".
-  if (filled !== segment && /(?:^|\/)\.\.?(?:\/|$)/.test(filled)) {
+  if (filled !== segment && /(?:^|\/)(?:\.|%2e){1,2}(?:\/|$)/i.test(filled)) {
     throw new StepwireError('INVALID_OPTION', `pathParams would put a "." or ".." segment in place of "${segment}"`);
   }
   return filled;

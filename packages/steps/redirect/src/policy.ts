@@ -42,14 +42,26 @@ function trusts({ trusted = false }: RedirectSettings, url: string): boolean {
     : trusted.some((each) => originOf(each) === originOf(url));
 }
 
-/** The request that follows a redirect, by the Fetch standard's "HTTP-redirect fetch". It sends nothing. */
-export function nextRequest(request: HttpRequest, response: HttpResponse, settings: RedirectSettings): HttpRequest {
+/**
+ * The request that follows a redirect, by the Fetch standard's "HTTP-redirect fetch". It sends nothing.
+ * `home` is the origin on which the chain began.
+ */
+export function nextRequest(
+  request: HttpRequest,
+  response: HttpResponse,
+  settings: RedirectSettings,
+  home: string,
+): HttpRequest {
   let url = resolve(response);
   let { headers, method, body } = request;
-  const home = keepsTrust(request.origin, originOf(url));
-  if (!home) headers = headers.with('host', undefined);
-  // Credentials in the URL are those of its origin, so they go on to the next URL there.
-  else if (url === withoutUserinfo(url)) url = url.replace('://', () => `://${USERINFO.exec(request.url)?.[2] ?? ''}`);
+  const origin = originOf(url);
+  const stays = keepsTrust(request.origin, origin);
+  // A chain that has met only trusted origins may bring the credentials back to their own.
+  const trusted = stays || (request.trusted && keepsTrust(home, origin)) || trusts(settings, url);
+  if (!stays) headers = headers.with('host', undefined);
+  // Credentials in the URL go wherever the others do.
+  if (trusted && url === withoutUserinfo(url))
+    url = url.replace('://', () => `://${USERINFO.exec(request.url)?.[2] ?? ''}`);
 
   const { status } = response;
   const becomesGet = status === 303 ? method !== 'HEAD' : status < 303 && method === 'POST';
@@ -63,5 +75,5 @@ export function nextRequest(request: HttpRequest, response: HttpResponse, settin
     const message = `a ${status} asks for the body again, but it was a stream; pass a function that opens a new one each time`;
     throw new StepwireError('BODY_NOT_REPLAYABLE', message, { response });
   }
-  return request.with({ url, method, headers, body, ...(!home && trusts(settings, url) && { trusted: true }) });
+  return request.with({ url, method, headers, body, ...(trusted && { trusted }) });
 }
