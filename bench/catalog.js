@@ -1,0 +1,41 @@
+/** Each client's file in clients/ and its settings. `target` is the most CPU that stepwire may use, as a ratio to it. */
+export const CLIENTS = {
+  stepwire: { file: 'stepwire' },
+  'stepwire+10': { file: 'stepwire', steps: 10 },
+  dispatch: { file: 'dispatch' },
+  'undici.request': { file: 'undici', target: 1.1 },
+  'undici+interceptors': { file: 'undici', intercept: true, target: 1 },
+  fetch: { file: 'fetch', target: 1 / 3 },
+  ofetch: { file: 'ofetch', target: 1 / 3 },
+  axios: { file: 'axios', target: 1 / 5 },
+  got: { file: 'got', target: 1 / 5 },
+  ky: { file: 'ky', target: 1 / 5 },
+  'undici.stream': { file: 'undici-stream', streamsOnly: true },
+};
+
+const load = (title, path, rest) => ({
+  kind: 'load',
+  title,
+  path,
+  server: 'http',
+  inFlight: 50,
+  warmUp: 6000,
+  ...rest,
+});
+
+/** `kind` names the file in workers/ that runs it. `flat` names a workload whose cost this one's should equal. */
+export const WORKLOADS = {
+  get: load('small JSON GET', 'small', { targets: true }),
+  post: load('1 kB JSON POST', 'post', { targets: true }),
+  gzip: load('4 kB of gzipped JSON', 'gzip', { targets: true }),
+  '1mb': load('1 MB of JSON', '1mb', { inFlight: 2, warmUp: 40 }),
+  '10mb': load('10 MB of JSON', '10mb', { inFlight: 2, warmUp: 6, flat: { with: '1mb', per: 'byte' } }),
+  tls: load('small JSON GET over TLS', 'small', { server: 'tls' }),
+  h2: load('small JSON GET over HTTP/2', 'small', { server: 'h2' }),
+  'get-1': load('small JSON GET', 'small', { inFlight: 1 }),
+  'get-500': load('small JSON GET', 'small', { inFlight: 500, flat: { with: 'get', per: 'request' } }),
+  cold: { kind: 'cold', title: 'cold start', server: 'http' },
+  down: { kind: 'stream', title: '1 GiB down', server: 'http' },
+  up: { kind: 'stream', title: '1 GiB up', server: 'sink', upload: true },
+  heap: { kind: 'heap', title: 'heap over mixed calls', server: 'http' },
+};

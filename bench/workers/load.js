@@ -1,0 +1,40 @@
+import { checkDocument, POSTED } from '../payloads.js';
+
+const MAX_CALLS = 500_000;
+
+/** Warms a client up, and gives a function that measures one turn. */
+export async function prepare(open, { path, inFlight, turnMs, warmUp }) {
+  const client = await open();
+  const call = path === 'post' ? () => client.post(path, POSTED) : (page) => client.get(path, { page });
+  const latencies = new Float64Array(MAX_CALLS);
+
+  async function drive(limit, ms) {
+    const end = performance.now() + ms;
+    let calls = 0;
+    async function lane() {
+      for (let start = performance.now(); calls < limit && start < end; ) {
+        const index = calls++;
+        checkDocument(await call(index), path);
+        const now = performance.now();
+        latencies[index] = now - start;
+        start = now;
+      }
+    }
+    await Promise.all(Array.from({ length: inFlight }, lane));
+    return calls;
+  }
+
+  // A count and not a time, so that a slow client gets as much optimising as a fast one.
+  await drive(warmUp, 15_000);
+  return async () => {
+    // Reopens connections that closed while the other clients had their turns.
+    await drive(inFlight * 2, 1000);
+    const before = process.cpuUsage();
+    const start = performance.now();
+    const calls = await drive(MAX_CALLS, turnMs);
+    const seconds = (performance.now() - start) / 1000;
+    const { user, system } = process.cpuUsage(before);
+    const p99 = latencies.subarray(0, calls).sort()[Math.ceil(calls * 0.99) - 1];
+    return { cpu: (user + system) / calls, rate: calls / seconds, p99 };
+  };
+}

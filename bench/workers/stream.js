@@ -1,0 +1,27 @@
+import { GIB } from '../payloads.js';
+
+async function* zeros(size) {
+  const chunk = Buffer.alloc(2 ** 16);
+  for (let sent = 0; sent < size; sent += chunk.length) yield chunk;
+}
+
+/** Times 1 GiB in one direction. A small transfer comes first, so that loading code does not count as growth. */
+export async function prepare(open, { upload }) {
+  const client = await open();
+  async function download(path) {
+    let bytes = 0;
+    await client.download(path, (chunk) => {
+      bytes += chunk.length;
+    });
+    return bytes;
+  }
+  await (upload ? client.upload('count', zeros(2 ** 20)) : download('1mb'));
+  return async () => {
+    const rss = process.memoryUsage.rss();
+    const start = performance.now();
+    const bytes = upload ? (await client.upload('count', zeros(GIB))).bytes : await download('gib');
+    const ms = performance.now() - start;
+    if (bytes !== GIB) throw new Error(`moved ${bytes} bytes, not ${GIB}`);
+    return { ms, growth: (process.resourceUsage().maxRSS * 1024 - rss) / 2 ** 20 };
+  };
+}
