@@ -67,7 +67,15 @@ function undo(response: HttpResponse): HttpResponse | Promise<HttpResponse> {
   if (codings.length === 0) return response;
   if (codings.length > MAX_CODINGS) {
     const message = `the body has ${codings.length} stacked codings, and the limit is ${MAX_CODINGS}; decompress: false takes it as it is`;
-    throw new StepwireError('DECODE', message, { response, limit: MAX_CODINGS });
+    return response.with({ body: refuse(response, message) });
   }
   return zlib ? zlib.decompress(response, codings) : loadZlib().then(({ decompress }) => decompress(response, codings));
+}
+
+/** Fails at the first byte, so that a HEAD, a 304 or a redirect is not failed for a body that nobody gets. */
+// biome-ignore lint/correctness/useYield: the body is either empty or refused.
+async function* refuse(response: HttpResponse, message: string): AsyncGenerator<Uint8Array> {
+  for await (const chunk of response.body) {
+    if (chunk.length > 0) throw new StepwireError('DECODE', message, { response, limit: MAX_CODINGS });
+  }
 }

@@ -1,4 +1,4 @@
-import type { Input } from './input';
+import { Cut, type Input } from './input';
 
 const FRAME = 0xfd2fb528;
 const SKIPPABLE = 0x184d2a5;
@@ -33,6 +33,8 @@ export async function* zstdFrames(input: Input): AsyncGenerator<Pick<Input, 'rea
     } else if (magic === FRAME || (magic === undefined && start[0] === 0x28)) {
       const bytes = frameBytes(input);
       yield { read: async () => (await bytes.next()).value, unread: (rest) => input.unread(rest) };
+    } else if (magic === undefined && (start[0] as number) >> 4 === 5 && start[1] === 0x2a) {
+      throw new Cut();
     } else if (first) {
       throw new Error('it does not begin as zstd does');
     } else {

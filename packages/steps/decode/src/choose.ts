@@ -11,6 +11,12 @@ const TEXT_TYPE =
   /^text\/|\+(?:xml|yaml)$|^application\/(?:x-)?(?:xml|yaml|toml|javascript|ecmascript|ndjson|jsonl|sql|graphql|www-form-urlencoded)$/;
 const COMPRESSED = /gzip|deflate|\bbr\b|zstd/i;
 
+/** The most specific match. Media types have no case (RFC 9110, section 8.3.1), and some are registered with capitals. */
+function ownDecoder(type: string, decoders: Readonly<Record<string, Decoder | undefined>>): Decoder | undefined {
+  const byName = new Map(Object.entries(decoders).map(([name, decoder]) => [name.toLowerCase(), decoder]));
+  return byName.get(type) ?? byName.get(type.replace(/^.*\+/, '+')) ?? byName.get(type.replace(/\/.*/, '/*'));
+}
+
 /** Picks by what the response says of itself, never by trying. */
 export function decoderFor(
   response: HttpResponse,
@@ -22,7 +28,6 @@ export function decoderFor(
   if (coding !== null && COMPRESSED.test(coding)) return 'bytes';
   const type = parseMediaType(response.headers.get('content-type'))?.essence;
   if (type === undefined) return 'bytes';
-  const own =
-    decoders && (decoders[type] ?? decoders[type.replace(/^.*\+/, '+')] ?? decoders[type.replace(/\/.*/, '/*')]);
+  const own = decoders && ownDecoder(type, decoders);
   return own ?? (JSON_TYPE.test(type) ? 'json' : TEXT_TYPE.test(type) ? 'text' : 'bytes');
 }

@@ -64,8 +64,8 @@ async function withData(response: HttpResponse<unknown, DecodeOptions>): Promise
   if (content.length === 0) return response;
   if (decoder === 'text' || decoder === 'bytes') return response.with({ data: content });
   try {
-    const data = decoder === 'json' ? parseJson(content as string) : await decoder(content as Uint8Array, response);
-    return response.with({ data });
+    const data = decoder === 'json' ? parseJson(content as string) : decoder(content as Uint8Array, response);
+    return response.with({ data: await data });
   } catch (cause) {
     // A gateway's HTML page under a JSON type must not hide the status, nor a redirect's note its location.
     if (!response.ok) return response.with({ data: await response.text() });

@@ -17,9 +17,10 @@ interface Outlet {
 }
 
 export function checkSink(value: unknown): true | string {
-  const sink = value as Partial<NodeWritable & WritableStream> | null;
-  const valid =
-    typeof sink === 'function' || typeof sink?.getWriter === 'function' || typeof sink?.write === 'function';
+  const sink = value as Record<string, unknown> | null;
+  const has = (method: string): boolean => typeof sink?.[method] === 'function';
+  // A file handle and a stream's writer have `write` too, but never call back.
+  const valid = typeof value === 'function' || has('getWriter') || ['write', 'end', 'once'].every(has);
   return valid || 'a function or a writable stream';
 }
 

@@ -1,4 +1,4 @@
-import { isStepwireError, type StepwireError } from '@stepwire/core';
+import { isStepwireError, StepwireError } from '@stepwire/core';
 import type { RetryOutcome, RetrySettings, RetryVerdict } from './options';
 import { retryAfter } from './retry-after';
 
@@ -32,12 +32,19 @@ export function deservesRetry({ request, response, error }: RetryOutcome, settin
   return (settings.methods ?? METHODS).some((method) => method.toUpperCase() === request.method);
 }
 
+/** Anything else would silently end the retries, or run them with no wait. */
+function usable(delay: unknown, what: string): number {
+  if (typeof delay === 'number' && delay >= 0) return delay;
+  throw new StepwireError('INVALID_OPTION', `${what} must be a number of milliseconds, 0 or more`);
+}
+
 /** How long to wait before the next attempt, or `undefined` when the server asks for too long. */
 export function delayFor(outcome: RetryOutcome, verdict: RetryVerdict, settings: RetrySettings): number | undefined {
-  if (typeof verdict === 'object') return verdict.delay;
+  if (typeof verdict === 'object') return usable(verdict.delay, 'the delay that retry.when returns');
   const asked = outcome.response && retryAfter(outcome.response.headers);
   if (asked !== undefined) return asked > (settings.maxRetryAfter ?? MAX_RETRY_AFTER) ? undefined : asked;
   const { delay } = settings;
-  if (delay !== undefined) return typeof delay === 'number' ? delay : delay(outcome.attempt, outcome);
+  if (typeof delay === 'number') return delay;
+  if (delay) return usable(delay(outcome.attempt, outcome), 'what retry.delay returns');
   return Math.round(Math.min(FIRST_DELAY * 2 ** (outcome.attempt - 1), MAX_DELAY) * (0.75 + Math.random() / 2));
 }

@@ -10,7 +10,7 @@ function parseDate(text: string | null): number {
 
 /** The wait that `Retry-After` asks for, in milliseconds, or `undefined` when it is absent or makes no sense. */
 export function retryAfter(headers: HttpHeaders): number | undefined {
-  const value = headers.getAll('retry-after')[0];
+  const value = headers.getAll('retry-after')[0]?.trim();
   if (value === undefined) return undefined;
   if (/^\d+(?:\.\d+)?$/.test(value)) return Number(value) * 1000;
   // A date is on the server's clock.
