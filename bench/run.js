@@ -40,6 +40,7 @@ async function main() {
   const machine = `Node ${version}, ${availableParallelism()} × ${cpus()[0]?.model}`;
   console.log(`${machine}; ${peers.join(', ')}`);
   console.log(`Medians of ${flags.rounds} rounds. A ratio is the median of per-round ratios (lowest–highest).`);
+  if (flags.smoke) console.log('Smoke run: nothing is warmed up, so ignore the figures and the verdicts.');
 
   const { origins, sizes, certificate } = await startServers();
   const results = new Map();

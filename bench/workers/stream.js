@@ -18,10 +18,18 @@ export async function prepare(open, { upload }) {
   await (upload ? client.upload('count', zeros(2 ** 20)) : download('1mb'));
   return async () => {
     const rss = process.memoryUsage.rss();
+    // Sampled, because on Linux maxRSS starts from the size of the parent process.
+    let peak = rss;
+    const sample = () => {
+      peak = Math.max(peak, process.memoryUsage.rss());
+    };
+    const timer = setInterval(sample, 5);
     const start = performance.now();
     const bytes = upload ? (await client.upload('count', zeros(GIB))).bytes : await download('gib');
     const ms = performance.now() - start;
+    clearInterval(timer);
+    sample();
     if (bytes !== GIB) throw new Error(`moved ${bytes} bytes, not ${GIB}`);
-    return { ms, growth: (process.resourceUsage().maxRSS * 1024 - rss) / 2 ** 20 };
+    return { ms, growth: (peak - rss) / 2 ** 20 };
   };
 }
