@@ -1,5 +1,5 @@
+export type { CallOptions, Methods, Options, OptionsOf, SafeResult, SafeSend, Send, StepInfo } from './client/client';
 export { Client } from './client/client';
-export type { CallOptions, Methods, Options, OptionsOf, SafeResult, SafeSend, Send, StepInfo } from './client/types';
 export type { ErrorCode, ErrorDetails, SchemaIssue, TimeoutPhase } from './errors';
 export { halt, isStepwireError, StepwireError } from './errors';
 export { createRequest } from './message/create-request';

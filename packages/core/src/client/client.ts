@@ -1,86 +1,112 @@
-import { invalidOption } from '../errors';
-import { Pipeline } from '../pipeline/pipeline';
-import type { Placement } from '../pipeline/step';
-import * as list from '../pipeline/step-list';
-import { Lifetime } from './lifetime';
-import { type AnyOptions, Invocation, reshape } from './perform';
-import type { ClientConstructor, Client as ClientType, Methods, StepInfo } from './types';
+import type { StepwireError } from '../errors';
+import type { HttpResponse } from '../message/types';
+import type { CoreOptions, Option, WithOptions } from '../options/types';
+import type { Phase, Placement } from '../pipeline/step';
+import type { StepInput } from '../pipeline/step-list';
+import type { Adapter } from '../transport/types';
+import { StepClient } from './step-client';
 
-type Method<R> = (url: string | URL, options?: AnyOptions) => Promise<R>;
+type Intersection<U> = (U extends unknown ? (value: U) => void : never) extends (value: infer I) => void ? I : never;
 
-function methods<R>(run: (invocation: Invocation) => Promise<R>): Methods<Method<R>> {
-  const method =
-    (name?: string): Method<R> =>
-    (url, options) =>
-      run(new Invocation(name, url, options));
-  return {
-    get: method('GET'),
-    head: method('HEAD'),
-    post: method('POST'),
-    put: method('PUT'),
-    patch: method('PATCH'),
-    delete: method('DELETE'),
-    options: method('OPTIONS'),
-    request: method(),
-  };
+type Declared<S> = S extends readonly (infer Item)[]
+  ? StepInput extends Item
+    ? object
+    : Declared<Item>
+  : S extends { readonly options?: infer D }
+    ? { [K in keyof NonNullable<D>]: NonNullable<D>[K] extends Option<infer T> ? T : never }
+    : object;
+
+/** The options that a step, an adapter or a list of steps adds. */
+export type OptionsOf<S> = [Declared<S>] extends [never] ? object : Intersection<Declared<S>> & object;
+
+/** The part of a Standard Schema that gives `data` its type. */
+export interface Typed<T> {
+  readonly '~standard': { readonly types?: { readonly output: T } | undefined };
 }
 
-class StepClient {
-  #pipeline: Pipeline;
-  readonly #lifetime: Lifetime;
+/** The options of a client or a call: core's, those in `O`, and those that `steps` and `adapter` add. */
+export type Options<O, S = readonly StepInput[], A = Adapter> = CoreOptions &
+  WithOptions<O> & {
+    /** Steps to add, each last in its phase. Their options can be set in this same object. */
+    steps?: S | undefined;
+    /** The transport. */
+    adapter?: A | undefined;
+  } & NoInfer<WithOptions<OptionsOf<S> & OptionsOf<A>>>;
 
-  constructor(options: AnyOptions, parent?: Pipeline) {
-    const base = parent ?? (options?.adapter && new Pipeline([], options.adapter, []));
-    if (!base) throw invalidOption('a Client needs the option "adapter"; createClient() comes with one');
-    const { steps: _steps, adapter: _adapter, ...values } = options ?? {};
-    this.#pipeline = reshape(base, options).withOptions(values);
-    this.#lifetime = new Lifetime(this.#pipeline.adapter);
-    Object.assign(
-      this,
-      methods((invocation) => invocation.send(this.#pipeline, this.#lifetime)),
-      { safe: methods((invocation) => invocation.sendSafely(this.#pipeline, this.#lifetime)) },
-    );
-  }
+/** The options of one call. A `schema` fixes `T`. */
+export type CallOptions<O, T = unknown, S = readonly StepInput[], A = Adapter> = Options<O, S, A> &
+  ('schema' extends keyof O ? { schema?: Typed<T> | undefined } : unknown);
 
-  get steps(): StepInfo[] {
-    return this.#pipeline.sorted.map(({ name, phase }) => ({ name, phase }));
-  }
+/** What a `safe` method resolves to. */
+export type SafeResult<T = unknown> =
+  | { readonly ok: true; readonly response: HttpResponse<T>; readonly error?: undefined }
+  | { readonly ok: false; readonly error: StepwireError; readonly response?: undefined };
 
-  use(step: list.StepInput, placement?: Placement): this {
-    return this.#change(list.append(this.#pipeline.listed, step, placement));
-  }
+/** Makes a call, and resolves to its response. */
+export type Send<O> = <
+  T = unknown,
+  const S extends readonly StepInput[] = readonly StepInput[],
+  A extends Adapter = Adapter,
+>(
+  url: string | URL,
+  options?: CallOptions<O, T, S, A>,
+) => Promise<HttpResponse<T>>;
 
-  prepend(step: list.StepInput): this {
-    return this.#change(list.prepend(this.#pipeline.listed, step));
-  }
+/** Makes a call, and never rejects. */
+export type SafeSend<O> = <
+  T = unknown,
+  const S extends readonly StepInput[] = readonly StepInput[],
+  A extends Adapter = Adapter,
+>(
+  url: string | URL,
+  options?: CallOptions<O, T, S, A>,
+) => Promise<SafeResult<T>>;
 
-  replace(name: string, step: list.StepInput): this {
-    return this.#change(list.replace(this.#pipeline.listed, name, step));
-  }
-
-  remove(name: string): this {
-    return this.#change(list.remove(this.#pipeline.listed, name));
-  }
-
-  extend(options: AnyOptions = {}): StepClient {
-    return new StepClient(options, this.#pipeline);
-  }
-
-  close(): Promise<void> {
-    return this.#lifetime.close();
-  }
-
-  [Symbol.asyncDispose](): Promise<void> {
-    return this.close();
-  }
-
-  #change(listed: readonly list.Entry[]): this {
-    this.#pipeline = this.#pipeline.withSteps(listed);
-    return this;
-  }
+/** One function for each common method, and `request` for any other. */
+export interface Methods<F> {
+  readonly get: F;
+  readonly head: F;
+  readonly post: F;
+  readonly put: F;
+  readonly patch: F;
+  readonly delete: F;
+  readonly options: F;
+  readonly request: F;
 }
 
-export type Client<O extends object = object> = ClientType<O>;
+/** A step's place in the pipeline. */
+export interface StepInfo {
+  readonly name: string;
+  readonly phase: Phase;
+}
+
+/** A list of steps, an adapter, and options for both. `O` is the options that they add. */
+export interface Client<O extends object = object> extends Methods<Send<O>>, AsyncDisposable {
+  /** The same methods, resolving to `{ ok, response }` or `{ ok, error }`. */
+  readonly safe: Methods<SafeSend<O>>;
+  /** The steps in running order, outermost first. */
+  readonly steps: readonly StepInfo[];
+  /** Adds steps last in their phase, or beside a named step. It changes this client and returns it. */
+  use<const S extends StepInput>(step: S, placement?: Placement): Client<O & OptionsOf<S>>;
+  /** Adds steps first in their phase. Their `onHeaders` and `onChunk` run before all others. */
+  prepend<const S extends StepInput>(step: S): Client<O & OptionsOf<S>>;
+  /** Puts steps in the place of the named one. */
+  replace<const S extends StepInput>(name: string, step: S): Client<O & OptionsOf<S>>;
+  remove(name: string): Client<O>;
+  /** An independent copy that shares the connections. */
+  extend<const S extends readonly StepInput[] = readonly [], A extends Adapter = Adapter>(
+    options?: Options<O, S, A>,
+  ): Client<O & OptionsOf<S> & OptionsOf<A>>;
+  /** Waits for what is in flight, then releases the connections that no other client uses. */
+  close(): Promise<void>;
+}
+
+/** The type of the `Client` class. */
+export interface ClientConstructor {
+  new <const S extends readonly StepInput[] = readonly [], A extends Adapter = Adapter>(
+    options: Options<object, S, A> & { adapter: A },
+  ): Client<OptionsOf<S> & OptionsOf<A>>;
+}
 
 /** A client with no steps of its own. `createClient` gives one with the default steps. */
 export const Client = StepClient as unknown as ClientConstructor;

@@ -7,8 +7,8 @@ import { Call } from '../pipeline/call';
 import type { Pipeline } from '../pipeline/pipeline';
 import { append, type StepInput } from '../pipeline/step-list';
 import { copyData, isPlainObject, kindOf, messageOf } from '../values';
+import type { Options, SafeResult } from './client';
 import type { Lifetime } from './lifetime';
-import type { Options, SafeResult } from './types';
 
 export type AnyOptions = Options<object>;
 
