@@ -1,8 +1,10 @@
 import type { Socket } from 'node:net';
 import type { Connection } from '@stepwire/core';
+import { readPastWriteErrors } from '@stepwire/lib-connect';
 import type { Dispatcher } from 'undici';
 // undici's entry loads fetch, WebSocket and the mocks, and installs a global dispatcher. None of that is wanted.
 import Client from 'undici/lib/dispatcher/client.js';
+import { disguiseContinue } from './continue';
 import { ControllerHandler, type Course, dispatchOptions, RawHandler } from './handler';
 import type { Job } from './job';
 
@@ -35,6 +37,7 @@ export class Link implements Course {
   private readonly closed: Promise<void>;
   private reused = false;
   private handedOver = false;
+  private awaitingHead = false;
 
   constructor(
     private readonly pool: LinkOwner,
@@ -42,6 +45,12 @@ export class Link implements Course {
   ) {
     this.first = pool.describe(socket, 'http/1.1', false);
     this.again = { ...this.first, reused: true };
+    const read = socket.read.bind(socket);
+    socket.read = (size): Buffer | null => {
+      const chunk: Buffer | null = read(size);
+      if (chunk && this.awaitingHead) this.awaitingHead = disguiseContinue(chunk);
+      return chunk;
+    };
     this.client = new Client(pool.origin, {
       // Core owns the timers.
       headersTimeout: 0,
@@ -71,6 +80,8 @@ export class Link implements Course {
   }
 
   send(job: Job): void {
+    if (job.request.body) readPastWriteErrors(this.socket);
+    this.awaitingHead = true;
     // Without a fixed server name, undici reconnects whenever the host header changes.
     const options = Object.assign(dispatchOptions(job.request), { servername: 'fixed' });
     this.client.dispatch(options, new Handler(job, this) as Dispatcher.DispatchHandler);
@@ -78,7 +89,9 @@ export class Link implements Course {
 
   completed(): void {
     this.reused = true;
-    this.pool.release(this);
+    // A server that answered before it had the whole body may never read the rest.
+    if (this.socket.writableLength > 0) void this.destroy();
+    else this.pool.release(this);
   }
 
   failed(job: Job, unsent: boolean): boolean {

@@ -48,3 +48,13 @@ test('a header that undici cannot send is named', async () => {
   const error = await failure(createClient().get((await serve()).url, { headers: { upgrade: 'x' } }));
   expect(error).toMatchObject({ code: 'INVALID_OPTION', sent: false, message: expect.stringContaining('upgrade') });
 });
+
+test.each([0, 20])('a 100 Continue that was not asked for is passed over (%i ms ahead)', async (delay) => {
+  const interim = 'HTTP/1.1 100 Continue\r\n\r\n';
+  const { url } = await serveRaw((socket) => {
+    if (delay > 0) socket.write(interim, () => setTimeout(() => socket.write(interim + OK), delay));
+    else socket.write(interim + OK);
+  });
+  const client = createClient({ retry: false, decode: 'text' });
+  expect([(await client.post(url, { body: 'x' })).data, (await client.get(url)).data]).toEqual(['ok', 'ok']);
+});

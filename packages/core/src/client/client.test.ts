@@ -118,6 +118,21 @@ describe('extend and close', () => {
     expect([parent.steps.length - child.steps.length, server.connections()]).toEqual([1, 1]);
   });
 
+  test('a copy with a baseUrl on another origin inherits no credentials', async () => {
+    const [home, other] = [await serve(), await serve()];
+    const headers = { 'x-api-key': 'k', 'x-a': '1' };
+    const parent = createClient({ baseUrl: home.url, auth: { bearer: 't' }, params: { key: 'k' }, headers });
+    await parent.extend({ baseUrl: `${home.url}/v2` }).get('/');
+    await parent.extend({ baseUrl: other.url }).remove('retry').get('/');
+    await parent.extend({ baseUrl: other.url, auth: 'own' }).get('/');
+    const seen = ({ url, headers }) => [url, headers.authorization, headers['x-api-key'], headers['x-a']];
+    expect([...home.requests, ...other.requests].map(seen)).toEqual([
+      ['/v2/?key=k', 'Bearer t', 'k', '1'],
+      ['/', undefined, undefined, '1'],
+      ['/', 'own', undefined, '1'],
+    ]);
+  });
+
   test('the connections go when the last relative closes', async () => {
     const server = await serve();
     const parent = createClient();

@@ -30,7 +30,7 @@ export class StepClient {
   readonly #lifetime: Lifetime;
 
   constructor(options: AnyOptions, parent?: Pipeline) {
-    const base = parent ?? (options?.adapter && new Pipeline([], options.adapter, []));
+    const base = parent ?? (options?.adapter && new Pipeline([], options.adapter));
     if (!base) throw invalidOption('a Client needs the option "adapter"; createClient() comes with one');
     const { steps: _steps, adapter: _adapter, ...values } = options ?? {};
     this.#pipeline = reshape(base, options).withOptions(values);

@@ -1,5 +1,6 @@
 import { invalidOption, isStepwireError } from '../errors';
 import { NO_HEADERS } from '../message/headers';
+import { keepsTrust, originOf } from '../message/url';
 import { isPlainObject, kindOf, messageOf } from '../values';
 import { CORE_OPTIONS } from './core-options';
 import { explainUnknown } from './hints';
@@ -69,6 +70,14 @@ export class OptionRules {
       if (rule.sensitive && name in result) result[name] = (kept as Values | undefined)?.[name];
     }
     return result as ResolvedOptions;
+  }
+
+  /** Whether `given` takes the client to another origin than the one that its credentials were given for. */
+  movesHome(inherited: ResolvedOptions, given: object): boolean {
+    return [...this.rules].some(([name, { home }]) => {
+      const [from, to] = [(inherited as Values)[name], (given as Values)[name]];
+      return home && from !== undefined && to !== undefined && !keepsTrust(originOf(`${from}`), originOf(`${to}`));
+    });
   }
 
   private unknown(name: string): Option<unknown> {

@@ -10,6 +10,8 @@ export interface Option<T> {
   merge?: boolean | { join(inherited: T, given: T): T }['join'];
   /** Marks a credential. Core removes it from `request.options` when the request leaves its origin. */
   sensitive?: boolean;
+  /** Marks the URL that the client's credentials belong to. `extend` leaves them behind when it moves to another origin. */
+  home?: boolean;
   /** The value when neither the client nor the call gives one. */
   default?: T | undefined;
 }

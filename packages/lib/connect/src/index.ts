@@ -7,3 +7,4 @@ export function loadDialer(): Promise<typeof import('./dialer')> {
   return import('./dialer');
 }
 export type { Dialer } from './dialer';
+export { readPastWriteErrors } from './early-response';

@@ -23,6 +23,7 @@ export function baseUrl(defaultBase?: string | URL): Step<BaseUrlOptions> {
     options: {
       baseUrl: option({
         default: defaultBase,
+        home: true,
         check: (value) =>
           ((typeof value === 'string' || value instanceof URL) && originOf(String(value)) !== '') ||
           'an absolute URL that begins with http:// or https://',
