@@ -1,0 +1,30 @@
+import type { BodyInput, HttpRequest } from '@stepwire/core';
+import { processHeaders } from './headers';
+import { misbehaved, type Run } from './run';
+
+const ENCODED = ['json', 'form', 'multipart'];
+
+async function processBody(run: Run, request: HttpRequest): Promise<HttpRequest> {
+  const options: Readonly<Record<string, unknown>> = request.options;
+  const name = ENCODED.find((option) => options[option] !== undefined);
+  const body = request.body === options.body ? request.body : request.body?.source;
+  const given = name ? options[name] : body;
+  const value = await run.process('processRequestBody', given);
+  if (value === given) return request;
+  if (!name) return request.with({ body: value as BodyInput | undefined });
+  // Merging skips `undefined`, so the caller's value would be sent after all.
+  if (value === undefined) throw misbehaved('processRequestBody', `give a value when the option "${name}" is set`);
+  return request.with({ options: { [name]: value } });
+}
+
+/** Runs the callbacks of the way in. */
+export async function processRequest(run: Run, first: HttpRequest): Promise<HttpRequest> {
+  await run.init(first);
+  const url = await run.process('processRequestUrl', first.url);
+  if (typeof url !== 'string' && !(url instanceof URL)) {
+    throw misbehaved('processRequestUrl', 'give a string or a URL as its value');
+  }
+  const moved = url === first.url ? first : first.with({ url });
+  const headers = await processHeaders(run, 'processRequestHeaders', moved.headers);
+  return processBody(run, moved.with({ headers }));
+}
