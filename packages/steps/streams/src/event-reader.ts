@@ -1,0 +1,73 @@
+import { type HttpResponse, parseMediaType, StepwireError } from '@stepwire/core';
+import type { EventSourceMessage } from 'eventsource-parser';
+import { LineSplitter } from './line-splitter';
+import { textPieces } from './text-pieces';
+
+/** One event of a `text/event-stream`. */
+export interface ServerSentEvent {
+  /** The `event` field, or `message`. */
+  readonly type: string;
+  /** The `data` fields, joined with line feeds. */
+  readonly data: string;
+  /** The last `id` that the server gave, in this event or an earlier one. Empty when there is none. */
+  readonly id: string;
+}
+
+/** What outlives a connection. */
+export interface Position {
+  /** Absent until the server has given one. */
+  id?: string;
+  /** Milliseconds to wait before reconnecting. */
+  delay: number;
+}
+
+function refuseOtherTypes(response: HttpResponse): void {
+  const type = parseMediaType(response.headers.get('content-type'))?.essence;
+  if (type === 'text/event-stream') return;
+  const message = `the response is not an event stream: it has status ${response.status} and ${type ?? 'no content-type'}, not text/event-stream`;
+  throw new StepwireError('DECODE', message, { response });
+}
+
+/** The events of one response (HTML standard, "Interpreting an event stream"). An unfinished last one is dropped. */
+export async function* readEvents(
+  response: HttpResponse,
+  position: Position,
+  limit: number,
+): AsyncGenerator<ServerSentEvent, void> {
+  refuseOtherTypes(response);
+  const { createParser } = await import('eventsource-parser');
+  const parsed: EventSourceMessage[] = [];
+  const parser = createParser({
+    onEvent: (message) => parsed.push(message),
+    onRetry(delay: number): void {
+      position.delay = delay;
+    },
+  });
+  // The parser gets whole lines. Left to itself, it holds back an event that ends in a CR, and its
+  // size limit depends on where the chunks were cut.
+  let size = 0;
+  const splitter = new LineSplitter({
+    bareCr: true,
+    checkLength(length: number): void {
+      if (size + length <= limit) return;
+      const message = `an event is longer than the ${limit} characters that maxEventLength allows`;
+      throw new StepwireError('TOO_LARGE', message, { response, limit });
+    },
+  });
+  for await (const piece of textPieces(response.body, { reader: new TextDecoder() })) {
+    for (const line of splitter.push(piece)) {
+      if (line.startsWith(':')) continue;
+      if (line !== '') {
+        size += line.length;
+        parser.feed(`${line}\n`);
+        continue;
+      }
+      size = 0;
+      // The parser forgets the id of a block without data. One more, empty, data line makes it report every block.
+      parser.feed('data:\n\n');
+      const { id, event = 'message', data } = parsed.pop() as EventSourceMessage;
+      if (id !== undefined) position.id = id;
+      if (data !== '') yield { type: event, data: data.slice(0, -1), id: position.id ?? '' };
+    }
+  }
+}

@@ -1,0 +1,4 @@
+export type { ServerSentEvent } from './event-reader';
+export { type LineOptions, lines, ndjson } from './lines';
+export { type SseOptions, sse } from './sse';
+export { type WritableBody, type WritableBodyOptions, writableBody } from './writable-body';

@@ -1,0 +1,83 @@
+import { type HttpResponse, parseMediaType, StepwireError } from '@stepwire/core';
+import { leavable } from './leavable';
+import { lengthLimit } from './length-limit';
+import { LineSplitter } from './line-splitter';
+import { textPieces } from './text-pieces';
+
+/** The options of `lines` and `ndjson`. */
+export interface LineOptions {
+  /** The most characters that a line may have, without its end. Default: 16,777,216. */
+  maxLineLength?: number | undefined;
+}
+
+const SKIP: unique symbol = Symbol('skip');
+type Convert<T> = (line: string, number: number) => T | typeof SKIP;
+
+/**
+ * The lines of a streamed or buffered response, without their LF or CRLF. Leaving the loop releases the connection.
+ *
+ * @example
+ * for await (const line of lines(await client.get('/log', { stream: true }))) console.log(line);
+ */
+export function lines(response: HttpResponse, options: LineOptions = {}): AsyncIterableIterator<string> {
+  return eachLine(response, options, (line) => line);
+}
+
+/**
+ * The values of a response that has one JSON text on each line. Blank lines are skipped. `T` is not checked.
+ *
+ * @example
+ * for await (const row of ndjson<Row>(await client.get('/export', { stream: true }))) save(row);
+ */
+export function ndjson<T = unknown>(response: HttpResponse, options: LineOptions = {}): AsyncIterableIterator<T> {
+  return eachLine<T>(response, options, (line, number) => {
+    if (line.trim() === '') return SKIP;
+    try {
+      return (parseJsonOf(response) ?? JSON.parse)(line) as T;
+    } catch (cause) {
+      const message = `line ${number} is not valid JSON (${(cause as Error)?.message}); lines() takes it as it is`;
+      throw new StepwireError('DECODE', message, { response, cause });
+    }
+  });
+}
+
+/** The decode step's `parseJson`, so that big integers are read here as they are in `data`. */
+function parseJsonOf(response: HttpResponse): ((text: string) => unknown) | undefined {
+  // A response straight from `createResponse` has no request.
+  return (response.request?.options as { parseJson?: (text: string) => unknown } | undefined)?.parseJson;
+}
+
+function eachLine<T>(response: HttpResponse, options: LineOptions, convert: Convert<T>): AsyncIterableIterator<T> {
+  if (typeof response?.body?.peek !== 'function') {
+    throw new StepwireError('INVALID_OPTION', 'lines and ndjson take a stepwire response; await the call first');
+  }
+  return leavable(read(response, options, convert), () => response.body.cancel());
+}
+
+async function* read<T>(response: HttpResponse, options: LineOptions, convert: Convert<T>): AsyncGenerator<T, void> {
+  try {
+    const limit = lengthLimit('maxLineLength', options.maxLineLength);
+    let number = 1;
+    const splitter = new LineSplitter({
+      bareCr: false,
+      checkLength(length: number): void {
+        if (length <= limit) return;
+        const message = `line ${number} is longer than the ${limit} characters that maxLineLength allows`;
+        throw new StepwireError('TOO_LARGE', message, { response, limit });
+      },
+    });
+    function* converted(found: Iterable<string>): Generator<T, void> {
+      for (const line of found) {
+        const value = convert(line, number++);
+        if (value !== SKIP) yield value;
+      }
+    }
+    const charset = parseMediaType(response.headers.get('content-type'))?.parameters.get('charset');
+    for await (const piece of textPieces(response.body, { charset })) {
+      for (const value of converted(splitter.push(piece))) yield value;
+    }
+    for (const value of converted(splitter.end())) yield value;
+  } finally {
+    await response.body.cancel();
+  }
+}

@@ -1,0 +1,122 @@
+import { createBody, type RequestBody, StepwireError } from '@stepwire/core';
+
+/** What is known of a writable body in advance. */
+export interface WritableBodyOptions {
+  /** The size in bytes. Without it, the body is sent chunked. */
+  length?: number | undefined;
+  /** The `content-type` to send when the request has none. */
+  type?: string | undefined;
+}
+
+/** A request body that is written piece by piece. It can be sent once. */
+export interface WritableBody extends RequestBody {
+  /** Resolves when the call has taken the chunk, and rejects when it never will. Strings are sent as UTF-8. */
+  write(chunk: Uint8Array | string): Promise<void>;
+  /** Completes the body. Resolves when the call has taken all of it. */
+  end(): Promise<void>;
+  /** Fails the call with `BODY_FAILED`, so that the server does not take what was written for the whole. */
+  abort(reason?: unknown): void;
+}
+
+type Piece = IteratorResult<Uint8Array | string, undefined>;
+
+interface Waiter<T> {
+  resolve(value: T): void;
+  reject(error: unknown): void;
+}
+
+/** Hands each piece from the writer to the one reader, and makes whichever comes first wait. */
+class Handover implements AsyncIterableIterator<Uint8Array | string> {
+  private readonly writes: Set<Waiter<void> & { piece: Piece }> = new Set();
+  private reader: Waiter<Piece> | undefined;
+  private failure: (() => StepwireError) | undefined;
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+
+  put(piece: Piece): Promise<void> {
+    return new Promise((resolve, reject) => {
+      this.writes.add({ piece, resolve, reject });
+      this.match();
+    });
+  }
+
+  next(): Promise<Piece> {
+    return new Promise((resolve, reject) => {
+      this.reader = { resolve, reject };
+      this.match();
+    });
+  }
+
+  async return(): Promise<Piece> {
+    this.close();
+    return { done: true, value: undefined };
+  }
+
+  close(): void {
+    this.fail('the call ended before the body was complete; its own result says why');
+  }
+
+  fail(message: string, cause?: unknown): void {
+    // Core fills in the error that it gets, so each side has one of its own.
+    this.failure ??= () => new StepwireError('BODY_FAILED', message, { cause });
+    this.match();
+  }
+
+  private match(): void {
+    const { reader, failure, writes } = this;
+    if (failure) {
+      reader?.reject(failure());
+      const error = writes.size > 0 && failure();
+      for (const write of writes) write.reject(error);
+      writes.clear();
+    } else {
+      const [write] = writes;
+      if (!reader || !write) return;
+      writes.delete(write);
+      reader.resolve(write.piece);
+      write.resolve();
+    }
+    this.reader = undefined;
+  }
+}
+
+/** The call reports the failure too, so a write that nobody awaits must not bring the process down. */
+function handled(promise: Promise<void>): Promise<void> {
+  promise.catch(() => {});
+  return promise;
+}
+
+/**
+ * A request body to write to while the call is under way. Start the call before awaiting a write.
+ *
+ * @example
+ * const body = writableBody({ type: 'text/csv' });
+ * const call = client.safe.post('/import', { body });
+ * await body.write('id,name\n');
+ * await body.end();
+ * const result = await call;
+ */
+export function writableBody({ length, type }: WritableBodyOptions = {}): WritableBody {
+  const handover = new Handover();
+  let ending: Promise<void> | undefined;
+  const body = createBody(() => handover, { length, type, replayable: false, cancel: () => handover.close() });
+  const refuse = (message: string): Promise<void> => Promise.reject(new StepwireError('INVALID_OPTION', message));
+  return Object.assign(body, {
+    write(chunk: Uint8Array | string): Promise<void> {
+      if (ending) return refuse('write() was called after end()');
+      if (typeof chunk !== 'string' && !(chunk instanceof Uint8Array)) {
+        return refuse('write() takes a string or a Uint8Array');
+      }
+      // The socket may hold the bytes after the write has resolved, and the caller may reuse its buffer.
+      const value = typeof chunk === 'string' ? chunk : new Uint8Array(chunk);
+      return handled(handover.put({ done: false, value }));
+    },
+    end(): Promise<void> {
+      ending ??= handled(handover.put({ done: true, value: undefined }));
+      return ending;
+    },
+    abort: (reason?: unknown): void => handover.fail('the writer aborted the request body', reason),
+  });
+}
