@@ -38,7 +38,8 @@ export function entriesOf(fields: Fields): (readonly [string, unknown])[] {
   return Symbol.iterator in fields ? [...(fields as Iterable<[string, unknown]>)] : Object.entries(fields);
 }
 
-function isFile(value: object): boolean {
+/** Whether `value` is content that only a multipart body can carry. */
+export function isFile(value: object): boolean {
   return (
     value instanceof Blob ||
     value instanceof ArrayBuffer ||

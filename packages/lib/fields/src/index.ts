@@ -7,5 +7,6 @@ export {
   type Fields,
   type FieldValue,
   flatten,
+  isFile,
   leafText,
 } from './flatten';

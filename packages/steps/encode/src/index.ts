@@ -8,6 +8,7 @@ import {
   StepwireError,
 } from '@stepwire/core';
 import { type ArrayFormat, arrayFormatOption, checkFieldList, encodeFields, type Fields } from '@stepwire/lib-fields';
+import { encodeBody, withFields } from './multipart';
 
 /** The options that encode adds. */
 export interface EncodeOptions {
@@ -15,6 +16,8 @@ export interface EncodeOptions {
   json: unknown;
   /** Sent as `application/x-www-form-urlencoded`, nested as `params` are. */
   form: Fields;
+  /** Sent as `multipart/form-data`, nested as `form` is. A value may also be a file, a Blob, bytes or a stream. */
+  multipart: Fields;
   /** How a list is written in `params`, `form` and `multipart`. Default: `repeat`. */
   arrayFormat: ArrayFormat;
 }
@@ -23,7 +26,7 @@ export interface EncodeOptions {
 const OPAQUE = /^(?:Promise|Map|Set|FormData|URLSearchParams|Blob|File|ReadableStream)$/;
 
 /**
- * Turns `json` or `form` into the body. It runs once, so every retry and redirect sends the same bytes.
+ * Turns `json`, `form`, `multipart` or a `FormData` into the body. It runs once, so every retry and redirect sends the same bytes.
  *
  * @example
  * client.post('/orders', { json: { item: 'tea' } })
@@ -32,11 +35,22 @@ export function encode(): Step<EncodeOptions> {
   return defineStep<EncodeOptions>({
     name: 'encode',
     phase: 'prepare',
-    options: { json: option(), form: option({ check: checkFieldList }), arrayFormat: arrayFormatOption },
+    options: {
+      json: option(),
+      form: option({ check: checkFieldList }),
+      multipart: option({ check: checkFieldList }),
+      arrayFormat: arrayFormatOption,
+    },
     onRequest(request) {
-      const { json, form, arrayFormat = 'repeat' } = request.options;
-      if (json === undefined && form === undefined) return;
-      refuseSecondBody({ body: request.body, json, form });
+      const { json, form, multipart, arrayFormat = 'repeat' } = request.options;
+      const { body } = request;
+      if (multipart !== undefined) {
+        return withFields(request, multipart, arrayFormat, 'multipart', () =>
+          refuseSecondBody({ body, json, form, multipart }),
+        );
+      }
+      if (json === undefined && form === undefined) return body && encodeBody(request, body);
+      refuseSecondBody({ body, json, form });
       if (form === undefined)
         return withBody(request, createBody(stringify(json), { type: 'application/json' }), /json/i);
       const text = encodeFields(form, arrayFormat, 'form').replaceAll('%20', '+');

@@ -1,0 +1,78 @@
+import {
+  type BodyInput,
+  createBody,
+  createHeaders,
+  type HttpHeaders,
+  isRequestBody,
+  type RequestBody,
+} from '@stepwire/core';
+
+/** A part that is ready to be written. */
+export interface OutgoingPart {
+  /** Names it in errors. */
+  readonly label: string;
+  /** Its header lines, each ending in CRLF. */
+  readonly head: string;
+  readonly body: RequestBody;
+}
+
+/** What `file`, `part` and `mixed` say about a body. Other copies of this code read it, so only ever add to it. */
+export interface Description {
+  readonly filename?: string | undefined;
+  readonly headers?: HttpHeaders | undefined;
+  /** What a multipart body holds, so that it can be written again under another boundary. */
+  readonly parts?: readonly OutgoingPart[] | undefined;
+}
+
+const DESCRIPTION = Symbol.for('stepwire.multipart.description');
+
+/** Attaches `description` to a new body. */
+export function describe(body: RequestBody, description: Description): RequestBody {
+  return Object.defineProperty(body, DESCRIPTION, { value: description });
+}
+
+/** What was attached to `content`, or else what can be seen of it. */
+export function descriptionOf(content: unknown): Description {
+  const attached = (content as { [DESCRIPTION]?: Description })[DESCRIPTION];
+  if (attached) return attached;
+  const source = isRequestBody(content) ? content.source : content;
+  if (typeof source !== 'object') return {};
+  // A File has a name, and a stream from node:fs has a path.
+  const { name, path, bytesRead } = source as Record<string, unknown>;
+  if (typeof name === 'string') return { filename: name };
+  return typeof path === 'string' && bytesRead !== undefined ? { filename: path.split(/[\\/]/).pop() } : {};
+}
+
+/** Quotes as the HTML standard does. A last backslash is encoded too, since many parsers let it escape the quote. */
+function quote(text: string): string {
+  const escaped = text.replace(/["\p{Cc}]|\\$/gu, encodeURIComponent);
+  return `"${escaped}"`;
+}
+
+function toPart(name: string | undefined, content: BodyInput, index: number): OutgoingPart {
+  const body = createBody(content);
+  const description = descriptionOf(content);
+  const isField = name !== undefined;
+  // Servers read a field that has no filename as text, which would corrupt bytes.
+  const isBinary = typeof body.source !== 'string' && !description.parts;
+  const filename = description.filename ?? (isField && isBinary ? 'blob' : undefined);
+  const headers = description.headers ?? createHeaders();
+
+  let head = '';
+  if (!headers.has('content-disposition') && (isField || filename !== undefined)) {
+    const kind = isField ? `form-data; name=${quote(name)}` : 'attachment';
+    head += `Content-Disposition: ${kind}${filename === undefined ? '' : `; filename=${quote(filename)}`}\r\n`;
+  }
+  const isPlainField = isField && typeof content === 'string';
+  const typed =
+    isPlainField || headers.has('content-type')
+      ? headers
+      : headers.with('Content-Type', body.type ?? 'application/octet-stream');
+  for (const [at, text] of typed.toRaw().entries()) head += at % 2 === 0 ? `${text}: ` : `${text}\r\n`;
+  return { label: isField ? `the part ${quote(name.slice(0, 60))}` : `part ${index + 1}`, head, body };
+}
+
+/** Gives each content its headers. One with a name is a form field (RFC 7578). */
+export function toParts(entries: readonly (readonly [string | undefined, BodyInput])[]): OutgoingPart[] {
+  return entries.map(([name, content], index) => toPart(name, content, index));
+}

@@ -1,0 +1,87 @@
+import { createBody, type RequestBody, StepwireError } from '@stepwire/core';
+import { chooseBoundary, watchBoundary } from './boundary';
+import type { OutgoingPart } from './part';
+
+/** Up to this size, parts that are all in memory are joined, so that they go out in one write. */
+const MAX_JOINED = 64 * 1024;
+
+/** Framing, or a part whose content belongs here. */
+type Piece = Uint8Array | OutgoingPart;
+
+/**
+ * Frames `parts` as one body (RFC 2046, section 5.1.1). Its `type` is `contentType` with the boundary, which is
+ * chosen here once, so that every attempt sends the same bytes.
+ */
+export function writeMultipart(parts: readonly OutgoingPart[], contentType: string): RequestBody {
+  const { boundary, type, stated } = chooseBoundary(contentType);
+  const encoder = new TextEncoder();
+  const pieces: Piece[] = [];
+  let before = '';
+  for (const part of parts) {
+    // Nobody can guess a random boundary, so only a stated one is looked for.
+    if (stated) watchBoundary(boundary, part.label)(encoder.encode(part.head));
+    if (stated && part.body.bytes) watchBoundary(boundary, part.label)(part.body.bytes);
+    pieces.push(encoder.encode(`${before}--${boundary}\r\n${part.head}\r\n`), part);
+    before = '\r\n';
+  }
+  pieces.push(encoder.encode(`${before}--${boundary}--\r\n`));
+
+  const size = pieces.reduce((sum, piece) => sum + (('body' in piece ? piece.body : piece).length ?? Number.NaN), 0);
+  if (size <= MAX_JOINED && parts.every(({ body }) => body.bytes?.length === body.length)) {
+    return createBody(join(pieces, size), { type });
+  }
+  return createBody(() => stream(pieces, stated ? boundary : undefined), {
+    type,
+    length: Number.isNaN(size) ? undefined : size,
+    replayable: parts.every(({ body }) => body.replayable),
+    cancel(): void {
+      for (const { body } of parts) body.cancel();
+    },
+  });
+}
+
+function join(pieces: readonly Piece[], size: number): Uint8Array {
+  const whole = new Uint8Array(size);
+  let at = 0;
+  for (const piece of pieces) {
+    const bytes = 'body' in piece ? (piece.body.bytes as Uint8Array) : piece;
+    whole.set(bytes, at);
+    at += bytes.length;
+  }
+  return whole;
+}
+
+function stream(pieces: readonly Piece[], watched: string | undefined): AsyncIterable<Uint8Array> {
+  let source: AsyncIterator<Uint8Array> | undefined;
+  async function* content({ body, label }: OutgoingPart): AsyncGenerator<Uint8Array> {
+    const watch = watched === undefined ? undefined : watchBoundary(watched, label);
+    const opened = body.open()[Symbol.asyncIterator]();
+    source = opened;
+    let size = 0;
+    for await (const chunk of { [Symbol.asyncIterator]: () => opened }) {
+      size += chunk.length;
+      if (size > (body.length ?? size)) break;
+      watch?.(chunk);
+      yield chunk;
+    }
+    // Each part is held to its own length, since two errors could cancel out in the total.
+    if (body.length !== undefined && size !== body.length) {
+      const how = size > body.length ? 'longer' : 'shorter';
+      throw new StepwireError('BODY_FAILED', `${label} is ${how} than its stated length of ${body.length} bytes`);
+    }
+  }
+  async function* all(): AsyncGenerator<Uint8Array> {
+    for (const piece of pieces) yield* 'body' in piece ? content(piece) : [piece];
+  }
+  const chunks = all();
+  return {
+    [Symbol.asyncIterator]: () => ({
+      next: () => chunks.next(),
+      async return(): Promise<IteratorResult<Uint8Array>> {
+        // A generator's `return` waits behind a pending `next`, so a stalled source is closed directly.
+        await source?.return?.();
+        return chunks.return(undefined);
+      },
+    }),
+  };
+}

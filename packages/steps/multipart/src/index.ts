@@ -1,0 +1,3 @@
+export { file } from './file';
+export { mixed, type PartOptions, part } from './outgoing';
+export { type Part, parts } from './parts';

@@ -1,0 +1,64 @@
+import {
+  type BodyInput,
+  createBody,
+  createHeaders,
+  type HeadersInput,
+  type RequestBody,
+  StepwireError,
+} from '@stepwire/core';
+import { describe, descriptionOf, toParts, writeMultipart } from '@stepwire/lib-multipart';
+
+/** How a part presents itself. */
+export interface PartOptions {
+  /** The name in its `content-disposition`. */
+  filename?: string | undefined;
+  /** Its `content-type`. */
+  type?: string | undefined;
+  /** More headers. A `content-type` or `content-disposition` here replaces the one that would be written. */
+  headers?: HeadersInput | undefined;
+}
+
+/** Refuses options of the wrong kind, naming the function that got them. */
+export function checkPartOptions(options: PartOptions, owner: string): void {
+  const refuse = (problem: string): StepwireError => new StepwireError('INVALID_OPTION', `${owner}() ${problem}`);
+  if (typeof options !== 'object' || options === null) throw refuse('takes an object of options');
+  for (const [key, value] of Object.entries(options)) {
+    if (key === 'headers') continue;
+    if (key !== 'filename' && key !== 'type')
+      throw refuse(`has no option "${key}"; it takes filename, type and headers`);
+    if (value !== undefined && typeof value !== 'string') throw refuse(`needs a string as ${key}`);
+  }
+}
+
+/**
+ * Gives any content a filename, a type or headers, for `multipart` or `mixed`.
+ *
+ * @example
+ * client.post(url, { multipart: { report: part(stream, { filename: 'report.csv', type: 'text/csv' }) } })
+ */
+export function part(content: BodyInput, options: PartOptions = {}): RequestBody {
+  checkPartOptions(options, 'part');
+  const known = descriptionOf(content ?? {});
+  const headers = options.headers === undefined ? known.headers : createHeaders(options.headers);
+  const type = createHeaders({ 'content-type': headers?.get('content-type') ?? options.type }).get('content-type');
+  const description = {
+    filename: options.filename ?? known.filename,
+    headers: headers?.with('content-type', undefined),
+    parts: known.parts,
+  };
+  // Another type for a multipart body must still announce its boundary.
+  if (known.parts && type !== null) return describe(writeMultipart(known.parts, type), description);
+  return describe(createBody(content, type === null ? {} : { type }), description);
+}
+
+/**
+ * A `multipart/mixed` body, to send whole or to nest in `multipart` or in another `mixed`.
+ *
+ * @example
+ * client.post(url, { body: mixed([part('{}', { type: 'application/json' }), file('photo.jpg')]) })
+ */
+export function mixed(contents: readonly BodyInput[]): RequestBody {
+  if (!Array.isArray(contents)) throw new StepwireError('INVALID_OPTION', 'mixed() takes a list of parts');
+  const parts = toParts(Array.from(contents, (content) => [undefined, content]));
+  return describe(writeMultipart(parts, 'multipart/mixed'), { parts });
+}

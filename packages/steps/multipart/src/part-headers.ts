@@ -1,0 +1,22 @@
+import { type Buffer, isUtf8 } from 'node:buffer';
+import { type HttpHeaders, receivedHeaders } from '@stepwire/core';
+
+const FIELD = /^([!#$%&'*+.^`|~\w-]+)[\t ]*:(.*)$/s;
+
+/** Reads a part's header lines, as UTF-8 where they are that. A line that is no header is left out. */
+export function parsePartHeaders(lines: readonly Buffer[]): HttpHeaders {
+  const unfolded: string[] = [];
+  for (const bytes of lines) {
+    // RFC 9110, section 5.5: a stray CR or NUL becomes a space.
+    const line = bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1').replace(/[\r\0]/g, ' ');
+    unfolded.push(/^[\t ]/.test(line) ? `${unfolded.pop() ?? ''} ${line.trimStart()}` : line);
+  }
+  return receivedHeaders(
+    unfolded.flatMap(
+      (line) =>
+        FIELD.exec(line)
+          ?.slice(1)
+          .map((text) => text.trim()) ?? [],
+    ),
+  );
+}
