@@ -1,0 +1,54 @@
+import { type Client, defineStep, type Options, type StepInput, StepwireError } from '@stepwire/core';
+import { type DownloadOptions, RULES, refuse } from './options';
+import { type Download, saveFile } from './saving';
+
+export type { Progress } from '@stepwire/lib-meter';
+export type { Download, DownloadOptions };
+
+type Reserved = 'stream' | 'decompress' | 'into' | 'schema';
+
+/**
+ * Saves a response to a file, as it was sent. The file gets its name only when it is complete and verified.
+ *
+ * @example
+ * const { path } = await download(client, url, { destination: 'downloads/', resume: true });
+ */
+export async function download<O extends object, const S extends readonly StepInput[] = readonly StepInput[]>(
+  client: Pick<Client<O>, 'request' | 'steps'>,
+  url: string | URL,
+  options?: Options<NoInfer<Omit<O, Reserved>> & DownloadOptions, S>,
+): Promise<Download> {
+  if (typeof client?.request !== 'function') refuse('download takes a client first: download(client, url, options)');
+  if (options !== undefined && (typeof options !== 'object' || options === null || options instanceof URL)) {
+    refuse('the options of download must be an object, such as { destination }');
+  }
+  const given: Record<string, unknown> = { ...options };
+  if (given.decompress === true) refuse('download saves the bytes as they were sent, so decompress cannot be true');
+  const has = (name: string): boolean => client.steps.some((step) => step.name === name);
+  const { maxSize: _declaredByItsStep, ...rest } = RULES;
+
+  // As one outer step, all the requests of a download are one call: one total timeout, one signal, one state.
+  let saving: Promise<Download> | undefined;
+  const step = defineStep<DownloadOptions>({
+    name: 'download',
+    phase: 'prepare',
+    options: (has('max-size') ? rest : RULES) as typeof RULES,
+    async around(request, next) {
+      saving = saveFile(request, next);
+      return (await saving).response;
+    },
+  });
+  const steps: unknown[] = [given.steps ?? [], step].flat();
+  const call = { ...given, ...(has('compress') && { decompress: false }), stream: true, steps };
+  try {
+    const response = await (client as Client).request(url, call as Options<object>);
+    if (saving) return await saving;
+    await response.body.cancel();
+    throw new StepwireError('STEP_FAILED', 'a step in the prepare phase answered, so nothing was saved', { response });
+  } catch (error) {
+    // An abort ends the call at once. Wait until the files are in order; if the rename had begun, it stands.
+    const saved = await saving?.catch(() => undefined);
+    if (saved && error instanceof StepwireError && ['ABORTED', 'TIMEOUT'].includes(error.code)) return saved;
+    throw error;
+  }
+}

@@ -1,0 +1,50 @@
+import { type HttpRequest, type Option, option, StepwireError } from '@stepwire/core';
+import type { Progress } from '@stepwire/lib-meter';
+import { parseChecksum } from './checksum';
+
+/** The options that `download` takes beside those of a call. */
+export interface DownloadOptions {
+  /** A file to replace, or a folder: one that exists, or a path that ends in a slash. Default: a new temporary folder. */
+  destination: string | URL;
+  /** The most bytes that the file may have. Default: the client's `maxSize`, or no limit. */
+  maxSize: number;
+  /** `sha256:<hex>` or `sha256-<base64>`; also sha512, sha384, sha1 and md5. */
+  checksum: string;
+  /** Goes on after a cut, and from what an earlier call or process left. */
+  resume: boolean;
+  /** Told how far the whole file has got. */
+  onProgress: (progress: Progress) => void;
+}
+
+/** The run-time rules of the options. */
+export const RULES: { readonly [K in keyof DownloadOptions]: Option<DownloadOptions[K]> } = {
+  destination: option({
+    check: (value) =>
+      (value instanceof URL ? value.protocol === 'file:' : typeof value === 'string' && /^[^\0]+$/.test(value)) ||
+      'a path or a file: URL',
+  }),
+  maxSize: option({
+    check: (value) => (typeof value === 'number' && value >= 0) || 'a number of bytes (Infinity for no limit)',
+  }),
+  checksum: option({
+    check: (value) =>
+      parseChecksum(value) !== undefined ||
+      "'sha256:<hex>' or 'sha256-<base64>' with a whole digest (or sha512, sha384, sha1, md5)",
+  }),
+  resume: option({ check: (value) => typeof value === 'boolean' || 'true or false' }),
+  onProgress: option({ check: (value) => typeof value === 'function' || 'a function' }),
+};
+
+/** Refuses a request that cannot give a whole file. */
+export function checkRequest({ method, headers, options }: HttpRequest<DownloadOptions>): void {
+  if (method === 'HEAD') refuse('a HEAD has no body to download; change method');
+  if (options.resume && method !== 'GET') refuse(`resume works only with GET, not ${method}`);
+  if (headers.has('range') || headers.has('if-range')) {
+    refuse('download saves a whole file, so it takes no range or if-range header; resume sets them');
+  }
+}
+
+/** Throws `INVALID_OPTION`. */
+export function refuse(message: string): never {
+  throw new StepwireError('INVALID_OPTION', message);
+}

@@ -1,0 +1,68 @@
+import { createHash } from 'node:crypto';
+import type { HttpResponse } from '@stepwire/core';
+import { nameFromDisposition, safeName } from './filename';
+
+/** What a partial file is the start of. It is stored as JSON; docs/downloads.md describes the format. */
+export interface ResumeRecord {
+  readonly version: 1;
+  /** The SHA-256 of the URL that answered, without its query, which is often a signature that changes. */
+  readonly resource: string;
+  /** The value for `If-Range`. Without one, the file cannot be continued. */
+  readonly validator: string | null;
+  readonly total: number | null;
+  readonly encoding: string | null;
+  readonly contentType: string | null;
+  readonly filename: string | null;
+}
+
+/** RFC 9110 section 8.8.2.2: a date is strong only if it is well before the response. */
+const STRONG_DATE_AGE = 60_000;
+const STRONG_TAG = /^"[\x21\x23-\x7e\x80-\xff]*"$/;
+
+/** The SHA-256 of `text`, in hex. */
+export function fingerprint(text: string): string {
+  return createHash('sha256').update(text).digest('hex');
+}
+
+/** The record of a response, taken as the whole file. */
+export function recordOf(response: HttpResponse): ResumeRecord {
+  const { headers, decompressed, status } = response;
+  const length = headers.get('content-length') ?? '';
+  const encoding = headers.get('content-encoding')?.toLowerCase() ?? 'identity';
+  return {
+    version: 1,
+    resource: fingerprint(response.url.replace(/[?#].*/s, '').replace(/\/\/[^/]*@/, '//')),
+    validator: decompressed ? null : validatorOf(response),
+    total: /^\d{1,15}$/.test(length) && !decompressed && status !== 204 ? Number(length) : null,
+    encoding: encoding === 'identity' ? null : encoding,
+    contentType: headers.get('content-type'),
+    filename: nameFromDisposition(headers.getAll('content-disposition')[0]) ?? null,
+  };
+}
+
+/** RFC 9110 section 13.1.5: never a weak tag, and a date only when there is no tag. */
+function validatorOf({ headers }: HttpResponse): string | null {
+  const tag = headers.get('etag');
+  if (tag !== null) return STRONG_TAG.test(tag) ? tag : null;
+  const modified = headers.get('last-modified');
+  return Date.parse(headers.get('date') ?? '') - Date.parse(modified ?? '') >= STRONG_DATE_AGE ? modified : null;
+}
+
+/** Reads a stored record. One that is damaged, or of another version, gives `undefined`. */
+export function parseRecord(json: string): ResumeRecord | undefined {
+  let record: ResumeRecord | null;
+  try {
+    record = JSON.parse(json);
+  } catch {
+    return undefined;
+  }
+  if (record?.version !== 1) return undefined;
+  const { resource, validator, total, encoding, contentType, filename } = record;
+  const valid =
+    typeof resource === 'string' &&
+    typeof validator === 'string' &&
+    /^[\x20-\x7e\x80-\xff]+$/.test(validator) &&
+    (total === null || (Number.isSafeInteger(total) && total >= 0)) &&
+    [encoding, contentType, filename].every((value) => value === null || typeof value === 'string');
+  return valid ? { ...record, filename: safeName(filename ?? '') ?? null } : undefined;
+}

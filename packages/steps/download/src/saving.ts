@@ -1,0 +1,54 @@
+import { rmdir } from 'node:fs/promises';
+import { basename } from 'node:path';
+import { type HttpRequest, type HttpResponse, isStepwireError, type Next } from '@stepwire/core';
+import { parseChecksum, verify } from './checksum';
+import { onDisk } from './file-errors';
+import { nameFromUrl } from './filename';
+import { checkRequest, type DownloadOptions } from './options';
+import { PartialFile } from './partial-file';
+import { fingerprint } from './record';
+import { prepareTarget } from './target';
+import { transfer } from './transfer';
+
+/** A file that has been saved. */
+export interface Download {
+  /** Absolute. */
+  readonly path: string;
+  /** The last segment of `path`. */
+  readonly filename: string;
+  /** In bytes. */
+  readonly size: number;
+  /** The `Content-Type` header, if there was one. */
+  readonly contentType: string | undefined;
+  /** The last response, whose body has been read. After a resume its status is 206. */
+  readonly response: HttpResponse;
+}
+
+/** One download from start to end. However it fails, it has tidied up by the time it rejects. */
+export async function saveFile(request: HttpRequest<DownloadOptions>, next: Next): Promise<Download> {
+  checkRequest(request);
+  const { destination, resume = false } = request.options;
+  const checksum = parseChecksum(request.options.checksum);
+  const target = await prepareTarget(destination);
+  const key = fingerprint(`${target.name ?? ''}\n${request.url}`).slice(0, 32);
+  const file = new PartialFile(target, key, resume && !target.temporary, checksum?.algorithm);
+  try {
+    await onDisk(target.folder, () => file.open(request.signal));
+    const encoded = request.headers.has('accept-encoding');
+    const response = await transfer(encoded ? request : request.withHeader('accept-encoding', 'identity'), next, file);
+    if (checksum) verify(checksum, file.digest());
+    const { size, record } = file;
+    await onDisk(target.folder, () => file.seal());
+    request.signal.throwIfAborted();
+    const path = await onDisk(target.folder, () =>
+      file.finish(record?.filename ?? nameFromUrl(response.url) ?? 'download'),
+    );
+    return { path, filename: basename(path), size, contentType: record?.contentType ?? undefined, response };
+  } catch (error) {
+    const worthless = isStepwireError(error, 'CHECKSUM') || isStepwireError(error, 'TOO_LARGE');
+    // A failure to tidy up must not hide the cause.
+    await (worthless ? file.discard() : file.pause()).catch(() => {});
+    if (target.temporary) await rmdir(target.folder).catch(() => {});
+    throw error;
+  }
+}
