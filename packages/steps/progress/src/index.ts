@@ -1,6 +1,6 @@
 import { defineStep, type OptionCheck, option, type Step, StepwireError } from '@stepwire/core';
+import type { Progress, ProgressListener } from '@stepwire/lib-meter';
 import { watchDownload } from './download';
-import type { Progress, ProgressListener } from './meter';
 import { watchUpload } from './upload';
 
 export type { Progress, ProgressListener };

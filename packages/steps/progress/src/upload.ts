@@ -1,5 +1,5 @@
 import { createBody, type RequestBody } from '@stepwire/core';
-import { Meter, type ProgressListener } from './meter';
+import { Meter, type ProgressListener } from '@stepwire/lib-meter';
 
 /** A larger chunk is passed on in pieces, so that its progress shows. */
 const SLICE = 64 * 1024;
