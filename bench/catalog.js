@@ -23,7 +23,7 @@ const load = (title, path, rest) => ({
   ...rest,
 });
 
-/** `kind` names the file in workers/ that runs it. `flat` names a workload whose cost this one's should equal. */
+/** `kind` names the file in workers/ that runs it. `flat` names a workload whose cost this one's should equal. `alone` has no peer. */
 export const WORKLOADS = {
   get: load('small JSON GET', 'small', { targets: true }),
   post: load('1 kB JSON POST', 'post', { targets: true }),
@@ -37,5 +37,7 @@ export const WORKLOADS = {
   cold: { kind: 'cold', title: 'cold start', server: 'http' },
   down: { kind: 'stream', title: '1 GiB down', server: 'http' },
   up: { kind: 'stream', title: '1 GiB up', server: 'sink', upload: true },
+  save: { kind: 'stream', title: '1 GiB downloaded to a file', server: 'http', mode: 'save', alone: true },
+  multipart: { kind: 'stream', title: '1 GiB file up as multipart', server: 'sink', mode: 'multipart', alone: true },
   heap: { kind: 'heap', title: 'heap over mixed calls', server: 'http' },
 };

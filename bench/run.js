@@ -25,9 +25,9 @@ function ensurePeers(nodeVersion) {
     .map((name) => `${name} ${manifest(`node_modules/${used(name)}`).version}`);
 }
 
-function takesPart(name, kind) {
+function takesPart(name, { kind, alone }) {
   if (name === 'stepwire') return true;
-  if (kind === 'heap') return false;
+  if (kind === 'heap' || alone) return false;
   return Boolean(CLIENTS[name].streamsOnly) === (kind === 'stream');
 }
 
@@ -57,7 +57,7 @@ async function main() {
       ...(flags.smoke && { warmUp: 2 }),
       calls: flags.calls,
     };
-    const names = flags.clients.filter((name) => takesPart(name, kind));
+    const names = flags.clients.filter((name) => takesPart(name, workload));
     const entries = await runRounds(job, names, { rounds: kind === 'heap' ? 1 : flags.rounds, node, certificate });
     results.set(id, entries);
     console.log(report(workload, entries, { results, sizes }));

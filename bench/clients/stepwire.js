@@ -10,6 +10,7 @@ export function create({ origin, http2, steps = 0 }) {
     async download(path, count) {
       for await (const chunk of (await client.get(path, { stream: true })).body) count(chunk);
     },
+    raw: client,
     upload: async (path, body) => (await client.put(path, { body })).data,
   };
 }

@@ -1,4 +1,5 @@
 import { GIB } from '../payloads.js';
+import { fileTransfer } from './files.js';
 
 async function* zeros(size) {
   const chunk = Buffer.alloc(2 ** 16);
@@ -6,7 +7,7 @@ async function* zeros(size) {
 }
 
 /** Times 1 GiB in one direction. A small transfer comes first, so that loading code does not count as growth. */
-export async function prepare(open, { upload }) {
+export async function prepare(open, { upload, mode }) {
   const client = await open();
   async function download(path) {
     let bytes = 0;
@@ -15,7 +16,10 @@ export async function prepare(open, { upload }) {
     });
     return bytes;
   }
-  await (upload ? client.upload('count', zeros(2 ** 20)) : download('1mb'));
+  const streamed = async (size) =>
+    upload ? (await client.upload('count', zeros(size))).bytes : download(size === GIB ? 'gib' : '1mb');
+  const move = mode ? await fileTransfer(client, mode) : streamed;
+  await move(2 ** 20);
   return async () => {
     const rss = process.memoryUsage.rss();
     // Sampled, because on Linux maxRSS starts from the size of the parent process.
@@ -25,7 +29,7 @@ export async function prepare(open, { upload }) {
     };
     const timer = setInterval(sample, 5);
     const start = performance.now();
-    const bytes = upload ? (await client.upload('count', zeros(GIB))).bytes : await download('gib');
+    const bytes = await move(GIB);
     const ms = performance.now() - start;
     clearInterval(timer);
     sample();
