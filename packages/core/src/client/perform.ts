@@ -2,6 +2,8 @@ import { addCallerStack, attribute, invalidOption, isStepwireError, StepwireErro
 import { createRequest } from '../message/create-request';
 import { TOKEN } from '../message/headers';
 import { Request } from '../message/request';
+import { createBody, isRequestBody } from '../message/request-body';
+import { isChunks } from '../message/source';
 import type { HttpRequest, HttpResponse } from '../message/types';
 import { Call } from '../pipeline/call';
 import type { Pipeline } from '../pipeline/pipeline';
@@ -35,6 +37,7 @@ export class Invocation {
     try {
       return await this.start(pipeline, lifetime);
     } catch (error) {
+      if (!this.request) this.releaseBody();
       if (isStepwireError(error)) addCallerStack(this.claim(error));
       throw error;
     }
@@ -62,6 +65,12 @@ export class Invocation {
     this.call = new Call(pipeline.rules, pipeline.options, given, state, lifetime);
     this.request = Request.of(this.call, this.method ?? options.method ?? 'GET', this.url, options);
     return this.call.run(pipeline.run, this.request, options.stream === true);
+  }
+
+  /** A call that was refused before it began owns its one-shot body all the same. */
+  private releaseBody(): void {
+    const body = this.options?.body;
+    if (isRequestBody(body) || isChunks(body)) createBody(body).cancel();
   }
 
   private claim(error: StepwireError): StepwireError {

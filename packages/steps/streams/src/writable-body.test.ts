@@ -37,6 +37,7 @@ test('a server that does not read holds the writer back, until the call is abort
 
 test.each([
   ['cannot connect', refusingUrl, {}],
+  ['has a bad option', refusingUrl, { tmeout: 1 }],
   ['has a bad URL', async () => 'nowhere', {}],
   ['was aborted beforehand', refusingUrl, { signal: AbortSignal.abort() }],
   ['is answered early', async () => (await serveStream((_req, res) => res.writeHead(413).end())).url, {}],
