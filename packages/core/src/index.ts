@@ -35,6 +35,7 @@ export {
 } from './pipeline/step';
 export type { StepInput } from './pipeline/step-list';
 export { redactHeaders, redactUrl } from './redact';
+export { overrideAdapters } from './transport/override';
 export type {
   Adapter,
   AdapterSupport,
@@ -43,5 +44,6 @@ export type {
   Exchange,
   ExchangeEvent,
   ExchangeObserver,
+  PoolStats,
   Timings,
 } from './transport/types';

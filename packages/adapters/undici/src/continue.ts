@@ -10,6 +10,8 @@ export function disguiseContinue(chunk: Buffer): boolean {
   let start = 0;
   while (chunk[start + STATUS] === ONE) {
     if (chunk[start + STATUS + 1] === ZERO && chunk[start + STATUS + 2] === ZERO) chunk[start + STATUS + 2] = TWO;
+    // What follows a 101 is no longer HTTP.
+    else if (chunk[start + STATUS + 2] === ONE) return false;
     const end = chunk.indexOf('\r\n\r\n', start);
     if (end < 0) return false;
     start = end + 4;

@@ -1,13 +1,14 @@
+import type { Duplex } from 'node:stream';
 import {
   type BodyWriter,
   type Connection,
   createResponse,
   type HttpHeaders,
-  type HttpRequest,
   receivedHeaders,
   StepwireError,
 } from '@stepwire/core';
 import { networkError, truncatedError } from '@stepwire/lib-connect';
+import type { Dialer } from '@stepwire/lib-dial';
 import type { Dispatcher } from 'undici';
 import type { Job } from './job';
 
@@ -15,21 +16,29 @@ import type { Job } from './job';
 export interface Course {
   readonly connection: Connection | undefined;
   completed(): void;
+  /** The socket has left the pool. */
+  upgraded(): void;
   /** Returns true when the job has been handed to another connection. */
   failed(job: Job, unsent: boolean): boolean;
 }
 
 type Fields = Record<string, string | string[] | undefined>;
 
-export function dispatchOptions(request: HttpRequest): Dispatcher.DispatchOptions {
-  const { body, origin } = request;
-  let headers = request.headers.toRaw() as string[];
+type DispatchOptions = Dispatcher.DispatchOptions & { servername?: string };
+
+export function dispatchOptions({ request: given, exchange }: Job, dialer: Dialer): DispatchOptions {
+  // undici writes the two headers of an upgrade itself.
+  const upgrade = exchange.upgrade ? given.headers.get('upgrade') : null;
+  const request = upgrade === null ? given : given.with({ headers: { upgrade: undefined, connection: undefined } });
+  const { body, origin, method } = request;
+  let headers = dialer.headers(request) as string[];
   if (body && !body.bytes && body.length !== undefined) headers = [...headers, 'content-length', String(body.length)];
   return {
     origin,
-    path: request.url.slice(origin.length),
-    method: request.method,
+    path: dialer.target(request),
+    method,
     headers,
+    upgrade,
     // undici takes an async iterable, though its types leave that out.
     body: body ? (body.bytes ?? (body.open() as never)) : null,
   };
@@ -68,6 +77,16 @@ class Handler {
     if (status === 204 || status === 304) this.writer.end();
   }
 
+  protected upgrade(status: number, headers: HttpHeaders, socket: Duplex): void {
+    const { exchange } = this.job;
+    this.ended = true;
+    this.course.upgraded();
+    // undici hands over the socket after a CONNECT whatever the answer was.
+    if (exchange.upgrade && status < 300 && !exchange.cancelled) exchange.upgrade(socket);
+    else socket.destroy();
+    this.job.resolve(createResponse({ status, headers }));
+  }
+
   protected data(chunk: Uint8Array): boolean {
     return (this.writer as BodyWriter).write(chunk);
   }
@@ -99,6 +118,10 @@ export class RawHandler extends Handler {
     return true;
   }
 
+  onUpgrade(status: number, fields: Buffer[], socket: Duplex): void {
+    this.upgrade(status, receivedHeaders(fields), socket);
+  }
+
   onData(chunk: Buffer): boolean {
     return this.data(chunk);
   }
@@ -112,7 +135,7 @@ export class RawHandler extends Handler {
   }
 }
 
-function fromRecord(record: Fields): HttpHeaders {
+export function fromRecord(record: Fields): HttpHeaders {
   const fields: string[] = [];
   for (const name in record) {
     const value = record[name];
@@ -130,6 +153,10 @@ export class ControllerHandler extends Handler {
 
   onResponseStart(controller: Dispatcher.DispatchController, status: number, fields: Fields, statusText = ''): void {
     this.head(status, statusText, fromRecord(fields), () => controller.resume());
+  }
+
+  onRequestUpgrade(_controller: unknown, status: number, fields: Fields, socket: Duplex): void {
+    this.upgrade(status, fromRecord(fields), socket);
   }
 
   onResponseData(controller: Dispatcher.DispatchController, chunk: Buffer): void {

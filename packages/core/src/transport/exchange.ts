@@ -86,6 +86,11 @@ export class RunningExchange implements Exchange, Receiver, Wire {
     };
   }
 
+  get upgrade(): ((socket: unknown) => void) | undefined {
+    const taker = this.request.extras.observers?.find((observer) => observer.onUpgrade);
+    return taker && ((socket) => taker.onUpgrade?.(socket));
+  }
+
   get timings(): Timings {
     const { connectingAt, resolvedAt, securingAt, connectedAt } = this;
     return {

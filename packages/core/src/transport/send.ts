@@ -7,6 +7,7 @@ import { abortError } from '../pipeline/abort';
 import type { Call } from '../pipeline/call';
 import { kindOf, noop } from '../values';
 import { RunningExchange } from './exchange';
+import { adapterInForce } from './override';
 import type { Adapter } from './types';
 import { meter } from './upload';
 
@@ -32,6 +33,9 @@ function refuseUnsendable(request: Request, adapter: Adapter): void {
   }
   if (observers?.some((observer) => observer.checkAddress) && !adapter.supports?.addressCheck) {
     throw invalidOption(`a step must check the address, and the ${adapter.name} adapter cannot tell it`);
+  }
+  if (observers?.some((observer) => observer.onUpgrade) && !adapter.supports?.upgrade) {
+    throw invalidOption(`a step asks for the socket, and the ${adapter.name} adapter cannot hand it over`);
   }
 }
 
@@ -75,7 +79,7 @@ export function send(given: Request, call: Call): Promise<Response> {
     try {
       call.throwIfOver();
       const request = complete(given, call);
-      const adapter = request.options.adapter as Adapter;
+      const adapter = adapterInForce(request.options.adapter as Adapter);
       refuseUnsendable(request, adapter);
       exchange = new RunningExchange(request, call, reject);
       const outgoing = forAdapter(request, exchange);

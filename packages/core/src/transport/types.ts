@@ -35,6 +35,8 @@ export interface ExchangeObserver {
   onEvent?(event: ExchangeEvent, connection: Connection | undefined): void;
   /** Sees each IP address before it is used, and throws to refuse it. It needs an adapter that supports `addressCheck`. */
   checkAddress?(address: string): void;
+  /** Asks for the raw socket after a 101 or a successful CONNECT, and owns it. It needs an adapter that supports `upgrade`. */
+  onUpgrade?(socket: unknown): void;
 }
 
 /** Feeds a response body from callbacks. */
@@ -68,6 +70,8 @@ export interface Exchange {
   sent(): void;
   /** If present, call it with each IP address before using it, that of a pooled socket too, and fail with what it throws. */
   readonly checkAddress: ((address: string) => void) | undefined;
+  /** If present, the request asks for its socket. Hand it over here after a 101 or a successful CONNECT, then answer with no body. */
+  readonly upgrade: ((socket: unknown) => void) | undefined;
   /** Makes a body to push chunks into. `resume` is called when the reader has caught up after a pause. */
   receive(resume: () => void): BodyWriter;
 }
@@ -78,6 +82,18 @@ export interface AdapterSupport {
   readonly events?: boolean;
   /** It honours `exchange.checkAddress`. */
   readonly addressCheck?: boolean;
+  /** It honours `exchange.upgrade`. */
+  readonly upgrade?: boolean;
+}
+
+/** The connections of one pool at one moment. */
+export interface PoolStats {
+  readonly origin: string;
+  /** Connections that carry a request, or are being opened for one. */
+  readonly inUse: number;
+  readonly free: number;
+  /** Requests that wait for a connection. */
+  readonly queued: number;
 }
 
 /**
@@ -90,6 +106,8 @@ export interface Adapter<O extends object = object> {
   readonly supports?: AdapterSupport;
   /** Resolves at the headers. */
   send(request: HttpRequest<O>, exchange: Exchange): Promise<HttpResponse>;
+  /** One item for each pool that has a connection or a waiting request. */
+  stats?(): readonly PoolStats[];
   /** Releases the connections. */
   close?(): void | Promise<void>;
 }

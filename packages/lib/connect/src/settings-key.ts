@@ -2,13 +2,17 @@ const identities = new WeakMap<object, number>();
 let nextIdentity = 0;
 
 /** Plain data counts by its content, and anything else by its identity. */
-function canonical(_key: string, value: unknown): unknown {
+function canonical(this: Record<string, unknown>, key: string): unknown {
+  // The value before `toJSON`, which may leave out what tells two of them apart.
+  const value = this[key];
+  if (value instanceof URL || value === Number.POSITIVE_INFINITY) return String(value);
   if (value === null || (typeof value !== 'object' && typeof value !== 'function')) return value;
   if (Array.isArray(value)) return value;
   if (Object.getPrototypeOf(value) === Object.prototype) {
     return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
   }
-  if (value instanceof Uint8Array) return [...value];
+  if (value instanceof Uint8Array) return Buffer.from(value).toString('base64');
+  if (Symbol.iterator in value) return [...(value as Iterable<unknown>)];
   if (!identities.has(value)) identities.set(value, nextIdentity++);
   return ['#', identities.get(value)];
 }

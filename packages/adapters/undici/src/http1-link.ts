@@ -1,21 +1,12 @@
 import type { Socket } from 'node:net';
 import type { Connection } from '@stepwire/core';
-import { readPastWriteErrors } from '@stepwire/lib-connect';
+import { describeSocket, readPastWriteErrors } from '@stepwire/lib-dial';
 import type { Dispatcher } from 'undici';
 // undici's entry loads fetch, WebSocket and the mocks, and installs a global dispatcher. None of that is wanted.
 import Client from 'undici/lib/dispatcher/client.js';
 import { disguiseContinue } from './continue';
 import { ControllerHandler, type Course, dispatchOptions, RawHandler } from './handler';
-import type { Job } from './job';
-
-/** What a link needs of its pool. */
-export interface LinkOwner {
-  readonly origin: string;
-  describe(socket: Socket, protocol: string, reused: boolean): Connection;
-  submit(job: Job): void;
-  release(link: Link): void;
-  remove(link: Link): void;
-}
+import type { Job, Link, LinkOwner } from './job';
 
 /** undici 7 takes handlers that get the headers as bytes, which saves parsing them. undici 8 throws at the sight of one. */
 function takesRawHandlers(): boolean {
@@ -29,8 +20,14 @@ function takesRawHandlers(): boolean {
 
 const Handler: typeof RawHandler | typeof ControllerHandler = takesRawHandlers() ? RawHandler : ControllerHandler;
 
+function keepAliveOptions(keepAlive: number | undefined): Client.Options {
+  if (keepAlive === undefined) return {};
+  return keepAlive === 0 ? { pipelining: 0 } : { keepAliveTimeout: keepAlive, keepAliveMaxTimeout: keepAlive };
+}
+
 /** One HTTP/1.1 socket, and the undici client that speaks over it. */
-export class Link implements Course {
+export class Http1Link implements Link, Course {
+  load = 0;
   private readonly client: Client;
   private readonly first: Connection;
   private readonly again: Connection;
@@ -38,12 +35,13 @@ export class Link implements Course {
   private reused = false;
   private handedOver = false;
   private awaitingHead = false;
+  private retired = false;
 
   constructor(
     private readonly pool: LinkOwner,
     private readonly socket: Socket,
   ) {
-    this.first = pool.describe(socket, 'http/1.1', false);
+    this.first = describeSocket(socket, 'http/1.1', false);
     this.again = { ...this.first, reused: true };
     const read = socket.read.bind(socket);
     socket.read = (size): Buffer | null => {
@@ -52,6 +50,7 @@ export class Link implements Course {
       return chunk;
     };
     this.client = new Client(pool.origin, {
+      ...keepAliveOptions(pool.keepAlive),
       // Core owns the timers.
       headersTimeout: 0,
       bodyTimeout: 0,
@@ -71,27 +70,39 @@ export class Link implements Course {
     });
   }
 
-  get usable(): boolean {
-    return !this.socket.destroyed;
+  get available(): boolean {
+    return this.load === 0 && !this.retired && !this.socket.destroyed;
   }
 
   get connection(): Connection {
     return this.reused ? this.again : this.first;
   }
 
+  get remoteAddress(): string | undefined {
+    return this.first.remoteAddress;
+  }
+
   send(job: Job): void {
     if (job.request.body) readPastWriteErrors(this.socket);
     this.awaitingHead = true;
+    this.load = 1;
+    const options = dispatchOptions(job, this.pool.dialer);
     // Without a fixed server name, undici reconnects whenever the host header changes.
-    const options = Object.assign(dispatchOptions(job.request), { servername: 'fixed' });
+    options.servername = 'fixed';
     this.client.dispatch(options, new Handler(job, this) as Dispatcher.DispatchHandler);
   }
 
   completed(): void {
     this.reused = true;
+    this.load = 0;
     // A server that answered before it had the whole body may never read the rest.
     if (this.socket.writableLength > 0) void this.destroy();
     else this.pool.release(this);
+  }
+
+  upgraded(): void {
+    this.awaitingHead = false;
+    this.pool.remove(this);
   }
 
   failed(job: Job, unsent: boolean): boolean {
@@ -103,6 +114,7 @@ export class Link implements Course {
   }
 
   destroy(): Promise<void> {
+    this.retired = true;
     this.pool.remove(this);
     queueMicrotask(() => {
       void this.client.destroy();

@@ -1,0 +1,25 @@
+import { invalidOption } from '../errors';
+import { checkAdapter } from '../options/core-options';
+import type { Adapter } from './types';
+
+const SLOT: symbol = Symbol.for('stepwire.overrides');
+
+// One list for all copies of core in the process. Each entry is its own object, since one adapter may be there twice.
+const shared = globalThis as unknown as Record<symbol, { readonly adapter: Adapter }[] | undefined>;
+const overrides: { readonly adapter: Adapter }[] = shared[SLOT] ?? [];
+shared[SLOT] = overrides;
+
+/** Sends the exchanges of every client in the process to `adapter`, until the returned function is called. The latest wins. */
+export function overrideAdapters(adapter: Adapter): () => void {
+  const verdict = checkAdapter(adapter);
+  if (verdict !== true) throw invalidOption(`what takes every request must be ${verdict}`);
+  const entry = { adapter };
+  overrides.push(entry);
+  return () => {
+    if (overrides.includes(entry)) overrides.splice(overrides.indexOf(entry), 1);
+  };
+}
+
+export function adapterInForce(own: Adapter): Adapter {
+  return overrides.length === 0 ? own : (overrides.at(-1)?.adapter ?? own);
+}

@@ -1,0 +1,69 @@
+import { createHeaders, type HttpHeaders, StepwireError } from '@stepwire/core';
+import { bypasses } from './no-proxy';
+import type { ConnectOptions, Settings, TlsOptions } from './options';
+
+/** The proxy that one exchange goes through. */
+export interface ProxyServer {
+  readonly kind: 'http' | 'https' | 'socks';
+  readonly host: string;
+  readonly port: number;
+  readonly login: readonly [user: string, password: string] | undefined;
+  /** For an http or https proxy, with `proxy-authorization` if there is a login. */
+  readonly headers: HttpHeaders;
+  readonly tls: TlsOptions;
+}
+
+const KINDS: Readonly<Record<string, [ProxyServer['kind'], number]>> = {
+  'http:': ['http', 80],
+  'https:': ['https', 443],
+  'socks:': ['socks', 1080],
+  'socks5:': ['socks', 1080],
+  'socks5h:': ['socks', 1080],
+};
+
+/** As with curl, a proxy without a scheme is an http one. */
+export function parseProxyUrl(text: string): URL | undefined {
+  const full = text.includes('://') ? text.trim() : `http://${text.trim()}`;
+  const url = URL.canParse(full) ? new URL(full) : undefined;
+  return url?.hostname && KINDS[url.protocol] ? url : undefined;
+}
+
+function variable(name: string): [name: string, value: string] | undefined {
+  // Under CGI a request's Proxy header arrives as HTTP_PROXY (the "httpoxy" flaw).
+  const names = name === 'http_proxy' && process.env.REQUEST_METHOD ? [name] : [name, name.toUpperCase()];
+  const found = names.find((each) => process.env[each]?.trim());
+  return found === undefined ? undefined : [found, process.env[found] as string];
+}
+
+function fromEnvironment(origin: string): string | undefined {
+  const found = variable(origin.startsWith('https:') ? 'https_proxy' : 'http_proxy') ?? variable('all_proxy');
+  if (!found || bypasses(variable('no_proxy')?.[1] ?? '', new URL(origin))) return undefined;
+  if (parseProxyUrl(found[1])) return found[1];
+  throw new StepwireError('INVALID_OPTION', `the variable ${found[0]} is not an http, https or socks5 URL`);
+}
+
+/** The settings for one origin: `proxy: 'env'` is replaced with what the environment says now. */
+export function settingsFor<S extends Settings<ConnectOptions>>(origin: string, settings: S): S {
+  if (settings.proxy !== 'env') return settings;
+  return { ...settings, proxy: settings.socketPath ? undefined : fromEnvironment(origin) };
+}
+
+function unescaped(text: string): string {
+  // A % that begins no escape stands for itself.
+  return text.replace(/(?:%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
+}
+
+export function proxyServer(option: Settings<ConnectOptions>['proxy']): ProxyServer | undefined {
+  if (!option) return undefined;
+  const given = typeof option === 'string' || option instanceof URL ? { url: option } : option;
+  const url = parseProxyUrl(String(given.url)) as URL;
+  const [kind, defaultPort] = KINDS[url.protocol] as [ProxyServer['kind'], number];
+  const login =
+    url.username || url.password ? ([unescaped(url.username), unescaped(url.password)] as const) : undefined;
+  let headers = createHeaders(given.headers);
+  if (login && !headers.has('proxy-authorization')) {
+    headers = headers.with('proxy-authorization', `Basic ${Buffer.from(login.join(':')).toString('base64')}`);
+  }
+  const host = url.hostname.replace(/^\[|\]$/g, '');
+  return { kind, host, port: Number(url.port || defaultPort), login, headers, tls: given.tls ?? {} };
+}

@@ -1,0 +1,3 @@
+export { Dialer, describeSocket, uncheckable } from './dialer';
+export { readPastWriteErrors } from './early-response';
+export { during } from './ready';
