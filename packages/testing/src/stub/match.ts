@@ -1,0 +1,163 @@
+import { isDeepStrictEqual } from 'node:util';
+import { redactUrl } from '@stepwire/core';
+import type { StubCall } from './call';
+import { invalid, refuseUnknown } from './invalid';
+
+/** A path such as `/users/:id` or `/files/*`, a whole URL with such a path, or a RegExp for the whole URL. */
+export type StubTarget = string | URL | RegExp;
+
+type Expected = string | number | boolean | RegExp | ((value: string) => boolean);
+/** `null` means absent, and a list means these values in this order. */
+type Fields = Readonly<Record<string, Expected | readonly Expected[] | null>>;
+
+/** What a request must have besides its method and path. Fields that are not named may be anything. */
+export interface StubMatch {
+  query?: Fields;
+  headers?: Fields;
+  /** Fields of a URL-encoded body. */
+  form?: Fields;
+  /** The whole body as JSON, with keys in any order. */
+  json?: unknown;
+  body?: string | Uint8Array | RegExp | ((text: string) => boolean);
+  when?: (call: StubCall) => boolean;
+}
+
+function fits(expected: Expected, value: string): boolean {
+  // Unlike `test`, `search` keeps no position between calls.
+  if (expected instanceof RegExp) return value.search(expected) >= 0;
+  return typeof expected === 'function' ? expected(value) : String(expected) === value;
+}
+
+/** Names only: any value may be a secret. */
+function fieldDifferences(kind: string, fields: Fields | undefined, given: Pick<URLSearchParams, 'getAll'>): string[] {
+  return Object.entries(fields ?? {}).flatMap(([name, expected]) => {
+    const values = given.getAll(name);
+    const wanted: readonly Expected[] = expected === null ? [] : [expected].flat();
+    if (wanted.length === values.length && wanted.every((each, i) => fits(each, values[i] as string))) return [];
+    return `${kind} "${name}" ${values.length === 0 ? 'is missing' : wanted.length === 0 ? 'must be absent' : 'differs'}`;
+  });
+}
+
+/** The path to the first place where two JSON values differ. */
+function jsonDifference(expected: unknown, actual: unknown, path = '$'): string | undefined {
+  if (isDeepStrictEqual(expected, actual)) return undefined;
+  if (!expected || !actual || typeof expected !== 'object' || typeof actual !== 'object') return path;
+  for (const key of Object.keys({ ...expected, ...actual })) {
+    const found = jsonDifference(Reflect.get(expected, key), Reflect.get(actual, key), `${path}.${key}`);
+    if (found) return found;
+  }
+  return path;
+}
+
+function decode(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}
+
+function pathPattern(path: string): RegExp {
+  const source = path.replace(/(?<=\/):([A-Za-z_]\w*)|[\\^$.*+?()[\]{}|]/g, (found: string, name?: string): string =>
+    name ? `(?<${name}>[^/]+)` : found === '*' ? '.*' : `\\${found}`,
+  );
+  try {
+    return new RegExp(`^${source}$`);
+  } catch {
+    throw invalid(`the path ${path} uses one :name twice`);
+  }
+}
+
+/** The Levenshtein distance of the texts' starts, from 0 (equal) to 1. */
+function unlikeness(first: string, second: string): number {
+  const [a, b] = [first.slice(0, 200), second.slice(0, 200)];
+  let row = Array.from({ length: b.length + 1 }, (_, i) => i);
+  for (let i = 0; i < a.length; i++) {
+    const next = [i + 1];
+    for (let j = 0; j < b.length; j++) {
+      const replaced = (row[j] as number) + (a[i] === b[j] ? 0 : 1);
+      next.push(Math.min(replaced, (row[j + 1] as number) + 1, (next[j] as number) + 1));
+    }
+    row = next;
+  }
+  return (row[b.length] as number) / Math.max(a.length, b.length);
+}
+
+/** Decides whether a call is for a route, and says why not. */
+export class Matcher {
+  readonly label: string;
+  readonly needsBody: boolean;
+  private readonly method: string;
+  private readonly pattern: RegExp;
+  private readonly path: string | undefined;
+  private readonly origin: string | undefined;
+  private readonly match: StubMatch;
+
+  constructor(method: string, target: StubTarget, match: StubMatch = {}) {
+    refuseUnknown('a match', match, ['query', 'headers', 'form', 'json', 'body', 'when']);
+    if (typeof method !== 'string' || !/^[\w*-]+$/.test(method)) throw invalid('a method must be a name, or "*"');
+    this.method = method.toUpperCase();
+    this.needsBody = [match.form, match.json, match.body, match.when].some((each) => each !== undefined);
+    // As it would be sent: a Date is a string, and an undefined field is absent.
+    this.match = match.json === undefined ? match : { ...match, json: JSON.parse(JSON.stringify(match.json)) };
+    if (target instanceof RegExp) {
+      this.pattern = new RegExp(target.source, target.flags.replace(/[gy]/g, ''));
+      this.label = `${this.method} ${redactUrl(String(target))}`;
+      return;
+    }
+    const text = String(target);
+    const whole = text.startsWith('/') ? `http://localhost${text}` : text;
+    if (!/^https?:\/\//i.test(whole) || !URL.canParse(whole)) {
+      throw invalid(`a route must be a path that begins with "/", an http(s) URL or a RegExp, not ${redactUrl(text)}`);
+    }
+    const { origin, pathname, searchParams } = new URL(whole);
+    const query = Object.fromEntries([...searchParams.keys()].map((name) => [name, searchParams.getAll(name)]));
+    this.match = { ...this.match, query: { ...query, ...match.query } };
+    this.origin = whole === text ? origin : undefined;
+    this.path = pathname;
+    this.pattern = pathPattern(pathname);
+    this.label = `${this.method} ${this.origin ?? ''}${pathname}`;
+  }
+
+  /** The path's parameters, or `undefined` when the path is another. */
+  params(call: StubCall): Record<string, string> | undefined {
+    const found = this.pattern.exec(this.path === undefined ? call.url : call.path);
+    if (!found) return undefined;
+    const groups = Object.entries(found.groups ?? {}).filter(([, value]) => value !== undefined);
+    return Object.fromEntries(groups.map(([name, value]) => [name, decode(value)]));
+  }
+
+  /** What differs, of all that is known before the body. */
+  headDifferences(call: StubCall): string[] {
+    const found: string[] = [];
+    if (this.method !== '*' && this.method !== call.method) found.push('the method differs');
+    if (this.origin !== undefined && this.origin !== new URL(call.url).origin) found.push('the origin differs');
+    if (!this.params(call)) found.push('the path differs');
+    if (found.length > 0) return found;
+    const { query, headers } = this.match;
+    return [
+      ...fieldDifferences('the query', query, call.query),
+      ...fieldDifferences('the header', headers, call.headers),
+    ];
+  }
+
+  bodyDifferences(call: StubCall): string[] {
+    const { form, json, body, when } = this.match;
+    const found = form ? fieldDifferences('the form field', form, new URLSearchParams(call.text)) : [];
+    const place = json === undefined ? undefined : jsonDifference(json, call.json);
+    if (place) found.push(call.json === undefined ? 'the body is not JSON' : `the JSON differs at ${place}`);
+    if (
+      body instanceof Uint8Array ? Buffer.compare(body, call.bytes) !== 0 : body !== undefined && !fits(body, call.text)
+    ) {
+      found.push('the body differs');
+    }
+    if (found.length === 0 && when && !when(call)) found.push('its "when" refused the request');
+    return found;
+  }
+
+  /** Ranks routes for a call that none took. The right path counts most. */
+  distance(call: StubCall, differences: number): number {
+    if (this.params(call)) return this.method === '*' || this.method === call.method ? differences : 100 + differences;
+    return 1000 + differences + 100 * (this.path === undefined ? 1 : unlikeness(this.path, call.path));
+  }
+}
