@@ -1,0 +1,48 @@
+import { isStepwireError, StepwireError, type TimeoutPhase } from '@stepwire/core';
+import { networkError } from '@stepwire/lib-connect';
+
+interface Fault {
+  name?: string;
+  code?: unknown;
+  message?: string;
+  cause?: Fault;
+  errors?: unknown;
+}
+
+/** The limits that Node's fetch has of its own. */
+const TIMEOUTS: Readonly<Record<string, TimeoutPhase>> = {
+  UND_ERR_CONNECT_TIMEOUT: 'connect',
+  UND_ERR_HEADERS_TIMEOUT: 'headers',
+  UND_ERR_BODY_TIMEOUT: 'idle',
+};
+
+/** The error for a request that fetch does not take. */
+export function unsendable(why: string): StepwireError {
+  return new StepwireError('INVALID_OPTION', `the fetch adapter cannot send ${why}`);
+}
+
+/** Node's fetch keeps what went wrong in `cause`. A browser's tells nothing. */
+export function fetchError(error: unknown): StepwireError {
+  if (isStepwireError(error)) return error;
+  const cause: Fault = (error as Fault | undefined)?.cause ?? error ?? {};
+  if (isStepwireError(cause)) return cause;
+  const { message } = cause;
+  const code = typeof cause.code === 'string' ? cause.code : '';
+  const phase = TIMEOUTS[code];
+  if (phase) return new StepwireError('TIMEOUT', `fetch gave up by its own limit (${message})`, { cause, phase });
+  if (/^UND_ERR_(?:INVALID_ARG|NOT_SUPPORTED)$/.test(code)) return unsendable(`this request: ${message}`);
+  if (/^(?:Z_|ZSTD_|ERR__ERROR_)/.test(code)) {
+    return new StepwireError('DECODE', `the body could not be decompressed: ${message}`, { cause });
+  }
+  if (cause.name === 'HTTPParserError') return networkError(Object.assign(cause, { code: 'HPE_INVALID' }));
+  if (code || cause.errors) return networkError(cause);
+  return new StepwireError('NETWORK', `fetch failed (${message ?? String(cause)})`, { cause, reason: 'FETCH_FAILED' });
+}
+
+/** The error for a body that broke off. */
+export function bodyError(error: unknown): StepwireError {
+  const mapped = fetchError(error);
+  if (mapped.code !== 'NETWORK' && mapped.code !== 'TLS') return mapped;
+  const { cause, reason } = mapped;
+  return new StepwireError('TRUNCATED', 'the response ended before its body was complete', { cause, reason });
+}

@@ -1,0 +1,60 @@
+import { gzipSync } from 'node:zlib';
+import { createClient } from 'stepwire';
+import { fetchAdapter } from 'stepwire/adapter-fetch';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { failure, refusingUrl, reply, serve, serveRaw } from '#support/server';
+
+const client = createClient({ adapter: fetchAdapter(), retry: false });
+const over = (fetch) => createClient({ adapter: fetchAdapter({ fetch }), retry: false });
+const gzipped = reply(200, gzipSync('hello'), { 'content-encoding': 'gzip' });
+
+test('the redirect step sees each hop', async () => {
+  const server = await serve(reply(307, '', { location: '/b' }), reply(200, { a: 1 }));
+  const response = await client.post(server.url, { json: 1 });
+  expect([response.data, response.redirects, server.requests[1].text]).toEqual([{ a: 1 }, [`${server.url}/b`], '1']);
+});
+
+test('a body is decompressed once, whether fetch did it or not', async () => {
+  const { url } = await serve(gzipped);
+  const byHand = over(() => new Response(gzipSync('hello'), { headers: { 'content-encoding': 'gzip' } }));
+  for (const each of [client, byHand]) expect(await (await each.get(url)).text()).toBe('hello');
+});
+
+test('decompress: false asks for identity, and fails if the server compresses anyway', async () => {
+  const server = await serve(gzipped);
+  expect((await failure(client.get(server.url, { decompress: false }))).code).toBe('INVALID_OPTION');
+  expect(server.requests[0].headers['accept-encoding']).toBe('identity');
+});
+
+test('a stream is sent chunked, or with its stated length', async () => {
+  const server = await serve();
+  await client.post(server.url, { body: () => ['a', 'b'] });
+  await client.post(server.url, { body: () => ['a', 'b'], headers: { 'content-length': '2' } });
+  expect(server.requests.map(({ text, headers }) => `${text} ${headers['content-length']}`)).toEqual([
+    'ab undefined',
+    'ab 2',
+  ]);
+});
+
+test('faults have the reasons of undici, or FETCH_FAILED when hidden', async () => {
+  const url = await refusingUrl();
+  const cut = await serveRaw((socket) => socket.end('HTTP/1.1 200 OK\r\ncontent-length: 9\r\n\r\nabc'));
+  const hidden = over(() => Promise.reject(new TypeError('Failed to fetch')));
+  expect(await failure(client.get(url))).toMatchObject({ code: 'NETWORK', reason: 'ECONNREFUSED' });
+  expect(await failure(client.get(cut.url))).toMatchObject({ code: 'TRUNCATED', reason: 'ECONNRESET' });
+  expect(await failure(hidden.get(url))).toMatchObject({ code: 'NETWORK', reason: 'FETCH_FAILED' });
+});
+
+test('a browser follows redirects itself, and gets a body of known length as a Blob', async () => {
+  vi.stubGlobal(
+    'Request',
+    class {
+      headers = new Headers();
+    },
+  );
+  onTestFinished(() => void vi.unstubAllGlobals());
+  const fetch = vi.fn(() => new Response('ok'));
+  await over(fetch).post(await refusingUrl(), { body: new Blob(['abc']) });
+  const { redirect, body } = fetch.mock.calls[0][1];
+  expect([redirect, await body.text()]).toEqual(['follow', 'abc']);
+});

@@ -1,0 +1,37 @@
+import { type Adapter, StepwireError } from '@stepwire/core';
+import { fetchError } from './errors';
+import { toInit } from './request';
+import { fromFetch } from './response';
+
+/** What `fetchAdapter` takes. */
+export interface FetchAdapterSettings {
+  /** Takes the place of the global `fetch`, which is otherwise looked up for each request. */
+  fetch?: ((url: string, init: RequestInit) => Response | Promise<Response>) | undefined;
+}
+
+/**
+ * A transport on `fetch`, for browsers and edge runtimes. It adds no connection options.
+ *
+ * @example
+ * const adapter = fetchAdapter({ fetch: (url, init) => fetch(url, { ...init, credentials: 'include' }) });
+ */
+export function fetchAdapter(settings: FetchAdapterSettings = {}): Adapter {
+  const own = settings.fetch;
+  if (typeof settings !== 'object' || (own !== undefined && typeof own !== 'function')) {
+    throw new StepwireError('INVALID_OPTION', 'fetchAdapter takes { fetch }, in which fetch is a function');
+  }
+  return {
+    name: 'fetch',
+    async send(request, exchange) {
+      const controller = new AbortController();
+      exchange.onCancel(() => controller.abort());
+      try {
+        const init = await toInit(request, controller.signal);
+        controller.signal.throwIfAborted();
+        return fromFetch(await (own ?? fetch)(request.url, init), request);
+      } catch (error) {
+        throw fetchError(error);
+      }
+    },
+  };
+}

@@ -1,0 +1,59 @@
+import type { HttpRequest, RequestBody } from '@stepwire/core';
+import { unsendable } from './errors';
+
+type Init = RequestInit & { duplex?: 'half' };
+
+let probed: [platform: typeof Request, restricted: boolean] | undefined;
+
+/** A fetch that drops the forbidden headers is a browser's: it also hides redirects, and streams uploads only over HTTP/2. */
+function inBrowser(): boolean {
+  if (probed?.[0] !== Request) {
+    probed = [Request, !new Request('http://localhost', { headers: { cookie: 'a=b' } }).headers.has('cookie')];
+  }
+  return probed[1];
+}
+
+function toStream(body: RequestBody): ReadableStream<Uint8Array> {
+  const chunks = body.open()[Symbol.asyncIterator]();
+  return new ReadableStream(
+    {
+      async pull(controller): Promise<void> {
+        const { done, value } = await chunks.next();
+        if (done) controller.close();
+        else controller.enqueue(value);
+      },
+      cancel: () => void chunks.return?.().catch(() => {}),
+    },
+    { highWaterMark: 0 },
+  );
+}
+
+async function toBlob(body: RequestBody): Promise<Blob> {
+  // A browser can keep blobs on disk, which it cannot do with arrays.
+  const parts: Blob[] = [];
+  for await (const chunk of body.open()) parts.push(new Blob([chunk as Uint8Array<ArrayBuffer>]));
+  return new Blob(parts);
+}
+
+/** What to pass to fetch beside the URL. */
+export async function toInit(request: HttpRequest, signal: AbortSignal): Promise<Init> {
+  const { method, body } = request;
+  const { redirect, decompress } = request.options as { redirect?: unknown; decompress?: unknown };
+  if (/^(?:CONNECT|TRAC[EK])$/.test(method)) throw unsendable(`the method ${method}`);
+  if (body && (method === 'GET' || method === 'HEAD')) throw unsendable(`a body with ${method}`);
+  const headers = new Headers([...request.headers]);
+  // fetch would replace it in silence, and the request would reach another site.
+  if (headers.has('host') && headers.get('host') !== new URL(request.url).host) throw unsendable('the header "host"');
+  // Otherwise fetch asks for compression itself.
+  if (decompress === false && !headers.has('accept-encoding')) headers.set('accept-encoding', 'identity');
+
+  const browser = inBrowser();
+  const init: Init = { method, headers, signal, redirect: browser && redirect !== false ? 'follow' : 'manual' };
+  if (!body) return init;
+  if (body.bytes) return { ...init, body: body.bytes as Uint8Array<ArrayBuffer> };
+  if (body.length !== undefined) {
+    if (browser) return { ...init, body: await toBlob(body) };
+    headers.set('content-length', String(body.length));
+  }
+  return { ...init, body: toStream(body), duplex: 'half' };
+}

@@ -1,0 +1,58 @@
+import { createResponse, type HttpRequest, type HttpResponse, receivedHeaders, StepwireError } from '@stepwire/core';
+import { bodyError } from './errors';
+
+/** Node's fetch knows zstd from undici 7.11 on. Elsewhere a server sends it only to a fetch that asked for it. */
+function knowsZstd(): boolean {
+  const versions = globalThis.process?.versions;
+  if (!versions?.undici) return true;
+  const [major = 0, minor = 0] = versions.undici.split('.').map(Number);
+  return !!versions.zstd && (major > 7 || (major === 7 && minor >= 11));
+}
+
+/** fetch undoes all the codings if it knows each one. A response with no URL was made by hand, and is as it was made. */
+function wasDecoded({ headers, url }: Response): boolean {
+  const codings = headers.get('content-encoding')?.toLowerCase().split(',');
+  const known = (name: string): boolean =>
+    /^(?:(?:x-)?gzip|deflate|br)$/.test(name) || (name === 'zstd' && knowsZstd());
+  return !!url && !!codings?.every((name) => known(name.trim()));
+}
+
+function cannotHonour(option: string, why: string): StepwireError {
+  return new StepwireError('INVALID_OPTION', `the fetch adapter cannot honour ${option}: false, because ${why}`);
+}
+
+/** With `refused` it fails at the first byte, so that a redirect is not failed for a body that nobody gets. */
+function chunksOf(stream: ReadableStream<Uint8Array>, refused: boolean): AsyncIterableIterator<Uint8Array> {
+  const reader = stream.getReader();
+  return {
+    [Symbol.asyncIterator](): AsyncIterableIterator<Uint8Array> {
+      return this;
+    },
+    async next(): Promise<IteratorResult<Uint8Array>> {
+      const result = await reader.read().catch((error: unknown) => Promise.reject(bodyError(error)));
+      if (!refused || result.done) return result as IteratorResult<Uint8Array>;
+      reader.cancel().catch(() => {});
+      throw cannotHonour('decompress', 'the server compressed the body and fetch has undone that');
+    },
+    async return(): Promise<IteratorResult<Uint8Array>> {
+      reader.cancel().catch(() => {});
+      return { done: true, value: undefined };
+    },
+  };
+}
+
+/** Turns fetch's response into stepwire's. */
+export function fromFetch(response: Response, request: HttpRequest): HttpResponse {
+  if (response.type === 'opaqueredirect') throw cannotHonour('redirect', 'the browser hides the redirect that came');
+  const { status, statusText, body, url } = response;
+  const decompressed = wasDecoded(response);
+  const refused = decompressed && (request.options as { decompress?: unknown }).decompress === false;
+  return createResponse({
+    status,
+    statusText,
+    headers: receivedHeaders([...response.headers].flat()),
+    body: body && chunksOf(body, refused),
+    decompressed,
+    ...(response.redirected && { url, redirects: [url] }),
+  });
+}

@@ -1,0 +1,27 @@
+import type { Socket } from 'node:net';
+import { Duplex } from 'node:stream';
+
+/** A stream that can be used at once in place of a socket that is still being opened. */
+export function standIn(opening: Promise<Socket>): Duplex {
+  let socket: Socket | undefined;
+  const stream: Duplex = new Duplex({
+    allowHalfOpen: false,
+    construct(done): void {
+      opening.then((opened) => {
+        socket = opened
+          .on('data', (chunk) => stream.push(chunk) || opened.pause())
+          .on('end', () => stream.push(null))
+          .on('error', (error) => stream.destroy(error));
+        done();
+      }, done);
+    },
+    read: () => void socket?.resume(),
+    write: (chunk, _encoding, done) => void socket?.write(chunk, done),
+    final: (done) => void socket?.end(done),
+    destroy(error, done): void {
+      socket?.destroy();
+      done(error);
+    },
+  });
+  return Object.assign(stream, { address: () => socket?.address() ?? {} });
+}
