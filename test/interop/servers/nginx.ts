@@ -17,7 +17,7 @@ export async function startNginx({ server = '', http = '', files = {}, http2 = f
     daemon off;
     master_process off;
     pid nginx.pid;
-    events {}
+    events { worker_connections 1024; }
     http {
       access_log off;
       ${TEMP_PATHS.map((name) => `${name}_temp_path ${name}_temp;`).join('\n')}

@@ -7,7 +7,7 @@ import {
   option,
   StepwireError,
 } from '@stepwire/core';
-import { parseProxyUrl } from './proxy';
+import { PROXY_URL, parseProxyUrl } from './proxy';
 
 /** PEM text, or its bytes. */
 export type Pem = string | Uint8Array;
@@ -94,8 +94,7 @@ const checkTls: OptionCheck = checkFields('{ ca, cert, key, servername, insecure
 });
 
 const proxyUrl: OptionCheck = (value) =>
-  ((typeof value === 'string' || value instanceof URL) && parseProxyUrl(String(value)) !== undefined) ||
-  'an http, https or socks5 URL';
+  ((typeof value === 'string' || value instanceof URL) && parseProxyUrl(String(value)) !== undefined) || PROXY_URL;
 
 const proxyFields: OptionCheck = checkFields("a URL, 'env', false or { url, headers, tls }", {
   url: proxyUrl,

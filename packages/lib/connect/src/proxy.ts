@@ -21,10 +21,18 @@ const KINDS: Readonly<Record<string, [ProxyServer['kind'], number]>> = {
   'socks5h:': ['socks', 1080],
 };
 
+/** What a proxy's URL must be, for messages. */
+export const PROXY_URL = 'an http, https or socks5 URL, with any password percent-encoded';
+
+/** RFC 1929, section 2: each length is one byte. */
+const MAX_SOCKS_LOGIN = 255;
+
 /** As with curl, a proxy without a scheme is an http one. */
 export function parseProxyUrl(text: string): URL | undefined {
   const full = text.includes('://') ? text.trim() : `http://${text.trim()}`;
   const url = URL.canParse(full) ? new URL(full) : undefined;
+  // A raw `/`, `?` or `#` in a password can leave a valid URL, whose host is the user name.
+  if (url && `${url.pathname}${url.search}${url.hash}`.includes('@')) return undefined;
   return url?.hostname && KINDS[url.protocol] ? url : undefined;
 }
 
@@ -39,7 +47,7 @@ function fromEnvironment(origin: string): string | undefined {
   const found = variable(origin.startsWith('https:') ? 'https_proxy' : 'http_proxy') ?? variable('all_proxy');
   if (!found || bypasses(variable('no_proxy')?.[1] ?? '', new URL(origin))) return undefined;
   if (parseProxyUrl(found[1])) return found[1];
-  throw new StepwireError('INVALID_OPTION', `the variable ${found[0]} is not an http, https or socks5 URL`);
+  throw new StepwireError('INVALID_OPTION', `the variable ${found[0]} is not ${PROXY_URL}`);
 }
 
 /** The settings for one origin: `proxy: 'env'` is replaced with what the environment says now. */
@@ -53,6 +61,7 @@ function unescaped(text: string): string {
   return text.replace(/(?:%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
 }
 
+/** Reads the `proxy` option, in which `'env'` has been resolved. */
 export function proxyServer(option: Settings<ConnectOptions>['proxy']): ProxyServer | undefined {
   if (!option) return undefined;
   const given = typeof option === 'string' || option instanceof URL ? { url: option } : option;
@@ -60,6 +69,10 @@ export function proxyServer(option: Settings<ConnectOptions>['proxy']): ProxySer
   const [kind, defaultPort] = KINDS[url.protocol] as [ProxyServer['kind'], number];
   const login =
     url.username || url.password ? ([unescaped(url.username), unescaped(url.password)] as const) : undefined;
+  if (kind === 'socks' && login?.some((part) => Buffer.byteLength(part) > MAX_SOCKS_LOGIN)) {
+    const message = `the user name and password of a socks5 proxy can each have at most ${MAX_SOCKS_LOGIN} bytes`;
+    throw new StepwireError('INVALID_OPTION', message);
+  }
   let headers = createHeaders(given.headers);
   if (login && !headers.has('proxy-authorization')) {
     headers = headers.with('proxy-authorization', `Basic ${Buffer.from(login.join(':')).toString('base64')}`);

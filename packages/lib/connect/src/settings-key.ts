@@ -17,14 +17,33 @@ function canonical(this: Record<string, unknown>, key: string): unknown {
   return ['#', identities.get(value)];
 }
 
+/** Lists what `value` holds now, without copying any text, so that a change made in place can be seen. */
+function flatten(value: unknown, into: unknown[]): void {
+  into.push(value);
+  if (typeof value !== 'object' || value === null || value instanceof Uint8Array) return;
+  if (value instanceof URL) into.push(value.href);
+  else if (Symbol.iterator in value) for (const item of value as Iterable<unknown>) flatten(item, into);
+  else if (Object.getPrototypeOf(value) === Object.prototype) {
+    for (const [name, item] of Object.entries(value)) {
+      into.push(name);
+      flatten(item, into);
+    }
+  }
+}
+
 /** Makes the function that gives equal keys to equal values of the options `names`. Calls with one key may share a socket. */
 export function settingsKey<O extends object>(names: readonly (keyof O)[]): (options: O) => string {
   let last: unknown[] = names.map(() => undefined);
   let lastKey = JSON.stringify(last);
   return (options) => {
-    if (names.every((name, index) => options[name] === last[index])) return lastKey;
-    last = names.map((name) => options[name]);
-    lastKey = JSON.stringify(last, canonical);
+    const now: unknown[] = [];
+    for (const name of names) flatten(options[name], now);
+    if (now.length === last.length && now.every((item, index) => item === last[index])) return lastKey;
+    last = now;
+    lastKey = JSON.stringify(
+      names.map((name) => options[name]),
+      canonical,
+    );
     return lastKey;
   };
 }

@@ -56,8 +56,8 @@ export class Dialer {
     this.port = Number(url.port || (this.secure ? 443 : 80));
     this.proxy = proxyServer(settings.proxy);
     this.forwards = !!this.proxy && this.proxy.kind !== 'socks' && !this.secure && !alwaysTunnel;
-    this.toOrigin = new Handshaker(this.host, settings.tls ?? {});
-    this.toProxy = this.proxy?.kind === 'https' ? new Handshaker(this.proxy.host, this.proxy.tls) : undefined;
+    this.toOrigin = new Handshaker(this.host, { ...settings.tls });
+    this.toProxy = this.proxy?.kind === 'https' ? new Handshaker(this.proxy.host, { ...this.proxy.tls }) : undefined;
   }
 
   /** What goes between the method and the version in the request line. */
@@ -68,8 +68,11 @@ export class Dialer {
 
   /** The request's headers, names and values in turn, with the proxy's if it goes to the proxy itself. */
   headers({ headers }: HttpRequest): readonly string[] {
-    if (!this.forwards) return headers.toRaw();
-    return [...headers.toRaw(), ...[...(this.proxy?.headers ?? [])].filter(([name]) => !headers.has(name)).flat()];
+    if (!this.forwards || !this.proxy) return headers.toRaw();
+    const own = this.proxy.headers;
+    // Some proxies (tinyproxy) close after every answer without saying so, which would fail the next request.
+    const added = own.has('connection') ? own : own.with('connection', 'close');
+    return [...headers.toRaw(), ...[...added].filter(([name]) => !headers.has(name)).flat()];
   }
 
   /** Throws if the exchange must check an address that only someone else will know. */
