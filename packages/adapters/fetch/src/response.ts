@@ -17,6 +17,12 @@ function wasDecoded({ headers, url }: Response): boolean {
   return !!url && !!codings?.every((name) => known(name.trim()));
 }
 
+/** fetch joins repeated fields. Two locations must not pass for one URL, in which a space has no place (RFC 3986). */
+function toFields([name, value]: [string, string]): string[] {
+  if (name !== 'location') return [name, value];
+  return value.split(/, (?=\/|https?:)/i).flatMap((each) => [name, each]);
+}
+
 function cannotHonour(option: string, why: string): StepwireError {
   return new StepwireError('INVALID_OPTION', `the fetch adapter cannot honour ${option}: false, because ${why}`);
 }
@@ -50,7 +56,7 @@ export function fromFetch(response: Response, request: HttpRequest): HttpRespons
   return createResponse({
     status,
     statusText,
-    headers: receivedHeaders([...response.headers].flat()),
+    headers: receivedHeaders([...response.headers].flatMap(toFields)),
     body: body && chunksOf(body, refused),
     decompressed,
     ...(response.redirected && { url, redirects: [url] }),
