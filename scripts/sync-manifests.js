@@ -42,7 +42,8 @@ function manifestOf(workspace) {
     ...Object.fromEntries(Object.entries(groups).map(([group, entries]) => [group, sorted(entries)])),
     peerDependenciesMeta: sorted(optional.map(([need]) => [need, { optional: true }])),
   };
-  if (workspace.kind === 'lib') return { name, version, description, private: true, type: 'module', ...links };
+  if (workspace.kind === 'lib')
+    return { name, version, description, private: true, type: 'module', sideEffects: false, ...links };
   const build = `tsup --config ${relative(workspace.folder, join(root, 'tsup.package.config.js'))}`;
   const { license, engines } = top;
   const common = { license, type: 'module', sideEffects: false, engines, exports: entry('index'), files: ['dist'] };

@@ -195,14 +195,10 @@ const fetchGives = {
   'a GET can have a body': { code: 'INVALID_OPTION' },
   // Node's fetch turns this status into a failure, and gives no response.
   'a 407 is STATUS': { code: 'NETWORK' },
-  // Headers joins the fields, and a comma is valid in a URL.
-  'two locations are refused': { data: { url: '/a,%20/b' } },
   // Node's fetch decompresses by itself, and forgives a missing end.
   'gzip that stops short fails': { status: 200 },
   // Node's fetch takes the close that was announced for the end of the body.
   'a cut chunked body with connection: close is TRUNCATED': { status: 200 },
-  // It does not tell when it begins to write.
-  'a refused connection is known to be unsent': { code: 'NETWORK', sent: true },
 };
 
 /** The checks of the contract that fetch cannot pass. */

@@ -36,7 +36,10 @@ export function fetchError(error: unknown): StepwireError {
   }
   if (cause.name === 'HTTPParserError') return networkError(Object.assign(cause, { code: 'HPE_INVALID' }));
   if (code || cause.errors) return networkError(cause);
-  return new StepwireError('NETWORK', `fetch failed (${message ?? String(cause)})`, { cause, reason: 'FETCH_FAILED' });
+  return new StepwireError('NETWORK', `fetch failed (${message || 'it gives no cause, as for a 407'})`, {
+    cause,
+    reason: 'FETCH_FAILED',
+  });
 }
 
 /** The error for a body that broke off. */
@@ -45,4 +48,12 @@ export function bodyError(error: unknown): StepwireError {
   if (mapped.code !== 'NETWORK' && mapped.code !== 'TLS') return mapped;
   const { cause, reason } = mapped;
   return new StepwireError('TRUNCATED', 'the response ended before its body was complete', { cause, reason });
+}
+
+/** Whether the error can only have come before the request was written. */
+export function isUnsent({ code, phase, reason }: StepwireError): boolean {
+  if (code === 'TLS') return !String(reason).startsWith('ERR_SSL_');
+  return (
+    code === 'INVALID_OPTION' || phase === 'connect' || /^(?:ECONNREFUSED|ENOTFOUND|EAI_AGAIN)$/.test(String(reason))
+  );
 }

@@ -1,5 +1,5 @@
 import { type Adapter, StepwireError } from '@stepwire/core';
-import { fetchError } from './errors';
+import { fetchError, isUnsent } from './errors';
 import { toInit } from './request';
 import { fromFetch } from './response';
 
@@ -29,8 +29,10 @@ export function fetchAdapter(settings: FetchAdapterSettings = {}): Adapter {
         const init = await toInit(request, controller.signal);
         controller.signal.throwIfAborted();
         return fromFetch(await (own ?? fetch)(request.url, init), request);
-      } catch (error) {
-        throw fetchError(error);
+      } catch (cause) {
+        const error = fetchError(cause);
+        if (isUnsent(error)) exchange.unsent();
+        throw error;
       }
     },
   };

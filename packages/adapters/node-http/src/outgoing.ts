@@ -43,6 +43,8 @@ export function open(request: HttpRequest, exchange: Exchange, agent: Agent, dia
     const outgoing = (dialer.secure ? https : http).request(options);
     // Node would drop headers past a count in silence. Their size is still limited.
     outgoing.maxHeadersCount = 0;
+    // Node would keep the socket unless the server says the same.
+    if (/close/i.test(String(outgoing.getHeader('connection')))) outgoing.shouldKeepAlive = false;
     return outgoing;
   } catch (cause) {
     const { code, message } = cause as NodeJS.ErrnoException;

@@ -96,7 +96,7 @@ export class Http1Link implements Link, Course {
     this.reused = true;
     this.load = 0;
     // A server that answered before it had the whole body may never read the rest.
-    if (this.socket.writableLength > 0) void this.destroy();
+    if (this.socket.writableNeedDrain) void this.destroy();
     else this.pool.release(this);
   }
 

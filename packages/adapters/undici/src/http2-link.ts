@@ -99,7 +99,9 @@ export class Http2Link implements Link, Carrier {
   /** RFC 9113, section 8.7: a request that the server turned away unread can be sent again, whatever its method. */
   resend(job: Job): boolean {
     const { body } = job.request;
-    if ((body?.used && !body.replayable) || ++job.refusals > MAX_REFUSALS) return false;
+    // A server that went away after serving others is making progress, so that does not count against the request.
+    if (this.lastStreamId === 0 || this.lastStreamId === Number.POSITIVE_INFINITY) job.refusals++;
+    if ((body?.used && !body.replayable) || job.refusals > MAX_REFUSALS) return false;
     this.pool.submit(job);
     return true;
   }

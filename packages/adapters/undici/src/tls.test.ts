@@ -34,6 +34,13 @@ test('a socket opened with insecure is never used by a call that verifies', asyn
   expect((await failure(client.get(url))).code).toBe('TLS');
 });
 
+test("a proxy's password in the headers is never sent through a tunnel", async () => {
+  const proxy = await serve();
+  const options = { proxy: proxy.url, headers: { 'proxy-authorization': 'Basic x' } };
+  expect((await failure(createClient().get('https://127.0.0.1:1', options))).message).toContain('proxy.headers');
+  expect(proxy.connections()).toBe(0);
+});
+
 test('servername is asked for and verified', async () => {
   const { url } = await serveStream(hello, await certs.otherName('api.test'));
   expect(await (await createClient().get(url, { tls: { ca, servername: 'api.test' } })).text()).toBe('api.test');

@@ -21,7 +21,7 @@ export interface Activity {
 /** One call, from its first step to the end of its body. It owns everything that must be released. */
 export class Call implements Scope {
   attempts = 0;
-  sent = false;
+  exchangesSent = 0;
   committed = false;
   /** The last URL known to be normalised. */
   normalUrl: string | undefined;
@@ -49,6 +49,10 @@ export class Call implements Scope {
     readonly state: State,
     readonly activity: Activity,
   ) {}
+
+  get sent(): boolean {
+    return this.exchangesSent > 0;
+  }
 
   get signal(): AbortSignal {
     this.controller ??= new AbortController();

@@ -45,6 +45,7 @@ export class RunningExchange implements Exchange, Receiver, Wire {
   /** Stops the request body. */
   stopUpload: (() => void) | undefined;
   private done = false;
+  private counted = false;
   private reason: unknown;
   private phase: Phase = 'headers';
   private listeners: ((reason: unknown) => void)[] | undefined;
@@ -128,12 +129,23 @@ export class RunningExchange implements Exchange, Receiver, Wire {
   connected(connection?: Connection): void {
     if (this.done) return;
     this.connection = connection;
-    this.call.sent = true;
+    this.maybeSent();
     this.connectedAt = this.report('connected', 'headers');
   }
 
   sent(): void {
     if (this.request.extras.observers) this.report('sent');
+  }
+
+  unsent(): void {
+    if (this.counted) this.call.exchangesSent--;
+    this.counted = false;
+  }
+
+  /** From now on, a byte of the request may have left. */
+  maybeSent(): void {
+    if (!this.counted) this.call.exchangesSent++;
+    this.counted = true;
   }
 
   receive(resume: () => void): BodyWriter {
@@ -155,10 +167,22 @@ export class RunningExchange implements Exchange, Receiver, Wire {
   answered(answer: HttpResponse): Response {
     const given = Response.from(answer);
     this.reject = undefined;
-    this.call.sent = true;
+    this.maybeSent();
     if (given.body !== this.body) this.relay(given);
-    const { status, statusText, headers, data, decompressed } = given;
-    const fields = { status, statusText, headers, data, decompressed, body: this.body, request: this.request };
+    const { status, statusText, headers, data, decompressed, redirects } = given;
+    // An adapter sets the URL only when it could not help following a redirect, as in a browser.
+    const url = given.url || this.request.url;
+    const fields = {
+      status,
+      statusText,
+      headers,
+      data,
+      decompressed,
+      url,
+      redirects,
+      body: this.body,
+      request: this.request,
+    };
     return new Response(fields, undefined, this);
   }
 

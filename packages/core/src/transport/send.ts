@@ -84,7 +84,7 @@ export function send(given: Request, call: Call): Promise<Response> {
       exchange = new RunningExchange(request, call, reject);
       const outgoing = forAdapter(request, exchange);
       if (!adapter.supports?.events) {
-        call.sent = true;
+        exchange.maybeSent();
         exchange.sending('headers');
       }
       run(adapter, outgoing, exchange, resolve);

@@ -68,6 +68,8 @@ export interface Exchange {
   connected(connection?: Connection): void;
   /** The whole request has been written. */
   sent(): void;
+  /** For an adapter that reports no events: the failure that it is about to give proves that nothing was written. */
+  unsent(): void;
   /** If present, call it with each IP address before using it, that of a pooled socket too, and fail with what it throws. */
   readonly checkAddress: ((address: string) => void) | undefined;
   /** If present, the request asks for its socket. Hand it over here after a 101 or a successful CONNECT, then answer with no body. */

@@ -75,8 +75,13 @@ export class Dialer {
     return [...headers.toRaw(), ...[...added].filter(([name]) => !headers.has(name)).flat()];
   }
 
-  /** Throws if the exchange must check an address that only someone else will know. */
-  refuseUncheckable(exchange: Exchange): void {
+  /** Throws if the exchange must check an address that only someone else will know, or would leak the proxy's password. */
+  refuseUnfit(request: HttpRequest, exchange: Exchange): void {
+    if (this.proxy && !this.forwards && request.method !== 'CONNECT' && request.headers.has('proxy-authorization')) {
+      const message =
+        'the header "proxy-authorization" would go through the tunnel to the origin; put it in proxy.headers';
+      throw new StepwireError('INVALID_OPTION', message);
+    }
     const option = this.proxy ? 'proxy' : this.settings.socketPath ? 'socketPath' : undefined;
     if (option && exchange.checkAddress) throw uncheckable(option);
   }
