@@ -1,0 +1,129 @@
+import { type HttpRequest, type HttpResponse, isStepwireError, type Next } from '@stepwire/core';
+import type { Flight } from './flights';
+import type { Entry, Head } from './format';
+import { echoesSecret, partitionOf, variantOf, varyOf } from './keys';
+import { conditional, contradicts, forStorage, freshened, headOf } from './messages';
+import { Policy, requestDirectives } from './policy';
+import { record } from './record';
+import type { Found, Place, Shelf } from './shelf';
+import type { CacheStatus } from './status';
+
+/** RFC 5861, section 4. */
+const ERROR_STATUSES: readonly number[] = [500, 502, 503, 504];
+const OUTAGES = ['NETWORK', 'PROXY', 'TIMEOUT'] as const;
+
+/** What all calls through one cache share. */
+export interface Context {
+  readonly shelf: Shelf;
+  readonly shared: boolean;
+  readonly maxEntrySize: number;
+}
+
+/** A response, and where it came from. */
+export interface Result {
+  readonly response: HttpResponse;
+  readonly status: CacheStatus;
+}
+
+/** One trip to the server for a GET, and what it does to the store. */
+export class Fill {
+  private readonly clock: number;
+
+  constructor(
+    private readonly context: Context,
+    private readonly request: HttpRequest,
+    private readonly place: Place,
+    private readonly found: Found,
+    private readonly flight: Flight,
+  ) {
+    this.clock = context.shelf.invalidated.clock;
+  }
+
+  /** `fallback` gives the stored response, if that may stand in for an error. */
+  async run(send: Next, fallback: () => Result | undefined): Promise<Result> {
+    try {
+      return await this.exchange(send, fallback, this.found.entry);
+    } catch (error) {
+      const outage = OUTAGES.some((code) => isStepwireError(error, code)) && !this.request.signal.aborted;
+      // After an outage, trying in turn would only make each caller wait for the others' failures.
+      this.flight.land(outage ? 'alone' : 'failed');
+      const stale = outage && fallback();
+      if (stale) return stale;
+      throw error;
+    }
+  }
+
+  private async exchange(send: Next, fallback: () => Result | undefined, entry: Entry | undefined): Promise<Result> {
+    const { request, flight, context } = this;
+    const outgoing = entry ? conditional(request, entry) : request;
+    const requestTime = Date.now();
+    const response = await send(outgoing);
+    const head = headOf(response, requestTime);
+
+    if (entry && outgoing !== request && response.status === 304) {
+      // Reading the empty body, rather than cancelling it, keeps the connection.
+      await response.bytes();
+      if (contradicts(entry.headers, head.headers) || !this.sameUser(response.request)) {
+        return this.exchange(send, fallback, undefined);
+      }
+      const updated = freshened(entry, head);
+      if (this.mayStore(updated, response)) await this.store(updated);
+      else await this.discard();
+      const { status, statusText, headers, decompressed, body } = updated;
+      return { response: response.with({ status, statusText, headers, decompressed, body }), status: 'revalidated' };
+    }
+
+    if (this.found.entry && ERROR_STATUSES.includes(response.status)) {
+      flight.land('alone');
+      const stale = fallback();
+      if (stale) await response.body.cancel();
+      return stale ?? { response, status: 'miss' };
+    }
+
+    if (!this.mayStore(head, response)) {
+      // A challenge or a refusal says nothing of the resource.
+      if ([401, 407, 429].includes(response.status)) flight.land('alone');
+      else await this.discard();
+      return { response, status: 'miss' };
+    }
+    if (!new Policy(head, request, context.shared).reusable) flight.land('uncacheable');
+    flight.moved();
+    const recorded = await record(response, context.maxEntrySize, {
+      // A stream's reader sets the pace, so its progress earns it no more time.
+      moved: request.options.stream ? () => {} : flight.moved,
+      whole: (body) => this.store({ ...head, body }),
+      lost: flight.land,
+    });
+    return { response: recorded, status: 'miss' };
+  }
+
+  /** False when an inner step added credentials or changed the URL, which a later look-up could not know. */
+  private sameUser(sent: HttpRequest): boolean {
+    return sent.method === 'GET' && partitionOf(sent) === partitionOf(this.request);
+  }
+
+  private mayStore(head: Head, response: HttpResponse): boolean {
+    const { request, context } = this;
+    if (this.found.down || requestDirectives(request).has('no-store')) return false;
+    if (!new Policy(head, request, context.shared).storable || !this.sameUser(response.request)) return false;
+    // An adapter that follows redirects itself answers for some other URL.
+    if (response.redirects.length > 0 || response.url !== response.request.url) return false;
+    const names = varyOf(head);
+    if (variantOf(request, names) !== variantOf(response.request, names)) return false;
+    return !echoesSecret(request, forStorage(head, request, context.shared));
+  }
+
+  private async store(entry: Entry): Promise<void> {
+    const { request, place, clock, found } = this;
+    const { shelf, shared } = this.context;
+    const policy = new Policy(entry, request, shared);
+    const stored = await shelf.put(place, request, forStorage(entry, request, shared), policy.ttl, clock, found.index);
+    this.flight.land(policy.reusable ? (stored ? 'stored' : 'alone') : 'uncacheable');
+  }
+
+  /** The server has replaced the stored response with one that cannot be kept. */
+  private async discard(): Promise<void> {
+    this.flight.land('uncacheable');
+    if (this.found.key) await this.context.shelf.remove(this.found.key);
+  }
+}

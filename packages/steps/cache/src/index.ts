@@ -1,0 +1,81 @@
+import { checkFields, defineStep, type OptionCheck, option, type Step, StepwireError } from '@stepwire/core';
+import { Cache, type CacheMode } from './serve';
+import { Shelf } from './shelf';
+import { setStatus } from './status';
+import { toStore } from './stores/keyv';
+import { memoryStore } from './stores/memory';
+
+export { type CacheStatus, cacheStatus } from './status';
+export { diskStore } from './stores/disk';
+export type { CacheStore } from './stores/store';
+export { type CacheMode, memoryStore };
+
+/** The options that cache adds. */
+export interface CacheOptions {
+  /** How the call uses the cache, by fetch's names. */
+  cache: CacheMode;
+}
+
+/** How a cache is set up. */
+export interface CacheSettings {
+  /** `memoryStore()` (the default), `diskStore()`, a Keyv, or a store of your own. */
+  store?: Parameters<typeof toStore>[0] | undefined;
+  /** Follows the rules for a shared cache, such as `s-maxage` and `private`. Default: `false`. */
+  shared?: boolean | undefined;
+  /** The largest body to store, in bytes as sent. Default: 10 MiB. */
+  maxEntrySize?: number | undefined;
+  /** How long to wait for each operation of the store, in milliseconds. Default: 1 s. */
+  storeTimeout?: number | undefined;
+  /** Hears of a corrupt entry, a failing store or a failed background revalidation. None of them fails a call. */
+  onError?: ((error: unknown) => unknown) | undefined;
+}
+
+const MODES: readonly unknown[] = ['default', 'no-store', 'reload', 'no-cache', 'force-cache', 'only-if-cached'];
+
+const checkSettings: OptionCheck = checkFields('{ store, shared, maxEntrySize, storeTimeout, onError }', {
+  store: (value) =>
+    ['get', 'set', 'delete'].every((name) => typeof (value as Record<string, unknown> | null)?.[name] === 'function') ||
+    'a Keyv or { get, set, delete }',
+  shared: (value) => typeof value === 'boolean' || 'true or false',
+  maxEntrySize: (value) => (typeof value === 'number' && value >= 0) || 'a number of bytes',
+  storeTimeout: (value) => (typeof value === 'number' && value > 0 && value <= 1e9) || 'from 1 to 1e9 milliseconds',
+  onError: (value) => typeof value === 'function' || 'a function',
+});
+
+/**
+ * An HTTP cache (RFC 9111). It runs inside compress, auth and cookies, so it sees each request's credentials and
+ * stores the bytes as they were sent.
+ *
+ * @example
+ * createClient().use(cache({ store: diskStore() }))
+ */
+export function cache(settings: CacheSettings = {}): Step<CacheOptions> {
+  const verdict = checkSettings(settings);
+  if (verdict !== true) throw new StepwireError('INVALID_OPTION', `the argument of cache() must be ${verdict}`);
+  const {
+    store = memoryStore(),
+    shared = false,
+    maxEntrySize = 10 * 1024 * 1024,
+    storeTimeout = 1000,
+    onError,
+  } = settings;
+  const report = (error: unknown): void => {
+    (async () => onError?.(error))().catch((thrown: unknown) =>
+      console.warn("stepwire: the cache's onError failed:", thrown),
+    );
+  };
+  const shelf = new Shelf(toStore(store, report), storeTimeout, report);
+  const engine = new Cache({ shelf, shared, maxEntrySize }, report);
+  return defineStep<CacheOptions>({
+    name: 'cache',
+    phase: 'hop',
+    after: ['compress', 'auth', 'cookies'],
+    options: { cache: option({ check: (value) => MODES.includes(value) || `one of ${MODES.join(', ')}` }) },
+    async around(request, next) {
+      setStatus(request, 'miss');
+      const { response, status } = await engine.serve(request, request.options.cache ?? 'default', next);
+      setStatus(request, status);
+      return response;
+    },
+  });
+}

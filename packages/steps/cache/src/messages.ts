@@ -1,0 +1,91 @@
+import { createHeaders, createResponse, type HttpHeaders, type HttpRequest, type HttpResponse } from '@stepwire/core';
+import { directivesOf, namesOf } from './fields';
+import type { Entry, Head } from './format';
+
+/** RFC 9111, section 3.1. */
+const OF_CONNECTION = [
+  ...['connection', 'keep-alive', 'proxy-connection', 'te', 'transfer-encoding', 'upgrade'],
+  ...['proxy-authenticate', 'proxy-authentication-info', 'proxy-authorization'],
+];
+const CREDENTIALS = [
+  ...['set-cookie', 'set-cookie2', 'authentication-info'],
+  ...['authorization', 'cookie', 'x-api-key', 'api-key', 'x-auth-token'],
+];
+/** These describe the stored bytes, so a 304 cannot change them (section 3.2). */
+const OF_BODY = ['content-length', 'content-encoding', 'content-range', 'content-md5', 'content-digest'];
+
+function without(headers: HttpHeaders, names: readonly string[]): HttpHeaders {
+  return createHeaders([...headers].filter(([name]) => !names.includes(name)));
+}
+
+/** A response's status and end-to-end fields, with the times that its age follows from. */
+export function headOf(response: HttpResponse, requestTime: number): Head {
+  const { status, statusText, decompressed } = response;
+  const headers = without(response.headers, [...OF_CONNECTION, ...namesOf(response.headers.get('connection'))]);
+  const responseTime = Date.now();
+  return { status, statusText, headers, decompressed, requestTime, responseTime };
+}
+
+/** Leaves out the fields that are for this caller alone. */
+export function forStorage<H extends Head>(head: H, request: HttpRequest, shared: boolean): H {
+  const directives = directivesOf(head.headers.get('cache-control'));
+  const names = [
+    ...CREDENTIALS,
+    ...(request.options.sensitiveHeaders ?? []).map((name) => name.toLowerCase()),
+    ...namesOf(directives.get('no-cache')),
+    ...(shared ? namesOf(directives.get('private')) : []),
+  ];
+  // Without these two, the entry would lose the rules for its own use.
+  return {
+    ...head,
+    headers: without(
+      head.headers,
+      names.filter((name) => name !== 'cache-control' && name !== 'vary'),
+    ),
+  };
+}
+
+/** Asks whether `entry` is still good (section 4.3.1). It is `request` itself when the entry has no validator. */
+export function conditional(request: HttpRequest, { headers, status }: Entry): HttpRequest {
+  const tag = headers.get('etag');
+  const modified = headers.get('last-modified');
+  if ((tag === null && modified === null) || status >= 500) return request;
+  return request.with({ headers: { 'if-none-match': tag, 'if-modified-since': modified } });
+}
+
+/** Whether a 304, or the answer to a HEAD, names some other representation than the stored one. */
+export function contradicts(stored: HttpHeaders, received: HttpHeaders): boolean {
+  const name = stored.has('etag') && received.has('etag') ? 'etag' : 'last-modified';
+  const [before, now] = [stored, received].map((headers) => headers.get(name)?.replace(/^W\//, ''));
+  return before !== undefined && now !== undefined && before !== now;
+}
+
+/** The entry as a 304 leaves it (section 4.3.4). */
+export function freshened(entry: Entry, { headers, requestTime, responseTime }: Head): Entry {
+  const fresh = [...without(headers, OF_BODY)];
+  const kept = without(entry.headers, ['age', 'date', ...fresh.map(([name]) => name)]);
+  return { ...entry, headers: createHeaders([...kept, ...fresh]), requestTime, responseTime };
+}
+
+/** Answers from an entry. It is `undefined` for a range that only the server can judge. */
+export function answerFrom(entry: Entry, request: HttpRequest, age: number): HttpResponse | undefined {
+  const { status, statusText, decompressed, body } = entry;
+  const headers = entry.headers.with('age', Math.floor(age));
+  const range = request.headers.get('range');
+  if (request.method === 'HEAD') return createResponse({ status, statusText, headers });
+  if (range === null) return createResponse({ status, statusText, headers, decompressed, body });
+
+  const [, first, last] = /^bytes=(\d*)-(\d*)$/i.exec(range) ?? [];
+  if ((!first && !last) || status !== 200 || headers.has('content-encoding')) return undefined;
+  const start = first ? Number(first) : Math.max(0, body.length - Number(last));
+  const end = first && last ? Math.min(Number(last) + 1, body.length) : body.length;
+  if (start >= end) return undefined;
+  return createResponse({
+    status: 206,
+    statusText: 'Partial Content',
+    headers: headers
+      .with('content-range', `bytes ${start}-${end - 1}/${body.length}`)
+      .with('content-length', end - start),
+    body: body.subarray(start, end),
+  });
+}

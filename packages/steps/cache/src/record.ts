@@ -1,0 +1,90 @@
+import type { HttpResponse } from '@stepwire/core';
+
+/** How long a redirect is held up for a body that nobody else will read. */
+const REDIRECT_WAIT = 100;
+
+/** Hears what becomes of a body. Exactly one of `whole` and `lost` is called. */
+export interface Recorder {
+  moved(): void;
+  whole(body: Uint8Array): Promise<void>;
+  lost(why: 'failed' | 'uncacheable'): void;
+}
+
+/**
+ * Copies a body as its reader takes it. The reader learns of the end only once the copy is stored, so that its next
+ * call finds it. This is no generator, since one that never began would not hear that it was cancelled.
+ */
+function tee(response: HttpResponse, limit: number, recorder: Recorder): AsyncIterableIterator<Uint8Array> {
+  const source = response.body[Symbol.asyncIterator]();
+  let chunks: Uint8Array[] | undefined = [];
+  let size = 0;
+  const lose = (why: 'failed' | 'uncacheable'): void => {
+    if (chunks) recorder.lost(why);
+    chunks = undefined;
+  };
+  return {
+    [Symbol.asyncIterator]() {
+      return this;
+    },
+    async next() {
+      const result = await source.next().catch((error: unknown) => {
+        lose('failed');
+        throw error;
+      });
+      if (!result.done) {
+        size += result.value.length;
+        if (size > limit) lose('uncacheable');
+        // A copy, since the reader may change or transfer the chunk.
+        if (chunks?.push(new Uint8Array(result.value))) recorder.moved();
+      } else if (chunks) {
+        const body = Buffer.concat(chunks);
+        chunks = undefined;
+        await recorder.whole(body);
+      }
+      return result;
+    },
+    async return() {
+      lose('failed');
+      return { done: true, value: undefined };
+    },
+  };
+}
+
+/** Reads ahead for a moment, and gives the whole body again. */
+async function readAhead(body: AsyncIterableIterator<Uint8Array>, limit: number): Promise<AsyncIterable<Uint8Array>> {
+  const reads: Promise<IteratorResult<Uint8Array>>[] = [];
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<undefined>((resolve) => {
+    timer = setTimeout(() => resolve(undefined), REDIRECT_WAIT);
+  });
+  for (let size = 0; size <= limit; ) {
+    const read = body.next();
+    reads.push(read);
+    const result = await Promise.race([read.catch(() => undefined), late]);
+    if (!result || result.done) break;
+    size += result.value.length;
+  }
+  clearTimeout(timer);
+  const iterator = {
+    next: () => reads.shift() ?? body.next(),
+    return: async () => (await body.return?.()) ?? body.next(),
+  };
+  return { [Symbol.asyncIterator]: () => iterator };
+}
+
+/** The same response, with its body copied to `recorder` if it arrives whole and is at most `limit` bytes. */
+export async function record(response: HttpResponse, limit: number, recorder: Recorder): Promise<HttpResponse> {
+  const { status, headers } = response;
+  const stated = status === 204 ? 0 : Number(headers.get('content-length') ?? Number.NaN);
+  const whole = stated === 0 ? new Uint8Array() : response.body.peek();
+  if ((whole?.length ?? stated) > limit) recorder.lost('uncacheable');
+  else if (whole) await recorder.whole(whole);
+  else {
+    recorder.moved();
+    const body = tee(response, limit, recorder);
+    // The redirect step cancels a body unread, which would keep every redirect out of the cache.
+    const redirects = status >= 300 && status < 400 && headers.has('location');
+    return response.with({ body: redirects ? await readAhead(body, limit) : body });
+  }
+  return response;
+}

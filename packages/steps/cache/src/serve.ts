@@ -1,0 +1,158 @@
+import { createResponse, type HttpRequest, type HttpResponse, type Next, StepwireError } from '@stepwire/core';
+import { type Context, Fill, type Result } from './fill';
+import { Flights, SOLO } from './flights';
+import type { Entry } from './format';
+import { keyOf, partitionOf, urlKey, variantOf } from './keys';
+import { answerFrom, contradicts } from './messages';
+import { Policy, requestDirectives } from './policy';
+import type { Found, Place } from './shelf';
+
+/** The values of the `cache` option, as in fetch. */
+export type CacheMode = 'default' | 'no-store' | 'reload' | 'no-cache' | 'force-cache' | 'only-if-cached';
+
+const SAFE_METHODS: readonly string[] = ['GET', 'HEAD', 'OPTIONS', 'TRACE', 'QUERY', 'PROPFIND', 'REPORT', 'SEARCH'];
+/** A caller who sends one of these wants the server's own answer. */
+const FOR_THE_SERVER = ['if-none-match', 'if-modified-since', 'if-match', 'if-unmodified-since', 'if-range', 'upgrade'];
+/** One wait may end in a failed leader, or in another variant. */
+const MAX_WAITS = 2;
+
+/** Tells caches further on what the mode asks for, as fetch does. */
+function announce(request: HttpRequest, mode: CacheMode): HttpRequest {
+  if (request.headers.has('cache-control')) return request;
+  if (mode === 'no-cache') return request.withHeader('cache-control', 'max-age=0');
+  if (mode !== 'no-store' && mode !== 'reload') return request;
+  return request.with({
+    headers: { 'cache-control': 'no-cache', pragma: request.headers.get('pragma') ?? 'no-cache' },
+  });
+}
+
+/** The answer when the store has none, and the server may not be asked (RFC 9111, section 5.2.1.7). */
+function offline(request: HttpRequest, mode: CacheMode): Result | undefined {
+  if (mode === 'only-if-cached') {
+    throw new StepwireError('CACHE_MISS', 'the cache has no response, and the option "cache" is "only-if-cached"');
+  }
+  if (!requestDirectives(request).has('only-if-cached')) return undefined;
+  return { response: createResponse({ status: 504, statusText: 'Gateway Timeout' }), status: 'miss' };
+}
+
+/** Decides, for each request, between the store, another call's request and the server. */
+export class Cache {
+  private readonly flights = new Flights();
+
+  constructor(
+    private readonly context: Context,
+    private readonly report: (error: unknown) => void,
+  ) {}
+
+  async serve(given: HttpRequest, mode: CacheMode, next: Next): Promise<Result> {
+    const reads = given.method === 'GET' || given.method === 'HEAD';
+    if (!reads) return offline(given, mode) ?? { response: await this.write(given, next), status: 'miss' };
+    const request = announce(given, mode);
+    const asked = requestDirectives(request);
+    if (
+      mode === 'no-store' ||
+      asked.has('no-store') ||
+      request.body ||
+      FOR_THE_SERVER.some((name) => request.headers.has(name))
+    ) {
+      return offline(request, mode) ?? { response: await next(request), status: 'miss' };
+    }
+
+    const { shelf, shared } = this.context;
+    const place: Place = { url: urlKey(request.url), partition: keyOf(partitionOf(request), shared) };
+    if (mode === 'reload') return this.reload(request, place, next);
+    const whole = request.method === 'GET' && !request.headers.has('range');
+    const insists = mode === 'no-cache' || asked.has('no-cache') || asked.get('max-age') === '0';
+    let waits = insists ? MAX_WAITS : 0;
+    for (let looks = 0; ; looks++) {
+      const { clock } = shelf.written;
+      const found = await shelf.find(place, request);
+      const key = keyOf(place.partition, variantOf(request, found.index?.varies[0] ?? []));
+      if (found.entry && mode !== 'no-cache') {
+        const forced = mode === 'force-cache' || mode === 'only-if-cached';
+        const verdict = forced ? 'stale' : new Policy(found.entry, request, shared).judge(asked);
+        const behind = verdict === 'stale-while-revalidate';
+        const result = verdict === 'validate' || (behind && !whole) ? undefined : this.answer(found.entry, request);
+        if (result && behind && !asked.has('only-if-cached')) this.refresh(request, place, found, key, next);
+        if (result) return result;
+      }
+      const refusal = offline(request, mode);
+      if (refusal) return refusal;
+      if (!whole) return this.passOn(request, place, found, next);
+      if (!found.down && waits < MAX_WAITS && this.flights.has(key)) {
+        const landing = await this.flights.wait(key, request);
+        waits = landing === 'stored' || landing === 'failed' ? waits + 1 : MAX_WAITS;
+        continue;
+      }
+      // Another call may have stored it while this one was looking.
+      if (looks === 0 && !insists && !found.down && shelf.written.since(place.url, clock)) continue;
+      const flight = found.down ? SOLO : this.flights.start(key);
+      return new Fill(this.context, request, place, found, flight).run(next, () => {
+        const { entry } = found;
+        const covered = entry && mode !== 'no-cache' && new Policy(entry, request, shared).coversError(asked);
+        const result = covered ? this.answer(entry, request) : undefined;
+        return result && { ...result, status: 'stale' };
+      });
+    }
+  }
+
+  private answer(entry: Entry, request: HttpRequest): Result | undefined {
+    const { age, stale } = new Policy(entry, request, this.context.shared);
+    const response = answerFrom(entry, request, age);
+    return response && { response, status: stale ? 'stale' : 'hit' };
+  }
+
+  /** Fetches as if nothing were stored, and replaces what is. */
+  private async reload(request: HttpRequest, place: Place, next: Next): Promise<Result> {
+    if (request.method !== 'GET' || request.headers.has('range'))
+      return { response: await next(request), status: 'miss' };
+    const { entry: _entry, ...found } = await this.context.shelf.find(place, request);
+    return new Fill(this.context, request, place, found, SOLO).run(next, () => undefined);
+  }
+
+  /** A HEAD or a range is not stored, but may show that the stored response is out of date (section 4.3.5). */
+  private async passOn(request: HttpRequest, place: Place, { entry }: Found, next: Next): Promise<Result> {
+    const response = await next(request);
+    if (entry && response.ok && contradicts(entry.headers, response.headers))
+      await this.context.shelf.invalidate(place.url);
+    return { response, status: 'miss' };
+  }
+
+  /** Revalidates behind the caller's back, once however many callers ask. */
+  private refresh(request: HttpRequest, place: Place, found: Found, key: string, next: Next): void {
+    if (this.flights.has(key)) return;
+    const flight = this.flights.start(key);
+    const run = async (): Promise<void> => {
+      const fill = new Fill(this.context, request, place, found, flight);
+      const { response } = await fill.run(
+        (outgoing) => next(outgoing, { background: true }),
+        () => undefined,
+      );
+      let size = 0;
+      for await (const chunk of response.body) {
+        size += chunk.length;
+        if (size > this.context.maxEntrySize) break;
+      }
+    };
+    run().catch(this.report);
+  }
+
+  /** Section 4.4. A request that failed after it left may have changed the resource too. */
+  private async write(request: HttpRequest, next: Next): Promise<HttpResponse> {
+    if (SAFE_METHODS.includes(request.method) || request.method === 'CONNECT') return next(request);
+    const { shelf } = this.context;
+    const response = await next(request).catch((error: unknown) => {
+      if ((error as { sent?: boolean } | undefined)?.sent !== false) void shelf.invalidate(urlKey(request.url));
+      throw error;
+    });
+    if (response.status >= 400) return response;
+    const keys = new Set([urlKey(request.url)]);
+    for (const name of ['location', 'content-location']) {
+      const value = response.headers.get(name);
+      const url = value !== null && URL.canParse(value, request.url) ? new URL(value, request.url) : undefined;
+      if (url?.origin === request.origin) keys.add(urlKey(url.href));
+    }
+    await Promise.all([...keys].map((key) => shelf.invalidate(key)));
+    return response;
+  }
+}
