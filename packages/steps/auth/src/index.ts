@@ -8,7 +8,15 @@ import {
   StepwireError,
 } from '@stepwire/core';
 import { basic, takeUserinfo } from './basic';
-import { type AuthOption, type Credentials, checkCredentials } from './credentials';
+import {
+  type AuthOption,
+  type AuthState,
+  type Credentials,
+  checkCredentials,
+  type Schemes,
+  stateOf,
+} from './credentials';
+import type { DigestMemory } from './digest';
 
 export type { Credentials };
 
@@ -22,14 +30,20 @@ export interface AuthOptions {
 
 type AuthRequest = HttpRequest<AuthOptions>;
 
+// Most clients use none of these, and each needs `node:` modules.
+let digestModule: Promise<typeof import('./digest')> | undefined;
+let netrcModule: Promise<typeof import('./netrc')> | undefined;
+let refreshModule: Promise<typeof import('./refresh')> | undefined;
+
 /**
  * Sets `authorization` on each exchange, from `auth` or from the URL. Core takes the option away when a
- * request leaves its origin, so whatever is still there may be sent.
+ * request leaves its origin, so whatever is still there may be sent. Only netrc goes further: it chooses by host.
  *
  * @example
  * createClient({ baseUrl: 'https://api.example.com', auth: { bearer: token } })
  */
 export function auth(defaults?: AuthOption): Step<AuthOptions> {
+  const memory: DigestMemory = {};
   return defineStep<AuthOptions>({
     name: 'auth',
     phase: 'hop',
@@ -46,9 +60,12 @@ export function auth(defaults?: AuthOption): Step<AuthOptions> {
       const { auth } = request.options;
       // Strongest first: the call's auth, the call's header, the URL, the client's auth, the client's header.
       const yields = auth === request.clientOptions.auth && hasOwnHeader(request);
-      if (yields || typeof auth !== 'function')
-        return authorize(request, yields ? undefined : (auth as Credentials), next);
-      return Promise.resolve(auth(request)).then((credentials) => authorize(request, checked(credentials), next));
+      if (yields) return authorize(request, undefined, next, memory);
+      if (auth === undefined) return authorize(request, netrcAbroad(request), next, memory);
+      if (typeof auth !== 'function') return authorize(request, noted(request, auth), next, memory);
+      return Promise.resolve(auth(request)).then((credentials) =>
+        authorize(request, noted(request, checked(credentials)), next, memory),
+      );
     },
   });
 }
@@ -72,7 +89,37 @@ function checked(credentials: Credentials | undefined): Credentials | undefined 
   throw new StepwireError('INVALID_OPTION', `what the auth function gives must be ${verdict}`);
 }
 
-function authorize(given: AuthRequest, credentials: Credentials | undefined, next: Next): Promise<HttpResponse> {
+function netrcOf(auth: AuthOption | undefined): true | string | undefined {
+  return typeof auth === 'object' ? (auth as Schemes).netrc : undefined;
+}
+
+/** Records whether the call uses netrc, for the hops on which core has taken `auth` away. */
+function noted(request: AuthRequest, credentials: Credentials | undefined): Credentials | undefined {
+  const netrc = netrcOf(credentials);
+  if (netrc || request.state.auth || netrcOf(request.clientOptions.auth)) stateOf(request).netrc = netrc ?? false;
+  return credentials;
+}
+
+/** The netrc file, if any, that serves a request which has left its origin. */
+function netrcAbroad(request: AuthRequest): Credentials | undefined {
+  if (request.trusted || request.headers.has('authorization')) return undefined;
+  const netrc = (request.state.auth as AuthState | undefined)?.netrc ?? netrcOf(request.clientOptions.auth);
+  return netrc ? { netrc } : undefined;
+}
+
+function authorize(
+  given: AuthRequest,
+  credentials: Credentials | undefined,
+  next: Next,
+  memory: DigestMemory,
+): Promise<HttpResponse> {
+  const netrc = netrcOf(credentials);
+  if (netrc) {
+    netrcModule ??= import('./netrc');
+    return netrcModule
+      .then(({ findLogin }) => findLogin(netrc, given))
+      .then((login) => authorize(given, login && { basic: login }, next, memory));
+  }
   const request = credentials === false && !hasOwnHeader(given) ? given.withHeader('authorization', undefined) : given;
   if (request.options.allowInsecureAuth === false && request.origin.startsWith('http:')) {
     if (credentials || request.headers.has('authorization')) {
@@ -81,9 +128,14 @@ function authorize(given: AuthRequest, credentials: Credentials | undefined, nex
   }
   if (!credentials) return next(request);
   if (typeof credentials === 'string') return next(request.withHeader('authorization', credentials));
-  const value =
-    'basic' in credentials && credentials.basic
-      ? basic(credentials.basic)
-      : `Bearer ${(credentials as { bearer: string }).bearer}`;
-  return next(request.withHeader('authorization', value));
+  const { basic: login, bearer, refresh, digest } = credentials as Schemes;
+  if (digest) {
+    digestModule ??= import('./digest');
+    return digestModule.then(({ sendWithDigest }) => sendWithDigest(request, digest, next, memory));
+  }
+  if (bearer && refresh) {
+    refreshModule ??= import('./refresh');
+    return refreshModule.then(({ sendWithRefresh }) => sendWithRefresh(request, bearer, refresh, next));
+  }
+  return next(request.withHeader('authorization', login ? basic(login) : `Bearer ${bearer}`));
 }

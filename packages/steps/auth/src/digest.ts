@@ -1,0 +1,65 @@
+import { createHash, randomBytes } from 'node:crypto';
+import type { HttpRequest, HttpResponse, Next } from '@stepwire/core';
+import { parseChallenges } from './challenges';
+import type { Login } from './credentials';
+import { answer, type Counter, type Offer, strongestOffer } from './digest-answer';
+import { Recent } from './recent';
+import { checkResendable } from './resend';
+
+/** What one auth step remembers between calls. It is filled on first use. */
+export interface DigestMemory {
+  /** The last challenge for each origin and login. */
+  offers?: Recent<Offer>;
+  /** By nonce, since concurrent calls may be given the same one in any order. */
+  counters?: Recent<Counter>;
+}
+
+const MAX_STALE = 2;
+
+/** Sends `request` with the last nonce of its origin, if there is one, and answers Digest challenges. */
+export async function sendWithDigest(
+  request: HttpRequest,
+  login: Login,
+  next: Next,
+  memory: DigestMemory,
+): Promise<HttpResponse> {
+  memory.offers ??= new Recent();
+  memory.counters ??= new Recent();
+  const { offers, counters } = memory;
+  // Hashed, so that the memory holds no password.
+  const key = createHash('sha256')
+    .update(JSON.stringify([request.origin, ...login]))
+    .digest('base64');
+  const uri = request.url.slice(request.origin.length).replace(/#.*/, '');
+  const sign = (offer: Offer): string => {
+    const id = key + offer.nonce;
+    const counter = counters.get(id) ?? counters.set(id, { count: 0, cnonce: randomBytes(16).toString('hex') });
+    counter.count++;
+    return answer(offer, login, request.method, uri, counter);
+  };
+
+  let offer = offers.get(key);
+  for (let answered = 0; ; answered++) {
+    const response = await next(request.withHeader('authorization', offer && sign(offer)));
+    if (response.status !== 401) {
+      const nonce = nextNonce(response);
+      if (offer && nonce) offers.set(key, { ...offer, nonce });
+      return response;
+    }
+    offer = strongestOffer(response.headers.getAll('www-authenticate'));
+    // A remembered nonce may be refused without `stale`. When a fresh one is, the login is wrong.
+    if (!offer || (answered > 0 && !offer.stale) || answered > MAX_STALE) {
+      offers.delete(key);
+      return response;
+    }
+    offers.set(key, offer);
+    await response.body.cancel();
+    checkResendable(request, response);
+  }
+}
+
+/** RFC 7616, section 3.5. */
+function nextNonce({ headers }: HttpResponse): string | undefined {
+  const info = headers.get('authentication-info');
+  return info ? parseChallenges(`Digest ${info}`)[0]?.params.get('nextnonce') : undefined;
+}

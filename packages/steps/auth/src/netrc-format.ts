@@ -1,0 +1,61 @@
+import { StepwireError } from '@stepwire/core';
+
+/** A `machine` entry, or the `default` one, which has no `machine`. */
+export interface NetrcEntry {
+  machine?: string;
+  login?: string;
+  password?: string;
+  account?: string;
+  /** The first line whose login or password could not be decoded. */
+  garbledLine?: number;
+}
+
+const WORD = /"((?:[^"\\]|\\.)*)("?)|[^ \t\f\v]+/gs;
+const ESCAPES: Readonly<Record<string, string>> = { n: '\n', r: '\r', t: '\t' };
+
+/** Names the line and nothing that is on it, since any word may be a password. */
+export function brokenLine(path: string, line: number, problem: string): StepwireError {
+  return new StepwireError('NETRC', `line ${line} of the netrc file ${path} ${problem}`);
+}
+
+/** UTF-16 shows in its byte-order mark, or in the zero byte of the first character. */
+function decode(bytes: Uint8Array): string {
+  const [first, second] = bytes;
+  if ((first === 0xff && second === 0xfe) || second === 0) return new TextDecoder('utf-16le').decode(bytes);
+  if ((first === 0xfe && second === 0xff) || first === 0) return new TextDecoder('utf-16be').decode(bytes);
+  return new TextDecoder().decode(bytes);
+}
+
+/** Reads the grammar that curl does: keywords in any case, values on the same or a later line, unknown words skipped. */
+export function parseNetrc(bytes: Uint8Array, path: string): NetrcEntry[] {
+  const entries: NetrcEntry[] = [];
+  let wanted: { key: 'machine' | 'login' | 'password' | 'account'; line: number } | undefined;
+  let inMacro = false;
+  for (const [index, text] of decode(bytes)
+    .split(/\r*\n|\r/)
+    .entries()) {
+    const line = index + 1;
+    if (text.includes('\0')) throw brokenLine(path, line, 'is not text; save the file as UTF-8');
+    if (inMacro) inMacro = text.trim() !== '';
+    if (inMacro || /^\s*#/.test(text)) continue;
+    for (const [raw, quoted, closed] of text.matchAll(WORD)) {
+      if (quoted !== undefined && !closed) throw brokenLine(path, line, 'has a quote that is not closed');
+      const word = quoted?.replace(/\\(.)/gs, (_escape, letter: string) => ESCAPES[letter] ?? letter) ?? raw;
+      if (wanted) {
+        const entry = entries.at(-1) ?? {};
+        entry[wanted.key] = word;
+        if (word.includes('\uFFFD') && wanted.key !== 'account') entry.garbledLine ??= line;
+        wanted = undefined;
+        continue;
+      }
+      // `trim` also takes the byte-order mark that joining two files leaves in the middle.
+      const key = word.trim().toLowerCase();
+      inMacro = key === 'macdef';
+      if (inMacro || raw.startsWith('#')) break;
+      if (key === 'machine' || key === 'default') entries.push({});
+      if (key === 'machine' || key === 'login' || key === 'password' || key === 'account') wanted = { key, line };
+    }
+  }
+  if (wanted) throw brokenLine(path, wanted.line, 'ends with a keyword that has no value');
+  return entries;
+}

@@ -1,0 +1,89 @@
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { createClient } from 'stepwire';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { failure, reply, serve } from '#support/server';
+
+function file(content, name = 'netrc') {
+  const folder = mkdtempSync(join(tmpdir(), 'stepwire-netrc-'));
+  onTestFinished(() => {
+    vi.unstubAllEnvs();
+    rmSync(folder, { recursive: true });
+  });
+  writeFileSync(join(folder, name), content);
+  return join(folder, name);
+}
+const logins = (server) =>
+  server.requests.map(
+    ({ headers: { authorization: value } }) => value && Buffer.from(value.slice(6), 'base64').toString(),
+  );
+async function sent(netrc) {
+  const server = await serve();
+  await createClient({ auth: { netrc } }).get(server.url);
+  return logins(server)[0];
+}
+const M = 'machine 127.0.0.1';
+const PLAIN = `${M}\r\nlogin u\r\npassword pé\r\n`;
+
+test.each([
+  ['CRLF', PLAIN, 'u:pé'],
+  ['a byte-order mark', `\uFEFF${PLAIN}`, 'u:pé'],
+  ['UTF-16LE', Buffer.from(`\uFEFF${PLAIN}`, 'utf16le'), 'u:pé'],
+  ['UTF-16BE', Buffer.from(`\uFEFF${PLAIN}`, 'utf16le').swap16(), 'u:pé'],
+  ['UTF-16 without a mark', Buffer.from(PLAIN, 'utf16le'), 'u:pé'],
+  ['comments', Buffer.from(`# é "${M} login no\n${M} login u # login no\npassword p#q`, 'latin1'), 'u:p#q'],
+  ['a quoted password', `${M} login u password "a \\"b\\\\\\t"`, 'u:a "b\\\t'],
+  ['macdef', `macdef init\r\n${M} login no "\r\n\r\n${M} login u password p`, 'u:p'],
+  ['default', 'machine other.test login no password no\ndefault login u password p', 'u:p'],
+  ['keywords as values', 'MACHINE 127.0.0.1 account x Login default password machine', 'default:machine'],
+  ['two entries for a host', `${M} login u\n${M} login no password no`, 'u:'],
+  ['no entry for the host', 'machine other.test login no password no', undefined],
+])('a file with %s is read', async (_name, content, login) => {
+  expect(await sent(file(content))).toBe(login);
+});
+
+test.each([
+  [`${M}\npassword "s3cret`],
+  [`${M} password s3cret\nlogin`],
+  [Buffer.from(`${M}\npassword s3creté`, 'latin1')],
+])('a broken file gives the line and not the password (%#)', async (content) => {
+  const error = await failure(sent(file(content)));
+  expect(error).toMatchObject({ code: 'NETRC', sent: false, message: expect.stringContaining('line 2') });
+  expect(JSON.stringify([error, error.stack, error.state])).not.toContain('s3cret');
+});
+
+test('a named file must exist and be small', async () => {
+  expect(await failure(sent(`${file('')}-missing`))).toMatchObject({ code: 'NETRC' });
+  expect(await failure(sent(file(Buffer.alloc(2 ** 20 + 1, ' '))))).toMatchObject({ code: 'NETRC', limit: 2 ** 20 });
+});
+
+test.each([
+  ['.netrc', 'u:pé'],
+  ['_netrc', 'u:pé'],
+  ['other', undefined],
+])('true with %s at home gives %s, and NETRC wins', async (name, login) => {
+  const home = dirname(file(PLAIN, name));
+  vi.stubEnv('HOME', home).stubEnv('USERPROFILE', home).stubEnv('NETRC', '');
+  expect(await sent(true)).toBe(login);
+  vi.stubEnv('NETRC', file(`${M} login env password p`));
+  expect(await sent(true)).toBe('env:p');
+});
+
+test.each([
+  [M, 'u:p'],
+  ['default', undefined],
+])('on another origin, "%s" gives %s', async (entry, login) => {
+  const auth = { netrc: file(`${entry} login u password p`) };
+  const away = await serve();
+  const home = await serve(reply(302, '', { location: away.url }));
+  const client = createClient({ baseUrl: home.url, auth });
+  await client.get('/');
+  await client.get(away.url);
+  await createClient().get(home.url, { auth });
+  const { state } = await createClient({ auth: () => auth }).get(home.url);
+  await client.get('/', { auth: false });
+  expect(logins(home)).toEqual(['u:p', 'u:p', 'u:p', undefined]);
+  expect(logins(away)).toEqual([login, login, login, login, undefined]);
+  expect(state.auth).toEqual(auth);
+});

@@ -1,0 +1,54 @@
+import { createReadStream } from 'node:fs';
+import { homedir } from 'node:os';
+import { join } from 'node:path';
+import { buffer } from 'node:stream/consumers';
+import { domainToASCII } from 'node:url';
+import { type HttpRequest, StepwireError } from '@stepwire/core';
+import type { Login } from './credentials';
+import { brokenLine, type NetrcEntry, parseNetrc } from './netrc-format';
+
+const MAX_BYTES = 1024 * 1024;
+
+/** Reads in progress, so that a burst of calls opens a file once. */
+const reads = new Map<string, Promise<Uint8Array>>();
+
+/** The login for the request's host. The `default` entry names no host, so only a trusted request gets it. */
+export async function findLogin(source: true | string, request: HttpRequest): Promise<Login | undefined> {
+  const named = source === true ? process.env.NETRC : source;
+  const paths = named
+    ? [named.replace(/^~(?=[/\\])/, () => homedir())]
+    : ['.netrc', '_netrc'].map((name) => join(homedir(), name));
+  for (const path of paths) {
+    let bytes: Uint8Array;
+    try {
+      bytes = await read(path);
+    } catch (cause) {
+      const { code } = cause as NodeJS.ErrnoException;
+      if (!named && (code === 'ENOENT' || code === 'ENOTDIR')) continue;
+      const setting = source === true && named ? 'the NETRC variable' : 'auth.netrc';
+      throw new StepwireError('NETRC', `cannot read the netrc file ${path} (${code}); ${setting} names it`, { cause });
+    }
+    if (bytes.length > MAX_BYTES) {
+      throw new StepwireError('NETRC', `the netrc file ${path} is over ${MAX_BYTES} bytes`, { limit: MAX_BYTES });
+    }
+    const entry = choose(parseNetrc(bytes, path), request);
+    if (entry?.garbledLine) throw brokenLine(path, entry.garbledLine, 'is not UTF-8 or UTF-16; save the file as UTF-8');
+    return entry?.login || entry?.password ? [entry.login ?? '', entry.password ?? ''] : undefined;
+  }
+  return undefined;
+}
+
+function read(path: string): Promise<Uint8Array> {
+  // `end` is inclusive, so a file that is too long shows by one byte.
+  const pending =
+    reads.get(path) ?? buffer(createReadStream(path, { end: MAX_BYTES })).finally(() => reads.delete(path));
+  reads.set(path, pending);
+  return pending;
+}
+
+function choose(entries: readonly NetrcEntry[], { origin, trusted }: HttpRequest): NetrcEntry | undefined {
+  const { hostname } = new URL(origin);
+  const matches = (name: string): boolean => domainToASCII(/^[\da-f.]*:/i.test(name) ? `[${name}]` : name) === hostname;
+  const own = entries.find(({ machine }) => machine !== undefined && matches(machine));
+  return own ?? (trusted ? entries.find(({ machine }) => machine === undefined) : undefined);
+}
