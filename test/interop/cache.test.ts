@@ -18,7 +18,7 @@ afterAll(httpbin.stop);
 const nginx = await startNginx({
   files: { 'www/etag.txt': 'one', 'www/dated.txt': 'dated', 'www/fresh.bin': binary },
   server: `
-    location = /etag.txt { add_header Cache-Control no-cache; if_modified_since off; }
+    location = /etag.txt { add_header Cache-Control no-cache; add_header Last-Modified ""; }
     location = /dated.txt { add_header Cache-Control no-cache; etag off; }
     location = /fresh.bin { expires 1h; add_header X-Request $request_id; }`,
 });

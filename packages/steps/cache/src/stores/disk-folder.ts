@@ -18,6 +18,7 @@ const BLOCK = 4096;
 /** The share of `maxBytes` that a sweep leaves free, and that a process may write before it sweeps again. */
 const SLACK = 0.1;
 const STATS_AT_ONCE = 64;
+const SWEEP_WAIT = 100;
 
 /** The store behind `diskStore`. It takes no locks: a file appears whole, by rename, and may vanish at any time. */
 export function openFolder(dir: string | URL | undefined, maxBytes: number): CacheStore {
@@ -73,13 +74,21 @@ export function openFolder(dir: string | URL | undefined, maxBytes: number): Cac
       const file = encode(value, expiryOf(ttl));
       await inOrder(path, () => write(path, file));
       room -= size;
-      await inOrder(folder, sweepIfDue);
+      await briefly(inOrder(folder, sweepIfDue));
     },
     delete(key) {
       const path = pathOf(key);
       return inOrder(path, () => rm(path, { force: true }));
     },
   };
+}
+
+/** A large folder takes longer to sweep than the cache waits for a write, so a slow sweep goes on alone. */
+function briefly(sweeping: Promise<void>): Promise<void> {
+  return new Promise((done, fail) => {
+    const timer = setTimeout(done, SWEEP_WAIT);
+    sweeping.then(done, fail).finally(() => clearTimeout(timer));
+  });
 }
 
 /** Runs the tasks for one name in turn, so that a slow write cannot undo the delete that followed it. */

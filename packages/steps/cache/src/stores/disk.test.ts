@@ -16,6 +16,8 @@ function folder() {
   return path;
 }
 
+// A slow sweep outlasts the write that began it.
+const eventually = (check) => vi.waitFor(check, 10_000);
 const filesIn = (dir) => fs.readdirSync(dir).map((name) => join(dir, name));
 const bytesIn = (dir) => filesIn(dir).reduce((sum, path) => sum + fs.statSync(path).size, 0);
 
@@ -76,8 +78,8 @@ test('stays within maxBytes, keeping what is in use and what is not its own', as
   const store = diskStore(dir, { maxBytes: 50_000 });
   for (let at = 0; at < 20; at++) {
     await store.set(`${at}`, new Uint8Array(10_000));
-    expect(bytesIn(dir)).toBeLessThanOrEqual(50_000);
-    age(dir);
+    await eventually(() => expect(bytesIn(dir)).toBeLessThanOrEqual(50_000));
+    await eventually(() => age(dir));
     expect(await store.get('0')).toHaveLength(10_000);
   }
   await store.set('0', new Uint8Array(50_000));
@@ -90,8 +92,10 @@ test('a burst of writes ends within maxBytes', async () => {
   const dir = folder();
   const store = diskStore(dir, { maxBytes: 100_000 });
   await Promise.all(Array.from({ length: 100 }, (_, at) => store.set(`${at}`, new Uint8Array(5000))));
-  expect(bytesIn(dir)).toBeLessThanOrEqual(100_000);
-  expect(bytesIn(dir)).toBeGreaterThan(50_000);
+  await eventually(() => {
+    expect(bytesIn(dir)).toBeLessThanOrEqual(100_000);
+    expect(bytesIn(dir)).toBeGreaterThan(50_000);
+  });
 });
 
 test('a delete is not undone by the write before it', async () => {
@@ -119,7 +123,7 @@ test('a process killed while writing leaves the old entry, and a temporary that 
   expect(filesIn(dir)).toHaveLength(3);
   age(dir);
   await diskStore(dir).set('b', small);
-  expect(filesIn(dir)).toHaveLength(2);
+  await eventually(() => expect(filesIn(dir)).toHaveLength(2));
 });
 
 test('processes that write, read and evict at once see only whole entries', async () => {

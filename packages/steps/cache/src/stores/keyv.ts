@@ -15,8 +15,6 @@ export interface KeyvLike {
 export type StoreInput = CacheStore | KeyvLike;
 
 const PREFIX = 'base64:';
-const TIMEOUT = 2000;
-const PAUSE = 5000;
 
 /** Wraps a Keyv, and passes any other store through. Failures that Keyv only emits go to `onError`; others reject. */
 export function toStore(given: StoreInput, onError: (error: Error) => void): CacheStore {
@@ -25,10 +23,9 @@ export function toStore(given: StoreInput, onError: (error: Error) => void): Cac
   }
   if (!isKeyv(given)) return given;
   given.on('error', (error) => onError(error instanceof Error ? error : new Error(String(error))));
-  const inTime = createDeadline();
   return {
     async get(key) {
-      const text = await inTime(() => read(given, key), true);
+      const text = await read(given, key);
       if (text === undefined || text === null) return undefined;
       if (typeof text === 'string' && text.startsWith(PREFIX)) {
         return new Uint8Array(Buffer.from(text.slice(PREFIX.length), 'base64'));
@@ -40,10 +37,9 @@ export function toStore(given: StoreInput, onError: (error: Error) => void): Cac
       const text = PREFIX + Buffer.from(value.buffer, value.byteOffset, value.length).toString('base64');
       // Redis takes only whole numbers, and Keyv reads 0 as "for ever".
       const whole = ttl === undefined || ttl > Number.MAX_SAFE_INTEGER ? undefined : Math.max(1, Math.ceil(ttl));
-      return inTime(() => given.set(key, text, whole), true);
+      return given.set(key, text, whole);
     },
-    // Always sent: a lost invalidation would leave an outdated entry for when the store is back.
-    delete: (key) => inTime(() => given.delete(key), false),
+    delete: (key) => given.delete(key),
   };
 }
 
@@ -55,27 +51,4 @@ async function read(keyv: KeyvLike, key: string): Promise<unknown> {
   // Keyv 5's get() drops its adapter's errors without an event; getRaw() lets them through.
   if (!keyv.getRaw) return keyv.get(key);
   return ((await keyv.getRaw(key)) as { value?: unknown } | undefined)?.value;
-}
-
-/** A Redis client queues commands for as long as its server is down, so waiting must be cut short here. */
-function createDeadline(): (operation: () => PromiseLike<unknown>, skippable: boolean) => Promise<unknown> {
-  let pausedUntil = 0;
-  const silent = (): Error => new StepwireError('CACHE_STORE', `the Keyv gave no answer within ${TIMEOUT} ms`);
-  return (operation, skippable) =>
-    new Promise((resolve, reject) => {
-      const paused = Date.now() < pausedUntil;
-      if (paused) reject(silent());
-      if (paused && skippable) return;
-      const pending = Promise.resolve(operation());
-      const timer = setTimeout(() => {
-        if (!paused) pausedUntil = Date.now() + PAUSE;
-        reject(silent());
-      }, TIMEOUT);
-      pending
-        .then((value) => {
-          pausedUntil = 0;
-          resolve(value);
-        }, reject)
-        .finally(() => clearTimeout(timer));
-    });
 }

@@ -111,17 +111,4 @@ describe('toStore', () => {
     await keyv.set('a', { other: true });
     await expect(toStore(keyv, ignore).get('a')).rejects.toMatchObject({ code: 'CACHE_STORE' });
   });
-
-  test('gives up on a silent Keyv, sends it only deletes for a while, and then tries again', async () => {
-    vi.useFakeTimers();
-    const method = vi.fn(() => new Promise(ignore));
-    const store = toStore(keyvOver(method), ignore);
-    await Promise.all([expect(store.get('a')).rejects.toThrow('no answer'), vi.advanceTimersByTimeAsync(2000)]);
-    await expect(store.get('a')).rejects.toThrow('no answer');
-    await expect(store.delete('a')).rejects.toThrow('no answer');
-    expect(method).toHaveBeenCalledTimes(2);
-    await vi.advanceTimersByTimeAsync(5000);
-    method.mockResolvedValue(undefined);
-    expect(await store.get('a')).toBeUndefined();
-  });
 });
