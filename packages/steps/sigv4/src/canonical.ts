@@ -1,0 +1,65 @@
+const RESERVED = /[^\w.~-]/gu;
+const ESCAPE_OR_RESERVED = /%[\da-fA-F]{2}|[^\w.~-]/gu;
+
+function percent(character: string): string {
+  return Buffer.from(character).toString('hex').toUpperCase().replace(/../g, '%$&');
+}
+
+/** Percent-encodes all but the unreserved characters of RFC 3986, section 2.3. */
+export function encode(text: string): string {
+  return text.replace(RESERVED, percent);
+}
+
+/** Encodes text that may be encoded already. It goes byte by byte, since an escape need not be UTF-8. */
+function encodeOnce(text: string): string {
+  return text.replace(ESCAPE_OR_RESERVED, (match) => {
+    if (match.length < 3) return percent(match);
+    const character = String.fromCharCode(Number.parseInt(match.slice(1), 16));
+    return /[\w.~-]/.test(character) ? character : match.toUpperCase();
+  });
+}
+
+/** S3 signs each segment encoded once, since `//` is part of a key. */
+export function literalPath(path: string): string {
+  return path.split('/').map(encodeOnce).join('/') || '/';
+}
+
+/** The other services drop empty and dot segments, and encode the path as it was sent once more. */
+export function normalizedPath(path: string): string {
+  const segments: string[] = [];
+  for (const segment of path.split('/')) {
+    if (segment === '..') segments.pop();
+    else if (segment !== '' && segment !== '.') segments.push(encode(segment));
+  }
+  return `/${segments.join('/')}${segments.length > 0 && path.endsWith('/') ? '/' : ''}`;
+}
+
+function compare(a: string, b: string): number {
+  return a < b ? -1 : a > b ? 1 : 0;
+}
+
+/** The query's pairs, encoded, and sorted by name and then by value. */
+export function canonicalQuery(query: string): string {
+  return query
+    .split('&')
+    .filter((pair) => pair !== '')
+    .map((pair): [string, string] => {
+      const [name = '', ...value] = pair.split('=');
+      return [encodeOnce(name), encodeOnce(value.join('='))];
+    })
+    .sort((a, b) => compare(a[0], b[0]) || compare(a[1], b[1]))
+    .map((pair) => pair.join('='))
+    .join('&');
+}
+
+/** One pair for each name, sorted, with runs of white space made one space. */
+export function canonicalHeaders(headers: Iterable<readonly [string, string]>): [string, string][] {
+  const joined = new Map<string, string>();
+  for (const [given, text] of headers) {
+    const name = given.toLowerCase();
+    // Not \s or trim(): they take U+00A0, which here is a byte of the value.
+    const value = text.replace(/[ \t\r\n]+/g, ' ').replace(/^ | $/g, '');
+    joined.set(name, joined.has(name) ? `${joined.get(name)},${value}` : value);
+  }
+  return [...joined].sort((a, b) => compare(a[0], b[0]));
+}

@@ -1,0 +1,80 @@
+import { checkFields, type OptionCheck, StepwireError } from '@stepwire/core';
+import { type AwsCredentials, type AwsCredentialsProvider, cached, checkCredentials } from './credentials';
+import type { Signing } from './signer';
+
+/** What `sigv4` and `presign` take: keys or `credentials`, and what to sign for. */
+export type Sigv4Settings = (AwsCredentials | { readonly credentials: AwsCredentials | AwsCredentialsProvider }) & {
+  /** The service's signing name, such as `s3` or `execute-api`. */
+  readonly service: string;
+  /** Default: `us-east-1`. */
+  readonly region?: string | undefined;
+  /** The time to sign with, or a clock. Default: now. */
+  readonly date?: Date | (() => Date) | undefined;
+  /** Leaves the body out of the signature. */
+  readonly unsignedPayload?: boolean | undefined;
+  /** `false` sends the session token without signing it, as AWS IoT asks. */
+  readonly signSessionToken?: boolean | undefined;
+};
+
+/** Checked settings. */
+export interface Signer {
+  readonly isS3: boolean;
+  readonly unsignedPayload: boolean;
+  /** The credentials and the time for one signature. */
+  signing(): Promise<Signing>;
+}
+
+const S3_SERVICES: readonly string[] = ['s3', 's3express', 's3-outposts', 's3-object-lambda'];
+
+const isName: OptionCheck = (value) =>
+  (typeof value === 'string' && /^[\w.-]+$/.test(value)) || 'a name of letters, digits and hyphens';
+const isBoolean: OptionCheck = (value) => typeof value === 'boolean' || 'true or false';
+const checkedLater: OptionCheck = () => true;
+
+function isDate(value: unknown): boolean {
+  return value instanceof Date && !Number.isNaN(value.getTime());
+}
+
+const FIELDS: Record<string, OptionCheck> = {
+  accessKeyId: checkedLater,
+  secretAccessKey: checkedLater,
+  sessionToken: checkedLater,
+  expiration: checkedLater,
+  credentials: checkedLater,
+  service: isName,
+  region: isName,
+  date: (value) => typeof value === 'function' || isDate(value) || 'a valid Date, or a function that gives one',
+  unsignedPayload: isBoolean,
+  signSessionToken: isBoolean,
+};
+
+function providerOf(settings: Sigv4Settings, caller: string): AwsCredentialsProvider {
+  const given = 'credentials' in settings ? settings.credentials : undefined;
+  const keys = settings as Partial<AwsCredentials>;
+  if (given && (keys.accessKeyId || keys.secretAccessKey || keys.sessionToken)) {
+    throw new StepwireError('INVALID_OPTION', `${caller} takes either keys or "credentials", not both`);
+  }
+  if (typeof given === 'function') return cached(given);
+  const credentials = checkCredentials(given ?? keys, `the settings of ${caller}`);
+  return () => credentials;
+}
+
+/** Checks the settings of `caller`, which may have `extra` fields of its own. */
+export function createSigner(settings: Sigv4Settings, caller: string, extra: Record<string, OptionCheck> = {}): Signer {
+  const verdict = checkFields('an object with a service and credentials', { ...FIELDS, ...extra })(settings);
+  if (verdict !== true) throw new StepwireError('INVALID_OPTION', `${caller} takes ${verdict}`);
+  const { service, region = 'us-east-1', date: clock, unsignedPayload = false, signSessionToken = true } = settings;
+  if (!service) throw new StepwireError('INVALID_OPTION', `${caller} needs "service", such as 's3'`);
+  const provider = providerOf(settings, caller);
+  const isS3 = S3_SERVICES.includes(service);
+  return {
+    isS3,
+    unsignedPayload,
+    async signing(): Promise<Signing> {
+      const credentials = await provider();
+      const date = typeof clock === 'function' ? clock() : (clock ?? new Date());
+      if (!isDate(date)) throw new StepwireError('INVALID_OPTION', `"date" of ${caller} must give a valid Date`);
+      return { credentials, service, region, date, normalizePath: !isS3, signSessionToken };
+    },
+  };
+}

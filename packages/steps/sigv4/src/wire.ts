@@ -1,0 +1,45 @@
+import { type HttpHeaders, normalizeUrl, originOf, StepwireError } from '@stepwire/core';
+import { literalPath } from './canonical';
+
+/** The signer's own headers, and those that an adapter or a proxy may set, drop or rewrite. */
+const UNSIGNED =
+  /^(?:authorization|x-amz-date|x-amz-security-token|accept-encoding|connection|content-length|cookie|expect|keep-alive|te|trailer|transfer-encoding|upgrade|user-agent|x-amzn-trace-id|x-forwarded-for|proxy-.*|sec-.*)$/;
+
+/** A URL in the parts that are signed. */
+export interface Target {
+  readonly origin: string;
+  readonly path: string;
+  readonly query: string;
+}
+
+/** Spells the URL so that a server can read it in one way only: servers differ on whether `+` is a space. */
+export function targetOf(url: string, isS3: boolean): Target {
+  const normal = normalizeUrl(url);
+  const origin = originOf(normal);
+  if (!normal.startsWith(`${origin}/`)) {
+    throw new StepwireError('INVALID_URL', 'a URL that is signed cannot hold a user name or password');
+  }
+  const [path = '/', ...query] = normal.slice(origin.length).split('?');
+  return { origin, path: isS3 ? literalPath(path) : path, query: query.join('?').replaceAll('+', '%20') };
+}
+
+/** Whether the query holds a signature already. AWS refuses a request with two. */
+export function isPresigned(url: string): boolean {
+  return /\?(?:.*&)?X-Amz-Signature=/.test(url);
+}
+
+/** The headers to sign, `host` among them. */
+export function signable(headers: HttpHeaders, { origin }: Target): [string, string][] {
+  const fields = [...headers].filter(([name]) => !UNSIGNED.test(name));
+  return headers.has('host') ? fields : [...fields, ['host', new URL(origin).host]];
+}
+
+/** Makes each repeated header one field. fetch would join them with `, `, which has another signature. */
+export function joinRepeated(headers: HttpHeaders): HttpHeaders {
+  let result = headers;
+  for (const [name] of headers) {
+    const values = result.getAll(name);
+    if (values.length > 1 && !UNSIGNED.test(name)) result = result.with(name, values.join(','));
+  }
+  return result;
+}
