@@ -1,0 +1,49 @@
+import type { HttpRequest } from '@stepwire/core';
+import type { Cookie } from 'tough-cookie';
+
+/** The options that cookies adds. */
+export interface CookiesOptions {
+  /** Cookies to send beside the jar's, by name. They stay on their origin. `undefined` removes an inherited one. */
+  cookies: Readonly<Record<string, string | undefined>>;
+}
+
+/** RFC 6265, section 4.1.1. Some servers start a new cookie at a space or a comma. */
+const NAME = /^[!#$%&'*+.^`|~\w-]+$/;
+const VALUE = /^("?)[!#-+\--:<-[\]-~]*\1$/;
+/** What a header can carry, less the semicolon. */
+const SENDABLE = /^[\t -:<-~\x80-\xff]+$/;
+
+/** The check of the `cookies` option. It shows no value, and no bad name, which may be a whole `name=value`. */
+export function checkFixed(given: unknown): true | string {
+  if (Object.prototype.toString.call(given) !== '[object Object]') return 'an object of names and values';
+  for (const [name, value] of Object.entries(given as object)) {
+    if (!NAME.test(name)) return "an object whose names have only letters, digits and !#$%&'*+-.^_`|~";
+    if (value !== undefined && (typeof value !== 'string' || !VALUE.test(value))) {
+      return `an object whose "${name}" is ASCII text without a space, comma, semicolon, backslash or inner quote (use encodeURIComponent)`;
+    }
+  }
+  return true;
+}
+
+function nameOf(pair: string): string {
+  return pair.slice(0, Math.max(pair.indexOf('='), 0)).trim();
+}
+
+/** Each name comes from the first source that has it: the call's option, the header, the client's option, the jar. */
+export function cookieHeader(request: HttpRequest<CookiesOptions>, stored: readonly Cookie[]): string {
+  const ofCall: string[] = [];
+  const ofClient: string[] = [];
+  for (const [name, value] of Object.entries(request.options.cookies ?? {})) {
+    if (value !== undefined)
+      (request.clientOptions.cookies?.[name] === value ? ofClient : ofCall).push(`${name}=${value}`);
+  }
+  const ofHeader = request.headers.getAll('cookie').flatMap((field) => field.split(';').map((pair) => pair.trim()));
+  // A jar can be filled by hand or from a file, and one bad cookie must not fail every call to its site.
+  const ofJar = stored.map((cookie) => cookie.cookieString()).filter((pair) => SENDABLE.test(pair));
+  const pairs: string[] = [];
+  for (const source of [ofCall, ofHeader, ofClient, ofJar]) {
+    const taken = new Set(pairs.map(nameOf));
+    for (const pair of source) if (pair !== '' && !taken.has(nameOf(pair))) pairs.push(pair);
+  }
+  return pairs.join('; ');
+}

@@ -1,0 +1,96 @@
+import { StepwireError } from '@stepwire/core';
+import { type Cookie, CookieJar, type ErrorCallback, getPublicSuffix, MemoryCookieStore } from 'tough-cookie';
+
+/** RFC 6265, section 6.1 asks for at least 50 and 3,000. */
+const MAX_PER_SITE = 180;
+const MAX_IN_ALL = 3000;
+
+/** The registrable domain, so that a site cannot push out the others' cookies by way of its subdomains. */
+function siteOf(domain: string): string {
+  return getPublicSuffix(domain, { allowSpecialUseDomain: true, ignoreError: true }) ?? domain;
+}
+
+/** Whether the cookie's time is up. */
+export function isExpired(cookie: Cookie): boolean {
+  return (cookie.expiryTime() ?? Number.POSITIVE_INFINITY) <= Date.now();
+}
+
+/** RFC 6265, section 5.3: an expired cookie goes first, then the one that was used longest ago. */
+function firstToGo(cookies: Cookie[]): Cookie {
+  const usedAt = (cookie: Cookie): number => Number(cookie.lastAccessed) || 0;
+  return (
+    cookies.find(isExpired) ?? cookies.reduce((oldest, cookie) => (usedAt(cookie) < usedAt(oldest) ? cookie : oldest))
+  );
+}
+
+class BoundedStore extends MemoryCookieStore {
+  /** The site of each cookie held, in the order they were set. */
+  private readonly sites = new Map<Cookie, string>();
+
+  override putCookie(cookie: Cookie): Promise<void>;
+  override putCookie(cookie: Cookie, callback: ErrorCallback): void;
+  override putCookie(cookie: Cookie, callback?: ErrorCallback): unknown {
+    this.drop(cookie.domain, cookie.path, cookie.key);
+    if (isExpired(cookie) || cookie.domain === null || cookie.path === null) return done(callback);
+    const site = siteOf(cookie.domain);
+    const siblings: Cookie[] = [];
+    for (const [other, otherSite] of this.sites) if (otherSite === site) siblings.push(other);
+    if (siblings.length >= MAX_PER_SITE || this.sites.size >= MAX_IN_ALL) {
+      const { domain, path, key } = firstToGo(siblings.length >= MAX_PER_SITE ? siblings : [...this.sites.keys()]);
+      this.drop(domain, path, key);
+    }
+    this.sites.set(cookie, site);
+    return callback ? super.putCookie(cookie, callback) : super.putCookie(cookie);
+  }
+
+  override removeCookie(domain: string, path: string, key: string): Promise<void>;
+  override removeCookie(domain: string, path: string, key: string, callback: ErrorCallback): void;
+  override removeCookie(domain: string, path: string, key: string, callback?: ErrorCallback): unknown {
+    this.drop(domain, path, key);
+    return done(callback);
+  }
+
+  override removeCookies(domain: string, path: string): Promise<void>;
+  override removeCookies(domain: string, path: string, callback: ErrorCallback): void;
+  override removeCookies(domain: string, path: string, callback?: ErrorCallback): unknown {
+    for (const cookie of this.sites.keys()) {
+      if (cookie.domain === domain && (!path || cookie.path === path)) this.drop(domain, cookie.path, cookie.key);
+    }
+    return done(callback);
+  }
+
+  override removeAllCookies(): Promise<void>;
+  override removeAllCookies(callback: ErrorCallback): void;
+  override removeAllCookies(callback?: ErrorCallback): unknown {
+    this.sites.clear();
+    return callback ? super.removeAllCookies(callback) : super.removeAllCookies();
+  }
+
+  /** The base class keeps an entry for every path and domain that it ever saw, which a server could grow without end. */
+  private drop(domain: string | null, path: string | null, key: string): void {
+    if (domain === null || path === null) return;
+    const paths = this.idx[domain];
+    const names = paths?.[path];
+    const cookie = names?.[key];
+    if (!paths || !names || !cookie) return;
+    this.sites.delete(cookie);
+    delete names[key];
+    if (Object.keys(names).length === 0) delete paths[path];
+    if (Object.keys(paths).length === 0) delete this.idx[domain];
+  }
+}
+
+function done(callback: ErrorCallback | undefined): unknown {
+  return callback ? callback(null) : Promise.resolve();
+}
+
+/** Makes an empty tough-cookie jar that holds at most 180 cookies for a site and 3,000 in all. */
+export function createJar(): CookieJar {
+  return new CookieJar(new BoundedStore());
+}
+
+/** Goes by shape, since the jar may come from another copy of tough-cookie. */
+export function checkJar(jar: CookieJar): void {
+  if (typeof jar?.getCookies === 'function' && typeof jar.setCookie === 'function') return;
+  throw new StepwireError('INVALID_OPTION', '"jar" must be a CookieJar, as from createJar() or await loadJar(path)');
+}
