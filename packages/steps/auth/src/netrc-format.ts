@@ -35,7 +35,9 @@ export function parseNetrc(bytes: Uint8Array, path: string): NetrcEntry[] {
     .split(/\r*\n|\r/)
     .entries()) {
     const line = index + 1;
-    if (text.includes('\0')) throw brokenLine(path, line, 'is not text; save the file as UTF-8');
+    if (text.includes('\0') || text.includes('\x1b')) {
+      throw brokenLine(path, line, 'holds a zero byte or a terminal escape code; save the file as plain text');
+    }
     if (inMacro) inMacro = text.trim() !== '';
     if (inMacro || /^\s*#/.test(text)) continue;
     for (const [raw, quoted, closed] of text.matchAll(WORD)) {

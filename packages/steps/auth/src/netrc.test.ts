@@ -45,6 +45,7 @@ test.each([
 
 test.each([
   [`${M}\npassword "s3cret`],
+  [`${M}\npassword s3cret\x1b[0m`],
   [`${M} password s3cret\nlogin`],
   [Buffer.from(`${M}\npassword s3creté`, 'latin1')],
 ])('a broken file gives the line and not the password (%#)', async (content) => {
