@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { createClient } from 'stepwire';
+import { cache } from 'stepwire/cache';
 import { cookies, createJar, loadJar, responseCookies, saveJar } from 'stepwire/cookies';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { failure, reply, serve } from '#support/server';
@@ -183,4 +184,16 @@ test.each([
   expect(error).toMatchObject({ code: 'COOKIE_FILE', message: expect.stringMatching(message) });
   expect(error.message).toContain(file);
   expect(inspect(error)).not.toContain('hush');
+});
+
+test('the cache runs inside, whatever the order of use, and a hit brings no old cookie back', async () => {
+  const { url, requests } = await serve(set('a=old', 200, { 'cache-control': 'max-age=600' }));
+  const step = cookies();
+  const client = createClient({ baseUrl: url }).use(cache()).use(step);
+  const names = client.steps.map(({ name }) => name);
+  expect(names.indexOf('cookies')).toBeLessThan(names.indexOf('cache'));
+  await client.get('/');
+  await step.jar.removeAllCookies();
+  await client.get('/');
+  expect([requests.length, await step.jar.getCookieString(url)]).toEqual([1, '']);
 });
