@@ -2,11 +2,12 @@ import { checkFields, defineStep, type OptionCheck, option, type Step, StepwireE
 import { Cache, type CacheMode } from './serve';
 import { Shelf } from './shelf';
 import { setStatus } from './status';
-import { toStore } from './stores/keyv';
+import { type StoreInput, toStore } from './stores/keyv';
 import { memoryStore } from './stores/memory';
 
 export { type CacheStatus, cacheStatus } from './status';
-export { diskStore } from './stores/disk';
+export { type DiskStoreOptions, diskStore } from './stores/disk';
+export type { MemoryStoreOptions } from './stores/memory';
 export type { CacheStore } from './stores/store';
 export { type CacheMode, memoryStore };
 
@@ -19,7 +20,7 @@ export interface CacheOptions {
 /** How a cache is set up. */
 export interface CacheSettings {
   /** `memoryStore()` (the default), `diskStore()`, a Keyv, or a store of your own. */
-  store?: Parameters<typeof toStore>[0] | undefined;
+  store?: StoreInput | undefined;
   /** Follows the rules for a shared cache, such as `s-maxage` and `private`. Default: `false`. */
   shared?: boolean | undefined;
   /** The largest body to store, in bytes as sent. Default: 10 MiB. */
