@@ -1,6 +1,8 @@
-import { gzipSync } from 'node:zlib';
+import { brotliCompressSync, gzipSync } from 'node:zlib';
 import { createClient, defineStep } from 'stepwire';
+import { fetchAdapter } from 'stepwire/adapter-fetch';
 import { cache, cacheStatus } from 'stepwire/cache';
+import { sigv4 } from 'stepwire/sigv4';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { collect, failure, reply, serve } from '#support/server';
 
@@ -228,4 +230,44 @@ test('an invalidation that the store refused still holds', async () => {
   vi.spyOn(store, 'delete').mockRejectedValueOnce(new Error('down'));
   await client.put('/');
   expect([await get(), await get()]).toEqual(['miss new', 'hit new']);
+});
+
+test.each([
+  ['gzip', gzipSync],
+  ['br', brotliCompressSync],
+])('a %s body whose last chunk comes late is stored', async (coding, pack) => {
+  const { get } = await setup((_req, res) => {
+    res.writeHead(200, { ...FRESH, 'content-encoding': coding, 'content-type': 'text/plain' }).write(pack('hello'));
+    setTimeout(() => res.end(), 50);
+  });
+  expect([await get(), await get()]).toEqual(['miss hello', 'hit hello']);
+});
+
+test('a body that the adapter decompressed is not decompressed again', async () => {
+  const server = await serve(fresh(gzipSync('hello'), { 'content-encoding': 'gzip', 'content-type': 'text/plain' }));
+  const client = createClient({ adapter: fetchAdapter() }).use(cache());
+  await client.get(server.url);
+  const response = await client.get(server.url);
+  expect([cacheStatus(response), response.data]).toEqual(['hit', 'hello']);
+});
+
+test('Digest users get their own entries, though the header changes', async () => {
+  const challenge = reply(401, '', { 'www-authenticate': 'Digest realm="r", nonce="n", qop="auth"' });
+  const { get } = await setup((req, res) => (req.headers.authorization ? fresh() : challenge)(req, res));
+  const as = (password) => get({ auth: { digest: ['ann', password] } });
+  expect([await as('a'), await as('a'), await as('b')]).toEqual(['miss one', 'hit one', 'miss one']);
+});
+
+test('a signed call neither gets nor replaces an anonymous entry', async () => {
+  const { client, get } = await setup([fresh('public'), fresh('signed')]);
+  client.use(sigv4());
+  const signed = { sigv4: { service: 's3', credentials: { accessKeyId: 'a', secretAccessKey: 'b' } } };
+  expect([await get(), await get(signed), await get(signed)]).toEqual(['miss public', 'miss signed', 'miss signed']);
+  expect(await get()).toBe('hit public');
+});
+
+test('other TLS settings get other entries', async () => {
+  const { get } = await setup(fresh());
+  const tls = { tls: { insecure: true } };
+  expect([await get(tls), await get(tls), await get()]).toEqual(['miss one', 'hit one', 'miss one']);
 });

@@ -6,6 +6,7 @@ import { type Head, VERSION } from './format';
 /** The options of other packages that say who asks, or who answers. */
 interface Identity {
   readonly auth?: unknown;
+  readonly sigv4?: unknown;
   readonly tls?: { readonly [name in 'cert' | 'ca' | 'servername' | 'insecure']?: unknown };
   readonly socketPath?: string;
   readonly proxy?: string | URL | false | { url: string | URL; headers?: HeadersInput; tls?: Identity['tls'] };
@@ -47,7 +48,7 @@ function proxyParts(proxy: Identity['proxy']): unknown {
 
 /** A hash of all that tells one user's view of a URL from another's. */
 export function partitionOf(request: HttpRequest): string {
-  const { auth, tls, socketPath, proxy } = request.options as Identity;
+  const { auth, sigv4, tls, socketPath, proxy } = request.options as Identity;
   const header = request.headers.get('authorization');
   const login = typeof auth === 'object' && auth !== null ? auth : undefined;
   // A Digest header differs each time, so the login that it was made from stands for it.
@@ -55,7 +56,8 @@ export function partitionOf(request: HttpRequest): string {
   const byLogin = login !== undefined && (header === null || (made && 'digest' in login));
   const secrets = secretHeaders(request).filter(([name]) => !byLogin || name !== 'authorization');
   const route = [request.headers.get('host'), socketPath, tlsParts(tls), proxyParts(proxy)];
-  return keyOf(urlKey(request.url), secrets, byLogin ? login : undefined, route);
+  // A request that will be signed further in must not get what an anonymous one fetched.
+  return keyOf(urlKey(request.url), secrets, byLogin ? login : undefined, Boolean(sigv4), route);
 }
 
 /** The request fields that select a response. Not every client can undo a coding, whether or not `Vary` says so. */
