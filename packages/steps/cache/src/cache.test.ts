@@ -260,10 +260,10 @@ test('Digest users get their own entries, though the header changes', async () =
 
 test('a signed call neither gets nor replaces an anonymous entry', async () => {
   const { client, get } = await setup([fresh('public'), fresh('signed')]);
-  client.use(sigv4());
-  const signed = { sigv4: { service: 's3', credentials: { accessKeyId: 'a', secretAccessKey: 'b' } } };
-  expect([await get(), await get(signed), await get(signed)]).toEqual(['miss public', 'miss signed', 'miss signed']);
-  expect(await get()).toBe('hit public');
+  client.use(sigv4({ service: 's3', credentials: { accessKeyId: 'a', secretAccessKey: 'b' } }));
+  const anonymous = { sigv4: false };
+  expect([await get(anonymous), await get(), await get()]).toEqual(['miss public', 'miss signed', 'miss signed']);
+  expect(await get(anonymous)).toBe('hit public');
 });
 
 test('other TLS settings get other entries', async () => {
