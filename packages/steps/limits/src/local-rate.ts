@@ -1,0 +1,84 @@
+import { type HttpRequest, StepwireError } from '@stepwire/core';
+import { Queue } from './queue';
+
+/** `setTimeout` fires at once beyond this. */
+const MAX_DELAY = 2 ** 31 - 1;
+
+/** One origin's sliding window. Unlike a token bucket or a fixed window, it allows no double burst at an edge. */
+class Window {
+  /** When the last `limit` requests passed, as a ring whose oldest item is at `cursor`. */
+  private readonly times: number[] = [];
+  private cursor = 0;
+  private last = Number.NEGATIVE_INFINITY;
+  private timer: ReturnType<typeof setTimeout> | undefined;
+  private readonly queue: Queue;
+
+  constructor(
+    private readonly limit: number,
+    private readonly per: number,
+    maxQueue: number,
+  ) {
+    this.queue = new Queue('rateLimit', maxQueue, () => clearTimeout(this.timer));
+  }
+
+  /** Whether forgetting it would change nothing. */
+  get spent(): boolean {
+    return this.queue.size === 0 && performance.now() - this.last > this.per;
+  }
+
+  enter(request: HttpRequest): Promise<void> | undefined {
+    if (this.queue.size === 0 && this.take()) return undefined;
+    const turn = this.queue.join(request.signal);
+    if (this.queue.size === 1) this.schedule();
+    return turn;
+  }
+
+  private wait(): number {
+    return (this.times[this.cursor] ?? Number.NEGATIVE_INFINITY) + this.per - performance.now();
+  }
+
+  private take(): boolean {
+    if (this.wait() >= 0) return false;
+    this.last = performance.now();
+    this.times[this.cursor] = this.last;
+    this.cursor = (this.cursor + 1) % this.limit;
+    return true;
+  }
+
+  private schedule(): void {
+    const drain = (): void => {
+      while (this.queue.size > 0 && this.take()) this.queue.first?.admit();
+      if (this.queue.size > 0) this.schedule();
+    };
+    this.timer = setTimeout(drain, Math.min(Math.max(1, Math.ceil(this.wait())), MAX_DELAY));
+  }
+}
+
+/** Gives a function that resolves when a request may go, or returns nothing when it may go now. */
+export function localRate(
+  limit: number,
+  per: number,
+  maxQueue: number,
+  maxOrigins: number,
+): (request: HttpRequest) => Promise<void> | undefined {
+  const windows = new Map<string, Window>();
+  let sweepAt = 0;
+
+  function open(origin: string): Window {
+    // Sweeping only when the map has doubled, or is full, keeps the usual cost constant without a timer.
+    if (windows.size >= Math.min(sweepAt, maxOrigins)) {
+      for (const [key, window] of windows) if (window.spent) windows.delete(key);
+      sweepAt = 2 * windows.size;
+    }
+    if (windows.size >= maxOrigins) {
+      // Forgetting a live window would break its limit.
+      const message = `${maxOrigins} origins were called in the last ${per} ms; maxOrigins of rateLimit sets how many may be`;
+      throw new StepwireError('QUEUE_FULL', message, { limit: maxOrigins });
+    }
+    const window = new Window(limit, per, maxQueue);
+    windows.set(origin, window);
+    return window;
+  }
+
+  return (request) => (windows.get(request.origin) ?? open(request.origin)).enter(request);
+}

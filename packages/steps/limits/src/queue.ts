@@ -1,0 +1,66 @@
+import { isStepwireError, StepwireError } from '@stepwire/core';
+
+/** How many requests may wait for one origin, unless `maxQueue` says otherwise. */
+export const MAX_QUEUE = 10_000;
+
+/** A request that waits. */
+export interface Waiter {
+  admit(): void;
+  refuse(error: unknown): void;
+}
+
+/** The requests that wait for one origin, first in, first out. */
+export class Queue {
+  private readonly waiters = new Set<Waiter>();
+
+  constructor(
+    private readonly factory: string,
+    private readonly limit: number,
+    private readonly onEmpty?: () => void,
+  ) {}
+
+  get size(): number {
+    return this.waiters.size;
+  }
+
+  get first(): Waiter | undefined {
+    return this.waiters.values().next().value;
+  }
+
+  /** Resolves when the request is admitted. `onAdmit` runs at that very moment, so nothing can come between. */
+  join(signal: AbortSignal, onAdmit?: () => void): Promise<void> {
+    if (signal.aborted) throw abortError(signal);
+    const { factory, limit, waiters } = this;
+    if (waiters.size >= limit) {
+      const message = `${limit} requests already wait for this origin; maxQueue of ${factory} sets how many may`;
+      throw new StepwireError('QUEUE_FULL', message, { limit });
+    }
+    return new Promise((resolve, reject) => {
+      const abort = (): void => waiter.refuse(abortError(signal));
+      const leave = (): void => {
+        signal.removeEventListener('abort', abort);
+        waiters.delete(waiter);
+        if (waiters.size === 0) this.onEmpty?.();
+      };
+      const waiter: Waiter = {
+        admit() {
+          leave();
+          onAdmit?.();
+          resolve();
+        },
+        refuse(error) {
+          leave();
+          reject(error);
+        },
+      };
+      waiters.add(waiter);
+      signal.addEventListener('abort', abort);
+    });
+  }
+}
+
+/** A step's own `request.with({ signal })` may abort with any reason, and the caller is owed a StepwireError. */
+function abortError({ reason }: AbortSignal): StepwireError {
+  if (isStepwireError(reason)) return reason;
+  return new StepwireError('ABORTED', 'the signal aborted the request while it waited', { cause: reason });
+}

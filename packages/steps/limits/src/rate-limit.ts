@@ -1,0 +1,55 @@
+import { defineStep, type HttpRequest, type Step, StepwireError } from '@stepwire/core';
+import { localRate } from './local-rate';
+import { MAX_QUEUE } from './queue';
+import { checkSettings, count, duration } from './settings';
+import { type RateLimiter, sharedRate } from './shared-rate';
+
+/** A rate that this process keeps, or a limiter that keeps it. */
+export type RateLimitSettings = {
+  /** The most requests that may wait for one origin. Default: 10,000. */
+  maxQueue?: number | undefined;
+} & (
+  | {
+      /** The most requests to one origin in any window. */
+      limit: number;
+      /** The window, in milliseconds. */
+      per: number;
+      /** The most origins that may be called within one window. Default: 10,000. */
+      maxOrigins?: number | undefined;
+    }
+  | { limiter: RateLimiter }
+);
+
+const MAX_ORIGINS = 10_000;
+
+/**
+ * Holds the exchanges with each origin to a rate. Those beyond it wait in order.
+ *
+ * @example
+ * client.use(rateLimit({ limit: 10, per: 1000 }))
+ */
+export function rateLimit(settings: RateLimitSettings | RateLimiter): Step {
+  const enter = gate(isLimiter(settings) ? { limiter: settings } : settings);
+  return defineStep({ name: 'rate-limit', phase: 'send', onRequest: enter });
+}
+
+function isLimiter(value: unknown): value is RateLimiter {
+  return typeof (value as RateLimiter | undefined)?.consume === 'function';
+}
+
+function gate(settings: RateLimitSettings): (request: HttpRequest) => Promise<void> | undefined {
+  checkSettings('rateLimit', settings, {
+    limit: (value) => (Number.isSafeInteger(value) && (value as number) >= 1) || 'a whole number, 1 or more',
+    per: duration,
+    limiter: (value) => isLimiter(value) || 'an object with a consume method',
+    maxQueue: count(0),
+    maxOrigins: count(1),
+  });
+  const { limit, per, limiter, maxOrigins, maxQueue = MAX_QUEUE } = settings as AnySettings;
+  if (limit && per && !limiter) return localRate(limit, per, maxQueue, maxOrigins ?? MAX_ORIGINS);
+  // A request waits while the limiter is asked, so there must be room for one.
+  if (limiter && !limit && !per && !maxOrigins) return sharedRate(limiter, Math.max(1, maxQueue));
+  throw new StepwireError('INVALID_OPTION', 'rateLimit needs either limit and per, or a limiter');
+}
+
+type AnySettings = Partial<Record<'limit' | 'per' | 'maxOrigins' | 'maxQueue', number> & { limiter: RateLimiter }>;
