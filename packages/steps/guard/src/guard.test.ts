@@ -1,9 +1,13 @@
+import { Agent as HttpAgent } from 'node:http';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { createClient } from 'stepwire';
 import { fetchAdapter } from 'stepwire/adapter-fetch';
 import { nodeHttpAdapter } from 'stepwire/adapter-node-http';
 import { undiciAdapter } from 'stepwire/adapter-undici';
 import { cache } from 'stepwire/cache';
 import { publicOnly } from 'stepwire/guard';
+import { Agent } from 'undici';
 import { describe, expect, test } from 'vitest';
 import { failure, reply, serve } from '#support/server';
 import { isPublicAddress, Ranges } from './addresses';
@@ -121,4 +125,17 @@ test('a cache shared with an unguarded client answers unchecked, and a cache of 
   await open.get(url);
   expect((await open.extend().use(publicOnly()).get(url)).data).toBe('inside');
   expect((await failure(createClient().use(cache()).use(publicOnly()).get(url))).code).toBe('BLOCKED');
+});
+
+test.each([
+  ['agent', nodeHttpAdapter, new HttpAgent()],
+  ['dispatcher', undiciAdapter, new Agent()],
+  ['socketPath', nodeHttpAdapter, join(tmpdir(), `stepwire-guard-${process.pid}.sock`)],
+  ['socketPath', undiciAdapter, join(tmpdir(), `stepwire-guard-${process.pid}.sock`)],
+])('it refuses to run with %s (%#)', async (name, adapter, value) => {
+  const server = await serve(reply());
+  const client = createClient({ adapter: adapter() }).use(publicOnly({ allow: ['127.0.0.1'] }));
+  const error = await failure(client.get(server.url, { [name]: value }));
+  expect(error).toMatchObject({ code: 'INVALID_OPTION', sent: false, message: expect.stringContaining(name) });
+  expect(server.requests).toHaveLength(0);
 });
