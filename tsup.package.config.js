@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { defineConfig } from 'tsup';
+import { browserTwins, hasTwins } from './scripts/browser.js';
 import { root } from './scripts/workspaces.js';
 
 export const base = {
@@ -7,11 +8,31 @@ export const base = {
   target: 'node20',
   splitting: true,
   dts: true,
-  clean: true,
+  // The browser build runs at the same time, and cleans its own folder.
+  clean: ['!browser/**'],
   silent: true,
   removeNodeProtocol: false,
   tsconfig: join(root, 'tsconfig.json'),
 };
 
+// Splitting leaves bare imports of chunks. They do nothing, and with `sideEffects: false` a bundler warns of each.
+const dropBareImports = {
+  name: 'drop-bare-imports',
+  renderChunk: (code) => ({ code: code.replace(/^import "\.\/chunk-\w+\.js";\n/gm, '') }),
+};
+
+export const browser = {
+  ...base,
+  outDir: 'dist/browser',
+  platform: 'browser',
+  target: 'es2022',
+  dts: false,
+  clean: true,
+  esbuildPlugins: [browserTwins],
+  plugins: [dropBareImports],
+};
+
 // One workspace package, built from its own folder. Libs are bundled in; its dependencies stay outside.
-export default defineConfig({ ...base, entry: ['src/index.ts'] });
+export default defineConfig(() =>
+  (hasTwins('.') ? [base, browser] : [base]).map((config) => ({ ...config, entry: ['src/index.ts'] })),
+);

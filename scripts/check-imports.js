@@ -1,7 +1,9 @@
 // Imports point one way: a package may import core's public entry, libs and its own libraries. Only the
-// client may import steps and adapters. Nothing that `import 'stepwire'` loads at once may need Node.
+// client may import steps and adapters. Nothing that `import 'stepwire'` loads at once may need Node,
+// and nothing at all that its browser build can reach.
 import { dirname, relative, resolve, sep } from 'node:path';
 import { importsOf, importsOfFile, packageName } from './imports.js';
+import { nodeImports } from './node-imports.js';
 import { root, workspaces } from './workspaces.js';
 
 const all = workspaces();
@@ -40,4 +42,8 @@ for (const file of loaded) {
     else if (byName.has(specifier)) loaded.add(byName.get(specifier).entry);
     else complain(found, 'the default client must load it lazily');
   }
+}
+
+for (const found of nodeImports(byName.get('@stepwire/client').entry)) {
+  complain(found, 'the browser build reaches it; give the file a .browser.ts twin');
 }

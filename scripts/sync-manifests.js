@@ -2,13 +2,19 @@
 // the list of packages. `--check` changes nothing, and fails if anything would change.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
+import { hasTwins } from './browser.js';
 import { importsOf, packageName } from './imports.js';
+import { nodeImports } from './node-imports.js';
 import { readJson, root, workspaces } from './workspaces.js';
 
 const top = readJson(join(root, 'package.json'));
 const all = workspaces();
 const byName = new Map(all.map((each) => [each.manifest.name, each]));
-const entry = (name) => ({ types: `./dist/${name}.d.ts`, default: `./dist/${name}.js` });
+const entry = (name, browser) => ({
+  types: `./dist/${name}.d.ts`,
+  ...(browser && { browser: `./dist/browser/${name}.js` }),
+  default: `./dist/${name}.js`,
+});
 const sorted = (entries) => (entries.length > 0 ? Object.fromEntries(entries.sort()) : undefined);
 
 /** The packages that a package imports. Libs are bundled into it, so what they import counts too. */
@@ -46,14 +52,22 @@ function manifestOf(workspace) {
     return { name, version, description, private: true, type: 'module', sideEffects: false, ...links };
   const build = `tsup --config ${relative(workspace.folder, join(root, 'tsup.package.config.js'))}`;
   const { license, engines } = top;
-  const common = { license, type: 'module', sideEffects: false, engines, exports: entry('index'), files: ['dist'] };
+  const common = {
+    license,
+    type: 'module',
+    sideEffects: false,
+    engines,
+    exports: entry('index', hasTwins(workspace.folder)),
+    files: ['dist'],
+  };
   return { name, version, description, ...common, scripts: { build, prepack: 'npm run build' }, ...links };
 }
 
 const subpaths = all.filter(({ kind }) => kind !== 'lib' && kind !== 'client').map(({ subpath }) => subpath);
+const portable = (name) => nodeImports(byName.get(`@stepwire/${name}`).entry).length === 0;
 const exports = {
-  '.': entry('index'),
-  ...Object.fromEntries(subpaths.sort().map((name) => [`./${name}`, entry(name)])),
+  '.': entry('index', true),
+  ...Object.fromEntries(subpaths.sort().map((name) => [`./${name}`, entry(name, portable(name))])),
   './package.json': './package.json',
 };
 

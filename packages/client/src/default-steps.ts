@@ -10,6 +10,7 @@ import { type ParamsOptions, params } from '@stepwire/params';
 import { type RedirectOptions, redirect } from '@stepwire/redirect';
 import { type RetryOptions, retry } from '@stepwire/retry';
 import { type SchemaOptions, schema } from '@stepwire/schema';
+import { pageSteps } from './platform';
 
 /** The options that the default steps add. */
 export interface DefaultOptions
@@ -30,6 +31,7 @@ export function defaultSteps(): Step[] {
   return [
     baseUrl(), // prepare
     params(),
+    ...pageSteps,
     encode(),
     schema(), // check
     expectStatus(),

@@ -1,5 +1,5 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
 import { type HttpRequest, type HttpResponse, type Next, StepwireError } from '@stepwire/core';
+import { createContext } from './async-context';
 import { type AuthOption, type Refresh, stateOf } from './credentials';
 import { Recent } from './recent';
 import { checkResendable } from './resend';
@@ -23,7 +23,7 @@ interface Run {
 const MAX_REFRESH_MS = 60_000;
 
 const sessions = new WeakMap<object, Recent<Session>>();
-const currentRun = new AsyncLocalStorage<Run>();
+const currentRun = createContext<Run>();
 let running = 0;
 
 /** Sends `request` with the newest token that descends from `bearer`, and once more after a 401. */

@@ -1,0 +1,45 @@
+import { type HttpRequest, type HttpResponse, type Next, StepwireError } from '@stepwire/core';
+import { ACCEPTED, type Coding, codingsOf, MAX_CODINGS } from './codings';
+
+let zlib: typeof import('./zlib') | undefined;
+
+async function loadZlib(): Promise<typeof import('./zlib')> {
+  zlib ??= await import('./zlib');
+  return zlib;
+}
+
+/** Gives `request` with its body compressed. */
+export async function compressRequest<O extends object>(
+  request: HttpRequest<O>,
+  coding: Coding,
+): Promise<HttpRequest<O>> {
+  return (await loadZlib()).compressRequest(request, coding);
+}
+
+/** Asks for a compressed response, and undoes it. */
+export function exchange(request: HttpRequest<{ decompress: boolean }>, next: Next): Promise<HttpResponse> {
+  if (request.options.decompress === false) return next(request);
+  // A range of a compressed body could not be undone.
+  const asks = !request.headers.has('accept-encoding') && !request.headers.has('range');
+  return next(asks ? request.withHeader('accept-encoding', ACCEPTED) : request).then(undo);
+}
+
+function undo(response: HttpResponse): HttpResponse | Promise<HttpResponse> {
+  const header = response.headers.get('content-encoding');
+  if (header === null || response.decompressed) return response;
+  const codings = codingsOf(header);
+  if (codings.length === 0) return response;
+  if (codings.length > MAX_CODINGS) {
+    const message = `the body has ${codings.length} stacked codings, and the limit is ${MAX_CODINGS}; decompress: false takes it as it is`;
+    return response.with({ body: refuse(response, message) });
+  }
+  return zlib ? zlib.decompress(response, codings) : loadZlib().then(({ decompress }) => decompress(response, codings));
+}
+
+/** Fails at the first byte, so that a HEAD, a 304 or a redirect is not failed for a body that nobody gets. */
+// biome-ignore lint/correctness/useYield: the body is either empty or refused.
+async function* refuse(response: HttpResponse, message: string): AsyncGenerator<Uint8Array> {
+  for await (const chunk of response.body) {
+    if (chunk.length > 0) throw new StepwireError('DECODE', message, { response, limit: MAX_CODINGS });
+  }
+}
