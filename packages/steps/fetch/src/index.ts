@@ -1,0 +1,80 @@
+import { type Client, type HttpResponse, isStepwireError, type Options, StepwireError } from '@stepwire/core';
+import { checkIntegrity } from './integrity';
+import { asRequest, type FetchCall, readCall } from './request';
+import { type Failures, toResponse } from './response';
+import { FETCH_STEPS, TURNED_OFF } from './steps';
+
+/** The signature of `fetch`. */
+export type Fetch = (input: string | URL | Request, init?: RequestInit) => Promise<Response>;
+
+type Requester = Pick<Client, 'request' | 'steps'>;
+
+const REDIRECTS: readonly number[] = [301, 302, 303, 307, 308];
+
+/**
+ * Makes a `fetch` that sends through `client`, for any library that takes one.
+ *
+ * @example
+ * new OpenAI({ fetch: toFetch(client) })
+ */
+export function toFetch(client: Pick<Client, 'request' | 'steps'>): Fetch {
+  if (typeof client?.request !== 'function') {
+    throw new StepwireError('INVALID_OPTION', 'toFetch takes a client: toFetch(createClient())');
+  }
+  return async (input, given) => {
+    const init = given ?? {};
+    // A Request's signal follows its source only while the Request lives, so this holds on to the Request.
+    const signal = (): AbortSignal | undefined =>
+      (init.signal === undefined ? asRequest(input)?.signal : init.signal) ?? undefined;
+    const failures: Failures = {
+      throwIfAborted() {
+        if (signal()?.aborted) throw signal()?.reason;
+      },
+      translate(error) {
+        if (signal()?.aborted) return signal()?.reason;
+        if (isStepwireError(error, 'ABORTED') && error.cause !== undefined) return error.cause;
+        return isStepwireError(error) ? new TypeError('fetch failed', { cause: error }) : error;
+      },
+    };
+    const call = await readCall(input, init);
+    let response: HttpResponse | undefined;
+    try {
+      response = await send(client, call, signal());
+      if (call.redirect === 'error' && REDIRECTS.includes(response.status)) {
+        throw new StepwireError('BAD_REDIRECT', "the server redirected, and redirect is 'error'", { response });
+      }
+      await checkIntegrity(response, call.integrity);
+      return await toResponse(response, call.method, failures);
+    } catch (error) {
+      await response?.body.cancel();
+      throw failures.translate(error);
+    }
+  };
+}
+
+function send(client: Requester, call: FetchCall, signal: AbortSignal | undefined): Promise<HttpResponse> {
+  const { url, method, headers, body, cache } = call;
+  if (cache !== 'default' && !client.steps.some((step) => step.name === 'cache')) withoutCache(call);
+  const options = {
+    ...TURNED_OFF,
+    method,
+    headers,
+    body,
+    signal,
+    stream: true,
+    steps: FETCH_STEPS,
+    redirect: call.redirect === 'follow' ? undefined : false,
+    cache: cache === 'default' ? undefined : cache,
+  };
+  return client.request(url, options as Options<object>);
+}
+
+/** What a mode means when nothing is ever stored: the Fetch standard's headers, for the caches on the way. */
+function withoutCache({ cache, headers }: FetchCall): void {
+  if (cache === 'only-if-cached') {
+    throw new StepwireError('CACHE_MISS', "cache is 'only-if-cached', and the client has no cache step");
+  }
+  if (cache === 'force-cache') return;
+  if (cache !== 'no-cache' && !headers.has('pragma')) headers.set('pragma', 'no-cache');
+  if (!headers.has('cache-control')) headers.set('cache-control', cache === 'no-cache' ? 'max-age=0' : 'no-cache');
+}

@@ -1,0 +1,70 @@
+import type { BodyInput } from '@stepwire/core';
+
+/** fetch's arguments, checked by the platform's own rules. */
+export interface FetchCall {
+  readonly url: string;
+  readonly method: string;
+  readonly headers: Headers;
+  readonly body: BodyInput | undefined;
+  readonly redirect: Request['redirect'];
+  readonly cache: string;
+  readonly integrity: string;
+}
+
+/** Stands in for the URL while `Request` checks the rest, since the client may resolve a relative one. */
+const PLACEHOLDER = 'http://localhost/';
+
+/** Recognises the `Request` of any implementation. */
+export function asRequest(input: unknown): Request | undefined {
+  return typeof input === 'object' && input !== null && 'url' in input && 'method' in input
+    ? (input as Request)
+    : undefined;
+}
+
+/** Reads fetch's two arguments. What fetch would refuse is a `TypeError` here too. */
+export async function readCall(input: string | URL | Request, init: RequestInit): Promise<FetchCall> {
+  const source = asRequest(input);
+  const cache = (init as { cache?: string }).cache ?? source?.cache ?? 'default';
+  const { method, headers, redirect } = new Request(PLACEHOLDER, {
+    method: init.method ?? source?.method,
+    headers: init.headers ?? source?.headers,
+    redirect: init.redirect ?? source?.redirect,
+    cache,
+    mode: 'same-origin',
+  } as RequestInit);
+  const given = init.body ?? undefined;
+  if ((given !== undefined || source?.body) && (method === 'GET' || method === 'HEAD')) {
+    throw new TypeError(`a ${method} request cannot have a body`);
+  }
+  const text = source?.url ?? String(input);
+  const url = /^\s*https?:/i.test(text) && URL.canParse(text) ? new URL(text).href : text;
+  const body = given === undefined ? source && (await bodyOfRequest(source)) : await bodyOfInit(given, headers);
+  return { url, method, headers, body, redirect, cache, integrity: init.integrity ?? source?.integrity ?? '' };
+}
+
+async function bodyOfInit(body: NonNullable<RequestInit['body']>, headers: Headers): Promise<BodyInput> {
+  if (body instanceof ReadableStream && body.locked) throw new TypeError('the body stream is locked');
+  if (typeof body === 'object' && (body instanceof Blob || 'getReader' in body || Symbol.asyncIterator in body)) {
+    return body as BodyInput;
+  }
+  const encoded = new Response(body);
+  const type = encoded.headers.get('content-type');
+  if (type && !headers.has('content-type')) headers.set('content-type', type);
+  return encoded.arrayBuffer();
+}
+
+async function bodyOfRequest(request: Request): Promise<BodyInput | undefined> {
+  if (request.body === null) return undefined;
+  if (request.bodyUsed || request.body?.locked) throw new TypeError("the Request's body has already been used");
+  if (!(request instanceof Request)) return (request as Request).body ?? undefined;
+  let copy: Request;
+  try {
+    // The Fetch standard's Request constructor refuses no-cors for a body made from a stream, and only for that.
+    copy = new Request(request, { method: 'POST', mode: 'no-cors', cache: 'default', signal: null } as RequestInit);
+  } catch {
+    return request.body;
+  }
+  const bytes = await copy.arrayBuffer();
+  // Only an implementation without Request.body gets here with no body at all.
+  return request.body === undefined && bytes.byteLength === 0 ? undefined : bytes;
+}

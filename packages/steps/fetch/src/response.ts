@@ -1,0 +1,67 @@
+import type { HttpResponse } from '@stepwire/core';
+
+const NULL_BODY_STATUSES: readonly number[] = [101, 103, 204, 205, 304];
+
+/** How a call's end is reported in fetch's terms. */
+export interface Failures {
+  throwIfAborted(): void;
+  translate(error: unknown): unknown;
+}
+
+/** Makes a platform `Response` that reads from `response` on demand. */
+export async function toResponse(response: HttpResponse, method: string, failures: Failures): Promise<Response> {
+  const { status, ok } = response;
+  const empty = method === 'HEAD' || NULL_BODY_STATUSES.includes(status);
+  // Reading to the end, unlike cancelling, lets the connection be used again.
+  if (empty) for await (const _unexpected of response.body) break;
+  const headers = new Headers();
+  for (const [name, value] of response.headers) {
+    try {
+      headers.append(name, value);
+    } catch {
+      // A field that Headers cannot hold must not fail the call.
+    }
+  }
+  const result = new Response(empty ? null : toStream(response, failures), {
+    // The constructor takes fewer statuses than fetch can give.
+    status: status >= 200 && status <= 599 ? status : 599,
+    statusText: response.statusText.replace(/[^\t -~\x80-\xff]/g, ''),
+    headers,
+  });
+  const url = response.url.replace(/^(\w+:\/\/)[^/]*@/, '$1');
+  return withFields(result, { status, ok, url, redirected: response.redirects.length > 0, type: 'basic' });
+}
+
+/** The constructor cannot set these, and the platform's `clone` would lose them. */
+function withFields(response: Response, fields: Record<string, unknown>): Response {
+  const clone = (): Response => withFields(Response.prototype.clone.call(response), fields);
+  for (const [name, value] of Object.entries({ ...fields, clone })) {
+    Object.defineProperty(response, name, { value, configurable: true, writable: name === 'clone' });
+  }
+  return response;
+}
+
+function toStream({ body }: HttpResponse, failures: Failures): ReadableStream<Uint8Array> {
+  const chunks = body[Symbol.asyncIterator]();
+  return new ReadableStream({
+    type: 'bytes',
+    async pull(controller) {
+      try {
+        failures.throwIfAborted();
+        let result = await chunks.next();
+        while (!result.done && result.value.length === 0) result = await chunks.next();
+        if (result.done) {
+          controller.close();
+          controller.byobRequest?.respond(0);
+        } else {
+          // A byte stream detaches the buffer that it is given, and a chunk may share its own with a socket or a cache.
+          controller.enqueue(new Uint8Array(result.value));
+        }
+      } catch (error) {
+        await body.cancel();
+        throw failures.translate(error);
+      }
+    },
+    cancel: () => body.cancel(),
+  });
+}

@@ -1,0 +1,38 @@
+import { type HttpResponse, StepwireError } from '@stepwire/core';
+
+const TARGET = /[\s,]*<([^<>]*)>/y;
+const PARAMETER = /\s*;\s*([^\s=;,"]*)(?:\s*=\s*(?:"((?:[^"\\]|\\.)*)"|([^;,"]*)))?/y;
+
+/** The target of the first link with the relation `next` (RFC 8288, appendix B), as it was written. */
+export function nextLink(response: HttpResponse): string | undefined {
+  let unread = false;
+  for (const field of response.headers.getAll('link')) {
+    let position = 0;
+    const take = (pattern: RegExp): RegExpExecArray | null => {
+      pattern.lastIndex = position;
+      const match = pattern.exec(field);
+      if (match) position = pattern.lastIndex;
+      return match;
+    };
+    for (let target = take(TARGET); target; target = take(TARGET)) {
+      const parameters = new Map<string, string>();
+      for (let match = take(PARAMETER); match; match = take(PARAMETER)) {
+        const name = (match[1] ?? '').toLowerCase();
+        // Section 3.3: only the first rel counts.
+        if (!parameters.has(name)) parameters.set(name, match[2]?.replace(/\\(.)/g, '$1') ?? match[3] ?? '');
+      }
+      const relations = parameters.get('rel')?.toLowerCase().split(/\s+/);
+      if (relations?.includes('next') && isAbout(response.url, parameters.get('anchor'))) return target[1]?.trim();
+    }
+    unread ||= /next/i.test(field.slice(position));
+  }
+  // To take it for the last page would give a short list.
+  if (!unread) return undefined;
+  const message = 'the Link header mentions a next page but is malformed; the option "next" can read it instead';
+  throw new StepwireError('BAD_PAGE', message, { response });
+}
+
+/** Section 3.2: an anchor makes it a link of another resource. */
+function isAbout(url: string, anchor: string | undefined): boolean {
+  return !anchor || (URL.canParse(anchor, url) && new URL(anchor, url).href === new URL(url).href);
+}

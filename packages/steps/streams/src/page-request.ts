@@ -1,0 +1,69 @@
+import {
+  type BodyInput,
+  defineStep,
+  type HeadersInput,
+  type HttpRequest,
+  keepsTrust,
+  originOf,
+  type Step,
+} from '@stepwire/core';
+import { entriesOf, type Fields } from '@stepwire/lib-fields';
+
+/** How a page's request differs from the first. `params`, `pathParams` and `headers` merge by name. */
+export interface PageChanges {
+  params?: Fields | undefined;
+  pathParams?: Readonly<Record<string, string | number>> | undefined;
+  headers?: HeadersInput | undefined;
+  json?: unknown;
+  form?: Fields | undefined;
+  body?: BodyInput | undefined;
+}
+
+/** Applies a cursor's changes before the query and the body are written. */
+export function cursorStep({ headers, body, ...options }: PageChanges): Step {
+  return defineStep({
+    name: 'paginate-cursor',
+    phase: 'prepare',
+    after: 'base-url',
+    before: ['params', 'encode'],
+    onRequest: (request) => request.with({ options, ...(headers && { headers }), ...(body !== undefined && { body }) }),
+  });
+}
+
+/**
+ * Moves the prepared first request to `link`, so that core decides about the credentials. `foreign` is a URL on
+ * another origin that an earlier page came from: going by way of it drops them even if `link` leads back.
+ */
+export function moveTo(first: HttpRequest, link: string, foreign: string | undefined): HttpRequest {
+  if (foreign) return first.with({ url: foreign }).with({ url: link });
+  if (!keepsTrust(first.origin, originOf(link))) return first.with({ url: link });
+  const login = /^\s*https?:\/\/([^/?#]*@)/i.exec(first.url)?.[1] ?? '';
+  const url = link.replace(/^(https?:\/\/)(?![^/?#]*@)/i, (scheme) => scheme + login);
+  return first.with({ url: first.trusted ? withClientParams(url, first) : url });
+}
+
+/** Servers tend to leave an API key out of their links. It is copied as the first request spelled it. */
+function withClientParams(link: string, first: HttpRequest): string {
+  const { params, baseUrl = '' } = first.clientOptions as { params?: Fields; baseUrl?: string | URL };
+  const wanted = new Set(pairsOf(String(baseUrl)).map(nameOf));
+  for (const [name] of params ? entriesOf(params) : []) wanted.add(rootOf(name));
+  const present = new Set(pairsOf(link).map(nameOf));
+  const missing = pairsOf(first.url).filter((pair) => {
+    const name = nameOf(pair);
+    return !present.has(name) && (wanted.has(name) || wanted.has(name.split('[')[0] ?? name));
+  });
+  return missing.length === 0 ? link : `${link}${link.includes('?') ? '&' : '?'}${missing.join('&')}`;
+}
+
+function pairsOf(url: string): string[] {
+  return /^[^?#]*\?([^#]+)/.exec(url)?.[1]?.split('&') ?? [];
+}
+
+function nameOf(pair: string): string {
+  return rootOf([...new URLSearchParams(pair).keys()][0] ?? '');
+}
+
+/** `tag[]` and `tag[0]` are both the param `tag`. */
+function rootOf(name: string): string {
+  return name.replace(/\[\d*\]$/, '');
+}

@@ -1,0 +1,77 @@
+import { createClient } from 'stepwire';
+import { paginate } from 'stepwire/streams';
+import { expect, test } from 'vitest';
+import { collect, failure, reply, serve } from '#support/server';
+
+const page = (items, target) => reply(200, items, target === undefined ? {} : { link: `<${target}>; rel=next` });
+const urls = (server) => server.requests.map(({ url }) => url);
+const client = createClient();
+
+test('asks for a page only when its items are needed', async () => {
+  const server = await serve(page([1], '?p=2'), page([2]));
+  const list = paginate(client, server.url);
+  expect((await list.next()).value).toBe(1);
+  expect(urls(server)).toEqual(['/']);
+  expect(await collect(list)).toEqual([2]);
+});
+
+test.each([
+  ['<a>; title="x, <b>; rel=next", <two>; REL="last Next"'],
+  [['<a>; rel=prev; rel=next', '<b>; rel=next; anchor="/other"', '<two>; rel=next']],
+])('finds the next link in %j', async (link) => {
+  const server = await serve(reply(200, [1], { link }), page([2]));
+  await collect(paginate(client, `${server.url}/v1/one`));
+  expect(urls(server)).toEqual(['/v1/one', '/v1/two']);
+});
+
+test("a link gets only the client's params that it lacks", async () => {
+  const server = await serve(page([1], '/:id?p=2'), page([2], '?key=k&p=3'), page([3]));
+  const api = createClient({ baseUrl: server.url, params: { key: 'k' } });
+  await collect(paginate(api, '/:id', { params: { p: 1, q: 1 }, pathParams: { id: 7 } }));
+  expect(urls(server)).toEqual(['/7?key=k&p=1&q=1', '/:id?p=2&key=k', '/:id?key=k&p=3']);
+});
+
+test.each([true, false])('no credentials after another origin (baseUrl: %s)', async (based) => {
+  const other = await serve((req, res) => page([2], `${home.url}/3`)(req, res));
+  const home = await serve(page([1], `${other.url}/2`), page([3]));
+  const api = createClient({ baseUrl: based ? home.url : undefined, params: { key: 'secret' }, auth: 'secret' });
+  const list = paginate(api, home.url, { headers: { 'x-api-key': 'secret' }, params: { t: 'secret' } });
+  expect(await collect(list)).toEqual([1, 2, 3]);
+  expect(home.requests[0].headers.authorization).toBe('secret');
+  expect(JSON.stringify([other.requests, home.requests[1]])).not.toContain('secret');
+});
+
+test.each(['params', 'json'])('follows a cursor in %s', async (where) => {
+  const server = await serve(reply(200, { list: [1], after: 'a' }), reply(200, { list: [2] }));
+  const list = paginate(client, server.url, {
+    method: 'POST',
+    params: { n: 1 },
+    items: ({ data }) => data.list,
+    next: ({ data }) => data.after && { [where]: { after: data.after } },
+  });
+  expect(await collect(list)).toEqual([1, 2]);
+  expect(server.requests[1]).toMatchObject(where === 'json' ? { text: '{"after":"a"}' } : { url: '/?n=1&after=a' });
+});
+
+test.each([
+  ['PAGE_LOOP', page([1], '/'), {}],
+  ['PAGE_LOOP', page([1]), { next: () => ({ params: { a: 1 } }) }],
+  ['TOO_MANY_PAGES', page([1], '/2'), { maxPages: 1 }],
+  ['BAD_PAGE', page({}), {}],
+  ['BAD_PAGE', page({}), { items: ({ data }) => data.list }],
+  ['BAD_PAGE', page([1], 'mailto:a'), {}],
+  ['BAD_PAGE', reply(200, [1], { link: '/2; rel=next' }), {}],
+  ['INVALID_OPTION', page([1]), { maxPages: 0 }],
+  ['INVALID_OPTION', page([1]), { next: () => ({ cursor: 1 }) }],
+])('fails with %s rather than give a short list (%#)', async (code, handler, options) => {
+  const server = await serve(handler);
+  expect((await failure(collect(paginate(client, server.url, options)))).code).toBe(code);
+});
+
+test('a link from a page that redirected to another origin gets no credentials', async () => {
+  const other = await serve(page([1], '/2'), page([2]));
+  const home = await serve(reply(302, '', { location: other.url }));
+  const api = createClient({ auth: 'secret', params: { key: 'secret' } });
+  expect(await collect(paginate(api, home.url))).toEqual([1, 2]);
+  expect(JSON.stringify(other.requests)).not.toContain('secret');
+});

@@ -1,0 +1,170 @@
+import {
+  type Client,
+  createHeaders,
+  defineStep,
+  type HttpRequest,
+  type HttpResponse,
+  keepsTrust,
+  normalizeUrl,
+  type Options,
+  originOf,
+  type StepInput,
+  StepwireError,
+} from '@stepwire/core';
+import { leavable } from './leavable';
+import { nextLink } from './link-header';
+import { cursorStep, moveTo, type PageChanges } from './page-request';
+
+export type { PageChanges };
+
+/** A link, or changes to the first request. `undefined`, `null`, `false` and `''` end the list. */
+export type NextPage = string | URL | PageChanges | undefined | null | false;
+
+/** What `paginate` takes beside the options of a call. `T` is an item, and `P` a page's `data`. */
+export interface PaginateOptions<T = unknown, P = unknown> {
+  /** Picks a page's items. Default: `data`, which must be an array. */
+  items?: ((page: HttpResponse<P>) => Iterable<T> | AsyncIterable<T> | Promise<Iterable<T>>) | undefined;
+  /** Says where the next page is. Default: the `Link` header's `next`. */
+  next?: ((page: HttpResponse<P>) => NextPage | Promise<NextPage>) | undefined;
+  /** A list with more pages fails with `TOO_MANY_PAGES`. Default: 10,000. */
+  maxPages?: number | undefined;
+}
+
+const DEFAULT_MAX_PAGES = 10_000;
+const CHANGES: readonly string[] = ['params', 'pathParams', 'headers', 'json', 'form', 'body'];
+
+/**
+ * The items of a paged list. A page is requested only when its first item is asked for.
+ *
+ * @example
+ * for await (const issue of paginate<Issue>(client, '/issues', { params: { per_page: 100 } })) console.log(issue.title);
+ */
+export function paginate<T = unknown, P = unknown, O extends object = Record<string, unknown>>(
+  client: Pick<Client<O>, 'request'> | Pick<Client, 'request'>,
+  url: string | URL,
+  options?: NoInfer<Options<O>> & PaginateOptions<T, P>,
+): AsyncIterableIterator<T> {
+  const left = new AbortController();
+  const given = (options ?? {}) as Options<object> & PaginateOptions<T>;
+  return leavable(walk(client as Pick<Client, 'request'>, url, given, left.signal), () => left.abort());
+}
+
+async function* walk<T>(
+  client: Pick<Client, 'request'>,
+  url: string | URL,
+  { items, next = nextLink, maxPages = DEFAULT_MAX_PAGES, ...options }: Options<object> & PaginateOptions<T>,
+  left: AbortSignal,
+): AsyncGenerator<T, void> {
+  if (typeof client?.request !== 'function') refuse('paginate takes a client first: paginate(client, url, options)');
+  if (items !== undefined && typeof items !== 'function') refuse('the option "items" must be a function');
+  if (typeof next !== 'function') refuse('the option "next" must be a function');
+  if (!(maxPages === Number.POSITIVE_INFINITY || (Number.isInteger(maxPages) && maxPages > 0))) {
+    refuse('the option "maxPages" must be a whole number above 0, or Infinity');
+  }
+  let { headers } = options;
+  // An iterator of pairs could be read only once.
+  if (typeof headers === 'object' && headers !== null && Symbol.iterator in headers) headers = [...headers];
+
+  const seen = new Map<string, number>();
+  let link: string | undefined;
+  let changes: PageChanges | undefined;
+  let foreign: string | undefined;
+  let home = '';
+  let identity = '';
+  let count = 0;
+  const visit = (address: string, response?: HttpResponse): void => {
+    const key = `${normalizeUrl(address).replace(/^(\w+:\/\/)[^/]*@/, '$1')} ${identity}`;
+    if ((seen.get(key) ?? count) !== count) {
+      const message = `page ${count} repeats an earlier page, so the list would never end; the option "next" chooses the page`;
+      throw new StepwireError('PAGE_LOOP', message, { response });
+    }
+    seen.set(key, count);
+  };
+  const step = defineStep({
+    name: 'paginate',
+    phase: 'prepare',
+    after: ['base-url', 'params', 'encode'],
+    onRequest(first) {
+      home = first.origin;
+      const request = link === undefined ? first : moveTo(first, link, foreign);
+      identity = identityOf(request, changes, count);
+      visit(request.url);
+      return request.with({ signal: left });
+    },
+  });
+
+  for (count = 1; ; count++) {
+    const steps: StepInput[] = [options.steps ?? [], changes ? cursorStep(changes) : [], step].flat();
+    const response = await client.request(url, { ...options, headers, steps });
+    let following: NextPage;
+    try {
+      if (response.redirects.length > 0) visit(response.url, response);
+      for await (const item of await itemsOf(response, items)) {
+        const { signal } = response.request.options;
+        if (signal?.aborted)
+          throw new StepwireError('ABORTED', 'the list was aborted', { response, cause: signal.reason });
+        yield item;
+      }
+      following = await next(response);
+    } finally {
+      await response.body.cancel();
+    }
+    if (following === undefined || following === null || following === false) return;
+    if (following === '' && next !== nextLink) return;
+    if (count >= maxPages) {
+      const message = `the list has more than ${maxPages} pages; maxPages sets how many are read`;
+      throw new StepwireError('TOO_MANY_PAGES', message, { response, limit: maxPages });
+    }
+    if (typeof following === 'string' || following instanceof URL) {
+      link = resolve(String(following), response);
+      changes = undefined;
+      foreign ??= [response.url, link].find((each) => !keepsTrust(home, originOf(each)));
+    } else {
+      if (foreign) refuse('"next" must go on giving links once a link has led to another origin');
+      changes = checkChanges(following);
+      link = undefined;
+    }
+  }
+}
+
+async function itemsOf<T>(
+  response: HttpResponse,
+  pick: PaginateOptions<T>['items'],
+): Promise<Iterable<T> | AsyncIterable<T>> {
+  if (response.status === 204) return [];
+  if (!pick) {
+    if (Array.isArray(response.data)) return response.data;
+    throw new StepwireError('BAD_PAGE', 'the page is not an array; the option "items" picks its items', { response });
+  }
+  const list = await pick(response);
+  if (typeof list === 'object' && list !== null && (Symbol.iterator in list || Symbol.asyncIterator in list))
+    return list;
+  throw new StepwireError('BAD_PAGE', 'the option "items" gave no list for this page', { response });
+}
+
+function resolve(target: string, response: HttpResponse): string {
+  const url = URL.canParse(target, response.url) ? new URL(target, response.url) : undefined;
+  if (!url || originOf(url.href) === '') {
+    throw new StepwireError('BAD_PAGE', 'the next link is not a valid http or https URL', { response });
+  }
+  // URL would encode some bytes of the query anew, and a cursor or a signature may depend on them.
+  const query = /^[^?#]*(\?[^#]*)/.exec(target)?.[1] ?? url.search;
+  return normalizeUrl(`${url.href.split(/[?#]/)[0]}${query}`);
+}
+
+function checkChanges(value: PageChanges): PageChanges {
+  if (typeof value !== 'object' || Object.keys(value).some((name) => !CHANGES.includes(name))) {
+    refuse(`"next" must give a link, nothing, or { ${CHANGES.join(', ')} }`);
+  }
+  return value;
+}
+
+/** What tells pages with one URL apart. A cursor's body that is not in memory cannot be compared. */
+function identityOf({ body }: HttpRequest, changes: PageChanges | undefined, count: number): string {
+  const content = body?.bytes ? new TextDecoder('latin1').decode(body.bytes) : changes?.body ? count : '';
+  return JSON.stringify([content, [...createHeaders(changes?.headers)]]);
+}
+
+function refuse(message: string): never {
+  throw new StepwireError('INVALID_OPTION', message);
+}
