@@ -19,7 +19,7 @@ const load = (title, path, rest) => ({
   path,
   server: 'http',
   inFlight: 50,
-  warmUp: 6000,
+  warmUp: 15_000,
   ...rest,
 });
 

@@ -1,3 +1,4 @@
+import { attribute } from '../errors';
 import { OptionRules } from '../options/rules';
 import type { CoreOptions } from '../options/types';
 import { copyData, noop } from '../values';
@@ -18,7 +19,7 @@ export function createRequest<O extends object = object>(
     clientOptions: rules.defaults,
     callOptions: options,
     attempts: 0,
-    sent: false,
+    claim: (error, request, response) => attribute(error, request, false, response),
     committed: false,
     own: noop,
   };

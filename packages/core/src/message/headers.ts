@@ -28,7 +28,11 @@ function asString(text: Text | undefined): string {
 }
 
 class HeaderList implements HttpHeaders {
-  constructor(readonly fields: readonly Text[]) {}
+  /** Only `received` fields can hold bytes. */
+  constructor(
+    private readonly fields: readonly Text[],
+    private readonly received = false,
+  ) {}
 
   get(name: string): string | null {
     const lowerName = name.toLowerCase();
@@ -51,14 +55,14 @@ class HeaderList implements HttpHeaders {
   }
 
   with(name: string, value: HeaderValue): HttpHeaders {
-    const fields = this.fields.slice();
+    const fields = this.toRaw().slice();
     remove(fields, name);
     append(fields, name, value);
     return new HeaderList(fields);
   }
 
   toRaw(): readonly string[] {
-    return this.fields.map(asString);
+    return this.received ? this.fields.map(asString) : (this.fields as readonly string[]);
   }
 
   *[Symbol.iterator](): Iterator<[string, string]> {
@@ -124,7 +128,7 @@ function pairsOf(input: HeadersInput): (readonly [string, unknown])[] {
 
 /** Each name in `input` replaces that name in `base`. */
 export function mergeHeaders(base: HttpHeaders, input: HeadersInput): HttpHeaders {
-  const fields = (base instanceof HeaderList ? base.fields : base.toRaw()).slice();
+  const fields = base.toRaw().slice();
   const pairs = pairsOf(input);
   if (fields.length > 0) for (const [name] of pairs) remove(fields, name);
   // A list may repeat a name. In an object, `x-a` overrides `X-A` as a second `X-A` would.
@@ -148,5 +152,5 @@ export function createHeaders(input?: HeadersInput): HttpHeaders {
 
 /** For adapters: wraps names and values, in turn, that an HTTP parser has already checked. Bytes are read as Latin-1. */
 export function receivedHeaders(fields: readonly (string | Uint8Array)[]): HttpHeaders {
-  return new HeaderList(fields);
+  return new HeaderList(fields, true);
 }

@@ -1,5 +1,5 @@
 import { brand, RESPONSE } from '../brand';
-import { attribute, invalidOption, StepwireError } from '../errors';
+import { invalidOption, StepwireError } from '../errors';
 import { redactHeaders, shortUrl } from '../redact';
 import type { Connection, Timings } from '../transport/types';
 import { kindOf, messageOf } from '../values';
@@ -23,47 +23,36 @@ const NO_WIRE: Wire = { trailers: NO_HEADERS, timings: Object.freeze({}), connec
 const NO_REDIRECTS: readonly string[] = Object.freeze([]);
 
 export class Response implements HttpResponse, BodyOwner {
-  readonly status: number;
-  readonly statusText: string;
-  readonly headers: HttpHeaders;
-  readonly url: string;
-  readonly redirects: readonly string[];
+  status: number;
+  statusText: string;
+  headers: HttpHeaders;
+  url: string;
+  redirects: readonly string[];
   /** Unset from `createResponse` until a step or adapter returns the response to core. */
-  readonly request: Request;
-  readonly data: unknown;
-  readonly body: Body;
-  readonly decompressed: boolean;
-  readonly maxBuffer: number;
-  readonly wire: Wire;
+  request: Request;
+  data: unknown;
+  body: Body;
+  decompressed: boolean;
+  maxBuffer: number;
+  wire: Wire;
 
-  constructor(fields: ResponseFields, base?: Response, wire: Wire = base?.wire ?? NO_WIRE) {
-    const { status = base?.status ?? 200, json } = fields;
-    if (!Number.isInteger(status) || status < 0 || status > 999) {
-      throw invalidOption(`a response's status must be a number of three digits, not ${kindOf(status)}`);
-    }
-    let headers = changeHeaders(base?.headers ?? NO_HEADERS, fields.headers);
-    let body = base?.body;
-    if (json !== undefined || 'body' in fields || !body) {
-      const next = toBody(json === undefined ? fields.body : JSON.stringify(json));
-      body = body && body !== next && !next.parent ? next.replaces(body) : next;
-    }
-    if (json !== undefined && !headers.get('content-type')?.includes('json')) {
-      headers = headers.with('content-type', 'application/json');
-    }
-    this.status = status;
-    this.statusText = fields.statusText ?? (status === base?.status ? base.statusText : '');
-    this.headers = headers;
-    this.request = (fields.request ?? base?.request) as Request;
-    this.url = fields.url ?? (base?.url || (fields.request?.url ?? ''));
-    this.redirects = fields.redirects ?? base?.redirects ?? NO_REDIRECTS;
-    this.data = 'data' in fields ? fields.data : json !== undefined ? json : base?.data;
-    this.body = body;
-    this.decompressed = fields.decompressed ?? base?.decompressed ?? false;
-    this.maxBuffer = fields.maxBuffer ?? base?.maxBuffer ?? Number.POSITIVE_INFINITY;
-    this.wire = fields.trailers
-      ? { timings: wire.timings, connection: wire.connection, trailers: createHeaders(fields.trailers) }
-      : wire;
-    body.owner = this;
+  constructor(fields: ResponseFields, base?: Response, wire: Wire = base ? base.wire : NO_WIRE) {
+    this.status = base ? base.status : 200;
+    this.statusText = base ? base.statusText : '';
+    this.headers = base ? base.headers : NO_HEADERS;
+    this.url = base ? base.url : '';
+    this.redirects = base ? base.redirects : NO_REDIRECTS;
+    this.request = base?.request as Request;
+    this.data = base?.data;
+    this.body = base?.body as Body;
+    this.decompressed = base ? base.decompressed : false;
+    this.maxBuffer = base ? base.maxBuffer : Number.POSITIVE_INFINITY;
+    this.wire = wire;
+    // Most changes have one field, and looking for each absent one in objects of many shapes is slow.
+    for (const name in fields) this.apply(name, fields);
+    if (fields.json !== undefined) this.applyJson(fields);
+    this.body ??= toBody(undefined);
+    this.body.owner = this;
   }
 
   /** The same response as this copy of core's own class. */
@@ -139,12 +128,51 @@ export class Response implements HttpResponse, BodyOwner {
   }
 
   claim<E>(error: E): E {
-    return this.request ? attribute(error, this.request, this.request.scope?.sent ?? true, this) : error;
+    return this.request?.scope ? this.request.scope.claim(error, this.request, this) : error;
   }
 
   toJSON(): object {
     const headers = redactHeaders(this.headers, this.request?.options.sensitiveHeaders);
     return { status: this.status, statusText: this.statusText, url: shortUrl(this.url), headers };
+  }
+
+  private apply(name: string, fields: ResponseFields): void {
+    if (name === 'data') this.data = fields.data;
+    else if (name === 'body') this.replaceBody(fields.body);
+    else if (name === 'maxBuffer') this.maxBuffer = fields.maxBuffer ?? this.maxBuffer;
+    else if (name === 'headers') this.headers = changeHeaders(this.headers, fields.headers);
+    else if (name === 'status') this.applyStatus(fields);
+    else if (name === 'statusText') this.statusText = fields.statusText ?? this.statusText;
+    else if (name === 'decompressed') this.decompressed = fields.decompressed ?? this.decompressed;
+    else if (name === 'url') this.url = fields.url ?? this.url;
+    else if (name === 'redirects') this.redirects = fields.redirects ?? this.redirects;
+    else if (name === 'request' && fields.request) {
+      this.request = fields.request as Request;
+      this.url ||= fields.request.url;
+    } else if (name === 'trailers' && fields.trailers) {
+      const { timings, connection } = this.wire;
+      this.wire = { timings, connection, trailers: createHeaders(fields.trailers) };
+    }
+  }
+
+  private applyStatus({ status = this.status, statusText }: ResponseFields): void {
+    if (!Number.isInteger(status) || status < 0 || status > 999) {
+      throw invalidOption(`a response's status must be a number of three digits, not ${kindOf(status)}`);
+    }
+    if (status !== this.status) this.statusText = statusText ?? '';
+    this.status = status;
+  }
+
+  private applyJson(fields: ResponseFields): void {
+    this.replaceBody(JSON.stringify(fields.json));
+    if (!('data' in fields)) this.data = fields.json;
+    if (!this.headers.get('content-type')?.includes('json'))
+      this.headers = this.headers.with('content-type', 'application/json');
+  }
+
+  private replaceBody(content: unknown): void {
+    const next = toBody(content);
+    this.body = this.body && this.body !== next && !next.parent ? next.replaces(this.body) : next;
   }
 
   private statedLength(): number {

@@ -1,6 +1,6 @@
 import type { OptionRules } from '../options/rules';
 import type { CoreOptions, ResolvedOptions } from '../options/types';
-import type { State } from './types';
+import type { HttpRequest, HttpResponse, State } from './types';
 
 /** Something that a call must release however it ends. */
 export interface Resource {
@@ -16,7 +16,8 @@ export interface Scope {
   /** The options that the caller passed, unmerged. */
   readonly callOptions: CoreOptions | undefined;
   readonly attempts: number;
-  readonly sent: boolean;
   committed: boolean;
+  /** Ties an error to the call. */
+  claim<E>(error: E, request: HttpRequest, response?: HttpResponse): E;
   own(resource: Resource): void;
 }

@@ -22,7 +22,7 @@ function parseAuthority(authority: string | undefined): URL | undefined {
 export function originOf(url: string): string {
   if (url.charCodeAt(0) === 47) return '';
   // Calls tend to go where the last one went, and parsing is the larger part of building a URL.
-  if (url.charCodeAt(lastOrigin.length) === 47 && url.startsWith(lastOrigin)) return lastOrigin;
+  if (url === lastOrigin || (url.charCodeAt(lastOrigin.length) === 47 && url.startsWith(lastOrigin))) return lastOrigin;
   const origin = parseAuthority(AUTHORITY.exec(withScheme(url))?.[0])?.origin;
   if (origin === undefined) return '';
   lastOrigin = origin;

@@ -42,7 +42,9 @@ export class OptionRules {
         if (rule.default !== undefined) defaults[name] = rule.default;
       }
     }
-    this.defaults = this.merge({ headers: NO_HEADERS }, defaults);
+    // With every option there from the start, all calls' options have one shape, and V8 reads them at full speed.
+    const blank = Object.fromEntries([...this.rules.keys()].map((name) => [name, undefined]));
+    this.defaults = this.merge({ ...blank, headers: NO_HEADERS }, defaults);
   }
 
   has(name: string): boolean {

@@ -9,6 +9,7 @@ import type { OptionRules } from '../options/rules';
 import type { CoreOptions, ResolvedOptions } from '../options/types';
 import type { RunningExchange } from '../transport/exchange';
 import { Deadline } from '../transport/timer';
+import { noop } from '../values';
 import { abortError, watchSignal } from './abort';
 import type { Layer } from './layer';
 
@@ -40,6 +41,7 @@ export class Call implements Scope {
   private exchanges: RunningExchange[] = [];
   private resources: Set<Resource> | undefined;
   private lastHooks: Promise<unknown>[] | undefined;
+  private lent: Promise<unknown>[] | undefined = [];
   private streamed: Body | undefined;
 
   constructor(
@@ -83,7 +85,20 @@ export class Call implements Scope {
     });
   }
 
+  /**
+   * Notes a promise that `next` gives to a step. The step may drop it, and its rejection must then not be an
+   * unhandled one. Marking it costs a promise, so that waits until something in the call fails.
+   */
+  lend<T>(promise: Promise<T>): Promise<T> {
+    if (this.lent) this.lent.push(promise);
+    else promise.catch(noop);
+    return promise;
+  }
+
+  /** Every error passes through here before it rejects anything. */
   claim<E>(error: E, request: Request, response?: Response): E {
+    if (this.lent) for (const promise of this.lent) promise.catch(noop);
+    this.lent = undefined;
     return attribute(error, request, this.sent, response);
   }
 
@@ -158,6 +173,12 @@ export class Call implements Scope {
     if (this.interruption) {
       body.finish(this.interruption);
       this.finish(undefined, this.interruption);
+    } else if (!stream && !body.finished && !body.taken) {
+      // A step outside the `read` phase made this body.
+      response.bytes().then(
+        () => this.answer(response, stream),
+        (error: unknown) => this.finish(undefined, this.interruption ?? error),
+      );
     } else if (!stream || body.finished || body.peek()) {
       body.finish();
       this.finish(response);

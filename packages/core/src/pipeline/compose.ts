@@ -31,5 +31,5 @@ export function compose(sorted: readonly Entry[], listed: readonly Entry[]): Lay
   const chain = bodyHooks(watchers, phase('redirect', hop));
   const read = buffering(phase('read', attempt(phase('attempt', chain))));
   const call = phase('check', phase('call', phase('retry', read)));
-  return buffering(phase('prepare', completing(call)));
+  return phase('prepare', completing(call));
 }

@@ -3,7 +3,7 @@ import { isStepwireError } from '../errors';
 import type { Request } from '../message/request';
 import type { Response } from '../message/response';
 import type { Resource } from '../message/scope';
-import { isThenable, noop } from '../values';
+import { isThenable } from '../values';
 import { inBackground } from './background';
 import type { Call } from './call';
 import { acceptRequest, acceptResponse } from './results';
@@ -25,12 +25,8 @@ export function layer(step: Step, inner: Layer): Layer {
 
 function around(step: Step, inner: Layer): Layer {
   return (request, call) => {
-    // A step may drop what `next` gave it, and core then cancels that work. So each promise is marked as
-    // handled, except the one that the step hands straight back.
     let passed: Promise<Response> | undefined;
-    let returned = false;
     const next: Next = (given = request, how = undefined) => {
-      passed?.catch(noop);
       try {
         const accepted = acceptRequest(given, step.name, request, call);
         if (how?.background) return inBackground(inner, accepted, call);
@@ -39,8 +35,7 @@ function around(step: Step, inner: Layer): Layer {
       } catch (error) {
         passed = Promise.reject(call.claim(error, request));
       }
-      if (returned) passed.catch(noop);
-      return passed;
+      return call.lend(passed);
     };
 
     let result: unknown;
@@ -49,9 +44,7 @@ function around(step: Step, inner: Layer): Layer {
     } catch (error) {
       result = Promise.reject(error);
     }
-    returned = true;
     if (passed && result === passed) return passed;
-    passed?.catch(noop);
     return Promise.resolve(result).then(
       (value) => {
         try {
@@ -102,16 +95,21 @@ export function applyHook(
   try {
     const result = step[hook]?.(response);
     if (!isThenable(result)) return replaced(result, step, response, call);
-    return Promise.resolve(result)
-      .then((value) => replaced(value, step, response, call))
-      .catch((error: unknown) => drop(response, error));
+    return Promise.resolve(result).then(
+      (value) => replaced(value, step, response, call),
+      (error: unknown) => drop(response, error),
+    );
   } catch (error) {
     return drop(response, error);
   }
 }
 
 function replaced(value: unknown, step: Step, response: Response, call: Call): Response {
-  return value === undefined ? response : acceptResponse(value, step.name, response.request, call);
+  try {
+    return value === undefined ? response : acceptResponse(value, step.name, response.request, call);
+  } catch (error) {
+    return drop(response, error);
+  }
 }
 
 function drop(response: Response, error: unknown): never {

@@ -169,21 +169,11 @@ export class RunningExchange implements Exchange, Receiver, Wire {
     this.reject = undefined;
     this.maybeSent();
     if (given.body !== this.body) this.relay(given);
-    const { status, statusText, headers, data, decompressed, redirects } = given;
-    // An adapter sets the URL only when it could not help following a redirect, as in a browser.
-    const url = given.url || this.request.url;
-    const fields = {
-      status,
-      statusText,
-      headers,
-      data,
-      decompressed,
-      url,
-      redirects,
-      body: this.body,
-      request: this.request,
-    };
-    return new Response(fields, undefined, this);
+    // The adapter's own URL stands. It sets one only when it could not help following a redirect, as in a browser.
+    const response = new Response({ request: this.request }, given, this);
+    response.body = this.body as IncomingBody;
+    response.body.owner = response;
+    return response;
   }
 
   /** Takes the adapter's failure to produce a response. */

@@ -1,18 +1,40 @@
 /** `setTimeout` fires at once beyond this. */
 const MAX_DELAY = 2 ** 31 - 1;
+/** How long a distant deadline may go without a timer of its own. */
+const SWEEP_DELAY = 1000;
 
-/** A deadline that is cheap to move: the system timer is only replaced when the deadline comes nearer. */
+/**
+ * Deadlines that are far off. Nearly all are cleared within milliseconds, and making and clearing a timer for
+ * each cost a twentieth of a whole call. So they share one, and only those that outlast it get their own.
+ */
+const distant: Deadline[] = [];
+let sweeper: ReturnType<typeof setTimeout> | undefined;
+/** A test runner may swap the timer functions, and a timer made with the old ones would then never fire. */
+let sweeperMadeBy: unknown;
+
+function sweep(): void {
+  sweeper = undefined;
+  const now = performance.now();
+  for (let deadline = distant.at(-1); deadline; deadline = distant.at(-1)) deadline.arm(now);
+}
+
+/** A deadline that is cheap to move: a timer is only replaced when the deadline comes nearer. */
 export class Deadline {
   private due: number = Number.POSITIVE_INFINITY;
-  private firesAt: number = Number.POSITIVE_INFINITY;
-  private timer: ReturnType<typeof setTimeout> | undefined;
+  /** When it is next looked at. */
+  private checkAt: number = Number.POSITIVE_INFINITY;
+  private timer: ReturnType<typeof setTimeout> | undefined = undefined;
+  /** Its place in `distant`, or -1. */
+  private index = -1;
   private holdsProcess = true;
 
   constructor(private readonly owner: { expire(): void }) {}
 
   set(now: number, delay: number): void {
     this.due = now + delay;
-    if (this.due < this.firesAt) this.arm(now, delay);
+    if (this.due >= this.checkAt) return;
+    if (delay < 2 * SWEEP_DELAY || this.timer) this.arm(now);
+    else this.join(now);
   }
 
   suspend(): void {
@@ -22,26 +44,55 @@ export class Deadline {
   /** Lets the process exit while the deadline is pending. */
   unref(): void {
     this.holdsProcess = false;
-    this.timer?.unref?.();
+    this.arm(performance.now());
   }
 
   clear(): void {
-    clearTimeout(this.timer);
-    this.timer = undefined;
-    this.due = this.firesAt = Number.POSITIVE_INFINITY;
+    this.stop();
+    this.due = this.checkAt = Number.POSITIVE_INFINITY;
   }
 
-  private arm(now: number, delay: number): void {
-    clearTimeout(this.timer);
-    this.firesAt = now + delay;
-    this.timer = setTimeout(() => this.check(), Math.min(Math.ceil(delay), MAX_DELAY));
-    if (!this.holdsProcess) this.unref();
+  /** Gives it a timer of its own. */
+  arm(now: number): void {
+    this.stop();
+    this.checkAt = this.due;
+    if (this.due === Number.POSITIVE_INFINITY) return;
+    this.timer = setTimeout(() => this.check(), Math.min(Math.max(Math.ceil(this.due - now), 1), MAX_DELAY));
+    if (!this.holdsProcess) this.timer.unref?.();
+  }
+
+  private join(now: number): void {
+    this.checkAt = now + SWEEP_DELAY;
+    this.index = distant.push(this) - 1;
+    if (sweeper === undefined || sweeperMadeBy !== setTimeout) {
+      sweeper?.unref?.();
+      sweeper = setTimeout(sweep, SWEEP_DELAY);
+      sweeperMadeBy = setTimeout;
+    } else if (this.index === 0) {
+      sweeper.ref?.();
+    }
+  }
+
+  private stop(): void {
+    if (this.timer !== undefined) clearTimeout(this.timer);
+    this.timer = undefined;
+    if (this.index < 0) return;
+    const last = distant.pop() as Deadline;
+    if (last !== this) {
+      distant[this.index] = last;
+      last.index = this.index;
+    }
+    this.index = -1;
+    if (distant.length === 0) sweeper?.unref?.();
   }
 
   private check(): void {
     const now = performance.now();
-    this.firesAt = Number.POSITIVE_INFINITY;
-    if (now >= this.due) this.owner.expire();
-    else if (this.due < this.firesAt) this.arm(now, this.due - now);
+    if (now < this.due) {
+      this.arm(now);
+    } else {
+      this.clear();
+      this.owner.expire();
+    }
   }
 }

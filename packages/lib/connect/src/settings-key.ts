@@ -1,3 +1,5 @@
+import type { ConnectOptions, Settings } from './options';
+
 const identities = new WeakMap<object, number>();
 let nextIdentity = 0;
 
@@ -32,10 +34,15 @@ function flatten(value: unknown, into: unknown[]): void {
 }
 
 /** Makes the function that gives equal keys to equal values of the options `names`. Calls with one key may share a socket. */
-export function settingsKey<O extends object>(names: readonly (keyof O)[]): (options: O) => string {
-  let last: unknown[] = names.map(() => undefined);
-  let lastKey = JSON.stringify(last);
+export function settingsKey<O extends Settings<ConnectOptions & { http2: boolean }>>(
+  names: readonly (keyof O)[],
+): (options: O) => string {
+  let last: unknown[] = [];
+  let lastKey = '';
   return (options) => {
+    // Spelled out, since most calls set none, and reading by a computed name is several times slower.
+    const { tls, proxy, socketPath, pool, family, lookup, localAddress, http2 } = options;
+    if (!(tls || proxy || socketPath || pool || family || lookup || localAddress || http2)) return '';
     const now: unknown[] = [];
     for (const name of names) flatten(options[name], now);
     if (now.length === last.length && now.every((item, index) => item === last[index])) return lastKey;

@@ -19,10 +19,15 @@ function refuse(option: string, name: string, problem: string): StepwireError {
 
 /** The `check` of an option that takes `Fields`. */
 export function checkFieldList(value: unknown): true | string {
+  if (isLiteral(value)) return true;
   const valid = Array.isArray(value)
     ? value.every((pair) => Array.isArray(pair) && pair.length === 2)
     : typeof value === 'object' && value !== null && !isFile(value) && hasEntries(value);
   return valid || 'an object, a URLSearchParams or a list of [name, value] pairs';
+}
+
+function isLiteral(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && Object.getPrototypeOf(value) === Object.prototype;
 }
 
 /** False for a Promise, a RegExp or an iterator, which would give no fields, or give them only once. */
@@ -96,7 +101,8 @@ export function flatten(
       visit(style === 'repeat' ? name : `${name}[${style === 'indices' ? index : ''}]`, item);
     }
   };
-  for (const [name, value] of entriesOf(fields)) visit(String(name), value);
+  if (isLiteral(fields)) for (const name of Object.keys(fields)) visit(name, fields[name]);
+  else for (const [name, value] of entriesOf(fields)) visit(String(name), value);
 }
 
 /** The text of a leaf. */

@@ -1,11 +1,4 @@
-import {
-  createBody,
-  type HttpRequest,
-  type HttpResponse,
-  type Next,
-  type RequestBody,
-  StepwireError,
-} from '@stepwire/core';
+import { createBody, type HttpRequest, type HttpResponse, type RequestBody, StepwireError } from '@stepwire/core';
 import type { Coding } from './codings';
 
 function compressed(body: RequestBody, coding: 'gzip' | 'deflate'): ReadableStream<Uint8Array> {
@@ -46,7 +39,8 @@ export async function compressRequest<O extends object>(
   });
 }
 
-/** The browser asks for compression and undoes it by itself. */
-export function exchange(request: HttpRequest, next: Next): Promise<HttpResponse> {
-  return next(request);
-}
+/** The browser asks for compression by itself. */
+export const ask = (request: HttpRequest): HttpRequest => request;
+
+/** The browser has already undone it. */
+export const undo = (response: HttpResponse): HttpResponse => response;

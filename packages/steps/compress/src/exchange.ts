@@ -1,4 +1,4 @@
-import { type HttpRequest, type HttpResponse, type Next, StepwireError } from '@stepwire/core';
+import { type HttpRequest, type HttpResponse, StepwireError } from '@stepwire/core';
 import { ACCEPTED, type Coding, codingsOf, MAX_CODINGS } from './codings';
 
 let zlib: typeof import('./zlib') | undefined;
@@ -16,15 +16,16 @@ export async function compressRequest<O extends object>(
   return (await loadZlib()).compressRequest(request, coding);
 }
 
-/** Asks for a compressed response, and undoes it. */
-export function exchange(request: HttpRequest<{ decompress: boolean }>, next: Next): Promise<HttpResponse> {
-  if (request.options.decompress === false) return next(request);
+/** Asks for a compressed response. */
+export function ask(request: HttpRequest<{ decompress: boolean }>): HttpRequest {
+  const { options, headers } = request;
   // A range of a compressed body could not be undone.
-  const asks = !request.headers.has('accept-encoding') && !request.headers.has('range');
-  return next(asks ? request.withHeader('accept-encoding', ACCEPTED) : request).then(undo);
+  if (options.decompress === false || headers.has('accept-encoding') || headers.has('range')) return request;
+  return request.withHeader('accept-encoding', ACCEPTED);
 }
 
-function undo(response: HttpResponse): HttpResponse | Promise<HttpResponse> {
+/** Gives `response` with its codings undone. */
+export function undo(response: HttpResponse): HttpResponse | Promise<HttpResponse> {
   const header = response.headers.get('content-encoding');
   if (header === null || response.decompressed) return response;
   const codings = codingsOf(header);

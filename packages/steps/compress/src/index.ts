@@ -1,6 +1,6 @@
 import { defineStep, option, type Step } from '@stepwire/core';
 import { ACCEPTED, type Coding, SUPPORTED } from './codings';
-import { compressRequest, exchange } from './exchange';
+import { ask, compressRequest, undo } from './exchange';
 
 export type { Coding };
 
@@ -29,12 +29,11 @@ export function compress(decompress?: boolean): Step<CompressOptions> {
           typeof value === 'boolean' || SUPPORTED.includes(value as Coding) || `true, false or one of ${ACCEPTED}`,
       }),
     },
-    around(request, next) {
+    onRequest(request) {
       const { compressBody } = request.options;
-      if (!compressBody || !request.body || request.headers.has('content-encoding')) return exchange(request, next);
-      return compressRequest(request, compressBody === true ? 'gzip' : compressBody).then((compressed) =>
-        exchange(compressed, next),
-      );
+      if (!compressBody || !request.body || request.headers.has('content-encoding')) return ask(request);
+      return compressRequest(request, compressBody === true ? 'gzip' : compressBody).then(ask);
     },
+    onResponse: (response) => (response.request.options.decompress === false ? response : undo(response)),
   });
 }

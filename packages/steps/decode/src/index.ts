@@ -65,7 +65,7 @@ async function withData(response: HttpResponse<unknown, DecodeOptions>): Promise
   if (decoder === 'text' || decoder === 'bytes') return response.with({ data: content });
   try {
     const data = decoder === 'json' ? parseJson(content as string) : decoder(content as Uint8Array, response);
-    return response.with({ data: await data });
+    return response.with({ data: data instanceof Promise ? await data : data });
   } catch (cause) {
     // A gateway's HTML page under a JSON type must not hide the status, nor a redirect's note its location.
     if (!response.ok) return response.with({ data: await response.text() });
