@@ -7,7 +7,7 @@ export { createHeaders, receivedHeaders } from './message/headers';
 export { type MediaType, parseMediaType } from './message/media-type';
 export { type BodyDetails, createBody, isRequestBody } from './message/request-body';
 export { createResponse } from './message/response';
-export { createTextReader, type TextReader } from './message/text';
+export { createTextReader, decodeText, type TextReader } from './message/text';
 export type {
   BodyInput,
   HeadersInput,

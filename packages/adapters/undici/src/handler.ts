@@ -24,9 +24,13 @@ export interface Course {
 
 type Fields = Record<string, string | string[] | undefined>;
 
-type DispatchOptions = Dispatcher.DispatchOptions & { servername?: string };
+type DispatchOptions = Dispatcher.DispatchOptions & { servername: string | undefined };
 
-export function dispatchOptions({ request: given, exchange }: Job, dialer: Dialer): DispatchOptions {
+export function dispatchOptions(
+  { request: given, exchange }: Job,
+  dialer: Dialer,
+  servername?: string,
+): DispatchOptions {
   // undici writes the two headers of an upgrade itself.
   const upgrade = exchange.upgrade ? given.headers.get('upgrade') : null;
   const request = upgrade === null ? given : given.with({ headers: { upgrade: undefined, connection: undefined } });
@@ -39,6 +43,9 @@ export function dispatchOptions({ request: given, exchange }: Job, dialer: Diale
     method,
     headers,
     upgrade,
+    // It only matters with pipelining, and costs a pass over undici's queue.
+    blocking: false,
+    servername,
     // undici takes an async iterable, though its types leave that out.
     body: body ? (body.bytes ?? (body.open() as never)) : null,
   };

@@ -20,6 +20,9 @@ function takesRawHandlers(): boolean {
 
 const Handler: typeof RawHandler | typeof ControllerHandler = takesRawHandlers() ? RawHandler : ControllerHandler;
 
+/** A body this small goes to the kernel in one write, before any answer to it can come. */
+const SURE_TO_FIT = 8 * 1024;
+
 function keepAliveOptions(keepAlive: number | undefined): Client.Options {
   if (keepAlive === undefined) return {};
   return keepAlive === 0 ? { pipelining: 0 } : { keepAliveTimeout: keepAlive, keepAliveMaxTimeout: keepAlive };
@@ -83,12 +86,12 @@ export class Http1Link implements Link, Course {
   }
 
   send(job: Job): void {
-    if (job.request.body) readPastWriteErrors(this.socket);
+    const { body } = job.request;
+    if (body && (body.bytes?.length ?? Number.POSITIVE_INFINITY) > SURE_TO_FIT) readPastWriteErrors(this.socket);
     this.awaitingHead = true;
     this.load = 1;
-    const options = dispatchOptions(job, this.pool.dialer);
     // Without a fixed server name, undici reconnects whenever the host header changes.
-    options.servername = 'fixed';
+    const options = dispatchOptions(job, this.pool.dialer, 'fixed');
     this.client.dispatch(options, new Handler(job, this) as Dispatcher.DispatchHandler);
   }
 

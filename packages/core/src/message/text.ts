@@ -31,6 +31,9 @@ export function createTextReader(start: Uint8Array, charset: string | undefined)
   };
 }
 
+/** Decodes a whole body by its byte-order mark, then `charset`, then as UTF-8. */
 export function decodeText(bytes: Uint8Array, charset: string | undefined): string {
-  return (encodingOf(bytes, charset) === 'utf-8' ? UTF8 : createTextReader(bytes, charset)).decode(bytes);
+  if (encodingOf(bytes, charset) !== 'utf-8') return createTextReader(bytes, charset).decode(bytes);
+  // Node's own decoder is the quicker one, but it would keep a byte-order mark.
+  return bytes[0] !== 0xef && globalThis.Buffer?.isBuffer(bytes) ? bytes.toString() : UTF8.decode(bytes);
 }

@@ -157,6 +157,8 @@ export interface HttpResponse<T = unknown, O extends object = object> {
   /** The most that `bytes()`, `text()` and `json()` will hold in memory. */
   readonly maxBuffer: number;
   bytes(): Promise<Uint8Array>;
+  /** For steps: `bytes()` without its copy, and without a promise when the body has already arrived. It may throw. */
+  buffer(): Uint8Array | Promise<Uint8Array>;
   /** Decodes by the byte-order mark, then the charset, then as UTF-8. */
   text(): Promise<string>;
   /** Gives `undefined` for an empty body. */

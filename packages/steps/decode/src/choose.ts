@@ -1,4 +1,4 @@
-import { type HttpResponse, parseMediaType } from '@stepwire/core';
+import type { HttpResponse } from '@stepwire/core';
 
 /** `auto` goes by the media type. The others ignore it. */
 export type DecodeMode = 'auto' | 'json' | 'text' | 'bytes';
@@ -20,14 +20,16 @@ function ownDecoder(type: string, decoders: Readonly<Record<string, Decoder | un
 /** Picks by what the response says of itself, never by trying. */
 export function decoderFor(
   response: HttpResponse,
+  type: string | undefined,
   mode: DecodeMode,
   decoders: Readonly<Record<string, Decoder | undefined>> | undefined,
 ): Decoder | Exclude<DecodeMode, 'auto'> {
   if (mode !== 'auto') return mode;
   const coding = response.decompressed ? null : response.headers.get('content-encoding');
   if (coding !== null && COMPRESSED.test(coding)) return 'bytes';
-  const type = parseMediaType(response.headers.get('content-type'))?.essence;
   if (type === undefined) return 'bytes';
   const own = decoders && ownDecoder(type, decoders);
-  return own ?? (JSON_TYPE.test(type) ? 'json' : TEXT_TYPE.test(type) ? 'text' : 'bytes');
+  return (
+    own ?? (type === 'application/json' || JSON_TYPE.test(type) ? 'json' : TEXT_TYPE.test(type) ? 'text' : 'bytes')
+  );
 }

@@ -1,5 +1,6 @@
-import { defineStep, type HttpResponse, option, type Step, StepwireError } from '@stepwire/core';
-import { type DecodeMode, type Decoder, decoderFor } from './choose';
+import { defineStep, option, type Step, StepwireError } from '@stepwire/core';
+import type { DecodeMode, Decoder } from './choose';
+import { withData } from './data';
 import { checkSink, holdErrors, pour, type Sink } from './into';
 
 export type { DecodeMode, Decoder, Sink };
@@ -44,7 +45,9 @@ export function decode(mode?: DecodeMode): Step<DecodeOptions> {
     onResponse(response) {
       const { into, stream } = response.request.options;
       if (into && response.ok) return pour(response, into);
-      return stream && response.status < 400 ? response : withData(response);
+      if (stream && response.status < 400) return response;
+      const bytes = response.buffer();
+      return bytes instanceof Promise ? bytes.then((whole) => withData(response, whole)) : withData(response, bytes);
     },
   });
 }
@@ -55,22 +58,4 @@ function checkDecoders(value: unknown): true | string {
     value !== null &&
     Object.values(value).every((decoder) => decoder === undefined || typeof decoder === 'function');
   return valid || 'an object of functions, by media type';
-}
-
-async function withData(response: HttpResponse<unknown, DecodeOptions>): Promise<HttpResponse> {
-  const { parseJson = JSON.parse, decode: mode = 'auto', decoders } = response.request.options;
-  const decoder = decoderFor(response, mode, decoders);
-  const content = await (decoder === 'json' || decoder === 'text' ? response.text() : response.bytes());
-  if (content.length === 0) return response;
-  if (decoder === 'text' || decoder === 'bytes') return response.with({ data: content });
-  try {
-    const data = decoder === 'json' ? parseJson(content as string) : decoder(content as Uint8Array, response);
-    return response.with({ data: data instanceof Promise ? await data : data });
-  } catch (cause) {
-    // A gateway's HTML page under a JSON type must not hide the status, nor a redirect's note its location.
-    if (!response.ok) return response.with({ data: await response.text() });
-    const what = decoder === 'json' ? 'is not valid JSON' : 'was refused by its decoder';
-    const message = `the body ${what} (${(cause as Error)?.message}); decode: 'text' or 'bytes' takes it as it is`;
-    throw new StepwireError('DECODE', message, { response, cause, partial: await response.bytes() });
-  }
 }

@@ -1,0 +1,39 @@
+import { decodeText, type HttpResponse, parseMediaType, StepwireError } from '@stepwire/core';
+import { decoderFor } from './choose';
+import type { DecodeOptions } from './index';
+
+type Response = HttpResponse<unknown, DecodeOptions>;
+
+/** Gives the response with `data` made from its body. It waits only for a decoder that does. */
+export function withData(response: Response, bytes: Uint8Array): HttpResponse | Promise<HttpResponse> {
+  if (bytes.length === 0) return response;
+  const { parseJson = JSON.parse, decode: mode = 'auto', decoders } = response.request.options;
+  const type = parseMediaType(response.headers.get('content-type'));
+  const decoder = decoderFor(response, type?.essence, mode, decoders);
+  if (decoder === 'bytes') return response.bytes().then((data) => response.with({ data }));
+  try {
+    let data: unknown;
+    if (typeof decoder === 'function') {
+      data = response.bytes().then((own) => decoder(own, response));
+    } else {
+      const text = decodeText(bytes, type?.parameters.get('charset'));
+      if (text === '') return response;
+      data = decoder === 'json' ? parseJson(text) : text;
+    }
+    if (!(data instanceof Promise)) return response.with({ data });
+    return data.then(
+      (value: unknown) => response.with({ data: value }),
+      (cause: unknown) => undecodable(response, decoder, cause),
+    );
+  } catch (cause) {
+    return undecodable(response, decoder, cause);
+  }
+}
+
+async function undecodable(response: Response, decoder: unknown, cause: unknown): Promise<HttpResponse> {
+  // A gateway's HTML page under a JSON type must not hide the status, nor a redirect's note its location.
+  if (!response.ok) return response.with({ data: await response.text() });
+  const what = decoder === 'json' ? 'is not valid JSON' : 'could not be decoded';
+  const message = `the body ${what} (${(cause as Error)?.message}); decode: 'text' or 'bytes' takes it as it is`;
+  throw new StepwireError('DECODE', message, { response, cause, partial: await response.bytes() });
+}
