@@ -31,6 +31,13 @@ describe('timeout', () => {
     expect((await failure(collect(response.body))).phase).toBe('total');
   });
 
+  test('a distant deadline fires, though others that shared its timer have come and gone', async () => {
+    const [silent, quick] = [await serveRaw(() => {}), await serve()];
+    const pending = failure(client.get(silent.url, { timeout: { headers: 2100 } }));
+    await Promise.all([client.get(quick.url), client.get(quick.url)]);
+    expect((await pending).phase).toBe('headers');
+  });
+
   test('each phase names itself', async () => {
     const silent = await serveRaw(() => {});
     const stalled = await serve(oneByteOf500);
