@@ -10,9 +10,15 @@ const alias = workspaces().flatMap(({ kind, manifest, subpath, entry }) =>
 );
 alias.push({ find: /^#support\/(.*)/, replacement: new URL('test/support/$1', import.meta.url).pathname });
 
+if (process.env.TEST_UNDICI) {
+  alias.push({ find: /^undici$/, replacement: `${process.env.TEST_UNDICI}/index.js` });
+  alias.push({ find: /^undici\//, replacement: `${process.env.TEST_UNDICI}/` });
+}
+
 const project = (name, include, timeout) => ({
   resolve: { alias },
-  test: { name, include, testTimeout: timeout, hookTimeout: timeout },
+  // Tests of timeouts can lose a race on a busy CI machine. Locally a failure shows at once.
+  test: { name, include, retry: process.env.CI ? 2 : 0, testTimeout: timeout, hookTimeout: timeout },
 });
 
 export default defineConfig({

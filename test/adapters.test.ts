@@ -197,8 +197,10 @@ const fetchGives = {
   'a 407 is STATUS': { code: 'NETWORK' },
   // Node's fetch decompresses by itself, and forgives a missing end.
   'gzip that stops short fails': { status: 200 },
-  // Node's fetch takes the close that was announced for the end of the body.
-  'a cut chunked body with connection: close is TRUNCATED': { status: 200 },
+  // Before undici 7, which Node 24 has, fetch takes the close that was announced for the end of the body.
+  'a cut chunked body with connection: close is TRUNCATED': Number.parseInt(process.versions.undici, 10) < 7 && {
+    status: 200,
+  },
 };
 
 /** The checks of the contract that fetch cannot pass. */

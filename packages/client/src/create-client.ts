@@ -8,9 +8,10 @@ import { type DefaultAdapter, defaultAdapter, defaultHeaders } from './platform'
  * @example
  * const api = createClient({ baseUrl: 'https://api.example.com/v1', auth: { bearer: token } });
  */
-export function createClient<const S extends readonly StepInput[] = readonly [], A extends Adapter = DefaultAdapter>(
-  options?: Options<DefaultOptions, S, A>,
-): Client<DefaultOptions & OptionsOf<S> & OptionsOf<A>> {
+export function createClient<
+  const S extends readonly StepInput[] = readonly StepInput[],
+  A extends Adapter = DefaultAdapter,
+>(options?: Options<DefaultOptions, S, A>): Client<DefaultOptions & OptionsOf<S> & OptionsOf<A>> {
   const adapter: Adapter = options?.adapter ?? defaultAdapter();
   const base = new Client({ adapter, steps: defaultSteps(), headers: defaultHeaders });
   const client = base.extend(options as object);

@@ -71,3 +71,6 @@ export function errorsNarrow(error: unknown) {
   if (isStepwireError(error, 'NETWORK')) typeOf(error.reason).is<string>(true);
   if (isStepwireError(error)) typeOf(error.response).is<HttpResponse | undefined>(true);
 }
+
+// An inline function among the steps keeps its parameters' types.
+export const inline = createClient({ steps: [(request, next) => next(request.withHeader('a', request.url))] });

@@ -1,6 +1,6 @@
 import type { StepwireError } from '../errors';
 import type { HttpResponse } from '../message/types';
-import type { CoreOptions, Option, WithOptions } from '../options/types';
+import type { CoreOptions, OptionDeclarations, WithOptions } from '../options/types';
 import type { Phase, Placement } from '../pipeline/step';
 import type { StepInput } from '../pipeline/step-list';
 import type { Adapter } from '../transport/types';
@@ -12,8 +12,8 @@ type Declared<S> = S extends readonly (infer Item)[]
   ? StepInput extends Item
     ? object
     : Declared<Item>
-  : S extends { readonly options?: infer D }
-    ? { [K in keyof NonNullable<D>]: NonNullable<D>[K] extends Option<infer T> ? T : never }
+  : S extends { readonly options?: OptionDeclarations<infer O> }
+    ? O
     : object;
 
 /** The options that a step, an adapter or a list of steps adds. */
@@ -94,7 +94,7 @@ export interface Client<O extends object = object> extends Methods<Send<O>>, Asy
   replace<const S extends StepInput>(name: string, step: S): Client<O & OptionsOf<S>>;
   remove(name: string): Client<O>;
   /** An independent copy that shares the connections. */
-  extend<const S extends readonly StepInput[] = readonly [], A extends Adapter = Adapter>(
+  extend<const S extends readonly StepInput[] = readonly StepInput[], A extends Adapter = Adapter>(
     options?: Options<O, S, A>,
   ): Client<O & OptionsOf<S> & OptionsOf<A>>;
   /** Waits for what is in flight, then releases the connections that no other client uses. */
@@ -103,7 +103,7 @@ export interface Client<O extends object = object> extends Methods<Send<O>>, Asy
 
 /** The type of the `Client` class. */
 export interface ClientConstructor {
-  new <const S extends readonly StepInput[] = readonly [], A extends Adapter = Adapter>(
+  new <const S extends readonly StepInput[] = readonly StepInput[], A extends Adapter = Adapter>(
     options: Options<object, S, A> & { adapter: A },
   ): Client<OptionsOf<S> & OptionsOf<A>>;
 }
