@@ -4,6 +4,7 @@ import {
   type Connection,
   createResponse,
   type HttpHeaders,
+  type HttpResponse,
   receivedHeaders,
   StepwireError,
 } from '@stepwire/core';
@@ -15,6 +16,8 @@ import type { Job } from './job';
 /** The connection that a handler's request runs on. */
 export interface Course {
   readonly connection: Connection | undefined;
+  /** What the socket failed with, where that is known. */
+  readonly error?: Error | null;
   completed(): void;
   /** The socket has left the pool. */
   upgraded(): void;
@@ -57,9 +60,19 @@ function refused(error: Error): StepwireError | undefined {
   return new StepwireError('INVALID_OPTION', `undici cannot send this request: ${error.message}`, { cause: error });
 }
 
+/**
+ * RFC 9112, section 8: a body that runs to the end of the connection is incomplete if that ends in an error, though
+ * undici takes a reset for its end. A refusal is let through: closing on a request that is unread causes a reset.
+ */
+function needsCleanClose({ status, headers }: HttpResponse): boolean {
+  return status < 400 && !headers.has('content-length') && !headers.has('transfer-encoding');
+}
+
 /** Turns undici's callbacks into a response. The two subclasses speak the two forms of its handler API. */
 class Handler {
   private writer: BodyWriter | undefined;
+  private response: HttpResponse | undefined;
+  private received = 0;
   private started = false;
   private ended = false;
 
@@ -67,6 +80,12 @@ class Handler {
     private readonly job: Job,
     private readonly course: Course,
   ) {}
+
+  /** Both forms have it. A body in memory was reported at the start. */
+  onRequestSent(): void {
+    const { exchange, request } = this.job;
+    if (request.body && !request.body.bytes) exchange.sent();
+  }
 
   protected start(abort: (reason: Error) => void): void {
     const { exchange, request } = this.job;
@@ -79,7 +98,8 @@ class Handler {
   protected head(status: number, statusText: string, headers: HttpHeaders, resume: () => void): void {
     if (status < 200) return;
     this.writer = this.job.exchange.receive(resume);
-    this.job.resolve(createResponse({ status, statusText, headers, body: this.writer.body }));
+    this.response = createResponse({ status, statusText, headers, body: this.writer.body });
+    this.job.resolve(this.response);
     // These have no body. undici fails them when they state the length that one would have had.
     if (status === 204 || status === 304) this.writer.end();
   }
@@ -95,10 +115,18 @@ class Handler {
   }
 
   protected data(chunk: Uint8Array): boolean {
-    return (this.writer as BodyWriter).write(chunk);
+    this.received += chunk.length;
+    if ((this.writer as BodyWriter).write(chunk)) return true;
+    // Paused on its last byte, undici has yet to complete the body, and fails it if the server then closes.
+    return this.received === Number(this.response?.headers.get('content-length'));
   }
 
   protected end(trailers: HttpHeaders | undefined): void {
+    const { error } = this.course;
+    if (error && this.response && needsCleanClose(this.response)) {
+      this.fail(error);
+      return;
+    }
     this.ended = true;
     this.course.completed();
     this.writer?.end(trailers);

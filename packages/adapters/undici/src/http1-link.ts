@@ -81,6 +81,10 @@ export class Http1Link implements Link, Course {
     return this.reused ? this.again : this.first;
   }
 
+  get error(): Error | null {
+    return this.socket.errored;
+  }
+
   get remoteAddress(): string | undefined {
     return this.first.remoteAddress;
   }
@@ -111,7 +115,7 @@ export class Http1Link implements Link, Course {
   failed(job: Job, unsent: boolean): boolean {
     // A pooled socket that closed before the request was written to it is nobody's fault.
     const resubmit = unsent && this.reused && !job.exchange.cancelled;
-    if (resubmit) this.pool.submit(job);
+    if (resubmit) this.pool.resubmit(job);
     void this.destroy();
     return resubmit;
   }

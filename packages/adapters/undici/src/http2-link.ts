@@ -23,6 +23,7 @@ export class Http2Link implements Link, Carrier {
   lastStreamId: number = Number.POSITIVE_INFINITY;
   private readonly first: Connection;
   private readonly closed: Promise<void>;
+  private capacity = 1;
   private used = false;
   private retired = false;
   private expiry: NodeJS.Timeout | undefined;
@@ -39,6 +40,11 @@ export class Http2Link implements Link, Carrier {
         this.retire();
         resolve();
       });
+    });
+    session.on('remoteSettings', ({ maxConcurrentStreams = MAX_STREAMS }) => {
+      const wasFull = !this.available;
+      this.capacity = Math.max(1, Math.min(maxConcurrentStreams, MAX_STREAMS));
+      if (wasFull && this.available) pool.release(this);
     });
     session.on('goaway', (_code, lastStreamId) => {
       this.lastStreamId = lastStreamId;
@@ -68,7 +74,7 @@ export class Http2Link implements Link, Carrier {
   get available(): boolean {
     const { session } = this;
     if (this.retired || session.closed || session.destroyed) return false;
-    return this.load < Math.max(1, Math.min(session.remoteSettings.maxConcurrentStreams ?? MAX_STREAMS, MAX_STREAMS));
+    return this.load < this.capacity;
   }
 
   get remoteAddress(): string | undefined {
@@ -102,7 +108,7 @@ export class Http2Link implements Link, Carrier {
     // A server that went away after serving others is making progress, so that does not count against the request.
     if (this.lastStreamId === 0 || this.lastStreamId === Number.POSITIVE_INFINITY) job.refusals++;
     if ((body?.used && !body.replayable) || job.refusals > MAX_REFUSALS) return false;
-    this.pool.submit(job);
+    this.pool.resubmit(job);
     return true;
   }
 

@@ -72,10 +72,11 @@ export function runStream(carrier: Carrier, job: Job, connection: Connection): v
     writer = exchange.receive(() => stream.resume());
     job.resolve(createResponse({ status, headers: fromRecord(fields), body: writer.body }));
   });
-  stream.on('data', (chunk: Buffer) => {
+  const take = (chunk: Buffer): void => {
     missing -= chunk.length;
     if (writer?.write(chunk) === false) stream.pause();
-  });
+  };
+  stream.on('data', take);
   stream.on('trailers', (fields) => {
     trailers = fromRecord(fields);
   });
@@ -91,6 +92,10 @@ export function runStream(carrier: Carrier, job: Job, connection: Connection): v
   stream.on('close', () => {
     carrier.streamClosed();
     if (complete || exchange.cancelled) return;
+    // When the connection goes, Node drops what a paused stream holds, which may be the whole rest of the body.
+    stream.off('data', take);
+    for (let chunk = stream.read(); chunk; chunk = stream.read()) take(chunk);
+    if (missing === 0) return writer?.end(trailers);
     const refused = !writer && (stream.rstCode === constants.NGHTTP2_REFUSED_STREAM || id > carrier.lastStreamId);
     if (refused && carrier.resend(job)) return;
     const detail = failure?.message ?? `the HTTP/2 stream was closed with code ${stream.rstCode}`;

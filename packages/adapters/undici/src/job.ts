@@ -29,7 +29,8 @@ export interface LinkOwner {
   readonly dialer: Dialer;
   /** How long an idle link is kept, when the user has said. */
   readonly keepAlive: number | undefined;
-  submit(job: Job): void;
+  /** Sends again a job that the link could not carry. By then this pool may have been dropped as empty. */
+  resubmit(job: Job): void;
   /** The link can take a request again. */
   release(link: Link): void;
   remove(link: Link): void;

@@ -58,3 +58,14 @@ test.each([0, 20])('a 100 Continue that was not asked for is passed over (%i ms 
   const client = createClient({ retry: false, decode: 'text' });
   expect([(await client.post(url, { body: 'x' })).data, (await client.get(url)).data]).toEqual(['ok', 'ok']);
 });
+
+test.each([
+  ['text', () => 'abc'],
+  ['a stream', () => new Blob(['abc']).stream()],
+])('an observer hears once that %s has been sent', async (_name, body) => {
+  const events = [];
+  const observer = { onEvent: (event) => events.push(event) };
+  const client = createClient().use({ name: 'watch', around: (request, next) => next(request.with({ observer })) });
+  await client.post((await serve()).url, { body: body() });
+  expect(events).toEqual(['connecting', 'connected', 'sent']);
+});

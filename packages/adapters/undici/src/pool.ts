@@ -30,6 +30,7 @@ export class Pool implements LinkOwner {
     { connections = DEFAULT_CONNECTIONS, keepAlive = true }: PoolOptions,
     http2: boolean,
     private readonly onEmpty: () => void,
+    readonly resubmit: (job: Job) => void,
   ) {
     this.limit = connections;
     this.keepAlive = keepAlive === true ? undefined : Math.min(Number(keepAlive), MAX_KEEP_ALIVE);

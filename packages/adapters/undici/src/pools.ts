@@ -26,7 +26,9 @@ export class Pools extends PoolRegistry<UndiciOptions, Pool> {
     super(
       SETTINGS,
       ({ origin, dialer, settings, upgrades, onEmpty }) =>
-        new Pool(origin, dialer, settings.pool ?? {}, !!settings.http2 && !upgrades, onEmpty),
+        new Pool(origin, dialer, settings.pool ?? {}, !!settings.http2 && !upgrades, onEmpty, (job) =>
+          this.submit(job),
+        ),
     );
   }
 
@@ -36,7 +38,15 @@ export class Pools extends PoolRegistry<UndiciOptions, Pool> {
       const job: Job = { request, exchange, refusals: 0, resolve, reject };
       const { dispatcher } = request.options;
       if (dispatcher) sendThrough(dispatcher, job);
-      else this.poolFor(request, exchange).submit(job);
+      else this.submit(job);
     });
+  }
+
+  private submit(job: Job): void {
+    try {
+      this.poolFor(job.request, job.exchange).submit(job);
+    } catch (error) {
+      job.reject(error);
+    }
   }
 }
