@@ -21,6 +21,33 @@ export interface Position {
   delay: number;
 }
 
+const DATA_FIELD = /^data(?:: ?|$)/;
+const LINES_PER_BLOCK = 256;
+
+/** An event's data, joined in blocks. Appended one by one, as the parser does, a short line costs several times its size. */
+class EventData {
+  private blocks = '';
+  private lines: string[] = [];
+
+  add(line: string): void {
+    if (this.lines.push(line) === LINES_PER_BLOCK) this.join();
+  }
+
+  /** Each line so far, with a line feed after it. */
+  take(): string {
+    this.join();
+    const text = this.blocks;
+    this.blocks = '';
+    return text;
+  }
+
+  private join(): void {
+    this.lines.push('');
+    this.blocks += this.lines.join('\n');
+    this.lines = [];
+  }
+}
+
 function refuseOtherTypes(response: HttpResponse): void {
   const type = parseMediaType(response.headers.get('content-type'))?.essence;
   if (type === 'text/event-stream') return;
@@ -46,6 +73,7 @@ export async function* readEvents(
   // The parser gets whole lines. Left to itself, it holds back an event that ends in a CR, and its
   // size limit depends on where the chunks were cut.
   let size = 0;
+  const pending = new EventData();
   const splitter = new LineSplitter({
     bareCr: true,
     checkLength(length: number): void {
@@ -59,13 +87,16 @@ export async function* readEvents(
       if (line.startsWith(':')) continue;
       if (line !== '') {
         size += line.length;
-        parser.feed(`${line}\n`);
+        const field = DATA_FIELD.exec(line)?.[0];
+        if (field) pending.add(line.slice(field.length));
+        else parser.feed(`${line}\n`);
         continue;
       }
       size = 0;
-      // The parser forgets the id of a block without data. One more, empty, data line makes it report every block.
+      // The parser forgets the id of a block without data. An empty data line makes it report every block.
       parser.feed('data:\n\n');
-      const { id, event = 'message', data } = parsed.pop() as EventSourceMessage;
+      const { id, event = 'message' } = parsed.pop() as EventSourceMessage;
+      const data = pending.take();
       if (id !== undefined) position.id = id;
       if (data !== '') yield { type: event, data: data.slice(0, -1), id: position.id ?? '' };
     }
