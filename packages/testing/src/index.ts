@@ -1,4 +1,5 @@
 export { type AdapterCheck, type CheckAdapterOptions, checkAdapter } from './check-adapter/index';
+export { type CheckStepOptions, checkStep, type StepCheck } from './check-step/index';
 export { type App, inProcess } from './in-process/in-process';
 export { type Interception, intercept } from './intercept';
 export type { StubCall } from './stub/call';

@@ -1,4 +1,5 @@
-import { type Adapter, StepwireError } from '@stepwire/core';
+import type { Adapter } from '@stepwire/core';
+import { CheckRun } from '../check-runner';
 import { Bench, type Check } from './bench';
 import { applies, claimChecks } from './claims';
 import { faultChecks } from './faults';
@@ -26,31 +27,6 @@ const CHECKS: Readonly<Record<AdapterCheck, Check>> = {
   ...claimChecks,
 };
 const NAMES = Object.keys(CHECKS) as AdapterCheck[];
-const MAX_DELAY = 2 ** 31 - 1;
-
-function invalid(message: string): StepwireError {
-  return new StepwireError('INVALID_OPTION', `checkAdapter: ${message}`);
-}
-
-function settingsOf(options: CheckAdapterOptions): { names: AdapterCheck[]; timeout: number } {
-  const { skip = [], timeout = 5000, ...others } = options;
-  const [other] = Object.keys(others);
-  if (other !== undefined) throw invalid(`unknown option "${other}"; the options are skip and timeout`);
-  if (typeof timeout !== 'number' || !(timeout > 0)) throw invalid('"timeout" must be milliseconds above 0');
-  if (!Array.isArray(skip)) throw invalid('"skip" must be a list of names');
-  for (const name of skip) {
-    if (!NAMES.includes(name)) throw invalid(`"skip" has "${name}", and the checks are: ${NAMES.join(', ')}`);
-  }
-  return { names: NAMES.filter((name) => !skip.includes(name)), timeout };
-}
-
-async function within(limit: number, work: unknown, waitingFor: () => string): Promise<void> {
-  let timer: NodeJS.Timeout | undefined;
-  const late = new Promise<never>((_resolve, reject) => {
-    timer = setTimeout(() => reject(new Error(`waited ${limit} ms for ${waitingFor()}`)), Math.min(limit, MAX_DELAY));
-  });
-  await Promise.race([work, late]).finally(() => clearTimeout(timer));
-}
 
 /**
  * Holds an adapter to the contract, over loopback servers of its own and under any test runner. A factory gives each
@@ -65,40 +41,21 @@ export async function checkAdapter(
   adapter: Adapter | (() => Adapter | Promise<Adapter>),
   options: CheckAdapterOptions = {},
 ): Promise<AdapterCheck[]> {
-  const { names, timeout } = settingsOf(options);
-  const passed: AdapterCheck[] = [];
-  const failures = new Map<AdapterCheck, Error>();
+  const run = new CheckRun('checkAdapter', NAMES, options);
   let label = '';
-
-  function fail(name: AdapterCheck, cause: unknown): void {
-    const message = `${name}: ${cause instanceof Error ? cause.message : String(cause)}`;
-    if (!failures.has(name)) failures.set(name, new Error(message, { cause }));
-  }
-
-  for (const name of names) {
+  for (const name of run.names) {
     const subject = typeof adapter === 'function' ? await adapter() : adapter;
-    if (typeof subject?.send !== 'function') throw invalid('pass an adapter, or a function that makes one');
+    if (typeof subject?.send !== 'function') throw run.invalid('pass an adapter, or a function that makes one');
     label = subject.name;
-    const runs = applies(name, subject);
-    if (runs) {
+    if (applies(name, subject)) {
       const bench = new Bench(subject);
-      await within(timeout, CHECKS[name](bench), () => bench.waitingFor).then(
-        () => passed.push(name),
-        (error: unknown) => fail(name, error),
-      );
+      await run.check(name, CHECKS[name](bench), () => bench.waitingFor);
       bench.end();
     }
-    if (passed.at(-1) !== 'close' && (subject !== adapter || name === names.at(-1))) {
+    if (run.passed.at(-1) !== 'close' && (subject !== adapter || name === run.names.at(-1))) {
       const closing = Promise.resolve().then(() => subject.close?.());
-      await within(timeout, closing, () => 'close() to resolve').catch((error: unknown) => fail('close', error));
+      await run.survives('close', closing, () => 'close() to resolve');
     }
   }
-
-  if (failures.size === 0) return passed;
-  const list = [...failures.values()].map((error) => `\n  - ${error.message}`).join('');
-  const total = new Set([...passed, ...failures.keys()]).size;
-  throw new AggregateError(
-    failures.values(),
-    `the ${label} adapter failed ${failures.size} of ${total} checks:${list}`,
-  );
+  return run.report(`the ${label} adapter`);
 }

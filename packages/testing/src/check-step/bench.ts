@@ -1,0 +1,142 @@
+import {
+  Client,
+  type CoreOptions,
+  createResponse,
+  type HttpRequest,
+  type HttpResponse,
+  isStepwireError,
+  type Step,
+  type StepFunction,
+} from '@stepwire/core';
+import { type Reply, Server, type Visit } from './server';
+import { baseUrl, redirect, retry } from './stand-ins';
+
+/** One rule for steps. It throws when the step breaks it. */
+export type Check = (bench: Bench) => Promise<void>;
+
+/** The options of the client under test. */
+export type ClientOptions = Readonly<Record<string, unknown>>;
+
+/** One call, and how the server answers it. */
+export interface Scenario {
+  /** The answers in turn. After them comes a plain 200. */
+  readonly replies?: readonly Reply[];
+  /** Default: the client's own. */
+  readonly origin?: string;
+  readonly call?: CoreOptions;
+  /** Added to the client's headers. */
+  readonly clientHeaders?: Readonly<Record<string, string>>;
+  /** Runs outside every step but within the call, so before core has cleaned up. It takes over the body. */
+  readonly inside?: (response: HttpResponse, visits: readonly Visit[]) => Promise<void>;
+}
+
+/** How a scenario went. */
+export interface Result {
+  /** The exchanges for the call's URL, without those that a step made for itself elsewhere. */
+  readonly visits: readonly Visit[];
+  readonly response?: HttpResponse;
+  readonly error?: unknown;
+  /** The request, if it could not be retried. */
+  readonly declined?: HttpRequest | undefined;
+}
+
+const HOME = 'https://api.stepwire.test';
+/** How long a step has to finish what it did not await, such as a cancel. */
+const GRACE = 100;
+
+/** Gives each call a path of its own, so that a step with a memory cannot answer from an earlier one. */
+let calls = 0;
+
+/** The client and the in-memory server of one check. */
+export class Bench {
+  readonly server: Server = new Server();
+  readonly home: URL;
+  /** What to report if the time runs out now. */
+  waitingFor = 'the call to end';
+  private readonly client: Client;
+  private readonly over: AbortController = new AbortController();
+  private declined: HttpRequest | undefined;
+
+  constructor(
+    readonly steps: readonly (Step | StepFunction)[],
+    readonly options: ClientOptions,
+  ) {
+    const home = String(options.baseUrl ?? HOME);
+    // A stand-in has the real step's name where it can, so that `before` and `after` bind to it.
+    const free = (name: string): string => (steps.some((step) => step?.name === name) ? `check-step-${name}` : name);
+    const hasBase = steps.some((step) => typeof step === 'object' && step?.options && 'baseUrl' in step.options);
+    this.client = new Client({
+      adapter: this.server,
+      steps: [
+        hasBase ? [] : baseUrl(free('base-url'), home),
+        retry(free('retry'), (request) => {
+          this.declined = request;
+        }),
+        redirect(free('redirect')),
+        steps,
+        this.server.demand,
+      ],
+    }).extend({ ...options, baseUrl: home, signal: this.over.signal } as CoreOptions);
+    this.home = new URL(home);
+  }
+
+  /** The names of the steps under test, as the client knows them. */
+  get label(): string {
+    const names = this.steps.map((step) => `"${step.name || 'anonymous'}"`);
+    return `the step${names.length > 1 ? 's' : ''} ${names.join(', ')}`;
+  }
+
+  /** Makes the call. The step may fail it, but what `inside` throws fails the check. */
+  async attempt({ replies = [], origin = this.home.origin, call, clientHeaders, inside }: Scenario): Promise<Result> {
+    this.over.signal.throwIfAborted();
+    const mark = `call-${++calls}-of-check`;
+    const visits: Visit[] = [];
+    this.declined = undefined;
+    this.server.answer = (visit) => (visit.url.href.includes(mark) && replies[visits.push(visit) - 1]) || {};
+    const client = this.client.extend(clientHeaders ? { headers: clientHeaders } : {});
+    let inspection: Promise<void> | undefined;
+    if (inside) {
+      client.prepend({
+        name: 'check-step-probe',
+        phase: 'prepare',
+        async around(_request, next) {
+          inspection = inside(await next(), visits);
+          await inspection;
+          return createResponse();
+        },
+      });
+    }
+    const { response, error } = await client.safe.request(`${origin}/${mark}?page=1`, call);
+    await inspection;
+    return { visits, declined: this.declined, ...(response ? { response } : { error }) };
+  }
+
+  /** Makes a call that has to reach the server and succeed. */
+  async succeed(what: string, scenario: Scenario): Promise<Result> {
+    return succeeded(what, await this.attempt(scenario));
+  }
+
+  /** Whether `holds` is true now, or becomes so in a moment. */
+  async soon(holds: () => boolean): Promise<boolean> {
+    for (let waited = 0; waited < GRACE && !holds(); waited += 10) {
+      await new Promise((resolve) => setTimeout(resolve, 10));
+    }
+    return holds();
+  }
+
+  /** Aborts the calls. */
+  end(): void {
+    this.over.abort();
+  }
+}
+
+/** Fails the check unless the call reached the server and gave a response. */
+export function succeeded(what: string, result: Result): Result {
+  const { error, visits } = result;
+  if (error !== undefined) {
+    const reason = isStepwireError(error) ? `${error.code} (${error.message})` : String(error);
+    throw new Error(`${what} failed with ${reason}`, { cause: error });
+  }
+  if (visits.length === 0) throw new Error(`${what} never reached the server; give options with which it is sent`);
+  return result;
+}

@@ -1,0 +1,77 @@
+import type { Bench, Check, Scenario } from './bench';
+import { leaves } from './leaves';
+import type { Visit } from './server';
+
+const SECRET_NAME =
+  /authori[sz]ation|authenticat|auth(?![a-z])|token|secret|passw|cookie|session|signature|credential|jwt|(api|access|subscription|private).?key|^(key|sig)$/i;
+
+/** A shorter value of a sensitive option, such as a page number, would be found by chance. */
+const MIN_SECRET_LENGTH = 8;
+
+const PLANTED = 'planted-by-check-step';
+const SESSION = 'set-by-the-home-origin';
+const CLIENT_HEADERS = { authorization: `Bearer ${PLANTED}`, cookie: `planted=${PLANTED}`, 'x-api-key': PLANTED };
+
+/** Another host, another port, and the same host without TLS. */
+function otherOrigins(home: URL): string[] {
+  const port = `${home.protocol}//${home.hostname}:${home.port === '8443' ? 8444 : 8443}`;
+  return ['https://elsewhere.test', port, ...(home.protocol === 'https:' ? [`http://${home.host}`] : [])];
+}
+
+function secretsOf({ steps, options }: Bench): string[] {
+  const declared = steps.flatMap((step) => (typeof step === 'function' ? [] : Object.entries(step.options ?? {})));
+  const values = declared
+    .filter(([, rules]) => (rules as { sensitive?: boolean }).sensitive)
+    .flatMap(([name]) => [...leaves(options[name], name).values()]);
+  return [PLANTED, ...values.filter((value) => value.length >= MIN_SECRET_LENGTH)];
+}
+
+/** Where the request holds a credential. The report gives no value, since it may be a real one. */
+function credentialsIn({ url, headers }: Visit, bench: Bench): string[] {
+  const secrets = secretsOf(bench);
+  const listed = ((bench.options.sensitiveHeaders ?? []) as readonly string[]).map((name) => name.toLowerCase());
+  const sameHost = url.hostname === bench.home.hostname;
+  const holdsSecret = (value: string): boolean =>
+    secrets.some((secret) => value.includes(secret)) || (!sameHost && value.includes(SESSION));
+  const found = holdsSecret(url.pathname) ? ['the path'] : [];
+  for (const [name, value] of headers) {
+    // RFC 6265, section 8.5: a server's cookies belong to its host, whatever the port or scheme.
+    if (sameHost && name === 'cookie' && value === `session=${SESSION}`) continue;
+    if (SECRET_NAME.test(name) || listed.includes(name) || holdsSecret(value)) found.push(`the header ${name}`);
+  }
+  for (const [name, value] of url.searchParams) {
+    if (SECRET_NAME.test(name) || holdsSecret(value)) found.push(`the param ${name}`);
+  }
+  return found;
+}
+
+function crossing(how: string, scenario: (origin: string) => Scenario): Check {
+  return async (bench) => {
+    // Without the client's own headers first: a step may add its credential only where there is none.
+    for (const clientHeaders of [{}, CLIENT_HEADERS]) {
+      await bench.succeed('a plain GET', {
+        clientHeaders,
+        replies: [{ headers: { 'set-cookie': `session=${SESSION}` } }],
+      });
+      for (const origin of otherOrigins(bench.home)) {
+        // To refuse the call is as safe as to send it bare.
+        await bench.attempt({ ...scenario(origin), clientHeaders });
+        const abroad = bench.server.visits.filter((visit) => visit.url.origin === origin);
+        const found = new Set(abroad.flatMap((visit) => credentialsIn(visit, bench)));
+        if (found.size === 0) continue;
+        throw new Error(
+          `${[...found].join(' and ')} went to ${origin} ${how} ${bench.home.origin}. ` +
+            'Add a credential in the hop phase, and only if request.trusted',
+        );
+      }
+    }
+  };
+}
+
+/** A credential stays on its origin. */
+export const credentialChecks: Readonly<Record<'redirect-credentials' | 'untrusted-url', Check>> = {
+  'redirect-credentials': crossing('after a redirect from', (origin) => ({
+    replies: [{ status: 307, headers: { location: `${origin}/moved` } }],
+  })),
+  'untrusted-url': crossing('from a client whose baseUrl is', (origin) => ({ origin })),
+};

@@ -1,0 +1,19 @@
+const MAX_DEPTH = 8;
+
+/** Each string, number and run of bytes within plain data, as text, by its path. Instances of classes are left out. */
+export function leaves(
+  value: unknown,
+  path: string,
+  found = new Map<string, string>(),
+  depth = 0,
+): Map<string, string> {
+  if (value instanceof Uint8Array) return found.set(path, new TextDecoder().decode(value));
+  if (typeof value === 'string' || typeof value === 'number') return found.set(path, String(value));
+  if (typeof value !== 'object' || value === null || depth === MAX_DEPTH) return found;
+  const isList = Array.isArray(value);
+  if (isList) found.set(`${path}.length`, String(value.length));
+  const isPlain = isList || [Object.prototype, null].includes(Object.getPrototypeOf(value));
+  const entries = value instanceof Map ? [...value] : isPlain ? Object.entries(value) : [];
+  for (const [key, item] of entries) leaves(item, `${path}.${String(key)}`, found, depth + 1);
+  return found;
+}

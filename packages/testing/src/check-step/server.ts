@@ -1,0 +1,106 @@
+import {
+  type Adapter,
+  type BodyWriter,
+  createResponse,
+  type Exchange,
+  type HttpHeaders,
+  type HttpRequest,
+  type HttpResponse,
+  type Step,
+} from '@stepwire/core';
+
+/** What the server answers. */
+export interface Reply {
+  readonly status?: number;
+  readonly headers?: Readonly<Record<string, string>>;
+  readonly chunks?: readonly string[];
+  /** All but the first chunk wait for this. */
+  readonly hold?: Promise<void>;
+  /** The connection breaks after the last chunk. */
+  readonly cut?: boolean;
+}
+
+/** One exchange, as the server saw it. */
+export interface Visit {
+  readonly url: URL;
+  readonly headers: HttpHeaders;
+  readonly upload: Uint8Array[];
+  status?: number;
+  /** The response's body is `open` until it has been read to its end or cancelled. */
+  body: 'open' | 'read' | 'cancelled';
+  chunksRead: number;
+}
+
+/** Shown to steps that judge addresses, so it must be a public one. Nothing connects to it. */
+const ADDRESS = '93.184.216.34';
+const BODY = ['{"ok":', 'true}'];
+
+/** An in-memory adapter that writes a chunk only when one is asked for, and so knows what became of each body. */
+export class Server implements Adapter {
+  readonly name: string = 'check-step';
+  readonly supports: Adapter['supports'] & object = { events: true, addressCheck: true };
+  readonly visits: Visit[] = [];
+  answer: (visit: Visit) => Reply = () => ({});
+  onUpload: (() => void) | undefined;
+  private readonly feeds: WeakMap<object, () => Promise<void>> = new WeakMap();
+
+  /** The innermost step. An adapter is not told of each read, so this tells it. */
+  readonly demand: Step = {
+    name: 'check-step-demand',
+    phase: 'send',
+    onResponse: (response) => {
+      const feed = this.feeds.get(response.body);
+      if (!feed) return;
+      const chunks = response.body[Symbol.asyncIterator]();
+      const body: AsyncIterableIterator<Uint8Array> = {
+        [Symbol.asyncIterator]: () => body,
+        next: () => {
+          void feed();
+          return chunks.next();
+        },
+      };
+      return response.with({ body });
+    },
+  };
+
+  async send(request: HttpRequest, exchange: Exchange): Promise<HttpResponse> {
+    exchange.checkAddress?.(ADDRESS);
+    exchange.connected();
+    const { url, headers } = request;
+    const visit: Visit = { url: new URL(url), headers, upload: [], body: 'open', chunksRead: 0 };
+    this.visits.push(visit);
+    exchange.onCancel(() => {
+      if (visit.body === 'open') visit.body = 'cancelled';
+    });
+    const reply = this.answer(visit);
+    for await (const chunk of request.body?.open() ?? []) {
+      visit.upload.push(chunk.slice());
+      this.onUpload?.();
+    }
+    exchange.sent();
+    const writer = exchange.receive(() => {});
+    this.feeds.set(writer.body, () => feed(visit, reply, writer));
+    visit.status = reply.status ?? 200;
+    // A good answer may be stored, so that a cache has work to do.
+    const storable = visit.status === 200 ? { 'cache-control': 'max-age=60' } : {};
+    return createResponse({
+      status: visit.status,
+      headers: { 'content-type': 'application/json', ...storable, ...reply.headers },
+      body: writer.body,
+    });
+  }
+}
+
+async function feed(visit: Visit, { chunks = BODY, hold, cut }: Reply, writer: BodyWriter): Promise<void> {
+  if (hold && visit.chunksRead > 0) await hold;
+  if (visit.body !== 'open') return;
+  const chunk = chunks[visit.chunksRead];
+  if (chunk !== undefined) {
+    visit.chunksRead++;
+    writer.write(new TextEncoder().encode(chunk));
+    return;
+  }
+  visit.body = 'read';
+  if (cut) writer.fail(Object.assign(new Error('the connection was reset'), { code: 'ECONNRESET' }));
+  else writer.end();
+}
