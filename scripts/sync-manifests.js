@@ -1,6 +1,7 @@
 // Derives each package's manifest from one base and from what its source imports, and the root's exports from
-// the list of packages. `--check` changes nothing, and fails if anything would change.
-import { readFileSync, writeFileSync } from 'node:fs';
+// the list of packages. The root takes core's version, since Changesets sees only workspaces, and each published
+// package gets a copy of the licence, since npm packs no links. `--check` changes nothing, and fails if anything would change.
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { hasTwins } from './browser.js';
 import { importsOf, packageName } from './imports.js';
@@ -10,6 +11,7 @@ import { readJson, root, workspaces } from './workspaces.js';
 const top = readJson(join(root, 'package.json'));
 const all = workspaces();
 const byName = new Map(all.map((each) => [each.manifest.name, each]));
+const { version } = byName.get('@stepwire/core').manifest;
 const entry = (name, browser) => ({
   types: `./dist/${name}.d.ts`,
   ...(browser && { browser: `./dist/browser/${name}.js` }),
@@ -28,17 +30,13 @@ function needs({ folder }) {
 }
 
 function manifestOf(workspace) {
-  const { name, version = top.version, description } = workspace.manifest;
+  const { name, description } = workspace.manifest;
   const groups = { dependencies: [], peerDependencies: [], devDependencies: [] };
   for (const need of needs(workspace)) {
     const local = byName.get(need);
     const peer = top.peerDependencies?.[need];
     if (local?.kind === 'lib') groups.devDependencies.push([need, '*']);
-    else if (local)
-      groups[local.kind === 'core' ? 'peerDependencies' : 'dependencies'].push([
-        need,
-        `^${local.manifest.version ?? top.version}`,
-      ]);
+    else if (local) groups[local.kind === 'core' ? 'peerDependencies' : 'dependencies'].push([need, `^${version}`]);
     else if (peer) groups.peerDependencies.push([need, peer]);
     else if (top.dependencies[need]) groups.dependencies.push([need, top.dependencies[need]]);
     else throw new Error(`${name} imports ${need}; add it to the dependencies of the root package`);
@@ -57,8 +55,9 @@ function manifestOf(workspace) {
     type: 'module',
     sideEffects: false,
     engines,
-    exports: entry('index', hasTwins(workspace.folder)),
+    exports: { '.': entry('index', hasTwins(workspace.folder)), './package.json': './package.json' },
     files: ['dist'],
+    publishConfig: { access: 'public' },
   };
   return { name, version, description, ...common, scripts: { build, prepack: 'npm run build' }, ...links };
 }
@@ -71,10 +70,16 @@ const exports = {
   './package.json': './package.json',
 };
 
-for (const [folder, manifest] of [[root, { ...top, exports }], ...all.map((each) => [each.folder, manifestOf(each)])]) {
-  const path = join(folder, 'package.json');
-  const text = `${JSON.stringify(manifest, null, 2)}\n`;
-  if (text === readFileSync(path, 'utf8')) continue;
+const manifestFile = (folder, manifest) => [join(folder, 'package.json'), `${JSON.stringify(manifest, null, 2)}\n`];
+const licence = readFileSync(join(root, 'LICENSE'), 'utf8');
+const files = [
+  manifestFile(root, { ...top, version, exports }),
+  ...all.map((each) => manifestFile(each.folder, manifestOf(each))),
+  ...all.filter(({ kind }) => kind !== 'lib').map(({ folder }) => [join(folder, 'LICENSE'), licence]),
+];
+
+for (const [path, text] of files) {
+  if (existsSync(path) && text === readFileSync(path, 'utf8')) continue;
   if (process.argv.includes('--check')) {
     console.error(`${relative(root, path)} is out of date; run npm run sync`);
     process.exitCode = 1;

@@ -1,25 +1,31 @@
-import { mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { reply, serve } from '#support/server';
-import { copyRepository, installConsumer, npm, run } from './install';
+import { copyRepository, installConsumer, installProject, npm, pack, run } from './install';
 
 const folder = mkdtempSync(join(tmpdir(), 'stepwire-package-'));
 const repository = join(folder, 'repository');
 
-beforeAll(() => copyRepository(repository));
+const tarballs = new Map();
+
+/** Packs a package of the copied repository. Builds are slow, so each is packed once for all the tests. */
+function tarballOf(path) {
+  if (!tarballs.has(path)) tarballs.set(path, pack(join(repository, path)));
+  return tarballs.get(path);
+}
+
+beforeAll(async () => {
+  await copyRepository(repository);
+  await npm(repository, 'ci', '--include=dev', '--ignore-scripts');
+});
 afterAll(() => rmSync(folder, { recursive: true, force: true }));
 
 const sources = {
-  async tarball() {
-    await npm(repository, 'ci', '--include=dev', '--ignore-scripts');
-    await npm(repository, 'pack', '--pack-destination', folder);
-    const tarball = readdirSync(folder).find((name) => name.endsWith('.tgz'));
-    return join(folder, tarball);
-  },
+  tarball: () => tarballOf('.'),
   git: () => `git+${pathToFileURL(repository)}`,
 };
 
@@ -53,5 +59,62 @@ describe.each(Object.keys(sources))('installed from %s', (source) => {
   test('the package holds the build and no sources', () => {
     const names = readdirSync(join(project, 'node_modules/stepwire')).filter((name) => !name.endsWith('.md'));
     expect(names.sort()).toEqual(['LICENSE', 'dist', 'package.json']);
+  });
+});
+
+/** Type-checks a project's main.mts, then runs it and gives the JSON that it printed. */
+async function compileAndRun(project, url) {
+  await run(project, process.execPath, 'node_modules/typescript/bin/tsc', '--noEmit', 'false');
+  return JSON.parse(await run(project, process.execPath, 'main.mjs', url));
+}
+
+describe('a third-party step package', () => {
+  const author = join(folder, 'author');
+  let stepwire = [];
+
+  beforeAll(async () => {
+    stepwire = await Promise.all(['.', 'packages/core'].map(tarballOf));
+    cpSync(join(repository, 'examples/stepwire-request-id'), author, { recursive: true });
+    await npm(author, 'install', '--include=dev', '--no-save', ...stepwire);
+  });
+
+  test('passes its own tests', async () => {
+    expect(await npm(author, 'test')).toMatch(/ pass [1-9]/);
+  });
+
+  test('type-checks and runs from its tarball, with a second copy of core', async () => {
+    const project = join(folder, 'third-party');
+    await installProject(project, 'third-party', ...stepwire, await pack(author));
+    const server = await serve(reply(503), reply(200, '{"hello":"world"}', { 'content-type': 'application/json' }));
+    expect(await compileAndRun(project, server.url)).toEqual({
+      copiesOfCore: 2,
+      data: { hello: 'world' },
+      id: 'job-7',
+      error: { code: 'INVALID_REQUEST_ID', url: new URL(server.url).href },
+    });
+    expect(server.requests.map(({ headers }) => headers['x-request-id'])).toEqual(['job-7', 'job-7']);
+  });
+});
+
+describe('core, one adapter and one step from their own tarballs', () => {
+  const project = join(folder, 'parts');
+  const scope = join(project, 'node_modules/@stepwire');
+
+  beforeAll(async () => {
+    const paths = ['packages/core', 'packages/adapters/node-http', 'packages/steps/retry'];
+    await installProject(project, 'parts', ...(await Promise.all(paths.map(tarballOf))));
+  });
+
+  test('type-check and make a request, with no lib installed', async () => {
+    expect(readdirSync(scope).sort()).toEqual(['adapter-node-http', 'core', 'retry']);
+    const server = await serve(reply(503), reply(200, 'hello'));
+    expect(await compileAndRun(project, server.url)).toEqual({ status: 200, text: 'hello' });
+  });
+
+  test('each holds its build and the licence, and no sources', () => {
+    for (const name of readdirSync(scope)) {
+      const names = readdirSync(join(scope, name)).filter((each) => !each.endsWith('.md'));
+      expect(names.sort()).toEqual(['LICENSE', 'dist', 'package.json']);
+    }
   });
 });

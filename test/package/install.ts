@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { cpSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -32,15 +32,30 @@ export async function copyRepository(folder) {
   await run(folder, 'git', ...settings.flatMap((setting) => ['-c', setting]), 'commit', '--quiet', '-m', 'Copy');
 }
 
+/** Builds and packs the package in `folder`, and gives the path of its tarball. */
+export async function pack(folder) {
+  await npm(folder, 'pack');
+  return join(
+    folder,
+    readdirSync(folder).find((name) => name.endsWith('.tgz')),
+  );
+}
+
 /** Makes a user's project in `folder` from consumer/, and installs stepwire there from `source`. */
 export async function installConsumer(folder, source) {
-  cpSync(join(root, 'test/package/consumer'), folder, { recursive: true });
+  await installProject(folder, 'consumer', source);
   for (const name of ['types.mts', 'types.cts']) cpSync(join(folder, 'types.ts'), join(folder, name));
+}
+
+/** Makes a strict project in `folder` from a folder beside this file, and installs `sources` there. */
+export async function installProject(folder, template, ...sources) {
+  cpSync(join(root, 'test/package', template), folder, { recursive: true });
+  cpSync(join(root, 'test/package/consumer/tsconfig.json'), join(folder, 'tsconfig.json'));
   const { devDependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
   const tools = ['typescript', '@types/node', 'zod'].map((name) => [name, devDependencies[name]]);
   writeFileSync(
     join(folder, 'package.json'),
     JSON.stringify({ private: true, dependencies: Object.fromEntries(tools) }),
   );
-  await npm(folder, 'install', source);
+  await npm(folder, 'install', ...sources);
 }
