@@ -35,6 +35,7 @@ test.each([
     'http://h:80/a@b?X-Amz-Signature=1&q=2#id_token=3',
     'http://h:80/a@b?X-Amz-Signature=[redacted]&q=2#id_token=[redacted]',
   ],
+  ['https://h/a;v=1?token=1&next=/b?key=2;3&c=4', 'https://h/a;v=1?token=[redacted]&next=/b?key=[redacted]&c=4'],
   ['https://h/@scope/a:b@1', 'https://h/@scope/a:b@1'],
 ])('redactUrl(%s)', (url, expected) => {
   expect(redactUrl(url)).toBe(expected);

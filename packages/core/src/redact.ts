@@ -1,6 +1,8 @@
 const HIDDEN = '[redacted]';
 const MAX_URL_LENGTH = 300;
 const SECRET_NAME = /token|key|secret|pass|pwd|sig|auth|credential|session|jwt|assertion|^(?:code|sid|otp)$/i;
+/** A name in a query, a fragment or a path's parameters. It may also stand inside another's value, as a nested URL does. */
+const PAIR_START = /[?&#;]([^=?&#;]*)=/g;
 
 export const SENSITIVE_HEADERS: readonly string[] = [
   'authorization',
@@ -14,15 +16,24 @@ const URL_HEADERS: readonly string[] = ['location', 'content-location', 'referer
 
 /** A URL that is safe to log: without its password or any token-like query value. It need not be valid. */
 export function redactUrl(url: string): string {
-  return (
+  return hideValues(
     url
       // A password with a raw `/`, `?` or `#` makes the URL invalid, and is printed for just that reason.
       .replace(/^(\s*(?:[a-z][\w+.-]*:\/\/)?[^:/?#@[]*):(?!\/\/|\d+[/?#]).*@/is, `$1:${HIDDEN}@`)
-      .replace(/^(\s*[a-z][\w+.-]*:\/\/)(?:([^:/?#]*:)[^/?#]*|[^/?#]*)@/i, `$1$2${HIDDEN}@`)
-      .replace(/([?&#;])([^=?&#;]*)=([^&#]*)/g, (pair: string, lead: string, name: string): string =>
-        SECRET_NAME.test(name) ? `${lead}${name}=${HIDDEN}` : pair,
-      )
+      .replace(/^(\s*[a-z][\w+.-]*:\/\/)(?:([^:/?#]*:)[^/?#]*|[^/?#]*)@/i, `$1$2${HIDDEN}@`),
   );
+}
+
+function hideValues(url: string): string {
+  let shown = '';
+  let position = 0;
+  for (const { 0: start, 1: name = '', index } of url.matchAll(PAIR_START)) {
+    if (index < position || !SECRET_NAME.test(name)) continue;
+    const valueAt = index + start.length;
+    shown += url.slice(position, valueAt) + HIDDEN;
+    position = valueAt + url.slice(valueAt).search(/[&#]|$/);
+  }
+  return shown + url.slice(position);
 }
 
 export function shortUrl(url: string): string {

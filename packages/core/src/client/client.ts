@@ -13,7 +13,9 @@ type Declared<S> = S extends readonly (infer Item)[]
     ? object
     : Declared<Item>
   : S extends { readonly options?: OptionDeclarations<infer O> }
-    ? O
+    ? unknown extends O
+      ? object
+      : O
     : object;
 
 /** The options that a step, an adapter or a list of steps adds. */

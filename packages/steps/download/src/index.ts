@@ -1,4 +1,5 @@
 import { type Client, defineStep, type Options, type StepInput, StepwireError } from '@stepwire/core';
+import { unlessAborted } from '@stepwire/lib-wait';
 import { type DownloadOptions, RULES, refuse } from './options';
 import { type Download, saveFile } from './saving';
 
@@ -34,7 +35,8 @@ export async function download<O extends object, const S extends readonly StepIn
     phase: 'prepare',
     options: (has('max-size') ? rest : RULES) as typeof RULES,
     async around(request, next) {
-      saving = saveFile(request, next);
+      // The files must be put in order after an abort, even if an inner step never returns.
+      saving = saveFile(request, (changed) => unlessAborted(next(changed), request.signal));
       return (await saving).response;
     },
   });
