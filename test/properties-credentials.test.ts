@@ -44,6 +44,23 @@ const scenario = fc.record({
   last: fc.constantFrom(200, 401, 503),
 });
 
+/** Each login is challenged at home, and redirected away and back, whatever the seed draws. */
+const examples = Object.keys(LOGINS).flatMap((login) =>
+  [[], [OTHER_HOST, HOME]].map((route) => [
+    {
+      required: Object.keys(STEPS),
+      omitted: ['sigv4'],
+      prepended: [],
+      login,
+      onCall: false,
+      method: 'get',
+      start: HOME,
+      hops: route.map((to) => ({ to, status: 302 })),
+      last: 401,
+    },
+  ]),
+);
+
 test('for any order of steps and any redirect chain, no credential reaches another origin', async () => {
   let plan = { hops: [], last: 200 };
   let seen = [];
@@ -112,7 +129,7 @@ test('for any order of steps and any redirect chain, no credential reaches anoth
         if (server === OTHER_HOST) expect(text).not.toContain('FROM-JAR');
       }
     }),
-    { seed: 8, numRuns: 200 },
+    { seed: 8, numRuns: 200, examples },
   );
   // Each credential was really in play.
   expect([...atHome].sort().join(' ')).toBe(
