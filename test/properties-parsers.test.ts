@@ -221,7 +221,7 @@ describe('redactUrl', () => {
 
   test('hides a token-like value wherever it stands, and nothing else', () => {
     const name = fc.constantFrom('access_token', 'apiKey', 'X-Amz-Signature', 'code', 'user[password]');
-    const lead = fc.constantFrom('?', '#', '?a=1&', '?a&', '?a=1#');
+    const lead = fc.constantFrom('?', '#', '?a=1&', '?a&', '?a=1#', ';v=1?', '?next=/b?', '?a=1;');
     holds(lead, name, secret, word, (lead, name, value, other) => {
       const url = (shown) => `https://a.test/path${lead}${name}=${shown}&page=${other}`;
       expect(redactUrl(url(value))).toBe(url('[redacted]'));
