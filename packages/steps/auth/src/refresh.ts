@@ -1,4 +1,5 @@
 import { type HttpRequest, type HttpResponse, type Next, StepwireError } from '@stepwire/core';
+import { unlessAborted } from '@stepwire/lib-wait';
 import { createContext } from './async-context';
 import { type AuthOption, type Refresh, stateOf } from './credentials';
 import { Recent } from './recent';
@@ -102,16 +103,4 @@ function start(session: Session, owner: object, refresh: Refresh): Promise<strin
     });
   session.pending = pending;
   return pending;
-}
-
-/** Stops waiting when `signal` aborts, and leaves the work running for the others. */
-function unlessAborted(work: string | Promise<string>, signal: AbortSignal): Promise<string> {
-  return new Promise((resolve, reject) => {
-    const stop = (): void => reject(signal.reason);
-    if (signal.aborted) stop();
-    signal.addEventListener('abort', stop, { once: true });
-    Promise.resolve(work)
-      .then(resolve, reject)
-      .finally(() => signal.removeEventListener('abort', stop));
-  });
 }
