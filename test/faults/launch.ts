@@ -1,0 +1,52 @@
+import { execFile } from 'node:child_process';
+import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
+import { build } from 'esbuild';
+import { workspaces } from '../../scripts/workspaces.js';
+
+const here = (path: string) => fileURLToPath(new URL(path, import.meta.url));
+
+function resolveImport({ path }: { path: string }, sources: Map<string, string>) {
+  if (sources.has(path)) return { path: sources.get(path) };
+  const { TEST_UNDICI } = process.env;
+  if (!TEST_UNDICI || !/^undici(\/|$)/.test(path)) return { path, external: true };
+  return { path: join(TEST_UNDICI, path.slice('undici/'.length) || 'index.js'), external: true };
+}
+
+/**
+ * Runs the faults in a process of their own, on a bundle of the sources. There every timer, socket and stray
+ * rejection belongs to the run, and no lazy import waits for the test runner.
+ */
+export async function launch(adapter: string, first: number, calls: number, timeout: number) {
+  const sources = new Map<string, string>();
+  for (const { kind, manifest, subpath, entry } of workspaces()) {
+    sources.set(manifest.name, entry).set(kind === 'client' ? 'stepwire' : `stepwire/${subpath}`, entry);
+  }
+  // Inside node_modules, so that the bundle finds the third-party libraries.
+  const cache = here('../../node_modules/.cache');
+  mkdirSync(cache, { recursive: true });
+  const folder = mkdtempSync(join(cache, 'faults-'));
+  const outfile = join(folder, 'main.mjs');
+  try {
+    await build({
+      entryPoints: [here('main.ts')],
+      outfile,
+      bundle: true,
+      format: 'esm',
+      platform: 'node',
+      plugins: [
+        {
+          name: 'sources',
+          setup: (on) => on.onResolve({ filter: /^[@a-z][^:]/ }, (found) => resolveImport(found, sources)),
+        },
+      ],
+    });
+    const args = [outfile, adapter, String(first), String(calls)];
+    const { stdout } = await promisify(execFile)(process.execPath, args, { timeout, maxBuffer: 2 ** 26 });
+    return JSON.parse(stdout);
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
+}
