@@ -1,6 +1,7 @@
 import { MappedBody } from '../message/body-kinds';
 import { ByteList } from '../message/bytes';
 import type { Response } from '../message/response';
+import { isThenable } from '../values';
 import type { Call } from './call';
 import { applyHook, type Layer } from './layer';
 import type { Step } from './step';
@@ -8,10 +9,16 @@ import type { Step } from './step';
 /** How much of an error response is kept when the caller asked for a stream. */
 const MAX_STREAMED_ERROR_BODY = 1024 * 1024;
 
-function watchChunks(step: Step, response: Response): Response {
+function watchChunks(step: Step, response: Response, call: Call): Response {
   if (!step.onChunk || response.body.peek()?.length === 0) return response;
   const scratch: Record<string, unknown> = {};
-  return response.with({ body: new MappedBody(response.body, (chunk) => step.onChunk?.(chunk, response, scratch)) });
+  const body: MappedBody = new MappedBody(response.body, (chunk) => {
+    const result = step.onChunk?.(chunk, response, scratch);
+    // A hook that never settles must not keep its reader waiting once the call is over.
+    if (isThenable(result)) call.own(body);
+    return result;
+  });
+  return response.with({ body });
 }
 
 /** Fires `onHeaders`, and sets up `onChunk`, for each of `steps` in turn. */
@@ -22,8 +29,8 @@ export function bodyHooks(steps: readonly Step[], inner: Layer): Layer {
     for (let i = start; i < steps.length; i++) {
       const step = steps[i] as Step;
       const result = step.onHeaders ? applyHook(step, 'onHeaders', response, call) : response;
-      if (result instanceof Promise) return result.then((later) => from(i + 1, watchChunks(step, later), call));
-      response = watchChunks(step, result);
+      if (result instanceof Promise) return result.then((later) => from(i + 1, watchChunks(step, later, call), call));
+      response = watchChunks(step, result, call);
     }
     return response;
   };
