@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Readable, Writable } from 'node:stream';
@@ -11,6 +12,12 @@ export function timeoutOf({ adapter, fault, point, step, seed }: Scenario) {
   if (fault === 'stall') return seed % 3 ? { headers: 100, idle: 100 } : { total: 150 };
   // Node's fetch can miss a connection that closes as it opens, and then only a timeout ends the call.
   return adapter === 'fetch' && point === 'accept' ? { headers: 500, idle: 500 } : undefined;
+}
+
+/** docs/downloads.md: a step that fails once the file is complete leaves it in place. It must then be whole. */
+function failsAfterSaving({ read, step }: Scenario) {
+  if (read !== 'download' || !step) return false;
+  return step.hook === 'onEnd' || (step.phase === 'prepare' && ['after', 'onResponse'].includes(step.hook));
 }
 
 function uploadOf(scenario: Scenario) {
@@ -63,6 +70,7 @@ export function startCall(client, server, scenario: Scenario, folder: string) {
     chunks: [],
     settled: false,
     failed: false,
+    saved: false,
     error: undefined,
   };
   const take = (chunk) => {
@@ -74,7 +82,13 @@ export function startCall(client, server, scenario: Scenario, folder: string) {
   const options = { method, steps, signal: controller.signal, body: uploadOf(scenario), timeout: timeoutOf(scenario) };
   const done = read(client, server.urlOf(scenario), options, scenario, folder, take)
     .catch((error) => Object.assign(result, { failed: true, error }))
-    .then(() => {
+    .then(async () => {
+      const path = join(folder, `seed-${seed}`);
+      if (result.failed && failsAfterSaving(scenario) && record.sinned && existsSync(path)) {
+        result.saved = true;
+        take(await readFile(path));
+        await rm(path);
+      }
       clearTimeout(timer);
       result.settled = true;
     });

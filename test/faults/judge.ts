@@ -37,16 +37,17 @@ function judgeError({ scenario, error, record, signal }: Result) {
     return `failed with ${error?.code} (${error?.message}), not ${codes}`;
 }
 
-function judgeBytes({ scenario, chunks, failed, visit, record }: Result) {
+function judgeBytes({ scenario, chunks, failed, saved, visit, record }: Result) {
   const { adapter, fault, read, step, heals, abort } = scenario;
   const healed = heals && visit.requests > 1;
   let expected = contentOf(scenario);
   if (fault === 'length-under' && !healed) expected = expected.subarray(0, understated(scenario));
   const got = Buffer.concat(chunks);
   if (!got.equals(expected.subarray(0, got.length))) return 'gave bytes that were not sent';
-  if (failed) return;
+  if (failed && !saved) return;
   if (abort?.on === 'start') return 'succeeded though aborted beforehand';
-  if (record.sinned && !['onEnd', 'onError', 'onChunk'].includes(step.hook)) return 'succeeded though a step failed';
+  if (!failed && record.sinned && !['onEnd', 'onError', 'onChunk'].includes(step.hook))
+    return 'succeeded though a step failed';
   if (read === 'break' && chunks.length > 0) return;
   if (adapter === 'fetch' && Object.values(FETCH_INABILITIES).some((applies) => applies(scenario))) return;
   if (got.length < expected.length) return `succeeded with ${got.length} of ${expected.length} bytes`;
