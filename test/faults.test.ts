@@ -1,0 +1,21 @@
+import { expect, test } from 'vitest';
+import { launch } from './faults/launch';
+import { ADAPTERS } from './faults/scenario';
+
+// To replay a failure: FAULT_SEED=<seed> FAULT_CALLS=1 npx vitest run test/faults.test.ts -t <adapter>
+const first = Number(process.env.FAULT_SEED ?? 1);
+const calls = Math.ceil(Number(process.env.FAULT_CALLS ?? 3000) / ADAPTERS.length);
+const limit = 180_000 + calls * 30;
+
+test.concurrent.each(ADAPTERS)(
+  'under faults, every call on %s gives the right bytes or a documented code, and leaves nothing behind',
+  async (adapter) => {
+    const { problems, outcomes } = await launch(adapter, first, calls, limit);
+    if (process.env.FAULT_CALLS) console.log(adapter, JSON.stringify(outcomes));
+    expect(problems.length, `\n${problems.slice(0, 40).join('\n')}\n`).toBe(0);
+    if (calls < 1000) return;
+    const reached = ['ok', 'thrown', 'NETWORK', 'TRUNCATED', 'TIMEOUT', 'ABORTED', 'STEP_FAILED'];
+    expect(Object.keys(outcomes)).toEqual(expect.arrayContaining(reached));
+  },
+  limit + 30_000,
+);
