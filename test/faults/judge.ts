@@ -46,7 +46,13 @@ function judgeBytes({ scenario, chunks, failed, saved, visit, record }: Result) 
   if (!got.equals(expected.subarray(0, got.length))) return 'gave bytes that were not sent';
   if (failed && !saved) return;
   if (abort?.on === 'start') return 'succeeded though aborted beforehand';
-  if (!failed && record.sinned && !['onEnd', 'onError', 'onChunk'].includes(step.hook))
+  // docs/downloads.md: a timeout that comes once the file is in place does not take it back.
+  const hungAfterSaving =
+    read === 'download' &&
+    step?.sin === 'hang' &&
+    step.phase === 'prepare' &&
+    ['after', 'onResponse'].includes(step.hook);
+  if (!failed && record.sinned && !hungAfterSaving && !['onEnd', 'onError', 'onChunk'].includes(step.hook))
     return 'succeeded though a step failed';
   if (read === 'break' && chunks.length > 0) return;
   if (adapter === 'fetch' && Object.values(FETCH_INABILITIES).some((applies) => applies(scenario))) return;
