@@ -197,8 +197,8 @@ const fetchGives = {
   'a 407 is STATUS': { code: 'NETWORK' },
   // Node's fetch decompresses by itself, and forgives a missing end.
   'gzip that stops short fails': { status: 200 },
-  // Before undici 7, which Node 24 has, fetch takes the close that was announced for the end of the body.
-  'a cut chunked body with connection: close is TRUNCATED': Number.parseInt(process.versions.undici, 10) < 7 && {
+  // Node 20's fetch takes the close that was announced for the end of the body.
+  'a cut chunked body with connection: close is TRUNCATED': process.version.startsWith('v20.') && {
     status: 200,
   },
 };
