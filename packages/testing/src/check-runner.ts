@@ -1,6 +1,5 @@
 import { StepwireError } from '@stepwire/core';
-
-const MAX_DELAY = 2 ** 31 - 1;
+import { MAX_DELAY } from '@stepwire/lib-wait';
 
 /** What `checkAdapter` and `checkStep` both take. */
 interface RunOptions<Name> {

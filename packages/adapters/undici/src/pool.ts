@@ -2,11 +2,9 @@ import type { TLSSocket } from 'node:tls';
 import type { PoolStats } from '@stepwire/core';
 import { DEFAULT_CONNECTIONS, networkError, type PoolOptions } from '@stepwire/lib-connect';
 import type { Dialer } from '@stepwire/lib-dial';
+import { MAX_DELAY } from '@stepwire/lib-wait';
 import { Http1Link } from './http1-link';
 import type { Job, Link, LinkOwner } from './job';
-
-/** Timers fire at once beyond this. */
-const MAX_KEEP_ALIVE = 2 ** 31 - 1;
 
 /**
  * The connections to one origin. undici's own pool cannot drop a waiting request, nor say which request a
@@ -33,7 +31,7 @@ export class Pool implements LinkOwner {
     readonly resubmit: (job: Job) => void,
   ) {
     this.limit = connections;
-    this.keepAlive = keepAlive === true ? undefined : Math.min(Number(keepAlive), MAX_KEEP_ALIVE);
+    this.keepAlive = keepAlive === true ? undefined : Math.min(Number(keepAlive), MAX_DELAY);
     this.protocols = http2 ? ['h2', 'http/1.1'] : ['http/1.1'];
     this.expectsHttp2 = http2 && dialer.secure;
   }

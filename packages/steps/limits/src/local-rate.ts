@@ -1,8 +1,6 @@
 import { type HttpRequest, StepwireError } from '@stepwire/core';
+import { MAX_DELAY } from '@stepwire/lib-wait';
 import { Queue } from './queue';
-
-/** `setTimeout` fires at once beyond this. */
-const MAX_DELAY = 2 ** 31 - 1;
 
 /** One origin's sliding window. Unlike a token bucket or a fixed window, it allows no double burst at an edge. */
 class Window {
