@@ -1,4 +1,5 @@
 // Installs and builds if that has not been done since the last change, so that any command works on a fresh clone.
+// Type declarations take most of a build's time, so they are made only with `--types`.
 import { spawnSync } from 'node:child_process';
 import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
@@ -24,4 +25,5 @@ const sources = workspaces().flatMap(({ folder }) =>
     .filter((name) => !name.endsWith('.test.ts'))
     .map((name) => join(folder, 'src', name)),
 );
-if (changedAt(join(root, 'dist/index.d.ts')) < Math.max(...sources.map(changedAt))) npm('run', 'prepare');
+const [output, script] = process.argv.includes('--types') ? ['index.d.ts', 'prepare'] : ['index.js', 'build:js'];
+if (changedAt(join(root, 'dist', output)) < Math.max(...sources.map(changedAt))) npm('run', script);
