@@ -1,5 +1,8 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import { join, relative, sep } from 'node:path';
 import { defineConfig } from 'vitest/config';
-import { workspaces } from './scripts/workspaces.js';
+import { root, workspaces } from './scripts/workspaces.js';
 
 // Tests import the public names, and get the sources behind them.
 const alias = workspaces().flatMap(({ kind, manifest, subpath, entry }) =>
@@ -15,18 +18,42 @@ if (process.env.TEST_UNDICI) {
   alias.push({ find: /^undici\//, replacement: `${process.env.TEST_UNDICI}/` });
 }
 
-const project = (name, include, timeout) => ({
+const UNIT = ['packages/**/src/**/*.test.ts', 'test/*.test.ts'];
+const LONG = ['test/faults.test.ts', 'test/small-heap.test.ts', '{packages,test}/**/*.long.test.ts'];
+
+// Loading and warming the sources anew for each file costs more than most files' tests, so files share a process.
+// One that replaces modules or timers, or uses a library that patches globals, gets a process of its own.
+const CHANGES_PROCESS = /\bvi\.(mock|doMock|resetModules|useFakeTimers)\(|from '(nock|@opentelemetry\/)/;
+const isolated = workspaces()
+  .map(({ folder }) => join(folder, 'src'))
+  .flatMap((folder) => readdirSync(folder, { recursive: true }).map((name) => join(folder, name)))
+  .concat(readdirSync(join(root, 'test')).map((name) => join(root, 'test', name)))
+  .filter((path) => path.endsWith('.test.ts') && CHANGES_PROCESS.test(readFileSync(path, 'utf8')))
+  .map((path) => relative(root, path).replaceAll(sep, '/'));
+
+// A time limit only ends a test that hangs, so it is generous.
+const project = (name, { timeout = 60_000, exclude = [], ...test }) => ({
   resolve: { alias },
-  // Tests of timeouts can lose a race on a busy CI machine. Locally a failure shows at once.
-  test: { name, include, retry: process.env.CI ? 2 : 0, testTimeout: timeout, hookTimeout: timeout },
+  test: { name, exclude: ['**/node_modules/**', ...exclude], testTimeout: timeout, hookTimeout: timeout, ...test },
 });
 
 export default defineConfig({
   test: {
+    // The default leaves one core free, which is half of a small machine.
+    maxWorkers: availableParallelism(),
     projects: [
-      project('unit', ['packages/**/src/**/*.test.ts', 'test/*.test.ts'], 20_000),
-      project('interop', ['test/interop/*.test.ts'], 60_000),
-      project('package', ['test/package/*.test.ts'], 600_000),
+      project('unit', {
+        include: UNIT,
+        exclude: [...LONG, ...isolated],
+        isolate: false,
+        restoreMocks: true,
+        unstubEnvs: true,
+        unstubGlobals: true,
+      }),
+      project('isolated', { include: isolated, exclude: LONG }),
+      project('long', { include: LONG }),
+      project('interop', { include: ['test/interop/*.test.ts'], fileParallelism: false }),
+      project('package', { include: ['test/package/*.test.ts'], timeout: 600_000 }),
     ],
   },
 });

@@ -1,10 +1,11 @@
-// Runs the unit suite on each newer Node, then the tests that cross the undici adapter on undici 8.
+// Runs the unit tests and the long runs on each newer Node, then the tests that cross the undici adapter on undici 8.
 // The binaries come from the npm package `node`. Name majors to run only those: `npm run test:matrix -- 24`.
 import { execFileSync, spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { root } from './workspaces.js';
 
+const PROJECTS = ['unit', 'isolated', 'long'].map((name) => `--project=${name}`);
 const ADAPTER_TESTS = [
   'packages/adapters/undici',
   'packages/core',
@@ -32,7 +33,7 @@ function run(title, major, filters = [], env = {}) {
   // The package `node` would fetch this one from an install script.
   const node = join(install(`node-${process.platform}-${process.arch}`, major), 'bin/node');
   console.log(`\n==> ${title}`);
-  const args = ['node_modules/vitest/vitest.mjs', 'run', '--project', 'unit', '--reporter=dot', ...filters];
+  const args = ['node_modules/vitest/vitest.mjs', 'run', ...PROJECTS, '--reporter=dot', ...filters];
   const PATH = `${dirname(node)}${delimiter}${process.env.PATH}`;
   if (spawnSync(node, args, { cwd: root, stdio: 'inherit', env: { ...process.env, ...env, PATH } }).status !== 0)
     process.exitCode = 1;
