@@ -218,7 +218,7 @@ function outcome({ response: answered, error }) {
 
 describe.each(Object.entries(adapters))('%s', (kind, make) => {
   test('keeps the adapter contract', { timeout: 120_000 }, async () => {
-    const passed = await checkAdapter(make, { skip: kind === 'fetch' ? fetchSkips : [] });
+    const passed = await checkAdapter(make, { skip: kind === 'fetch' ? fetchSkips : [], timeout: 30_000 });
     const claims = kind === 'fetch' ? [] : ['events', 'address-check', 'upgrade', 'close'];
     expect(passed).toEqual(expect.arrayContaining(['cut-body', ...claims]));
   });

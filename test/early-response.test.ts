@@ -2,8 +2,9 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { Readable } from 'node:stream';
 import { createClient } from 'stepwire';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { failure, serveStream } from '#support/server';
+import { eventually } from '#support/time';
 
 function* forever() {
   for (;;) yield Buffer.alloc(65536);
@@ -41,7 +42,7 @@ test('a 413 from a server that goes on reading stops the upload', async () => {
   });
   const body = Readable.from(forever());
   expect((await failure(createClient().post(server.url, { body }))).response.status).toBe(413);
-  await vi.waitFor(() => expect([body.destroyed, server.open()]).toEqual([true, 0]));
+  await eventually(() => expect([body.destroyed, server.open()]).toEqual([true, 0]));
 });
 
 test('a reset without an answer in the middle of an upload is a NETWORK error', async () => {

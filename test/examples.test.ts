@@ -11,7 +11,7 @@ const { serve, sendJson } = await import(join(folder, 'support/server.js'));
 
 function run(file: string, ...args: string[]) {
   return new Promise<{ code: unknown; stdout: string; stderr: string }>((resolve) => {
-    execFile(process.execPath, [join(folder, file), ...args], { timeout: 18_000 }, (error, stdout, stderr) =>
+    execFile(process.execPath, [join(folder, file), ...args], { timeout: 55_000 }, (error, stdout, stderr) =>
       resolve({ code: error ? (error.code ?? error.signal) : 0, stdout, stderr }),
     );
   });

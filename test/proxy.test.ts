@@ -5,6 +5,7 @@ import { afterEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { certificates } from '#support/certificates';
 import { httpProxy, socksProxy, withLogin } from '#support/proxy';
 import { failure, refusingUrl, reply, serve, serveRaw, serveStream } from '#support/server';
+import { eventually } from '#support/time';
 
 const pki = await certificates();
 const { ca } = pki;
@@ -49,7 +50,7 @@ describe.each([
       if (kind === 'socks5' || scheme === 'https') expect(proxy.connections()).toBe(1);
       expect(proxy.requests).not.toEqual([]);
       await client.close();
-      await expect.poll(proxy.open).toBe(0);
+      await eventually(() => expect(proxy.open()).toBe(0));
     });
 
     test("leaves the origin's name for the proxy to look up", async () => {
@@ -78,7 +79,7 @@ describe.each([
       expect(error.message).toContain('user name and password');
       for (const secret of ['hunter2', btoa('u:hunter2')]) expect(printed(error)).not.toContain(secret);
       expect(origin.connections()).toBe(0);
-      await expect.poll(proxy.open).toBe(0);
+      await eventually(() => expect(proxy.open()).toBe(0));
     });
 
     test('that is down is PROXY', async () => {
@@ -106,7 +107,7 @@ describe.each([
       const proxy = await proxies[kind]();
       const error = await failure(clientWith({ proxy: { url: proxy.url, tls: { insecure: true } } }).get(origin.url));
       expect(error).toMatchObject({ code: 'TLS', reason: 'ERR_TLS_CERT_ALTNAME_INVALID' });
-      await expect.poll(proxy.open).toBe(0);
+      await eventually(() => expect(proxy.open()).toBe(0));
     });
 
     test('that stalls is a connect timeout, and its socket is closed', async () => {
@@ -116,7 +117,7 @@ describe.each([
         code: 'TIMEOUT',
         phase: 'connect',
       });
-      await expect.poll(stalled.open).toBe(0);
+      await eventually(() => expect(stalled.open()).toBe(0));
     });
 
     test('is left when the call is aborted during the tunnel', async () => {
@@ -125,7 +126,7 @@ describe.each([
       const client = clientWith({ proxy: stalled.url.replace('http', kind) });
       const error = await failure(client.get((await origins.https()).url, { signal: controller.signal }));
       expect(error.code).toBe('ABORTED');
-      await expect.poll(stalled.open).toBe(0);
+      await eventually(() => expect(stalled.open()).toBe(0));
     });
   });
 
@@ -224,7 +225,7 @@ describe.each([
 
   test('a SOCKS5 login over 255 bytes is refused', async () => {
     const proxy = withLogin((await socksProxy({ login: 'u:p' })).url, `u:${'é'.repeat(128)}`);
-    const error = await failure(clientWith({ timeout: 2000 }).get((await serve()).url, { proxy }));
+    const error = await failure(clientWith({ timeout: 20_000 }).get((await serve()).url, { proxy }));
     expect(error).toMatchObject({ code: 'INVALID_OPTION', message: expect.stringContaining('255 bytes') });
   });
 

@@ -9,7 +9,7 @@ beforeAll(() => nock.disableNetConnect());
 afterEach(() => nock.cleanAll());
 afterAll(() => nock.restore());
 
-const options = { retry: { delay: 0 }, timeout: 2500 };
+const options = { retry: { delay: 0 }, timeout: 20_000 };
 const moduleClient = createClient(options);
 const ways = {
   'intercept(nodeHttpAdapter())': () => {

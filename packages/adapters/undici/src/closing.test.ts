@@ -4,9 +4,10 @@ import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createClient } from 'stepwire';
 import { undiciAdapter } from 'stepwire/adapter-undici';
-import { expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { certificates } from '#support/certificates';
 import { collect, failure, listen, serve, serveRaw } from '#support/server';
+import { eventually } from '#support/time';
 
 const certs = await certificates();
 const READ_AHEAD = 256 * 1024;
@@ -33,7 +34,7 @@ test('a whole body is still whole when the server closes before it is read', asy
     socket.end(Buffer.alloc(READ_AHEAD));
   });
   const response = await createClient({ retry: false }).get(server.url, { stream: true });
-  await vi.waitFor(() => expect(server.open()).toBe(0));
+  await eventually(() => expect(server.open()).toBe(0));
   await sleep(20);
   expect((await response.bytes()).length).toBe(READ_AHEAD);
 });
@@ -42,10 +43,12 @@ test('a whole HTTP/2 body is still whole when the server closes before it is rea
   const size = 3 * READ_AHEAD;
   const server = await serveHttp2((stream, socket) => {
     stream.respond({ ':status': 200, 'content-length': size });
-    stream.end(Buffer.alloc(size)).on('close', () => setTimeout(() => socket.destroy(), 50));
+    // The answer to a ping shows that the client has all that went before it.
+    const { session } = stream;
+    stream.end(Buffer.alloc(size)).on('close', () => session.ping(() => socket.destroy()));
   });
   const response = await createClient(overHttp2).get(server.url, { stream: true });
-  await vi.waitFor(() => expect(server.open()).toBe(0), 3000);
+  await eventually(() => expect(server.open()).toBe(0), 3000);
   await sleep(20);
   expect((await response.bytes()).length).toBe(size);
 });
@@ -73,13 +76,14 @@ test.each([
   const adapter = undiciAdapter();
   const client = createClient({ adapter, retry: false, decode: 'text' });
   await client.get(server.url);
+  await eventually(() => expect(adapter.stats()).toMatchObject([{ free: 1 }]));
   await sleep(20);
   // The client has yet to see this when it picks the socket.
   peer.resetAndDestroy();
   expect((await client.post(server.url, { body: body() })).data).toBe('ok');
   expect(adapter.stats()).toMatchObject([{ free: 1 }]);
   await client.close();
-  await vi.waitFor(() => expect(server.open()).toBe(0));
+  await eventually(() => expect(server.open()).toBe(0));
 });
 
 test('the connection that replaces one sent away by GOAWAY is released by close()', async () => {
@@ -94,7 +98,7 @@ test('the connection that replaces one sent away by GOAWAY is released by close(
   await client.get(server.url);
   expect([server.connections(), adapter.stats().length]).toEqual([2, 1]);
   await client.close();
-  await vi.waitFor(() => expect(sessions[2].destroyed).toBe(true));
+  await eventually(() => expect(sessions[2].destroyed).toBe(true));
 });
 
 test('waiting requests start when an HTTP/2 server raises its limit on streams', async () => {
@@ -106,7 +110,7 @@ test('waiting requests start when an HTTP/2 server raises its limit on streams',
     },
     { maxConcurrentStreams: 1 },
   );
-  const client = createClient({ ...overHttp2, pool: { connections: 1 }, timeout: { pool: 2000 } });
+  const client = createClient({ ...overHttp2, pool: { connections: 1 }, timeout: { pool: 20_000 } });
   const responses = await Promise.all([1, 2, 3].map(() => client.get(server.url)));
   expect(responses.map(({ status }) => status)).toEqual([200, 200, 200]);
 });

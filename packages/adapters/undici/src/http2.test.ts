@@ -2,9 +2,10 @@ import http2 from 'node:http2';
 import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createClient } from 'stepwire';
-import { expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { certificates } from '#support/certificates';
 import { failure, listen, serveStream } from '#support/server';
+import { eventually, holdClock } from '#support/time';
 
 const certs = await certificates();
 const { NGHTTP2_REFUSED_STREAM, NGHTTP2_INTERNAL_ERROR, NGHTTP2_NO_ERROR } = http2.constants;
@@ -49,7 +50,7 @@ test('requests of any method are multiplexed over one connection', async () => {
   expect(responses.map(({ data }) => data)).toEqual(bodies);
   expect([responses[0].connection.protocol, server.connections()]).toEqual(['h2', 1]);
   await client.close();
-  await vi.waitFor(() => expect(server.open()).toBe(0));
+  await eventually(() => expect(server.open()).toBe(0));
 });
 
 test('a server without HTTP/2 gets HTTP/1.1, in parallel', async () => {
@@ -67,6 +68,7 @@ test("the server's limit on streams is kept", async () => {
   const { server, client } = await start(
     async (stream) => {
       most = Math.max(most, ++running);
+      await eventually(() => expect(most).toBeGreaterThan(1));
       await sleep(5);
       running--;
       answer(stream);
@@ -107,7 +109,7 @@ test.each([
   let socket = null;
   const { server, client } = await start((stream) => {
     stream.respond({ ':status': 200 });
-    stream.write('ab', () => setTimeout(cut, 20, stream, socket));
+    stream.write('ab', () => stream.session.ping(() => setImmediate(cut, stream, socket)));
   });
   server.server.on('connection', (each) => {
     socket = each;
@@ -125,20 +127,24 @@ test('a POST that the server read and dropped is not sent again', async () => {
 });
 
 test('a cancelled stream leaves the connection to the others, and a failed upload never looks whole', async () => {
+  const clock = holdClock();
   const codes = [];
+  let arrived = 0;
   const { server, client } = await start((stream, headers) => {
     if (headers[':path'] === '/ok') return answer(stream);
+    arrived++;
+    clock.release();
     stream.resume().on('close', () => codes.push(stream.rstCode));
   });
   async function* broken() {
     yield 'a';
-    await sleep(20);
+    await eventually(() => expect(arrived).toBe(2));
     throw new Error('disk');
   }
   expect((await failure(client.get('/', { timeout: { headers: 50 } }))).phase).toBe('headers');
   expect((await failure(client.post('/', { body: broken() }))).code).toBe('BODY_FAILED');
   expect([(await client.get('/ok')).data, server.connections()]).toEqual(['ok', 1]);
-  await vi.waitFor(() => expect(codes.map(Boolean)).toEqual([true, true]));
+  await eventually(() => expect(codes.map(Boolean)).toEqual([true, true]));
 });
 
 test('large bodies, repeated headers and trailers arrive whole', async () => {

@@ -1,6 +1,7 @@
 import { createClient } from 'stepwire';
-import { expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { failure, reply, serve, serveRaw } from '#support/server';
+import { eventually } from '#support/time';
 
 const OK = 'HTTP/1.1 200 OK\r\ncontent-length: 2\r\n\r\nok';
 
@@ -25,7 +26,7 @@ test('a connection that the server closes is replaced without a retry', async ()
   for (let i = 0; i < 3; i++) {
     await client.post(closing.url);
     await client.post(silent.url);
-    await vi.waitFor(() => expect(silent.open()).toBe(0));
+    await eventually(() => expect(silent.open()).toBe(0));
   }
   expect([closing.connections(), silent.connections()]).toEqual([3, 3]);
 });

@@ -8,6 +8,7 @@ import { undiciAdapter } from 'stepwire/adapter-undici';
 import { Agent } from 'undici';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { failure, reply, serve, serveStream } from '#support/server';
+import { eventually, holdClock } from '#support/time';
 
 async function listenOn(...where) {
   const server = http.createServer((req, res) => reply(200, `${req.headers.host}${req.url}`)(req, res));
@@ -47,7 +48,8 @@ describe('pool', () => {
   });
 
   test('a wait for the one connection has its own timeout and timing', async () => {
-    const { url, requests } = await serve((req, res) => setTimeout(reply(), 150, req, res), reply());
+    const clock = holdClock();
+    const { url, requests } = await serve((req, res) => clock.pass(150).then(() => reply()(req, res)), reply());
     const client = createClient({ pool: { connections: 1 }, retry: false });
     const [, error, waited] = await Promise.all([
       client.get(url),
@@ -63,7 +65,7 @@ describe('pool', () => {
     const client = createClient({ adapter });
     await client.get(server.url, { pool: { keepAlive: 50 } });
     await client.get(server.url, { pool: { keepAlive: false } });
-    await vi.waitFor(() => expect([server.open(), adapter.stats()]).toEqual([0, []]));
+    await eventually(() => expect([server.open(), adapter.stats()]).toEqual([0, []]));
     expect(server.requests.map(({ headers }) => headers.connection)).toEqual(['keep-alive', 'close']);
   });
 

@@ -2,6 +2,7 @@ import { Client, createClient, createResponse, defineStep, option, setDefaults, 
 import { undiciAdapter } from 'stepwire/adapter-undici';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { failure, reply, serve } from '#support/server';
+import { eventually } from '#support/time';
 
 test('each method is sent, and request takes any token', async () => {
   const { url, requests } = await serve();
@@ -142,7 +143,7 @@ describe('extend and close', () => {
     expect((await failure(parent.get(server.url))).code).toBe('CLOSED');
     expect((await child.get(server.url)).connection.reused).toBe(true);
     await child[Symbol.asyncDispose]();
-    await vi.waitFor(() => expect(server.open()).toBe(0));
+    await eventually(() => expect(server.open()).toBe(0));
   });
 
   test('close lets a call finish, retries included', async () => {

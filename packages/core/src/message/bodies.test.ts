@@ -2,8 +2,9 @@ import { createReadStream } from 'node:fs';
 import { PassThrough, Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createBody, createClient } from 'stepwire';
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { collect, endless, failure, refusingUrl, reply, serve, serveRaw } from '#support/server';
+import { eventually } from '#support/time';
 
 const client = createClient({ retry: false });
 
@@ -87,7 +88,7 @@ describe('a response body', () => {
       break;
     }
     expect(handler.written).toBeLessThan(32 * 2 ** 20);
-    await vi.waitFor(() => expect(server.open()).toBe(0));
+    await eventually(() => expect(server.open()).toBe(0));
   });
 
   test('is read once when streamed', async () => {
@@ -108,7 +109,7 @@ describe('a response body', () => {
     const server = await serve(endless(Buffer.alloc(5000, 'x'), { 'content-type': 'text/plain' }, 500));
     const error = await failure(client.get(server.url, { stream: true }));
     expect([error.code, error.response.data.length]).toEqual(['STATUS', 2 ** 20]);
-    await vi.waitFor(() => expect(server.open()).toBe(0));
+    await eventually(() => expect(server.open()).toBe(0));
   });
 
   test.each([

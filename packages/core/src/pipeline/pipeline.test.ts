@@ -1,6 +1,7 @@
 import { createClient, createRequest, createResponse, defineStep, halt, option } from 'stepwire';
 import { describe, expect, test, vi } from 'vitest';
 import { collect, endless, failure, reply, serve } from '#support/server';
+import { eventually } from '#support/time';
 
 const tracer = (log, name, rest = {}) =>
   defineStep({
@@ -140,7 +141,7 @@ describe('next', () => {
     const server = await serve(endless(), reply(200, 'second'));
     const twice = defineStep({ name: 'twice', phase: 'hop', around: (_request, next) => next().then(() => next()) });
     const response = await createClient().use(twice).get(server.url, { stream });
-    await vi.waitFor(() => expect(server.open()).toBe(1));
+    await eventually(() => expect(server.open()).toBe(1));
     expect(await response.text()).toBe('second');
   });
 
@@ -148,14 +149,14 @@ describe('next', () => {
     const server = await serve(() => {});
     const forgetful = async (_request, next) => {
       next();
-      await vi.waitFor(() => expect(server.requests).toHaveLength(1));
+      await eventually(() => expect(server.requests).toHaveLength(1));
     };
     const error = await failure(createClient().use(forgetful).get(server.url));
     expect(error).toMatchObject({
       code: 'STEP_FAILED',
       message: expect.stringContaining('"forgetful" returned undefined'),
     });
-    await vi.waitFor(() => expect(server.open()).toBe(0));
+    await eventually(() => expect(server.open()).toBe(0));
   });
 
   test('background work outlives the call and its signal, and close waits for it', async () => {
@@ -179,7 +180,7 @@ describe('next', () => {
     const hedge = async (request, next) => {
       const controller = new AbortController();
       const first = failure(next(request.with({ signal: controller.signal })));
-      await vi.waitFor(() => expect(server.requests).toHaveLength(1));
+      await eventually(() => expect(server.requests).toHaveLength(1));
       controller.abort();
       expect((await first).code).toBe('ABORTED');
       return next();
@@ -243,7 +244,7 @@ describe('hooks', () => {
     const error = await failure(createClient().prepend(guard).get(server.url));
     expect(error).toMatchObject({ code: 'HALTED', reason: 'too large', sent: true });
     expect([error.request.url, error.response.status]).toEqual([`${server.url}/`, 200]);
-    await vi.waitFor(() => expect(server.open()).toBe(0));
+    await eventually(() => expect(server.open()).toBe(0));
     expect(onChunk).not.toHaveBeenCalled();
     expect(handler.written).toBeLessThan(32 * 2 ** 20);
     expect(server.requests).toHaveLength(1);

@@ -1,19 +1,21 @@
 import { execFile } from 'node:child_process';
 import { getEventListeners } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { createClient } from 'stepwire';
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { collect, endless, failure, reply, serve, serveRaw, serveStream } from '#support/server';
+import { eventually, holdClock } from '#support/time';
 
 const client = createClient({ retry: false });
 const oneByteOf500 = (_req, res) => res.writeHead(200, { 'content-length': 500 }).write('x');
 
 describe('timeout', () => {
   test('the total covers the body', async () => {
+    const clock = holdClock();
     const server = await serve(oneByteOf500);
+    const steps = [{ name: 'release', onHeaders: clock.release }];
     const start = performance.now();
-    const error = await failure(createClient().get(server.url, { timeout: 200 }));
+    const error = await failure(createClient().get(server.url, { timeout: 200, steps }));
     expect(performance.now() - start).toBeGreaterThanOrEqual(200);
     expect(error).toMatchObject({
       code: 'TIMEOUT',
@@ -21,13 +23,16 @@ describe('timeout', () => {
       sent: true,
       message: expect.stringContaining('200 ms'),
     });
-    await vi.waitFor(() => expect(server.open()).toBe(0));
+    await eventually(() => expect(server.open()).toBe(0));
   });
 
   test('the total covers the wait between retries, and a streamed body', async () => {
     const { url } = await serve(reply(503), oneByteOf500);
-    expect((await failure(client.get(url, { timeout: 300, retry: { delay: 60_000 } }))).phase).toBe('total');
+    const clock = holdClock();
+    const retry = { delay: 60_000, onRetry: () => clock.advance(300) };
+    expect((await failure(client.get(url, { timeout: 300, retry }))).phase).toBe('total');
     const response = await client.get(url, { timeout: 300, stream: true });
+    clock.release();
     expect((await failure(collect(response.body))).phase).toBe('total');
   });
 
@@ -45,13 +50,14 @@ describe('timeout', () => {
     expect(await phase(`https://127.0.0.1:${silent.port}`, { connect: 50 })).toBe('connect');
     expect(await phase(silent.url, { headers: 50 })).toBe('headers');
     expect(await phase(stalled.url, { idle: 50 })).toBe('idle');
-    await vi.waitFor(() => expect(silent.open() + stalled.open()).toBe(0));
+    await eventually(() => expect(silent.open() + stalled.open()).toBe(0));
   });
 
   test('idle does not run while the reader is the slow side', async () => {
     const { url } = await serve(reply(200, Buffer.alloc(8e6)));
+    const clock = holdClock();
     const response = await client.get(url, { stream: true, timeout: { idle: 300 } });
-    await sleep(450);
+    await clock.pass(450);
     expect(await response.bytes()).toHaveLength(8e6);
   });
 
@@ -60,9 +66,10 @@ describe('timeout', () => {
     const deaf = await serveStream(() => {});
     expect((await failure(client.post(deaf.url, { body: Buffer.alloc(64e6), timeout }))).phase).toBe('idle');
     const { url, requests } = await serve();
+    const clock = holdClock();
     async function* slow() {
       yield 'a';
-      await sleep(450);
+      await clock.pass(450);
       yield 'b';
     }
     await client.post(url, { body: slow(), timeout });
@@ -91,7 +98,7 @@ describe('signal', () => {
     const server = await serve(() => controller.abort());
     const error = await failure(client.get(server.url, { signal: controller.signal }));
     expect([error.code, error.request.signal.aborted]).toEqual(['ABORTED', true]);
-    await vi.waitFor(() => expect(server.open()).toBe(0));
+    await eventually(() => expect(server.open()).toBe(0));
   });
 
   test('aborting a stream that nobody reads raises nothing, until someone does', async () => {
@@ -99,7 +106,7 @@ describe('signal', () => {
     const controller = new AbortController();
     const response = await client.get(server.url, { stream: true, signal: controller.signal });
     controller.abort();
-    await vi.waitFor(() => expect(server.open()).toBe(0));
+    await eventually(() => expect(server.open()).toBe(0));
     expect((await failure(response.text())).code).toBe('ABORTED');
   });
 

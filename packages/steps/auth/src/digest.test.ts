@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto';
 import { Readable } from 'node:stream';
 import { createClient } from 'stepwire';
-import { expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { endless, failure, reply, serve } from '#support/server';
+import { eventually } from '#support/time';
 import { answer, strongestOffer } from './digest-answer';
 
 const OFFER = 'Digest realm="r", nonce="n", qop="auth-int, auth"';
@@ -86,7 +87,7 @@ test.each([
 
 test('an endless 401 is cancelled before the request is sent again', async () => {
   const server = await serve(endless(undefined, { 'www-authenticate': OFFER }, 401), async (_req, res) => {
-    await vi.waitFor(() => expect(server.open()).toBe(1), 4000);
+    await eventually(() => expect(server.open()).toBe(1), 4000);
     res.end();
   });
   expect((await client().get(server.url)).status).toBe(200);

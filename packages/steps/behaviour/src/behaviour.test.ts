@@ -2,6 +2,7 @@ import { createClient, createResponse } from 'stepwire';
 import { behaviour } from 'stepwire/behaviour';
 import { expect, test, vi } from 'vitest';
 import { collect, endless, failure, refusingUrl, reply, serve } from '#support/server';
+import { eventually } from '#support/time';
 
 const PROCESS = [
   'RequestUrl',
@@ -120,7 +121,7 @@ test('a halt in a chunk releases the connection and does not terminate', async (
   const { client, calls } = tracing('processResponseChunk');
   const response = await client.get(server.url, { stream: true });
   expect((await failure(collect(response.body))).code).toBe('HALTED');
-  await expect.poll(server.open).toBe(0);
+  await eventually(() => expect(server.open()).toBe(0));
   expect(calls).not.toContain('end');
 });
 

@@ -3,6 +3,7 @@ import { undiciAdapter } from 'stepwire/adapter-undici';
 import { behaviour, events } from 'stepwire/behaviour';
 import { expect, test, vi } from 'vitest';
 import { collect, endless, refusingUrl, reply, serve } from '#support/server';
+import { eventually } from '#support/time';
 
 const types = (list) => [...new Set(list.map((event) => event.type))].join(' ');
 
@@ -57,7 +58,7 @@ test('every failure is a last error event, and each call has its own id', async 
 test.each(['status', 'headers', 'chunk'])('leaving at %s closes the connection', async (type) => {
   const server = await serve(endless());
   for await (const event of events(createClient(), server.url)) if (event.type === type) break;
-  await expect.poll(server.open).toBe(0);
+  await eventually(() => expect(server.open()).toBe(0));
 });
 
 test.each([0, 2])('leaving while next() waits, after %i events, cancels', async (count) => {
@@ -65,10 +66,10 @@ test.each([0, 2])('leaving while next() waits, after %i events, cancels', async 
   const call = events(createClient(), server.url);
   for (let i = 0; i < count; i++) await call.next();
   const waiting = call.next();
-  await expect.poll(() => server.requests.length).toBe(1);
+  await eventually(() => expect(server.requests.length).toBe(1));
   await call.return();
   expect((await waiting).done).toBe(true);
-  await expect.poll(server.open).toBe(0);
+  await eventually(() => expect(server.open()).toBe(0));
 });
 
 test('a paused reader holds the server back', async () => {

@@ -5,6 +5,7 @@ import { cache, cacheStatus } from 'stepwire/cache';
 import { sigv4 } from 'stepwire/sigv4';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { collect, failure, reply, serve } from '#support/server';
+import { eventually } from '#support/time';
 
 const FRESH = { 'cache-control': 'max-age=60' };
 const fresh = (body = 'one', headers = {}) => reply(200, body, { ...FRESH, ...headers });
@@ -82,10 +83,14 @@ test('a shared cache obeys private and s-maxage', async () => {
 });
 
 test('stale-while-revalidate answers at once and refreshes once', async () => {
-  const { get, requests } = await setup([stale(', stale-while-revalidate=60'), later(fresh('new'))]);
+  let release = () => {};
+  const released = new Promise((resolve) => (release = resolve));
+  const held = (req, res) => released.then(() => fresh('new')(req, res));
+  const { get, requests } = await setup([stale(', stale-while-revalidate=60'), held]);
   await get();
   expect(await many(3, () => get())).toEqual(Array(3).fill('stale old'));
-  await vi.waitFor(async () => expect(await get()).toBe('hit new'), 5000);
+  release();
+  await eventually(async () => expect(await get()).toBe('hit new'), 5000);
   expect(requests).toHaveLength(2);
 });
 
@@ -136,7 +141,7 @@ test('a POST invalidates its Location, and a GET that was under way', async () =
   };
   const { client, get, requests } = await setup([held, reply(201, '', { location: '/' }), fresh('after')]);
   const pending = get();
-  await vi.waitFor(() => expect(requests).toHaveLength(1), 5000);
+  await eventually(() => expect(requests).toHaveLength(1), 5000);
   await client.post('/new');
   release();
   expect([await pending, await get()]).toEqual(['miss before', 'miss after']);
@@ -158,7 +163,7 @@ test('a leader that aborts hands over, and a follower can abort alone', async ()
   const { get, requests } = await setup([() => {}, fresh()]);
   const controller = new AbortController();
   const leader = failure(get({ signal: controller.signal }));
-  await vi.waitFor(() => expect(requests).toHaveLength(1), 5000);
+  await eventually(() => expect(requests).toHaveLength(1), 5000);
   const followers = many(3, () => get());
   expect((await failure(get({ timeout: 30 }))).code).toBe('TIMEOUT');
   controller.abort();

@@ -4,6 +4,7 @@ import fc from 'fast-check';
 import { createClient, defineStep } from 'stepwire';
 import { describe, expect, test } from 'vitest';
 import { failure, reply, serve } from '#support/server';
+import { eventually } from '#support/time';
 
 const client = createClient({ retry: false });
 const G = zlib.gzipSync('abc');
@@ -94,7 +95,7 @@ test('a stream gives what has been flushed, and leaving it closes the connection
   const chunks = (await client.get(url, { stream: true })).body[Symbol.asyncIterator]();
   expect(Buffer.from((await chunks.next()).value).toString()).toBe('abc');
   await chunks.return();
-  await expect.poll(open).toBe(0);
+  await eventually(() => expect(open()).toBe(0));
   expect((await failure(client.get(url, { timeout: { idle: 100 } }))).code).toBe('TIMEOUT');
 });
 

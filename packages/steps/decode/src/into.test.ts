@@ -3,6 +3,7 @@ import { Writable } from 'node:stream';
 import { createClient } from 'stepwire';
 import { describe, expect, test } from 'vitest';
 import { endless, failure, reply, serve } from '#support/server';
+import { eventually, holdClock } from '#support/time';
 
 const client = createClient({ retry: { delay: 0 } });
 const cutAfter = (text) => (_req, res) => {
@@ -48,13 +49,18 @@ describe.each(Object.entries(SINKS))('into %s', (_, make) => {
     const { url, open } = await serve(endless());
     const full = new Error('disk full');
     expect(await failure(client.get(url, { into: make(() => Promise.reject(full)) }))).toBe(full);
-    await expect.poll(open).toBe(0);
+    await eventually(() => expect(open()).toBe(0));
   });
 
   test('gets no more while it is busy, and cannot hold off the timeout', async () => {
     const { url } = await serve(endless());
     let writes = 0;
-    const into = make(() => new Promise(() => writes++));
+    const clock = holdClock();
+    const into = make(() => {
+      writes++;
+      clock.release();
+      return new Promise(() => {});
+    });
     expect(await failure(client.get(url, { into, timeout: { total: 600, idle: 200 } }))).toMatchObject({
       phase: 'total',
     });
@@ -67,7 +73,7 @@ test('a function stops early with false', async () => {
   let calls = 0;
   const { status } = await client.get(url, { into: async () => ++calls < 2 });
   expect([status, calls]).toEqual([200, 2]);
-  await expect.poll(open).toBe(0);
+  await eventually(() => expect(open()).toBe(0));
 });
 
 test.each(['', 'abc'])('streams are ended after the body %j', async (body) => {

@@ -9,6 +9,7 @@ import { createClient } from 'stepwire';
 import { download } from 'stepwire/download';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { endless, failure, reply, serve } from '#support/server';
+import { eventually } from '#support/time';
 
 const client = createClient({ retry: false });
 const BODY = '0123456789';
@@ -180,7 +181,7 @@ describe('saving', () => {
     const error = await failure(download(client, server.url, { destination }));
     expect(error).toMatchObject({ code: 'FILE', reason: 'ENOSPC', message: expect.stringContaining('disk is full') });
     expect(list(destination)).toEqual([]);
-    await vi.waitFor(() => expect(server.open()).toBe(0));
+    await eventually(() => expect(server.open()).toBe(0));
   });
 
   test('an abort leaves no file', async () => {
@@ -197,11 +198,12 @@ describe('resume', () => {
   const resume = (url, destination, options = {}) => download(client, url, { destination, resume: true, ...options });
   const ranges = (requests) => requests.map(({ headers }) => headers.range);
   const v1 = { etag: '"v1"' };
+  const now = new Date().toUTCString();
 
   test('goes on after each cut, with progress and a checksum for the whole file', async () => {
     const { url, requests } = await serve(ranged({ most: 2 }));
     const [destination, seen] = [folder(), []];
-    const options = { checksum: `sha256:${hash(BODY)}`, expectStatus: 200, onProgress: (now) => seen.push(now) };
+    const options = { checksum: `sha256:${hash(BODY)}`, expectStatus: 200, onProgress: (each) => seen.push(each) };
     expect(read((await resume(url, destination, options)).path)).toBe(BODY);
     expect(ranges(requests)).toEqual([undefined, 'bytes=2-', 'bytes=4-', 'bytes=6-', 'bytes=8-']);
     expect([requests[1].headers['if-range'], list(destination)]).toEqual(['"v1"', ['download']]);
@@ -232,7 +234,7 @@ describe('resume', () => {
 
   test.each([
     ['a weak ETag', { etag: 'W/"v1"' }, undefined],
-    ['a fresh date', { 'last-modified': new Date().toUTCString() }, undefined],
+    ['a fresh date', { 'last-modified': now, date: now }, undefined],
     ['an old date', { 'last-modified': new Date(0).toUTCString() }, 'bytes=4-'],
   ])('asks for a range only on a strong validator: %s', async (_name, headers, range) => {
     const { url, requests } = await serve(ranged({ most: 4, headers }), ranged({ headers }));

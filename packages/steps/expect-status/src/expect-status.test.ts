@@ -1,6 +1,7 @@
 import { createClient } from 'stepwire';
-import { expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { endless, failure, reply, serve } from '#support/server';
+import { eventually } from '#support/time';
 
 test.each([
   [undefined, 399, true],
@@ -36,7 +37,7 @@ test('only the last response of a redirect is judged', async () => {
 test('an unexpected streamed response gives up its connection', async () => {
   const server = await serve(endless());
   expect((await failure(createClient().get(server.url, { stream: true, expectStatus: 206 }))).code).toBe('STATUS');
-  await vi.waitFor(() => expect(server.open()).toBe(0), 5000);
+  await eventually(() => expect(server.open()).toBe(0), 5000);
 });
 
 test.each([['2xx'], ['200'], [2], [[200, 'any']], [null]])('expectStatus %j is refused', (expectStatus) => {

@@ -7,6 +7,7 @@ import { toFetch } from 'stepwire/fetch';
 import { expect, test, vi } from 'vitest';
 import { z } from 'zod';
 import { endless, failure, refusingUrl, reply, serve } from '#support/server';
+import { eventually } from '#support/time';
 
 const fetch = toFetch(createClient());
 
@@ -90,7 +91,7 @@ test('cancelling the body releases the connection', async () => {
   const closed = vi.fn();
   const server = await serve((req, res) => handler(req, res.on('close', closed)));
   await (await fetch(server.url)).body.cancel();
-  await vi.waitFor(() => expect(closed).toHaveBeenCalled(), 4000);
+  await eventually(() => expect(closed).toHaveBeenCalled(), 4000);
 });
 
 test('checks integrity', async () => {

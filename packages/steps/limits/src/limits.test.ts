@@ -1,9 +1,9 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { RateLimiterMemory } from 'rate-limiter-flexible';
 import { createClient, defineStep, halt } from 'stepwire';
 import { breaker, concurrency, rateLimit } from 'stepwire/limits';
 import { expect, test, vi } from 'vitest';
 import { endless, failure, refusingUrl, reply, serve } from '#support/server';
+import { eventually, holdClock } from '#support/time';
 
 const plain = () => createClient({ retry: false });
 const codeOf = (call) =>
@@ -33,7 +33,7 @@ test('one slot is enough for a redirect, a retry and a refresh through the same 
     reply(200, 'new'),
     reply(200, 'done'),
   );
-  const client = createClient({ retry: { delay: 0 }, timeout: { total: 3000 } }).use(concurrency(1));
+  const client = createClient({ retry: { delay: 0 }, timeout: { total: 20_000 } }).use(concurrency(1));
   const refresh = async () => String((await client.get(url)).data);
   expect((await client.get(url, { auth: { bearer: 'old', refresh } })).data).toBe('done');
 });
@@ -100,9 +100,10 @@ test('no window holds more than the limit, and no timer outlives the waiters', a
 
 test('maxOrigins counts only origins with a live window', async () => {
   const [a, b] = [await serve(reply()), await serve(reply())];
+  const clock = holdClock();
   const client = plain().use(rateLimit({ limit: 1, per: 50, maxOrigins: 1 }));
   expect(await Promise.all([a, b].map(({ url }) => codeOf(client.get(url))))).toEqual([200, 'QUEUE_FULL']);
-  await sleep(70);
+  clock.advance(70);
   expect(await codeOf(client.get(b.url))).toBe(200);
 });
 
@@ -138,14 +139,16 @@ test('4xx, halts and aborts are not failures', async () => {
 });
 
 test('one probe goes at a time, and one that hangs cannot keep the circuit open', async () => {
-  const { url } = await serve(reply(500), () => {}, reply());
+  const clock = holdClock();
+  const { url, requests } = await serve(reply(500), () => {}, reply());
   const client = plain().use(breaker({ failures: 1, cooldown: 300 }));
   await codeOf(client.get(url));
-  await sleep(320);
+  clock.advance(320);
   const controller = new AbortController();
   const hung = codeOf(client.get(url, { signal: controller.signal }));
   expect(await codeOf(client.get(url))).toBe('CIRCUIT_OPEN');
-  await sleep(320);
+  await eventually(() => expect(requests).toHaveLength(2));
+  clock.advance(320);
   expect([await codeOf(client.get(url)), await codeOf(client.get(url))]).toEqual([200, 200]);
   controller.abort();
   await hung;

@@ -2,6 +2,7 @@ import { gzipSync } from 'node:zlib';
 import { createClient } from 'stepwire';
 import { expect, test } from 'vitest';
 import { collect, endless, failure, reply, serve } from '#support/server';
+import { eventually } from '#support/time';
 
 const client = createClient();
 const stating =
@@ -29,7 +30,7 @@ test.each([
     code: 'TOO_LARGE',
     limit: maxSize ?? 100 * 2 ** 20,
   });
-  await expect.poll(open, { timeout: 3000 }).toBe(0);
+  await eventually(() => expect(open()).toBe(0), 3000);
   expect(requests).toHaveLength(1);
 });
 

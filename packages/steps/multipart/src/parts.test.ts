@@ -1,8 +1,9 @@
 import fc from 'fast-check';
 import { createClient, createResponse } from 'stepwire';
 import { mixed, parts } from 'stepwire/multipart';
-import { expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { collect, failure, reply, serve } from '#support/server';
+import { eventually } from '#support/time';
 
 const headers = { 'content-type': 'multipart/mixed; boundary=b' };
 const of = (body, more = {}) => createResponse({ headers, body, ...more });
@@ -125,5 +126,5 @@ test('a part arrives before the response ends, and leaving closes the connection
     expect(await part.text()).toBe('one');
     break;
   }
-  await vi.waitFor(() => expect(server.open()).toBe(0));
+  await eventually(() => expect(server.open()).toBe(0));
 });

@@ -6,6 +6,7 @@ import { createBody, createClient, createResponse } from 'stepwire';
 import { file, mixed, part, parts } from 'stepwire/multipart';
 import { afterAll, expect, test, vi } from 'vitest';
 import { failure, refusingUrl, reply, serve, serveStream } from '#support/server';
+import { eventually } from '#support/time';
 
 const client = createClient({ retry: { delay: () => 0, methods: ['PUT'] } });
 const folder = mkdtempSync(join(tmpdir(), 'stepwire-multipart-'));
@@ -159,7 +160,7 @@ test('an abort releases a stalled stream and those behind it', async () => {
   a.write('stall');
   const error = await failure(client.post(server.url, { multipart: { a, m: mixed([b]) }, signal: controller.signal }));
   expect(error.code).toBe('ABORTED');
-  await vi.waitFor(() => expect([a.destroyed, b.destroyed]).toEqual([true, true]));
+  await eventually(() => expect([a.destroyed, b.destroyed]).toEqual([true, true]));
 });
 
 test('mixed nests, with headers for each part', async () => {

@@ -3,6 +3,7 @@ import { createClient } from 'stepwire';
 import { progress } from 'stepwire/progress';
 import { expect, test, vi } from 'vitest';
 import { collect, failure, reply, serve, serveStream } from '#support/server';
+import { eventually } from '#support/time';
 
 const big = Buffer.alloc(2_000_000, 'a');
 const client = createClient({ retry: { delay: () => 0 } }).use(progress({ interval: 0 }));
@@ -79,7 +80,7 @@ test('a stalled source of unknown length is closed when the call ends', async ()
   const body = new ReadableStream({ start: (controller) => controller.enqueue('abc'), cancel });
   const [seen, onUploadProgress] = recorder();
   expect((await failure(client.post(url, { body, onUploadProgress }))).code).toBe('STATUS');
-  await vi.waitFor(() => expect(cancel).toHaveBeenCalled());
+  await eventually(() => expect(cancel).toHaveBeenCalled());
   expect(seen.at(-1)).toMatchObject({ bytes: 3, total: undefined, done: false });
 });
 

@@ -1,7 +1,8 @@
 import { Readable } from 'node:stream';
 import { createClient, createResponse } from 'stepwire';
-import { expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { endless, failure, reply, serve, serveRaw } from '#support/server';
+import { eventually } from '#support/time';
 
 const to = (location, status = 302) => reply(status, '', { location });
 
@@ -107,7 +108,7 @@ test("a redirect's endless body is dropped with its connection", async () => {
   const away = await serve(reply(200, 'done'));
   const home = await serve(endless(undefined, { location: away.url }, 302));
   expect((await createClient().get(home.url)).data).toBe('done');
-  await vi.waitFor(() => expect(home.open()).toBe(0), 5000);
+  await eventually(() => expect(home.open()).toBe(0), 5000);
 });
 
 test('onRedirect may change the next request', async () => {

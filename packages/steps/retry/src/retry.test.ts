@@ -2,6 +2,7 @@ import { Readable } from 'node:stream';
 import { createClient, defineStep, halt } from 'stepwire';
 import { describe, expect, test } from 'vitest';
 import { collect, failure, refusingUrl, reply, serve } from '#support/server';
+import { holdClock } from '#support/time';
 
 const client = createClient({ retry: { delay: 0 } });
 const ok = reply(200, 'ok');
@@ -90,9 +91,10 @@ describe('what is retried', () => {
 
   test.each([
     ['a cut body', cut],
-    ['a headers timeout', () => {}],
+    ['a headers timeout', undefined],
   ])('%s is retried', async (_, handler) => {
-    const { url } = await serve(handler, ok);
+    const clock = holdClock();
+    const { url } = await serve((req, res) => (handler ? handler(req, res) : clock.advance(300)), ok);
     expect((await client.get(url, { timeout: { headers: 300 } })).data).toBe('ok');
   });
 
@@ -164,7 +166,8 @@ describe('the wait', () => {
 
   test('the total timeout covers the wait', async () => {
     const { url } = await serve(reply(503));
-    const error = await failure(client.get(url, { timeout: 200, retry: { delay: 600_000 } }));
+    const retry = { delay: 600_000, onRetry: holdClock().release };
+    const error = await failure(client.get(url, { timeout: 200, retry }));
     expect(error).toMatchObject({ code: 'TIMEOUT', phase: 'total' });
   });
 });

@@ -1,8 +1,9 @@
 import fc from 'fast-check';
 import { createClient, createResponse } from 'stepwire';
 import { lines, ndjson } from 'stepwire/streams';
-import { expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { collect, endless, failure, reply, serve } from '#support/server';
+import { eventually } from '#support/time';
 
 const client = createClient();
 const cuts = fc.array(fc.nat(60));
@@ -50,7 +51,7 @@ test('a line that never ends is TOO_LARGE, and the connection is released', asyn
   const server = await serve(endless(Buffer.alloc(65536, 'a')));
   const error = await failure(collect(lines(await client.get(server.url, { stream: true }))));
   expect(error).toMatchObject({ code: 'TOO_LARGE', limit: 2 ** 24, message: expect.stringContaining('maxLineLength') });
-  await vi.waitFor(() => expect(server.open()).toBe(0), 5000);
+  await eventually(() => expect(server.open()).toBe(0), 5000);
 });
 
 test('a bad line is DECODE with its number, after the values before it, which parseJson reads', async () => {
@@ -67,7 +68,7 @@ test.each([0, 2])('leaving after %i calls of next releases the connection', asyn
   const pending = reads ? iterator.next() : undefined;
   await iterator.return();
   expect((await (pending ?? iterator.next())).done).toBe(true);
-  await vi.waitFor(() => expect(server.open()).toBe(0), 5000);
+  await eventually(() => expect(server.open()).toBe(0), 5000);
 });
 
 test('a cut body fails, and its half line is not given', async () => {

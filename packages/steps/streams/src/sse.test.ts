@@ -2,8 +2,9 @@ import { setTimeout as delay } from 'node:timers/promises';
 import fc from 'fast-check';
 import { createClient, createResponse, stepwire } from 'stepwire';
 import { sse } from 'stepwire/streams';
-import { expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { collect, endless, failure, refusingUrl, reply, serve } from '#support/server';
+import { eventually } from '#support/time';
 
 const client = createClient({ retry: false });
 const type = { 'content-type': 'text/event-stream' };
@@ -98,9 +99,9 @@ test.each([
   const server = await serve(handler);
   const stream = sse(client, server.url, { reconnect: true, retry: 1 });
   const pending = stream.next();
-  await vi.waitFor(() => expect(server.requests).toHaveLength(1), 5000);
+  await eventually(() => expect(server.requests).toHaveLength(1), 5000);
   await delay(30);
   await stream.return();
   expect((await pending).done).toBe(true);
-  await vi.waitFor(() => expect(server.open()).toBe(0), 5000);
+  await eventually(() => expect(server.open()).toBe(0), 5000);
 });

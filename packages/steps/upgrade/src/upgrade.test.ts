@@ -1,8 +1,9 @@
 import { text } from 'node:stream/consumers';
 import { createClient, createResponse } from 'stepwire';
 import { upgrade } from 'stepwire/upgrade';
-import { expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { failure, reply, serve } from '#support/server';
+import { eventually } from '#support/time';
 
 const SWITCH = 'HTTP/1.1 101 Switching Protocols\r\nconnection: upgrade\r\nupgrade: echo\r\n\r\n';
 
@@ -30,7 +31,7 @@ test('CONNECT hands over the tunnel, and a refusal is STATUS', async () => {
   const { socket } = await upgrade(createClient(), served.url, { tunnel: 'localhost:22' });
   expect(await text(socket)).toBe('localhost:22');
   expect((await failure(upgrade(createClient(), served.url, { tunnel: 'localhost:23' }))).response.status).toBe(403);
-  await vi.waitFor(() => expect(served.open()).toBe(0));
+  await eventually(() => expect(served.open()).toBe(0));
 });
 
 test('an ordinary answer is STATUS, with its body', async () => {

@@ -2,7 +2,7 @@ import http from 'node:http';
 import { createResponse } from 'stepwire';
 import { undiciAdapter } from 'stepwire/adapter-undici';
 import { checkAdapter } from 'stepwire/testing';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { collect, failure } from '#support/server';
 
 /** A small adapter that keeps the contract until it is given a flaw. */
@@ -41,7 +41,13 @@ function adapterWith(flaw?) {
   return { name: 'small', send };
 }
 
-const plain = await checkAdapter(adapterWith());
+/** Timers then move 20 ms for each turn of a real interval, so a stall cannot use up a sound check's time. */
+function ignoreStalls() {
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'], shouldAdvanceTime: true });
+  onTestFinished(() => void vi.useRealTimers());
+}
+
+const plain = await checkAdapter(adapterWith(), { timeout: 30_000 });
 const claims = ['events', 'address-check', 'upgrade', 'stats', 'close'];
 const only = (...names) => ({ skip: [...plain, ...claims].filter((name) => !names.includes(name)) });
 
@@ -60,6 +66,7 @@ test.each([
   ['drops repeated headers', 'repeated-headers', 'the set-cookie fields'],
   ['takes a cut body for a whole one', 'cut-body', 'expected the error TRUNCATED, but it succeeded'],
 ])('an adapter that %s fails %s', async (flaw, name, words, timeout?) => {
+  if (timeout) ignoreStalls();
   const error = await failure(checkAdapter(adapterWith(flaw), { ...only('request-line', name), timeout }));
   expect(error.message).toContain(`the small adapter failed 1 of 2 checks:\n  - ${name}: `);
   expect(error.message).toContain(words);

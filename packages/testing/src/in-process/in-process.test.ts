@@ -7,6 +7,7 @@ import Koa from 'koa';
 import { createClient } from 'stepwire';
 import { inProcess } from 'stepwire/testing';
 import { describe, expect, test, vi } from 'vitest';
+import { eventually, holdClock } from '#support/time';
 
 const clientOf = (app) => createClient({ baseUrl: 'https://127.0.0.1:9', adapter: inProcess(app), retry: false });
 
@@ -65,12 +66,17 @@ describe.each(Object.entries(apps))('%s', (_name, make) => {
     await sleep(100);
     expect(seen.chunks).toBeLessThan(50);
     await response.body.cancel();
-    await vi.waitFor(() => expect(seen.closed).toBe(true), 5000);
+    await eventually(() => expect(seen.closed).toBe(true), 5000);
   });
 
   test('holds back an upload that it does not read', async () => {
     const { seen, chunks } = endless();
-    const call = clientOf(make(() => new Readable({ read() {} }))).post('/', { body: chunks, timeout: 150 });
+    const clock = holdClock();
+    const deaf = make(() => {
+      clock.release();
+      return new Readable({ read() {} });
+    });
+    const call = clientOf(deaf).post('/', { body: chunks, timeout: 150 });
     await expect(call).rejects.toMatchObject({ code: 'TIMEOUT', sent: true });
     expect(seen.chunks).toBeLessThan(50);
   });
@@ -96,7 +102,7 @@ test('Express sees the URL and JSON, and its response finishes', async () => {
   const { data, headers } = await clientOf(app).post('/u/7?q=x', { json: { n: 1 } });
   expect(data).toEqual(['7', 'x', { n: 1 }, 'https', '127.0.0.1']);
   expect(headers.getAll('set-cookie')).toHaveLength(2);
-  await vi.waitFor(() => expect(finished).toHaveBeenCalled());
+  await eventually(() => expect(finished).toHaveBeenCalled());
 });
 
 test('a dropped connection gives the codes of a real one', async () => {
@@ -114,7 +120,7 @@ test('an early answer ends an endless upload', async () => {
   await expect(clientOf((_req, res) => res.writeHead(413).end()).post('/', { body: chunks })).rejects.toMatchObject({
     code: 'STATUS',
   });
-  await vi.waitFor(() => expect(seen.closed).toBe(true), 5000);
+  await eventually(() => expect(seen.closed).toBe(true), 5000);
 });
 
 test('what an app throws is the cause, and what is no app is refused', async () => {

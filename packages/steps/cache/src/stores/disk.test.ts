@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { eventually } from '#support/time';
 import { diskStore } from './disk';
 
 const FIXTURE = new URL('fixtures/disk-v1/', import.meta.url);
@@ -17,7 +18,7 @@ function folder() {
 }
 
 // A slow sweep outlasts the write that began it.
-const eventually = (check) => vi.waitFor(check, 10_000);
+const swept = (check) => eventually(check, 10_000);
 const filesIn = (dir) => fs.readdirSync(dir).map((name) => join(dir, name));
 const bytesIn = (dir) => filesIn(dir).reduce((sum, path) => sum + fs.statSync(path).size, 0);
 
@@ -78,8 +79,8 @@ test('stays within maxBytes, keeping what is in use and what is not its own', as
   const store = diskStore(dir, { maxBytes: 50_000 });
   for (let at = 0; at < 20; at++) {
     await store.set(`${at}`, new Uint8Array(10_000));
-    await eventually(() => expect(bytesIn(dir)).toBeLessThanOrEqual(50_000));
-    await eventually(() => age(dir));
+    await swept(() => expect(bytesIn(dir)).toBeLessThanOrEqual(50_000));
+    await swept(() => age(dir));
     expect(await store.get('0')).toHaveLength(10_000);
   }
   await store.set('0', new Uint8Array(50_000));
@@ -92,7 +93,7 @@ test('a burst of writes ends within maxBytes', async () => {
   const dir = folder();
   const store = diskStore(dir, { maxBytes: 100_000 });
   await Promise.all(Array.from({ length: 100 }, (_, at) => store.set(`${at}`, new Uint8Array(5000))));
-  await eventually(() => {
+  await swept(() => {
     expect(bytesIn(dir)).toBeLessThanOrEqual(100_000);
     expect(bytesIn(dir)).toBeGreaterThan(50_000);
   });
@@ -123,7 +124,7 @@ test('a process killed while writing leaves the old entry, and a temporary that 
   expect(filesIn(dir)).toHaveLength(3);
   age(dir);
   await diskStore(dir).set('b', small);
-  await eventually(() => expect(filesIn(dir)).toHaveLength(2));
+  await swept(() => expect(filesIn(dir)).toHaveLength(2));
 });
 
 test('processes that write, read and evict at once see only whole entries', async () => {
