@@ -1,7 +1,7 @@
 import { RateLimiterMemory } from 'rate-limiter-flexible';
-import { createClient, defineStep, halt } from 'stepwire';
+import { createClient, createResponse, defineStep, halt } from 'stepwire';
 import { breaker, concurrency, rateLimit } from 'stepwire/limits';
-import { expect, test, vi } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { endless, failure, refusingUrl, reply, serve } from '#support/server';
 import { eventually, holdClock } from '#support/time';
 
@@ -113,6 +113,24 @@ test('a broken limiter fails the call, unsent', async () => {
   expect(await failure(client.get(url))).toMatchObject({ code: 'RATE_LIMITER', sent: false });
 });
 
+test('a limiter that is silent for 10 s fails every waiter, unsent, and is asked again for the next call', async () => {
+  const { url, requests } = await serve(reply());
+  vi.useFakeTimers();
+  onTestFinished(() => void vi.useRealTimers());
+  const consume = vi.fn(async () => {}).mockReturnValueOnce(new Promise(() => {}));
+  const client = plain().use(rateLimit({ consume }));
+  const errors = [];
+  for (let i = 0; i < 2; i++) client.get(url).catch((error) => errors.push(error));
+  await vi.advanceTimersByTimeAsync(9999);
+  expect(errors).toEqual([]);
+  await vi.advanceTimersByTimeAsync(1);
+  const expected = { code: 'RATE_LIMITER', sent: false, message: expect.stringContaining('no answer in 10000 ms') };
+  expect(errors).toMatchObject([expected, expected]);
+  expect(vi.getTimerCount()).toBe(0);
+  vi.useRealTimers();
+  expect([await codeOf(client.get(url)), consume.mock.calls.length, requests.length]).toEqual([200, 2, 1]);
+});
+
 test('by default five failures open the circuit of that origin only', async () => {
   const [bad, good] = [await serve(reply(500)), await serve(reply())];
   const client = plain().use(breaker());
@@ -152,6 +170,19 @@ test('one probe goes at a time, and one that hangs cannot keep the circuit open'
   expect([await codeOf(client.get(url)), await codeOf(client.get(url))]).toEqual([200, 200]);
   controller.abort();
   await hung;
+});
+
+test('beyond 10,000 failing origins, the breaker forgets the one that failed longest ago', async () => {
+  holdClock();
+  const adapter = { name: 'down', send: async () => createResponse({ status: 500 }) };
+  const client = createClient({ adapter, retry: false, expectStatus: 'any' }).use(breaker({ failures: 2 }));
+  const call = (port) => codeOf(client.get(`http://127.0.0.1:${port}`));
+  // Origin 1 is the first to fail, but 2 is the first to have its last failure.
+  for (const port of [1, 2, 2, 1]) await call(port);
+  for (let port = 3; port <= 10_000; port++) await call(port);
+  expect([await call(1), await call(2)]).toEqual(['CIRCUIT_OPEN', 'CIRCUIT_OPEN']);
+  await call(10_001);
+  expect([await call(1), await call(2)]).toEqual(['CIRCUIT_OPEN', 500]);
 });
 
 test.each([

@@ -1,10 +1,13 @@
 import { text } from 'node:stream/consumers';
 import { createClient, createResponse } from 'stepwire';
 import { upgrade } from 'stepwire/upgrade';
-import { expect, test } from 'vitest';
-import { failure, reply, serve } from '#support/server';
+import { describe, expect, test } from 'vitest';
+import { certificates } from '#support/certificates';
+import { httpProxy, socksProxy, withLogin } from '#support/proxy';
+import { failure, reply, serve, serveStream } from '#support/server';
 import { eventually } from '#support/time';
 
+const { ca, server: pair } = await certificates();
 const SWITCH = 'HTTP/1.1 101 Switching Protocols\r\nconnection: upgrade\r\nupgrade: echo\r\n\r\n';
 
 test('a 101 hands over the socket, early bytes included, and it outlives the client and its timeouts', async () => {
@@ -32,6 +35,49 @@ test('CONNECT hands over the tunnel, and a refusal is STATUS', async () => {
   expect(await text(socket)).toBe('localhost:22');
   expect((await failure(upgrade(createClient(), served.url, { tunnel: 'localhost:23' }))).response.status).toBe(403);
   await eventually(() => expect(served.open()).toBe(0));
+});
+
+describe.each([
+  ['an http', httpProxy, (port) => ({ method: 'CONNECT', url: `127.0.0.1:${port}` })],
+  [
+    'an https',
+    (options) => httpProxy({ ...options, tls: pair }),
+    (port) => ({ method: 'CONNECT', url: `127.0.0.1:${port}` }),
+  ],
+  ['a SOCKS5', socksProxy, (port) => ({ host: '127.0.0.1', port })],
+])('through %s proxy', (_name, start, tunnelTo) => {
+  test.each(['ws', 'wss'])(
+    "a %s upgrade is tunnelled, and the origin does not see the proxy's login",
+    async (scheme) => {
+      const proxy = await start({ login: 'u:p' });
+      const { server, port } = await serveStream(reply(), scheme === 'wss' ? pair : undefined);
+      const seen = [];
+      server.on('upgrade', (req, socket) => {
+        seen.push([req.url, req.headers.upgrade, req.headers['proxy-authorization']]);
+        socket.write(`${SWITCH}hello `);
+        socket.pipe(socket);
+      });
+      const client = createClient({ proxy: { url: withLogin(proxy.url, 'u:p'), tls: { ca } }, tls: { ca } });
+      const { response, socket } = await upgrade(client, `${scheme}://127.0.0.1:${port}/chat`, { protocol: 'echo' });
+      await client.close();
+      socket.write('again');
+      let heard = '';
+      socket.on('data', (data) => (heard += data));
+      await eventually(() => expect([response.status, heard]).toEqual([101, 'hello again']));
+      socket.destroy();
+      expect(seen).toEqual([['/chat', 'echo', undefined]]);
+      expect(proxy.requests).toMatchObject([tunnelTo(port)]);
+      await eventually(() => expect(proxy.open()).toBe(0));
+    },
+  );
+
+  test('a refused login is PROXY, and the origin is not reached', async () => {
+    const [proxy, origin] = [await start({ login: 'u:p' }), await serve()];
+    const client = createClient({ proxy: { url: withLogin(proxy.url, 'u:wrong'), tls: { ca } }, retry: false });
+    const error = await failure(upgrade(client, origin.url, { protocol: 'echo' }));
+    expect([error.code, error.sent, origin.connections()]).toEqual(['PROXY', false, 0]);
+    expect(error.message).toMatch(/407|login|auth(entication)?\b/i);
+  });
 });
 
 test('an ordinary answer is STATUS, with its body', async () => {

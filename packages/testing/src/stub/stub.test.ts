@@ -40,6 +40,43 @@ test('query, header and body matchers choose the route, and bodies are recorded'
   api.verify();
 });
 
+test('form matches decoded fields by value, pattern, predicate, list and absence, and ignores the rest', async () => {
+  const { api, client } = setUp();
+  const form = { name: 'a b&é', age: 7, code: /^x/, pin: (value) => value.length === 4, tag: ['p', 'q'], admin: null };
+  api.post('/', { form }).reply(201).always();
+  const fields = { name: 'a b&é', age: 7, code: 'xy', pin: '1234', tag: ['p', 'q'], other: 1 };
+  const post = (changes) => client.post('/', { form: { ...fields, ...changes } });
+  expect((await post({})).status).toBe(201);
+  for (const [changes, words] of [
+    [{ name: 'hush' }, '"name" differs'],
+    [{ age: undefined }, '"age" is missing'],
+    [{ code: 'yx' }, '"code" differs'],
+    [{ pin: '123' }, '"pin" differs'],
+    [{ tag: ['q', 'p'] }, '"tag" differs'],
+    [{ admin: 'hush' }, '"admin" must be absent'],
+  ]) {
+    const error = await failure(post(changes));
+    expect(error).toMatchObject({ code: 'UNMATCHED', message: expect.stringContaining(`the form field ${words}`) });
+    expect(error.message).not.toContain('hush');
+  }
+});
+
+test('when chooses a route by the whole call, and is asked only if all else matches', async () => {
+  const { api, client } = setUp();
+  const asked = [];
+  const when = ({ json }) => {
+    asked.push(json.n);
+    return json.n > 1;
+  };
+  api.post('/', { body: /"n"/, when }).reply(201).always();
+  api.post('/', { json: { n: 1 } }).reply(202);
+  const post = (json) => client.post('/', { json });
+  expect([(await post({ n: 2 })).status, (await post({ n: 1 })).status]).toEqual([201, 202]);
+  expect((await failure(post({ m: 3 }))).code).toBe('UNMATCHED');
+  expect(asked).toEqual([2, 1]);
+  expect((await failure(post({ n: 0 }))).message).toContain('its "when" refused the request');
+});
+
 test('an unmatched request is never retried, names the nearest route without secrets, and fails verify', async () => {
   const { api, client } = setUp({ retry: { delay: 0, when: () => true } });
   api.get('/other').reply().optional();
