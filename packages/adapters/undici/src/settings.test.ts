@@ -26,8 +26,10 @@ describe('pool', () => {
       seen.push(Number(req.url.slice(1)));
       res.end();
     });
+    // Making the calls can block a busy machine for longer than either side keeps an idle socket by default.
+    server.server.keepAliveTimeout = 0;
     const adapter = undiciAdapter();
-    const client = createClient({ adapter, baseUrl: server.url, pool: { connections: 16 } });
+    const client = createClient({ adapter, baseUrl: server.url, pool: { connections: 16, keepAlive: 60_000 } });
     await client.get('/-1');
     const controller = new AbortController();
     const calls = Array.from({ length: 10_000 }, (_, index) =>
