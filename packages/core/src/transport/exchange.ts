@@ -23,6 +23,10 @@ const WAITING_FOR: Record<Phase, string> = {
   idle: 'no data moved',
 };
 
+/** A timer that is later than this shows a blocked event loop. */
+const BLOCKED = 20;
+const MAX_EXTENSION = 1000;
+
 function span(from: number | undefined, to: number | undefined): number | undefined {
   return from === undefined || to === undefined ? undefined : to - from;
 }
@@ -48,6 +52,7 @@ export class RunningExchange implements Exchange, Receiver, Wire {
   private counted = false;
   private reason: unknown;
   private phase: Phase = 'headers';
+  private extended = false;
   private listeners: ((reason: unknown) => void)[] | undefined;
   private readonly limits: Timeouts;
   private readonly deadline: Deadline = new Deadline(this);
@@ -137,6 +142,10 @@ export class RunningExchange implements Exchange, Receiver, Wire {
     if (this.request.extras.observers) this.report('sent');
   }
 
+  repeating(): void {
+    this.call.attempts++;
+  }
+
   unsent(): void {
     if (this.counted) this.call.exchangesSent--;
     this.counted = false;
@@ -209,8 +218,14 @@ export class RunningExchange implements Exchange, Receiver, Wire {
     if (this.listeners) for (const listener of this.listeners) listener(error);
   }
 
-  expire(): void {
+  expire(lateBy: number): void {
     const { phase } = this;
+    // Connecting takes several turns of the event loop, so it gets back, once, the time for which that was blocked.
+    if (phase === 'connect' && lateBy > BLOCKED && !this.extended) {
+      this.extended = true;
+      this.deadline.set(performance.now(), Math.min(lateBy, MAX_EXTENSION));
+      return;
+    }
     const limit = this.limits[phase] ?? DEFAULT_TIMEOUTS[phase];
     this.cancel(new StepwireError('TIMEOUT', `${WAITING_FOR[phase]} in ${limit} ms (timeout.${phase})`, { phase }));
   }

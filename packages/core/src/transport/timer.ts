@@ -18,6 +18,11 @@ function sweep(): void {
   for (let deadline = distant.at(-1); deadline; deadline = distant.at(-1)) deadline.arm(now);
 }
 
+function afterPoll(callback: () => void): void {
+  if (typeof setImmediate === 'function') setImmediate(callback);
+  else setTimeout(callback, 0);
+}
+
 /** A deadline that is cheap to move: a timer is only replaced when the deadline comes nearer. */
 export class Deadline {
   private due: number = Number.POSITIVE_INFINITY;
@@ -28,7 +33,7 @@ export class Deadline {
   private index = -1;
   private holdsProcess = true;
 
-  constructor(private readonly owner: { expire(): void }) {}
+  constructor(private readonly owner: { expire(lateBy: number): void }) {}
 
   set(now: number, delay: number): void {
     this.due = now + delay;
@@ -86,13 +91,18 @@ export class Deadline {
     if (distant.length === 0) sweeper?.unref?.();
   }
 
-  private check(): void {
+  private check(polled = false): void {
     const now = performance.now();
-    if (now < this.due) {
+    const lateBy = now - this.due;
+    if (lateBy < 0) {
       this.arm(now);
+    } else if (lateBy >= 1 && !polled) {
+      // The event loop was held up, and what this waits for may have come meanwhile. A timer runs before I/O does.
+      const { timer } = this;
+      afterPoll(() => this.timer === timer && this.check(true));
     } else {
       this.clear();
-      this.owner.expire();
+      this.owner.expire(lateBy);
     }
   }
 }

@@ -68,6 +68,8 @@ export interface Exchange {
   connected(connection?: Connection): void;
   /** The whole request has been written. */
   sent(): void;
+  /** The adapter sends again a request that may have arrived. It counts in `response.attempts`. */
+  repeating?(): void;
   /** For an adapter that reports no events: the failure that it is about to give proves that nothing was written. */
   unsent(): void;
   /** If present, call it with each IP address before using it, that of a pooled socket too, and fail with what it throws. */
