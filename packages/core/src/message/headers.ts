@@ -81,8 +81,10 @@ class HeaderList implements HttpHeaders {
 
   private valueAt(index: number): string {
     const value = asString(this.fields[index + 1]);
-    // undici leaves the optional white space after a value in place.
-    return value.charCodeAt(value.length - 1) <= 32 ? value.trimEnd() : value;
+    // undici leaves the optional white space after a value in place. `trimEnd` would also take the byte 0xA0.
+    let end = value.length;
+    while (value.charCodeAt(end - 1) <= 32) end--;
+    return end < value.length ? value.slice(0, end) : value;
   }
 }
 brand(HeaderList, HEADERS, (headers) => headers.toJSON());
