@@ -11,8 +11,13 @@ const MAX_DELAY = 30_000;
 const MAX_RETRY_AFTER = 60_000;
 
 function isTransient(error: StepwireError): boolean {
-  if (error.code === 'NETWORK' || error.code === 'PROXY') return TRANSIENT.test(String(error.reason));
-  return error.code === 'TRUNCATED' || error.code === 'TIMEOUT';
+  const { code } = error;
+  const reason = String(error.reason);
+  // A proxy reports with a status what a direct connection would have met as a refusal or a timeout.
+  if (code === 'PROXY' && STATUSES.some((status) => reason === `HTTP_${status}`)) return true;
+  if (code === 'NETWORK' || code === 'PROXY') return TRANSIENT.test(reason);
+  // A body that does not parse will not parse the next time either.
+  return (code === 'TRUNCATED' && !reason.startsWith('HPE_')) || code === 'TIMEOUT';
 }
 
 /** Whether the call is over, whatever the settings say. */
