@@ -3,7 +3,8 @@ import { type DefaultOptions, defaultSteps } from './default-steps';
 import { type DefaultAdapter, defaultAdapter, defaultHeaders } from './platform';
 
 /**
- * Makes a client with the default steps and, unless `adapter` says otherwise, the undici adapter (in a browser, fetch).
+ * Makes a client with the default steps and, unless `adapter` says otherwise,
+ * the default adapter: undici as a rule, or in a browser fetch.
  *
  * @example
  * const api = createClient({ baseUrl: 'https://api.example.com/v1', auth: { bearer: token } });

@@ -1,10 +1,10 @@
-import { type UndiciOptions, undiciAdapter } from '@stepwire/adapter-undici';
 import type { Adapter, HeadersInput, Step } from '@stepwire/core';
 import { version } from '../package.json';
+import type { DefaultAdapterOptions } from './default-adapter';
 
-export type DefaultAdapter = Adapter<UndiciOptions>;
+export type DefaultAdapter = Adapter<DefaultAdapterOptions>;
 
-export const defaultAdapter: () => DefaultAdapter = undiciAdapter;
+export { defaultAdapter } from './default-adapter';
 
 export const defaultHeaders: HeadersInput = { 'user-agent': `stepwire/${version}`, accept: '*/*' };
 

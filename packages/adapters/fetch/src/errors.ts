@@ -1,5 +1,5 @@
 import { isStepwireError, StepwireError, type TimeoutPhase } from '@stepwire/core';
-import { networkError } from '@stepwire/lib-connect';
+import { networkError, truncatedError } from '@stepwire/lib-connect';
 
 interface Fault {
   name?: string;
@@ -22,7 +22,7 @@ export function unsendable(why: string): StepwireError {
 }
 
 /** Node's fetch keeps what went wrong in `cause`. A browser's tells nothing. */
-export function fetchError(error: unknown): StepwireError {
+export function fetchError(error: unknown, inBody = false): StepwireError {
   if (isStepwireError(error)) return error;
   const cause: Fault = (error as Fault | undefined)?.cause ?? error ?? {};
   if (isStepwireError(cause)) return cause;
@@ -34,8 +34,8 @@ export function fetchError(error: unknown): StepwireError {
   if (/^(?:Z_|ZSTD_|ERR__ERROR_)/.test(code)) {
     return new StepwireError('DECODE', `the body could not be decompressed: ${message}`, { cause });
   }
-  if (cause.name === 'HTTPParserError') return networkError(Object.assign(cause, { code: 'HPE_INVALID' }));
-  if (code || cause.errors) return networkError(cause);
+  const named = code || cause.errors || cause.name === 'HTTPParserError';
+  if (named) return (inBody ? truncatedError : networkError)(cause, { owner: 'fetch' });
   return new StepwireError('NETWORK', `fetch failed (${message || 'it gives no cause, as for a 407'})`, {
     cause,
     reason: 'FETCH_FAILED',
@@ -44,8 +44,8 @@ export function fetchError(error: unknown): StepwireError {
 
 /** The error for a body that broke off. */
 export function bodyError(error: unknown): StepwireError {
-  const mapped = fetchError(error);
-  if (mapped.code !== 'NETWORK' && mapped.code !== 'TLS') return mapped;
+  const mapped = fetchError(error, true);
+  if (mapped.code !== 'NETWORK') return mapped;
   const { cause, reason } = mapped;
   return new StepwireError('TRUNCATED', 'the response ended before its body was complete', { cause, reason });
 }

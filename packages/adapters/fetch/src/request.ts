@@ -48,6 +48,10 @@ export async function toInit(request: HttpRequest, signal: AbortSignal): Promise
   if (decompress === false && !headers.has('accept-encoding')) headers.set('accept-encoding', 'identity');
 
   const browser = inBrowser();
+  // fetch would add `no-cache` to a conditional request, and many servers then never answer 304. In a browser the
+  // header would have to pass CORS.
+  const conditional = headers.has('if-none-match') || headers.has('if-modified-since');
+  if (conditional && !browser && !headers.has('cache-control')) headers.set('cache-control', 'max-age=0');
   const init: Init = { method, headers, signal, redirect: browser && redirect !== false ? 'follow' : 'manual' };
   if (!body) return init;
   if (body.bytes) return { ...init, body: body.bytes as Uint8Array<ArrayBuffer> };

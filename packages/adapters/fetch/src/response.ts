@@ -1,4 +1,5 @@
 import { createResponse, type HttpRequest, type HttpResponse, receivedHeaders, StepwireError } from '@stepwire/core';
+import { transferCodingError } from '@stepwire/lib-connect';
 import { bodyError } from './errors';
 
 /** Node's fetch knows zstd from undici 7.11 on. Elsewhere a server sends it only to a fetch that asked for it. */
@@ -51,12 +52,15 @@ function chunksOf(stream: ReadableStream<Uint8Array>, refused: boolean): AsyncIt
 export function fromFetch(response: Response, request: HttpRequest): HttpResponse {
   if (response.type === 'opaqueredirect') throw cannotHonour('redirect', 'the browser hides the redirect that came');
   const { status, statusText, body, url } = response;
+  const headers = receivedHeaders([...response.headers].flatMap(toFields));
+  const undecodable = transferCodingError(request.method, status, headers);
+  if (undecodable) throw undecodable;
   const decompressed = wasDecoded(response);
   const refused = decompressed && (request.options as { decompress?: unknown }).decompress === false;
   return createResponse({
     status,
     statusText,
-    headers: receivedHeaders([...response.headers].flatMap(toFields)),
+    headers,
     body: body && chunksOf(body, refused),
     decompressed,
     ...(response.redirected && { url, redirects: [url] }),

@@ -1,8 +1,27 @@
 import http, { type Agent, type ClientRequest, type RequestOptions } from 'node:http';
 import https from 'node:https';
+import type { Socket } from 'node:net';
 import { type Exchange, type HttpRequest, type RequestBody, StepwireError } from '@stepwire/core';
 import type { Dialer } from '@stepwire/lib-dial';
-import type { Ticket } from './pool';
+import type { Ticket } from './agent';
+import type { Pool } from './connection';
+
+/** The way that one request takes. It has no pool if the agent is the user's. */
+export interface Route {
+  readonly agent: Agent;
+  readonly dialer: Dialer;
+  readonly pool?: Pool;
+  /** Whether the request has already met a dead connection. */
+  readonly fresh: boolean;
+}
+
+/** The headers that stepwire and its steps write in lower case. Some devices know them only in their usual case. */
+const USUAL =
+  /^(?:host|connection|content-(?:length|type|encoding)|transfer-encoding|(?:proxy-)?authorization|user-agent|accept(?:-encoding)?|cookie|range|if-[a-z-]+)$/;
+
+function usualCase(name: string): string {
+  return USUAL.test(name) ? name.replace(/\b[a-z]/g, (letter) => letter.toUpperCase()) : name;
+}
 
 /** An object, because Node adds no framing to a list of headers and interceptors cannot read one. */
 function headersOf(request: HttpRequest, host: string, dialer: Dialer): Record<string, string | string[]> {
@@ -16,27 +35,30 @@ function headersOf(request: HttpRequest, host: string, dialer: Dialer): Record<s
     const [name, value] = [fields[index] as string, fields[index + 1] as string];
     const earlier = byName.get(name.toLowerCase());
     if (earlier) earlier[1] = [earlier[1], value].flat();
-    else byName.set(name.toLowerCase(), [name, value]);
+    else byName.set(name.toLowerCase(), [dialer.lenient ? usualCase(name) : name, value]);
   }
+  // With this header Node would write as soon as it has a socket, before the exchange can be told. It is set later.
+  byName.delete('expect');
   return Object.fromEntries(byName.values());
 }
 
 /** Makes Node's request. Nothing is written yet. */
-export function open(request: HttpRequest, exchange: Exchange, agent: Agent, dialer: Dialer): ClientRequest {
-  const { protocol, host, hostname, port } = new URL(request.origin);
-  // With this header Node writes as soon as it has a socket, before the exchange can be told.
-  if (request.headers.has('expect')) {
-    throw new StepwireError('INVALID_OPTION', 'the node-http adapter cannot send the header "expect"');
-  }
-  const options: RequestOptions & Ticket = {
+export function open(request: HttpRequest, exchange: Exchange, route: Route): ClientRequest {
+  const { agent, dialer, pool, fresh } = route;
+  const { protocol, host, port } = new URL(request.origin);
+  const options: RequestOptions & Partial<Ticket> = {
     protocol,
-    hostname: hostname.replace(/^\[|\]$/g, ''),
+    hostname: dialer.host,
     port: Number(port || (dialer.secure ? 443 : 80)),
     method: request.method,
     path: dialer.target(request),
     headers: headersOf(request, host, dialer),
     agent,
-    exchange: () => exchange,
+    maxHeaderSize: dialer.maxHeaderSize + 1,
+    ...(dialer.lenient && { insecureHTTPParser: true }),
+    ...(pool && { ticket: () => ({ request, exchange, pool, fresh }) }),
+    // Only an agent that a library puts in the place of ours uses this, and it must not connect.
+    ...(exchange.checkAddress && { lookup: (): void => {} }),
   };
   try {
     // `request` is looked up now, so that a patch made after this module loaded is seen.
@@ -44,7 +66,10 @@ export function open(request: HttpRequest, exchange: Exchange, agent: Agent, dia
     // Node would drop headers past a count in silence. Their size is still limited.
     outgoing.maxHeadersCount = 0;
     // Node would keep the socket unless the server says the same.
-    if (/close/i.test(String(outgoing.getHeader('connection')))) outgoing.shouldKeepAlive = false;
+    const closes = /close/i.test(String(outgoing.getHeader('connection')));
+    if (closes || Number(pool?.limits.keepAlive) === 0) outgoing.shouldKeepAlive = false;
+    const expect = request.headers.get('expect');
+    if (expect !== null) outgoing.setHeader('Expect', expect);
     return outgoing;
   } catch (cause) {
     const { code, message } = cause as NodeJS.ErrnoException;
@@ -63,6 +88,13 @@ function drained(outgoing: ClientRequest): Promise<void> {
   });
 }
 
+/** Writes the headers alone. Node would encode them as UTF-8 here, and so change each byte above 0x7F. */
+export function writeHead(outgoing: ClientRequest, socket: Socket): void {
+  socket.setDefaultEncoding('latin1');
+  outgoing.flushHeaders();
+  socket.setDefaultEncoding('utf8');
+}
+
 /** Writes the request, no faster than the server reads it. */
 export async function write(outgoing: ClientRequest, body: RequestBody | undefined): Promise<void> {
   if (body && !body.bytes) {
@@ -71,5 +103,8 @@ export async function write(outgoing: ClientRequest, body: RequestBody | undefin
       if (!outgoing.write(chunk)) await drained(outgoing);
     }
   }
-  if (!outgoing.destroyed) outgoing.end(body?.bytes);
+  if (outgoing.destroyed) return;
+  // Given the bytes, `end` would read a `content-disposition` header as UTF-8.
+  if (body?.bytes) outgoing.write(body.bytes);
+  outgoing.end();
 }

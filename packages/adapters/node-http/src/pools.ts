@@ -1,12 +1,21 @@
 import type { Agent } from 'node:http';
 import { type Exchange, type HttpRequest, type HttpResponse, StepwireError } from '@stepwire/core';
-import { type ConnectOptions, connectOptions, refuseBeside } from '@stepwire/lib-connect';
-import { Dialer, PoolRegistry, uncheckable } from '@stepwire/lib-dial';
-import type { NodeHttpOptions } from './index';
-import { Pool } from './pool';
-import { transfer } from './transfer';
+import { connectOptions, refuseBeside } from '@stepwire/lib-connect';
+import { type Connector, Dialer, PoolRegistry, uncheckable } from '@stepwire/lib-dial';
+import { poolAgent } from './agent';
+import { AgentConnection, type Pending } from './connection';
+import type { NodeHttpOptions } from './options';
+import type { Route } from './outgoing';
+import { Transfer } from './transfer';
 
-const SETTINGS = Object.keys(connectOptions) as (keyof ConnectOptions)[];
+const SETTINGS = [...Object.keys(connectOptions), 'lenient'] as (keyof NodeHttpOptions)[];
+/** The others belong to the request's parser, and so go with any agent. */
+const AGENTS_SETTINGS = SETTINGS.filter((name) => name !== 'lenient' && name !== 'maxHeaderSize');
+
+const CONNECTOR: Connector<Pending> = {
+  multiplexes: false,
+  connect: async (pool, { request, exchange }) => new AgentConnection(pool, await pool.dialer.dial(request, exchange)),
+};
 
 function usersAgent({ options: { agent }, origin }: HttpRequest<NodeHttpOptions>): Agent | undefined {
   if (!agent || 'addRequest' in agent) return agent as Agent | undefined;
@@ -18,22 +27,42 @@ function usersAgent({ options: { agent }, origin }: HttpRequest<NodeHttpOptions>
 }
 
 /** Sends each request through the pool for its origin and settings, or through the user's own. */
-export class Pools extends PoolRegistry<ConnectOptions, Pool> {
+export class Pools extends PoolRegistry<NodeHttpOptions, Pending> {
   constructor() {
-    super(SETTINGS, ({ origin, dialer, settings, onEmpty }) => new Pool(origin, dialer, settings.pool ?? {}, onEmpty));
+    super(SETTINGS);
   }
 
-  async send(request: HttpRequest<NodeHttpOptions>, exchange: Exchange): Promise<HttpResponse> {
+  /** With `fresh`, the request has already met a dead connection. */
+  send(request: HttpRequest<NodeHttpOptions>, exchange: Exchange, fresh = false): Promise<HttpResponse> {
+    return new Promise((resolve, reject) => {
+      if (exchange.cancelled) return;
+      const route = this.routeFor(request, exchange, fresh);
+      const resend = (sent: boolean): void => {
+        if (sent) exchange.repeating?.();
+        resolve(this.send(request, exchange, fresh || sent));
+      };
+      try {
+        new Transfer(request, exchange, route, { resolve, reject, resend }).start();
+      } finally {
+        // A request that was mocked or refused never reaches the pool.
+        route.pool?.leaveIfEmpty();
+      }
+    });
+  }
+
+  protected connector(): Connector<Pending> {
+    return CONNECTOR;
+  }
+
+  private routeFor(request: HttpRequest<NodeHttpOptions>, exchange: Exchange, fresh: boolean): Route {
     const agent = usersAgent(request);
-    if (agent) {
-      refuseBeside('agent', request.options, SETTINGS);
-      if (exchange.checkAddress) throw uncheckable('agent');
-      return transfer(request, exchange, agent, new Dialer(request.origin, {}));
+    if (!agent) {
+      const pool = this.poolFor(request, exchange);
+      return { agent: poolAgent(pool.dialer.secure), dialer: pool.dialer, pool, fresh };
     }
-    const pool = this.poolFor(request, exchange);
-    const response = transfer(request, exchange, pool, pool.dialer);
-    // A request that was mocked or refused never reaches the pool.
-    pool.leaveIfEmpty();
-    return response;
+    refuseBeside('agent', request.options, AGENTS_SETTINGS);
+    if (exchange.checkAddress) throw uncheckable('the option "agent"');
+    exchange.queued();
+    return { agent, dialer: new Dialer(request.origin, request.options), fresh };
   }
 }

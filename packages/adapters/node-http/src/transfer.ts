@@ -1,5 +1,5 @@
-import type { Agent, ClientRequest, IncomingMessage } from 'node:http';
-import type { Socket } from 'node:net';
+import type { ClientRequest, IncomingMessage } from 'node:http';
+import { isIP, type Socket } from 'node:net';
 import {
   type BodyWriter,
   createResponse,
@@ -8,11 +8,38 @@ import {
   type HttpResponse,
   type ResponseFields,
   receivedHeaders,
+  StepwireError,
 } from '@stepwire/core';
-import { networkError, truncatedError } from '@stepwire/lib-connect';
-import { type Dialer, describeSocket, readPastWriteErrors } from '@stepwire/lib-dial';
-import { open, write } from './outgoing';
-import { Pool } from './pool';
+import {
+  type Circumstances,
+  networkError,
+  systemError,
+  transferCodingError,
+  truncatedError,
+} from '@stepwire/lib-connect';
+import {
+  cutBy,
+  describeSocket,
+  expectsContinue,
+  hasWholeBody,
+  holdBody,
+  isConnectionLost,
+  readPastWriteErrors,
+  readUpToReset,
+  survivesDeadConnection,
+  uncheckable,
+} from '@stepwire/lib-dial';
+import { carrierOf } from './agent';
+import type { NodeHttpOptions } from './options';
+import { open, type Route, write, writeHead } from './outgoing';
+
+/** The ways in which a transfer can end. */
+export interface Outcomes {
+  resolve(response: HttpResponse): void;
+  reject(error: unknown): void;
+  /** The reused connection was dead. `sent` is whether the request had been written to it. */
+  resend(sent: boolean): void;
+}
 
 /** Follows a socket that the user's agent may still be opening. */
 function whenOpen(socket: Socket & { secureConnecting?: boolean }, exchange: Exchange, then: () => void): void {
@@ -28,79 +55,160 @@ function whenOpen(socket: Socket & { secureConnecting?: boolean }, exchange: Exc
   socket.once(secureConnecting ? 'secureConnect' : 'connect', then);
 }
 
-function headOf({ statusCode = 0, statusMessage = '', rawHeaders }: IncomingMessage): ResponseFields {
+type Head = ResponseFields & Pick<HttpResponse, 'status' | 'headers'>;
+
+function headOf({ statusCode = 0, statusMessage = '', rawHeaders }: IncomingMessage): Head {
   return { status: statusCode, statusText: statusMessage, headers: receivedHeaders(rawHeaders) };
 }
 
-/** Node names each way for a response to be malformed. Callers get the one reason that undici gives. */
-function withCommonCode(error: NodeJS.ErrnoException): Error {
-  if (!error.code?.startsWith('HPE_') || error.code === 'HPE_HEADER_OVERFLOW') return error;
-  return Object.assign(new Error(error.message, { cause: error }), { code: 'HPE_INVALID' });
+/** The error for a request that must not go through an agent which a library has put in the place of ours. */
+function refuseStranger({ options }: HttpRequest<NodeHttpOptions>, exchange: Exchange): StepwireError | undefined {
+  const stranger = 'the agent that a library has put into http.request';
+  if (exchange.checkAddress) return uncheckable(stranger);
+  const ignored = (['tls', 'proxy', 'socketPath'] as const).find((name) => options[name] && options[name] !== 'env');
+  return ignored && new StepwireError('INVALID_OPTION', `the option "${ignored}" would be ignored by ${stranger}`);
 }
 
-function receive(incoming: IncomingMessage, outgoing: ClientRequest, exchange: Exchange): BodyWriter {
-  const writer = exchange.receive(() => incoming.resume());
-  incoming
-    .on('data', (chunk: Buffer) => writer.write(chunk) || incoming.pause())
-    .on('error', (error) => writer.fail(truncatedError(error)))
-    .on('end', () => {
-      // A server that answered before it had the whole body may never read the rest.
-      if (!outgoing.writableFinished) outgoing.destroy();
-      writer.end(incoming.rawTrailers.length > 0 ? receivedHeaders(incoming.rawTrailers) : undefined);
-    });
-  return writer;
-}
+/** One request and its response, on Node's own objects. */
+export class Transfer {
+  private readonly outgoing: ClientRequest;
+  private readonly circumstances: Circumstances;
+  /** An interceptor puts its own agent in, whose socket connects only once it has the whole request. */
+  private readonly intercepted: boolean;
+  /** Set once the request is about to be written. */
+  private socket: Socket | undefined;
+  private bytesReadBefore = 0;
+  private incoming: IncomingMessage | undefined;
+  private writer: BodyWriter | undefined;
+  /** Why a body that the parser will call whole is not. */
+  private cut: Error | undefined;
+  private failed = false;
+  /** Tells a body that is being held back of the server's answer. */
+  private answered: ((status: number) => void) | undefined;
 
-/** One request and its response, through `agent`. */
-export function transfer(
-  request: HttpRequest,
-  exchange: Exchange,
-  agent: Agent,
-  dialer: Dialer,
-): Promise<HttpResponse> {
-  return new Promise((resolve, reject) => {
-    if (exchange.cancelled) return;
-    if (!(agent instanceof Pool)) exchange.queued();
-    const outgoing = open(request, exchange, agent, dialer);
-    // An interceptor puts its own agent in, whose socket connects only once it has the whole request.
-    const intercepted = (outgoing as { agent?: unknown }).agent !== agent;
-    let incoming: IncomingMessage | undefined;
-    let writer: BodyWriter | undefined;
+  constructor(
+    private readonly request: HttpRequest<NodeHttpOptions>,
+    private readonly exchange: Exchange,
+    private readonly route: Route,
+    private readonly outcomes: Outcomes,
+  ) {
+    const { dialer, pool, agent } = route;
+    // An agent in the place of ours would connect to an address at once.
+    if (isIP(dialer.host)) exchange.checkAddress?.(dialer.host);
+    this.outgoing = open(request, exchange, route).on('error', (error) => this.fail(error));
+    this.circumstances = { owner: pool ? 'pool' : 'agent', lenient: dialer.lenient };
+    const carrier = carrierOf(this.outgoing, agent);
+    this.intercepted = carrier !== 'agent';
+    const refusal = carrier === 'stranger' && refuseStranger(request, exchange);
+    if (!refusal) return;
+    this.failed = true;
+    this.outgoing.on('socket', (socket) => socket.destroy()).destroy(refusal);
+    throw refusal;
+  }
 
-    const fail = (error: Error): void => {
-      if (!writer) reject(networkError(withCommonCode(error)));
-      // The bytes that came before the fault are still on their way to the writer.
-      else if (!incoming?.complete) setImmediate(() => writer?.fail(truncatedError(withCommonCode(error))));
-    };
-    const begin = (socket: Socket): void => {
-      if (exchange.cancelled) return;
-      exchange.connected(intercepted ? undefined : describeSocket(socket, 'http/1.1', outgoing.reusedSocket));
-      if (exchange.cancelled) return;
-      if (request.body && !intercepted) readPastWriteErrors(socket);
-      // A tunnel leaves its socket paused.
-      socket.resume();
-      write(outgoing, request.body).catch((error: Error) => outgoing.destroy(error));
-    };
-    const handOver = (answer: IncomingMessage, socket: Socket, head: Buffer): void => {
-      if (head.length > 0) socket.unshift(head);
-      // Node hands over the socket after a CONNECT whatever the answer was.
-      if (exchange.upgrade && (answer.statusCode ?? 0) < 300 && !exchange.cancelled) exchange.upgrade(socket);
-      else socket.destroy();
-      if (exchange.upgrade || request.method === 'CONNECT') resolve(createResponse(headOf(answer)));
-      else fail(Object.assign(new Error('the server switched protocols unasked'), { code: 'ECONNRESET' }));
-    };
-
+  start(): void {
+    const { outgoing, exchange } = this;
+    const handOver = (answer: IncomingMessage, socket: Socket, head: Buffer): void =>
+      this.handOver(answer, socket, head);
     outgoing
-      .on('error', fail)
-      .on('socket', (socket) => (intercepted ? begin(socket) : whenOpen(socket, exchange, () => begin(socket))))
+      .on('socket', (socket) =>
+        this.intercepted ? this.begin(socket) : whenOpen(socket, exchange, () => this.begin(socket)),
+      )
+      .on('continue', () => this.answered?.(100))
       .on('finish', () => exchange.sent())
       .on('upgrade', handOver)
       .on('connect', handOver)
-      .on('response', (answer) => {
-        incoming = answer;
-        writer = receive(answer, outgoing, exchange);
-        resolve(createResponse({ ...headOf(answer), body: writer.body }));
-      });
+      .on('response', (answer) => this.respond(answer));
     exchange.onCancel(() => outgoing.destroy());
-  });
+  }
+
+  private begin(socket: Socket): void {
+    const { request, exchange, outgoing, intercepted } = this;
+    if (exchange.cancelled || this.failed) return;
+    this.socket = socket;
+    this.bytesReadBefore = socket.bytesRead;
+    exchange.connected(intercepted ? undefined : describeSocket(socket, 'http/1.1', outgoing.reusedSocket));
+    if (exchange.cancelled) return;
+    if (request.body && !intercepted) readPastWriteErrors(socket);
+    // A tunnel leaves its socket paused.
+    socket.resume();
+    const send = (): void => void write(outgoing, request.body).catch((error: Error) => outgoing.destroy(error));
+    if (request.headers.has('expect')) writeHead(outgoing, socket);
+    if (!expectsContinue(request)) {
+      send();
+      return;
+    }
+    const answered = holdBody(send);
+    this.answered = answered;
+    outgoing.once('close', () => answered(Number.POSITIVE_INFINITY));
+  }
+
+  private respond(incoming: IncomingMessage): void {
+    const { exchange, outgoing, circumstances } = this;
+    const head = headOf(incoming);
+    this.answered?.(head.status);
+    const undecodable = transferCodingError(this.request.method, head.status, head.headers);
+    if (undecodable) {
+      incoming.on('error', () => {});
+      outgoing.destroy(undecodable);
+      this.fail(undecodable);
+      return;
+    }
+    const socket = this.intercepted ? undefined : this.socket;
+    const writer = exchange.receive(() => incoming.resume());
+    const response = createResponse({ ...head, body: writer.body });
+    const noteCut = (): void => {
+      if (socket && !incoming.complete) this.cut ??= cutBy(socket, response);
+    };
+    socket?.prependListener('end', noteCut).prependListener('error', noteCut);
+    incoming
+      .on('data', (chunk: Buffer) => {
+        if (writer.write(chunk)) return;
+        incoming.pause();
+        if (socket) readUpToReset(socket);
+      })
+      .on('error', (error) => writer.fail(truncatedError(this.cut ?? error, circumstances)))
+      .on('end', () => {
+        socket?.off('end', noteCut).off('error', noteCut);
+        // A server that answered before it had the whole body may never read the rest.
+        if (!outgoing.writableFinished) outgoing.destroy();
+        if (this.cut) writer.fail(truncatedError(this.cut, circumstances));
+        else writer.end(incoming.rawTrailers.length > 0 ? receivedHeaders(incoming.rawTrailers) : undefined);
+      });
+    this.incoming = incoming;
+    this.writer = writer;
+    this.outcomes.resolve(response);
+  }
+
+  private handOver(answer: IncomingMessage, socket: Socket, head: Buffer): void {
+    const { exchange } = this;
+    if (head.length > 0) socket.unshift(head);
+    // Node hands over the socket after a CONNECT whatever the answer was.
+    if (exchange.upgrade && (answer.statusCode ?? 0) < 300 && !exchange.cancelled) exchange.upgrade(socket);
+    else socket.destroy();
+    if (exchange.upgrade || this.request.method === 'CONNECT') this.outcomes.resolve(createResponse(headOf(answer)));
+    else this.fail(systemError('ECONNRESET', 'the server switched protocols unasked'));
+  }
+
+  private fail(cause: NodeJS.ErrnoException): void {
+    if (this.failed) return;
+    this.failed = true;
+    const { writer, circumstances } = this;
+    if (!writer) {
+      const error = networkError(cause, circumstances);
+      if (isConnectionLost(error) && this.mayGoAgain()) this.outcomes.resend(this.socket !== undefined);
+      else this.outcomes.reject(error);
+    } else if (!this.incoming?.complete) {
+      if (cause.code?.startsWith('HPE_')) this.cut = cause;
+      // The bytes that came before the fault are still on their way to the writer, and may be all there is.
+      setImmediate(() => this.incoming?.complete || writer.fail(truncatedError(cause, circumstances)));
+    }
+  }
+
+  private mayGoAgain(): boolean {
+    const { request, socket } = this;
+    if (!this.outgoing.reusedSocket || this.exchange.cancelled) return false;
+    if (!socket) return hasWholeBody(request);
+    return !this.route.fresh && socket.bytesRead === this.bytesReadBefore && survivesDeadConnection(request);
+  }
 }

@@ -8,21 +8,25 @@ import {
   receivedHeaders,
   StepwireError,
 } from '@stepwire/core';
-import { networkError, truncatedError } from '@stepwire/lib-connect';
+import { type Circumstances, networkError, transferCodingError, truncatedError } from '@stepwire/lib-connect';
 import type { Dialer } from '@stepwire/lib-dial';
 import type { Dispatcher } from 'undici';
-import type { Job } from './job';
+import type { Pending } from './pending';
 
 /** The connection that a handler's request runs on. */
-export interface Course {
+export interface HandlerHost extends Circumstances {
   readonly connection: Connection | undefined;
-  /** What the socket failed with, where that is known. */
-  readonly error?: Error | null;
-  completed(): void;
+  /** The reason phrase, where it is known better than undici knows it. */
+  readonly reason: string | undefined;
+  /** The reader has fallen behind. */
+  paused(): void;
+  /** The error that cut a body which undici takes for whole. */
+  cutBy(response: HttpResponse): Error | undefined;
+  completed(pending: Pending, response: HttpResponse): void;
   /** The socket has left the pool. */
   upgraded(): void;
-  /** Returns true when the job has been handed to another connection. */
-  failed(job: Job, unsent: boolean): boolean;
+  /** Returns true when the request has been handed to another connection. */
+  failed(pending: Pending, error: StepwireError, started: boolean): boolean;
 }
 
 type Fields = Record<string, string | string[] | undefined>;
@@ -30,7 +34,7 @@ type Fields = Record<string, string | string[] | undefined>;
 type DispatchOptions = Dispatcher.DispatchOptions & { servername: string | undefined };
 
 export function dispatchOptions(
-  { request: given, exchange }: Job,
+  { request: given, exchange }: Pending,
   dialer: Dialer,
   servername?: string,
 ): DispatchOptions {
@@ -56,93 +60,97 @@ export function dispatchOptions(
 
 function refused(error: Error): StepwireError | undefined {
   const { code } = error as { code?: string };
+  if (code === 'UND_ERR_CLOSED' || code === 'UND_ERR_DESTROYED') {
+    return new StepwireError('NETWORK', 'the dispatcher has been closed', { cause: error, reason: code });
+  }
   if (code !== 'UND_ERR_INVALID_ARG' && code !== 'UND_ERR_NOT_SUPPORTED') return undefined;
   return new StepwireError('INVALID_OPTION', `undici cannot send this request: ${error.message}`, { cause: error });
 }
 
-/**
- * RFC 9112, section 8: a body that runs to the end of the connection is incomplete if that ends in an error, though
- * undici takes a reset for its end. A refusal is let through: closing on a request that is unread causes a reset.
- */
-function needsCleanClose({ status, headers }: HttpResponse): boolean {
-  return status < 400 && !headers.has('content-length') && !headers.has('transfer-encoding');
-}
-
-/** Turns undici's callbacks into a response. The two subclasses speak the two forms of its handler API. */
+/** Turns undici's callbacks into a response. The subclasses speak the forms of its handler API. */
 class Handler {
   private writer: BodyWriter | undefined;
   private response: HttpResponse | undefined;
   private received = 0;
-  private started = false;
+  private abort: ((reason: Error) => void) | undefined;
   private ended = false;
 
   constructor(
-    private readonly job: Job,
-    private readonly course: Course,
+    private readonly pending: Pending,
+    protected readonly host: HandlerHost,
   ) {}
 
   /** Both forms have it. A body in memory was reported at the start. */
   onRequestSent(): void {
-    const { exchange, request } = this.job;
+    const { exchange, request } = this.pending;
     if (request.body && !request.body.bytes) exchange.sent();
   }
 
   protected start(abort: (reason: Error) => void): void {
-    const { exchange, request } = this.job;
-    this.started = true;
-    if (!exchange.cancelled) exchange.connected(this.course.connection);
-    exchange.onCancel(() => abort(new Error('cancelled')));
+    const { exchange, request } = this.pending;
+    this.abort = abort;
+    if (!exchange.cancelled) exchange.connected(this.host.connection);
+    exchange.onCancel((reason) => abort(reason instanceof Error ? reason : new Error('cancelled')));
     if (!request.body || request.body.bytes) exchange.sent();
   }
 
   protected head(status: number, statusText: string, headers: HttpHeaders, resume: () => void): void {
     if (status < 200) return;
-    this.writer = this.job.exchange.receive(resume);
-    this.response = createResponse({ status, statusText, headers, body: this.writer.body });
-    this.job.resolve(this.response);
+    const undecodable = transferCodingError(this.pending.request.method, status, headers);
+    if (undecodable) {
+      this.abort?.(undecodable);
+      return;
+    }
+    this.writer = this.pending.exchange.receive(resume);
+    const { body } = this.writer;
+    this.response = createResponse({ status, statusText: this.host.reason ?? statusText, headers, body });
+    this.pending.resolve(this.response);
     // These have no body. undici fails them when they state the length that one would have had.
     if (status === 204 || status === 304) this.writer.end();
   }
 
   protected upgrade(status: number, headers: HttpHeaders, socket: Duplex): void {
-    const { exchange } = this.job;
+    const { exchange } = this.pending;
     this.ended = true;
-    this.course.upgraded();
+    this.host.upgraded();
     // undici hands over the socket after a CONNECT whatever the answer was.
     if (exchange.upgrade && status < 300 && !exchange.cancelled) exchange.upgrade(socket);
     else socket.destroy();
-    this.job.resolve(createResponse({ status, headers }));
+    this.pending.resolve(createResponse({ status, statusText: this.host.reason ?? '', headers }));
   }
 
   protected data(chunk: Uint8Array): boolean {
     this.received += chunk.length;
-    if ((this.writer as BodyWriter).write(chunk)) return true;
+    if (this.writer?.write(chunk) !== false) return true;
+    this.host.paused();
     // Paused on its last byte, undici has yet to complete the body, and fails it if the server then closes.
     return this.received === Number(this.response?.headers.get('content-length'));
   }
 
   protected end(trailers: HttpHeaders | undefined): void {
-    const { error } = this.course;
-    if (error && this.response && needsCleanClose(this.response)) {
-      this.fail(error);
+    const { response } = this;
+    const error = response ? this.host.cutBy(response) : new Error('it ended the request without a response');
+    if (error || !response) {
+      this.fail(error as Error);
       return;
     }
     this.ended = true;
-    this.course.completed();
+    this.host.completed(this.pending, response);
     this.writer?.end(trailers);
   }
 
-  protected fail(error: Error): void {
+  protected fail(cause: Error): void {
     if (this.ended) return;
     this.ended = true;
-    const refusal = refused(error);
-    if (this.course.failed(this.job, !this.started && !refusal)) return;
-    if (this.writer) this.writer.fail(truncatedError(error));
-    else this.job.reject(refusal ?? networkError(error));
+    const { writer, host, pending } = this;
+    const error = writer ? truncatedError(cause, host) : (refused(cause) ?? networkError(cause, host));
+    if (host.failed(pending, error, this.abort !== undefined)) return;
+    if (writer) writer.fail(error);
+    else pending.reject(error);
   }
 }
 
-/** undici 7's own form, with the headers as they came off the socket. */
+/** The form of undici 5 to 7, with the headers as they came off the socket. */
 export class RawHandler extends Handler {
   onConnect(abort: (reason: Error) => void): void {
     this.start(abort);
@@ -170,7 +178,7 @@ export class RawHandler extends Handler {
   }
 }
 
-export function fromRecord(record: Fields): HttpHeaders {
+function fromRecord(record: Fields): HttpHeaders {
   const fields: string[] = [];
   for (const name in record) {
     const value = record[name];
@@ -180,29 +188,36 @@ export function fromRecord(record: Fields): HttpHeaders {
   return receivedHeaders(fields);
 }
 
-/** The form that every dispatcher of undici 7 and 8 takes. */
-export class ControllerHandler extends Handler {
-  onRequestStart(controller: Dispatcher.DispatchController): void {
+type Controller = Dispatcher.DispatchController & { rawHeaders?: unknown; rawTrailers?: unknown };
+
+/** It adds the form of undici 7 and 8, so that each version finds one that it knows. */
+export class UniversalHandler extends RawHandler {
+  onRequestStart(controller: Controller): void {
     this.start((reason) => controller.abort(reason));
   }
 
-  onResponseStart(controller: Dispatcher.DispatchController, status: number, fields: Fields, statusText = ''): void {
-    this.head(status, statusText, fromRecord(fields), () => controller.resume());
+  onResponseStart(controller: Controller, status: number, fields: Fields, statusText = ''): void {
+    this.head(status, statusText, this.headersOf(controller.rawHeaders, fields), () => controller.resume());
   }
 
-  onRequestUpgrade(_controller: unknown, status: number, fields: Fields, socket: Duplex): void {
-    this.upgrade(status, fromRecord(fields), socket);
+  onRequestUpgrade(controller: Controller, status: number, fields: Fields, socket: Duplex): void {
+    this.upgrade(status, this.headersOf(controller?.rawHeaders, fields), socket);
   }
 
-  onResponseData(controller: Dispatcher.DispatchController, chunk: Buffer): void {
+  onResponseData(controller: Controller, chunk: Buffer): void {
     if (!this.data(chunk)) controller.pause();
   }
 
-  onResponseEnd(_controller: unknown, trailers: Fields | undefined): void {
-    this.end(trailers && fromRecord(trailers));
+  onResponseEnd(controller: Controller, trailers: Fields | undefined): void {
+    this.end(trailers && this.headersOf(controller?.rawTrailers, trailers));
   }
 
   onResponseError(_controller: unknown, error: Error): void {
     this.fail(error);
+  }
+
+  /** The raw fields keep their order and case, but not the changes that the interceptors of a dispatcher make. */
+  private headersOf(raw: unknown, parsed: Fields): HttpHeaders {
+    return this.host.owner !== 'dispatcher' && Array.isArray(raw) ? receivedHeaders(raw) : fromRecord(parsed);
   }
 }

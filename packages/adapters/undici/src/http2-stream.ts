@@ -1,4 +1,4 @@
-import { type ClientHttp2Session, type ClientHttp2Stream, constants, type OutgoingHttpHeaders } from 'node:http2';
+import { type ClientHttp2Session, type ClientHttp2Stream, constants } from 'node:http2';
 import { Readable } from 'node:stream';
 import {
   type BodyWriter,
@@ -8,114 +8,175 @@ import {
   type HttpRequest,
   StepwireError,
 } from '@stepwire/core';
-import { networkError, truncatedError } from '@stepwire/lib-connect';
-import { fromRecord } from './handler';
-import type { Job } from './job';
+import { hasBody, networkError, systemError, truncatedError } from '@stepwire/lib-connect';
+import { expectsContinue, holdBody } from '@stepwire/lib-dial';
+import { incomingHeaders, outgoingHeaders } from './http2-headers';
+import type { Pending } from './pending';
 
 /** What a stream needs of its connection. */
-export interface Carrier {
+export interface StreamHost {
   readonly session: ClientHttp2Session;
-  readonly lastStreamId: number;
+  readonly maxHeaderSize: number;
   streamClosed(): void;
-  resend(job: Job): boolean;
+  /** The exchange was given up, for this reason, while the server still owed something. */
+  streamAbandoned(reason: unknown): void;
+  /** The stream closed with no response. Returns true when the request has been handed to another connection. */
+  resend(pending: Pending, stream: { id: number; code: number; reused: boolean }): boolean;
 }
 
-/** RFC 9113, section 8.2.2: these describe an HTTP/1.1 connection. */
-const LEFT_OUT: readonly string[] = [
-  'host',
-  'connection',
-  'keep-alive',
-  'proxy-connection',
-  'upgrade',
-  'http2-settings',
-];
+const OVERFLOW = 'HPE_HEADER_OVERFLOW';
 
-function headersOf({ method, url, origin, headers, body }: HttpRequest): OutgoingHttpHeaders {
-  const fields: OutgoingHttpHeaders = Object.assign(Object.create(null), {
-    ':method': method,
-    ':path': url.slice(origin.length),
-    ':authority': headers.get('host') ?? origin.slice('https://'.length),
-  });
-  for (const [name, value] of headers) {
-    if (LEFT_OUT.includes(name)) continue;
-    fields[name] = fields[name] === undefined ? value : `${fields[name]}${name === 'cookie' ? '; ' : ', '}${value}`;
-  }
-  if (body?.length !== undefined) fields['content-length'] = body.length;
-  return fields;
-}
-
-function open(session: ClientHttp2Session, request: HttpRequest): ClientHttp2Stream {
+function open(session: ClientHttp2Session, request: HttpRequest, joined = false): ClientHttp2Stream {
   try {
-    return session.request(headersOf(request), { endStream: !request.body });
+    return session.request(outgoingHeaders(request, joined), { endStream: !request.body });
   } catch (cause) {
-    if (!(cause instanceof TypeError)) throw networkError(Object.assign(cause as Error, { code: 'ECONNRESET' }));
-    throw new StepwireError('INVALID_OPTION', `HTTP/2 cannot send this request: ${cause.message}`, { cause });
+    const { code, message } = cause as NodeJS.ErrnoException;
+    if (code === 'ERR_HTTP2_HEADER_SINGLE_VALUE' && !joined) return open(session, request, true);
+    if (!(cause instanceof TypeError)) throw networkError(systemError('ECONNRESET', message, cause));
+    throw new StepwireError('INVALID_OPTION', `HTTP/2 cannot send this request: ${message}`, { cause });
   }
 }
 
-/** Runs one exchange as a stream. It throws if the stream cannot be opened; otherwise `streamClosed` follows. */
-export function runStream(carrier: Carrier, job: Job, connection: Connection): void {
-  const { request, exchange } = job;
-  const stream = open(carrier.session, request);
-  const { id = 0 } = stream;
-  let writer: BodyWriter | undefined;
-  let trailers: HttpHeaders | undefined;
-  let failure: Error | undefined;
-  let missing = Number.NaN;
-  let complete = false;
-  // `close` would end the request as if it were whole, and only then reset it.
-  const reset = (): void => void stream.destroy(new DOMException('cancelled', 'AbortError'));
+/** Why a stream closed before its response was whole. */
+function faultOf(code: number, failure: Error | undefined): Error {
+  if (code === constants.NGHTTP2_HTTP_1_1_REQUIRED) {
+    return systemError('ECONNRESET', 'the server wants HTTP/1.1 for this request; set http2 to true or false', failure);
+  }
+  const detail = failure?.message ?? `the HTTP/2 stream was closed with code ${code}`;
+  return systemError(/CONTINUATION/i.test(detail) ? OVERFLOW : 'ECONNRESET', detail, failure);
+}
 
-  stream.on('response', ({ ':status': status = 0, ...fields }) => {
-    const hasBody = request.method !== 'HEAD' && status !== 204 && status !== 304;
-    if (hasBody) missing = Number(fields['content-length']);
-    writer = exchange.receive(() => stream.resume());
-    job.resolve(createResponse({ status, headers: fromRecord(fields), body: writer.body }));
-  });
-  const take = (chunk: Buffer): void => {
-    missing -= chunk.length;
-    if (writer?.write(chunk) === false) stream.pause();
-  };
-  stream.on('data', take);
-  stream.on('trailers', (fields) => {
-    trailers = fromRecord(fields);
-  });
-  stream.on('end', () => {
-    // Node also ends the readable side of a stream that was reset or lost.
-    complete = !!writer && !(missing > 0) && (missing === 0 || !(stream.rstCode || stream.destroyed));
-    if (complete) writer?.end(trailers);
-    if (!complete || !stream.writableFinished) reset();
-  });
-  stream.on('error', (error) => {
-    if (error.name !== 'AbortError') failure = error;
-  });
-  stream.on('close', () => {
-    carrier.streamClosed();
-    if (complete || exchange.cancelled) return;
+/** One exchange as a stream. The constructor throws if the stream cannot be opened; otherwise `streamClosed` follows. */
+export class Http2Exchange {
+  private readonly stream: ClientHttp2Stream;
+  private readonly id: number;
+  private writer: BodyWriter | undefined;
+  private trailers: HttpHeaders | undefined;
+  private failure: Error | undefined;
+  /** How many bytes of a stated length have yet to come. */
+  private missing: number = Number.NaN;
+  /** Whether the server has sent END_STREAM. */
+  private whole = false;
+  /** Whether the exchange has its outcome, or has moved to another stream. */
+  private settled = false;
+  /** Tells a body that is being held back of the server's answer. */
+  private answered: ((status: number) => void) | undefined;
+
+  constructor(
+    private readonly host: StreamHost,
+    private readonly pending: Pending,
+    private readonly connection: Connection,
+  ) {
+    const stream = open(host.session, pending.request);
+    this.stream = stream;
+    this.id = stream.id ?? 0;
+    // Node ends the readable side of a stream that is reset or lost too, but only after it has marked it as closed.
+    const push = stream.push.bind(stream);
+    stream.push = (chunk): boolean => {
+      if (chunk === null && !stream.closed && !stream.destroyed) this.whole = true;
+      return push(chunk);
+    };
+    stream
+      .on('response', (fields, _flags, raw?: string[]) => this.respond(fields[':status'] ?? 0, raw ?? []))
+      .on('continue', () => this.answered?.(100))
+      .on('data', (chunk: Buffer) => this.take(chunk))
+      .on('trailers', (_fields, _flags, raw?: string[]) => {
+        this.trailers = this.withinLimit(raw ?? []);
+      })
+      .on('end', () => {
+        this.finishIfWhole();
+        if (!this.settled || !stream.writableFinished) this.reset();
+      })
+      .on('error', (error) => {
+        if (error.name !== 'AbortError') this.failure = error;
+      })
+      .on('close', () => this.closed());
+  }
+
+  start(): void {
+    const { request, exchange } = this.pending;
+    exchange.connected(this.connection);
+    exchange.onCancel((reason) => {
+      if (!this.settled && !this.stream.destroyed) this.host.streamAbandoned(reason);
+      this.reset();
+    });
+    if (expectsContinue(request)) this.answered = holdBody(() => this.sendBody());
+    else this.sendBody();
+  }
+
+  /** `close` would end the request as if it were whole, and only then reset it. */
+  private reset(): void {
+    this.stream.destroy(new DOMException('cancelled', 'AbortError'));
+  }
+
+  private sendBody(): void {
+    const { stream } = this;
+    const { request, exchange } = this.pending;
+    const { body } = request;
+    if (stream.destroyed) return;
+    if (body && !body.bytes) {
+      const source = Readable.from(body.open(), { objectMode: false });
+      stream.once('close', () => source.destroy());
+      source
+        .on('error', () => this.reset())
+        .on('end', () => exchange.sent())
+        .pipe(stream);
+    } else {
+      if (body) stream.end(body.bytes);
+      exchange.sent();
+    }
+  }
+
+  private withinLimit(raw: readonly string[]): HttpHeaders | undefined {
+    const headers = incomingHeaders(raw, this.host.maxHeaderSize);
+    if (!headers) {
+      this.fail(systemError(OVERFLOW, 'the headers are too large'));
+      this.reset();
+    }
+    return headers;
+  }
+
+  private respond(status: number, raw: readonly string[]): void {
+    const headers = this.withinLimit(raw);
+    if (!headers) return;
+    this.answered?.(status);
+    const { request, exchange } = this.pending;
+    this.missing = hasBody(request.method, status) ? Number(headers.get('content-length') ?? Number.NaN) : 0;
+    this.writer = exchange.receive(() => this.stream.resume());
+    this.pending.resolve(createResponse({ status, headers, body: this.writer.body }));
+  }
+
+  private take(chunk: Buffer): void {
+    this.missing -= chunk.length;
+    if (this.writer?.write(chunk) === false) this.stream.pause();
+  }
+
+  private finishIfWhole(): void {
+    if (this.settled || !this.writer || !(this.missing === 0 || (this.whole && Number.isNaN(this.missing)))) return;
+    this.settled = true;
+    this.writer.end(this.trailers);
+  }
+
+  private closed(): void {
+    const { stream, host, pending } = this;
+    host.streamClosed();
+    this.answered?.(Number.POSITIVE_INFINITY);
+    if (this.settled || pending.exchange.cancelled) return;
     // When the connection goes, Node drops what a paused stream holds, which may be the whole rest of the body.
-    stream.off('data', take);
-    for (let chunk = stream.read(); chunk; chunk = stream.read()) take(chunk);
-    if (missing === 0) return writer?.end(trailers);
-    const refused = !writer && (stream.rstCode === constants.NGHTTP2_REFUSED_STREAM || id > carrier.lastStreamId);
-    if (refused && carrier.resend(job)) return;
-    const detail = failure?.message ?? `the HTTP/2 stream was closed with code ${stream.rstCode}`;
-    const error = Object.assign(new Error(detail, { cause: failure }), { code: 'ECONNRESET' });
-    if (writer) writer.fail(truncatedError(error));
-    else job.reject(networkError(error));
-  });
+    stream.removeAllListeners('data');
+    for (let chunk = stream.read(); chunk; chunk = stream.read()) this.take(chunk);
+    this.finishIfWhole();
+    const code = stream.rstCode;
+    const fault = faultOf(code, this.failure);
+    const mayResend = !this.writer && (fault as NodeJS.ErrnoException).code !== OVERFLOW;
+    if (mayResend && host.resend(pending, { id: this.id, code, reused: this.connection.reused })) this.settled = true;
+    this.fail(fault);
+  }
 
-  exchange.connected(connection);
-  exchange.onCancel(reset);
-  const { body } = request;
-  if (body && !body.bytes) {
-    const source = Readable.from(body.open(), { objectMode: false });
-    stream.once('close', () => source.destroy());
-    source
-      .on('error', reset)
-      .on('end', () => exchange.sent())
-      .pipe(stream);
-  } else {
-    if (body && !stream.destroyed) stream.end(body.bytes);
-    exchange.sent();
+  private fail(error: Error): void {
+    if (this.settled) return;
+    this.settled = true;
+    if (this.writer) this.writer.fail(truncatedError(error));
+    else this.pending.reject(networkError(error));
   }
 }

@@ -1,19 +1,12 @@
-import { type Adapter, type Exchange, type HttpRequest, type HttpResponse, option } from '@stepwire/core';
-import { type ConnectOptions, connectOptions } from '@stepwire/lib-connect';
+import type { Adapter, Exchange, HttpRequest, HttpResponse } from '@stepwire/core';
+import { type UndiciOptions, undiciOptions } from './options';
 import type { Pools } from './pools';
 
 export type { PoolOptions, ProxyOptions, TlsOptions } from '@stepwire/lib-connect';
-
-/** The options that the undici adapter adds. */
-export interface UndiciOptions extends ConnectOptions {
-  /** Offers HTTP/2 to https servers. Requests to one that takes it share a connection. */
-  http2: boolean;
-  /** An undici `Agent`, `Pool` or `MockAgent` of your own. It takes the place of the other connection options, and is yours to close. */
-  dispatcher: { dispatch(options: never, handler: never): unknown };
-}
+export type { UndiciOptions };
 
 /**
- * The default transport. It keeps a pool of connections for each origin, and loads undici on its first request.
+ * The transport that the default adapter uses as a rule. It keeps a pool of connections for each origin, and loads undici on its first request.
  *
  * @example
  * const adapter = undiciAdapter();
@@ -32,14 +25,7 @@ export function undiciAdapter(): Adapter<UndiciOptions> & Required<Pick<Adapter,
 
   return {
     name: 'undici',
-    options: {
-      ...connectOptions,
-      http2: option({ check: (value) => typeof value === 'boolean' || 'true or false' }),
-      dispatcher: option({
-        check: (value) =>
-          typeof (value as UndiciOptions['dispatcher'] | null)?.dispatch === 'function' || 'an undici dispatcher',
-      }),
-    },
+    options: undiciOptions,
     supports: { events: true, addressCheck: true, upgrade: true },
     send: (request, exchange) => (pools ? pools.send(request, exchange) : loadAndSend(request, exchange)),
     stats: () => pools?.stats() ?? [],

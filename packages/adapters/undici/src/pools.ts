@@ -1,52 +1,59 @@
+import type { TLSSocket } from 'node:tls';
 import type { Exchange, HttpRequest, HttpResponse } from '@stepwire/core';
-import { connectOptions, refuseBeside } from '@stepwire/lib-connect';
-import { Dialer, PoolRegistry, uncheckable } from '@stepwire/lib-dial';
-import { ControllerHandler, type Course, dispatchOptions } from './handler';
-import type { UndiciOptions } from './index';
-import type { Job } from './job';
-import { Pool } from './pool';
+import { connectOptions, refuseBeside, type Settings } from '@stepwire/lib-connect';
+import { type Connector, PoolRegistry } from '@stepwire/lib-dial';
+import { sendThrough } from './dispatcher';
+import { Http1Connection } from './http1-connection';
+import type { UndiciOptions } from './options';
+import type { Pending, Router } from './pending';
 
 const SETTINGS = [...Object.keys(connectOptions), 'http2'] as (keyof UndiciOptions)[];
-
-/** Someone else's pool, of which nothing is known. */
-const FOREIGN: Course = { connection: undefined, completed(): void {}, upgraded(): void {}, failed: () => false };
-
-function sendThrough(dispatcher: UndiciOptions['dispatcher'], job: Job): void {
-  const { request, exchange } = job;
-  refuseBeside('dispatcher', request.options, SETTINGS);
-  if (exchange.checkAddress) throw uncheckable('dispatcher');
-  exchange.queued();
-  const options = { ...dispatchOptions(job, new Dialer(request.origin, {})), headersTimeout: 0, bodyTimeout: 0 };
-  dispatcher.dispatch(options as never, new ControllerHandler(job, FOREIGN) as never);
-}
+const MAX_HTTP1_ORIGINS = 1000;
 
 /** Sends each request through the pool for its origin and settings, or through the user's own. */
-export class Pools extends PoolRegistry<UndiciOptions, Pool> {
+export class Pools extends PoolRegistry<UndiciOptions, Pending> implements Router {
+  /** The origins that are no longer offered HTTP/2, the oldest first. */
+  private readonly http1Origins = new Set<string>();
+
   constructor() {
-    super(
-      SETTINGS,
-      ({ origin, dialer, settings, upgrades, onEmpty }) =>
-        new Pool(origin, dialer, settings.pool ?? {}, !!settings.http2 && !upgrades, onEmpty, (job) =>
-          this.submit(job),
-        ),
-    );
+    super(SETTINGS);
   }
 
   send(request: HttpRequest<UndiciOptions>, exchange: Exchange): Promise<HttpResponse> {
     return new Promise((resolve, reject) => {
       if (exchange.cancelled) return;
-      const job: Job = { request, exchange, refusals: 0, resolve, reject };
+      const pending: Pending = { request, exchange, fresh: false, refusals: 0, resolve, reject };
       const { dispatcher } = request.options;
-      if (dispatcher) sendThrough(dispatcher, job);
-      else this.submit(job);
+      if (!dispatcher) return this.submit(pending);
+      refuseBeside('dispatcher', request.options, SETTINGS);
+      sendThrough(dispatcher, pending);
     });
   }
 
-  private submit(job: Job): void {
+  submit(pending: Pending): void {
     try {
-      this.poolFor(job.request, job.exchange).submit(job);
+      this.poolFor(pending.request, pending.exchange).submit(pending);
     } catch (error) {
-      job.reject(error);
+      pending.reject(error);
     }
+  }
+
+  requireHttp1(origin: string): void {
+    const origins = this.http1Origins.add(origin);
+    if (origins.size > MAX_HTTP1_ORIGINS) origins.delete(origins.values().next().value as string);
+  }
+
+  protected connector(origin: string, { http2 }: Settings<UndiciOptions>, upgrades: boolean): Connector<Pending> {
+    const only = http2 === 'only' && !upgrades;
+    const offers = (): boolean => !!http2 && !upgrades && origin.startsWith('https:') && !this.http1Origins.has(origin);
+    return {
+      multiplexes: only || offers(),
+      connect: async (pool, { request, exchange }) => {
+        const protocols = only ? ['h2'] : offers() ? ['h2', 'http/1.1'] : ['http/1.1'];
+        const socket = await pool.dialer.dial(request, exchange, protocols);
+        if (!only && (socket as TLSSocket).alpnProtocol !== 'h2') return new Http1Connection(pool, this, socket);
+        return (await import('./http2-connection')).Http2Connection.open(pool, this, socket, exchange);
+      },
+    };
   }
 }

@@ -15,7 +15,8 @@ const STEP_OPTIONS: Readonly<Record<string, string>> = {
   cookies: 'cookies',
   cache: 'cache',
 };
-const ADAPTER_OPTIONS = 'proxy tls http2 socketPath pool family lookup localAddress dispatcher agent';
+const ADAPTER_OPTIONS =
+  'proxy tls http2 socketPath pool family lookup localAddress tcp maxHeaderSize lenient dispatcher agent';
 
 /** What other clients call our options. */
 const OTHER_NAMES: Readonly<Record<string, string>> = {

@@ -16,6 +16,8 @@ export function meter(body: RequestBody, length: number | undefined, exchange: R
     // The chunk that completes a stated length waits for the source's end. Otherwise the server would
     // take the start of a source that is too long for a whole request.
     let last: Uint8Array | undefined;
+    // An adapter may send the request again, and the first reading must then keep out of the way.
+    exchange.stopUpload?.();
     exchange.stopUpload = (): void => {
       stopped = true;
       source.return?.().catch(noop);
@@ -50,7 +52,7 @@ export function meter(body: RequestBody, length: number | undefined, exchange: R
       source.return?.().catch(noop);
     }
   }
-  return createBody(chunks, { length, type: body.type, replayable: false });
+  return createBody(chunks, { length, type: body.type, replayable: body.replayable });
 }
 
 function wrongLength(how: string, length: number): StepwireError {

@@ -1,61 +1,99 @@
 import { isStepwireError, StepwireError } from '@stepwire/core';
+import { type Owner, tlsError } from './tls-errors';
 
 interface SystemError {
   name?: string;
   code?: unknown;
   message?: string;
-  reason?: string;
   errors?: SystemError[];
+  /** What Node's parser stopped at. */
+  rawPacket?: unknown;
+  /** What undici's did. */
+  data?: unknown;
 }
 
-/** Each transport's name for a fault, as the one name that callers see. */
-const REASONS: Readonly<Record<string, string>> = {
-  UND_ERR_SOCKET: 'ECONNRESET',
-  UND_ERR_RES_CONTENT_LENGTH_MISMATCH: 'ECONNRESET',
-  UND_ERR_HEADERS_OVERFLOW: 'HPE_HEADER_OVERFLOW',
-};
+/** What an error's advice depends on. */
+export interface Circumstances {
+  /** Default: `pool`, a connection of our own. */
+  readonly owner?: Owner | undefined;
+  /** Whether the lenient parser was already in use. */
+  readonly lenient?: boolean | undefined;
+}
 
-const UNKNOWN_ISSUER = 'the certificate is not signed by a trusted authority; pass that authority as tls.ca';
-const TLS_HINTS: Readonly<Record<string, string>> = {
-  DEPTH_ZERO_SELF_SIGNED_CERT: 'the certificate is self-signed; pass it as tls.ca',
-  SELF_SIGNED_CERT_IN_CHAIN: UNKNOWN_ISSUER,
-  UNABLE_TO_VERIFY_LEAF_SIGNATURE: UNKNOWN_ISSUER,
-  UNABLE_TO_GET_ISSUER_CERT_LOCALLY: UNKNOWN_ISSUER,
-  CERT_HAS_EXPIRED: 'the certificate has expired',
-  CERT_NOT_YET_VALID: 'the certificate is not valid yet; check the clock',
-  ERR_SSL_WRONG_VERSION_NUMBER: 'the server does not speak TLS on this port; try http://',
-  ERR_SSL_PACKET_LENGTH_TOO_LONG: 'the server does not speak TLS on this port; try http://',
-  ERR_SSL_TLSV13_ALERT_CERTIFICATE_REQUIRED: 'the server wants a client certificate; set tls.cert and tls.key',
-};
-const TLS_CODE = /^ERR_(?:SSL|TLS|OSSL)_|CERT|CRL|^UNABLE_TO_|^INVALID_(?:CA|PURPOSE)$|^PATH_LENGTH_EXCEEDED$/;
+/** The one name that callers see for a fault, whatever the transport calls it. */
+function reasonOf({ name, code, message = '' }: SystemError, inBody: boolean): string {
+  if (code === 'UND_ERR_SOCKET') return 'ECONNRESET';
+  // undici gives this for any fault in a response that states its length, a header that does not parse too.
+  if (code === 'UND_ERR_RES_CONTENT_LENGTH_MISMATCH') return inBody ? 'ECONNRESET' : 'HPE_INVALID';
+  if (code === 'UND_ERR_HEADERS_OVERFLOW' || code === 'HPE_HEADER_OVERFLOW') return 'HPE_HEADER_OVERFLOW';
+  // undici 7 loses the code of its parser's errors, so Node's finer ones are not passed on either.
+  if (name === 'HTTPParserError' || (typeof code === 'string' && code.startsWith('HPE_'))) {
+    return /Invalid EOF state/.test(message) ? 'ECONNRESET' : 'HPE_INVALID';
+  }
+  return typeof code === 'string' ? code : 'UNKNOWN';
+}
 
-function explainTls(code: string, error: SystemError): string {
-  if (code !== 'ERR_TLS_CERT_ALTNAME_INVALID') return TLS_HINTS[code] ?? error.reason ?? error.message ?? code;
-  return `the certificate is for another name (${error.reason}); tls.servername sets the name to verify`;
+function explainOverflow({ owner }: Circumstances): string {
+  const over = "the response's headers are too large";
+  if (owner === 'dispatcher') return `${over}; raise the dispatcher's maxHeaderSize`;
+  return `${over}; raise ${owner === 'fetch' ? "Node's --max-http-header-size" : 'maxHeaderSize'}`;
+}
+
+function explainInvalid(error: SystemError, { owner, lenient }: Circumstances): string {
+  const start = String(error.rawPacket ?? error.data ?? '').slice(0, 4);
+  // A TLS alert, and an HTTP/2 SETTINGS or GOAWAY frame.
+  if (start.startsWith('\x15\x03')) return 'the server speaks TLS on this port; try https://';
+  if (start.startsWith('\0\0') && (start[3] === '\x04' || start[3] === '\x07')) {
+    return "the server speaks only HTTP/2; set http2: 'only' on the default adapter";
+  }
+  const mismatch = error.code === 'UND_ERR_RES_CONTENT_LENGTH_MISMATCH';
+  const detail = mismatch
+    ? 'its content-length, or a header after it'
+    : error.message?.replace(/^.*?(?:\(|: )|\)$/g, '');
+  const invalid = `the response is not valid HTTP/1.1 (${detail})`;
+  if (lenient) return `${invalid}, and lenient: true cannot read it either`;
+  const where = owner === 'dispatcher' ? 'without a dispatcher' : 'on the default or the node-http adapter';
+  return `${invalid}; lenient: true, ${where}, reads some broken responses`;
+}
+
+/** What is wrong with a response that the parser refused, or `undefined` for any other fault. */
+function explainParsing(reason: string, error: SystemError, circumstances: Circumstances): string | undefined {
+  if (reason === 'HPE_HEADER_OVERFLOW') return explainOverflow(circumstances);
+  return reason === 'HPE_INVALID' ? explainInvalid(error, circumstances) : undefined;
 }
 
 /** Turns the error of a socket or a parser into `NETWORK` or `TLS`. */
-export function networkError(cause: unknown): StepwireError {
+export function networkError(cause: unknown, circumstances: Circumstances = {}): StepwireError {
   if (isStepwireError(cause)) return cause;
   const error = (cause ?? {}) as SystemError;
-  // Node reports a name with several addresses as an AggregateError with no message.
+  // A name with several addresses fails with an AggregateError.
   const attempts = error.errors?.length ? error.errors : [error];
-  const { code } = attempts.find((each) => each.code === 'ECONNREFUSED') ?? attempts[0] ?? error;
-  // undici 7 loses the code of its parser's errors.
-  const name = typeof code === 'string' ? code : error.name === 'HTTPParserError' ? 'HPE_INVALID' : 'UNKNOWN';
-  if (TLS_CODE.test(name)) {
-    return new StepwireError('TLS', `TLS failed: ${explainTls(name, error)}`, { cause, reason: name });
-  }
-  const reason = REASONS[name] ?? name;
+  const reason = reasonOf(attempts.find((each) => each.code === 'ECONNREFUSED') ?? attempts[0] ?? error, false);
+  const tls = tlsError(reason, error, circumstances.owner ?? 'pool');
+  if (tls) return tls;
   const detail = attempts.map((each) => each.message || String(each.code)).join('; ');
-  const what = reason === 'ECONNREFUSED' ? 'the connection was refused' : 'the connection failed';
-  return new StepwireError('NETWORK', `${what} (${detail})`, { cause, reason });
+  const what = WHAT_FAILED[reason] ?? 'the connection failed';
+  const message = explainParsing(reason, error, circumstances) ?? `${what} (${detail})`;
+  return new StepwireError('NETWORK', message, { cause, reason });
 }
 
+const WHAT_FAILED: Readonly<Record<string, string>> = {
+  ECONNREFUSED: 'the connection was refused',
+  ENOTFOUND: "the host's name was not found",
+  EAI_AGAIN: "the host's name could not be looked up",
+};
+
 /** The error for a body that broke off. */
-export function truncatedError(cause: unknown): StepwireError {
+export function truncatedError(cause: unknown, circumstances: Circumstances = {}): StepwireError {
   if (isStepwireError(cause)) return cause;
-  const { reason } = networkError(cause);
-  const message = `the response ended before its body was complete (${(cause as SystemError | undefined)?.message})`;
+  const error = (cause ?? {}) as SystemError;
+  const reason = reasonOf(error, true);
+  const why = explainParsing(reason, error, circumstances);
+  const message = `the response ended before its body was complete${why ? `: ${why}` : ` (${error.message})`}`;
   return new StepwireError('TRUNCATED', message, { cause, reason });
+}
+
+/** An error in the form of the system's, for a fault that we notice ourselves. */
+export function systemError(code: string, message: string, cause?: unknown): Error {
+  return Object.assign(new Error(message, cause === undefined ? undefined : { cause }), { code });
 }

@@ -1,15 +1,19 @@
-export { networkError, truncatedError } from './errors';
+export { type Circumstances, networkError, systemError, truncatedError } from './errors';
+export { hasBody, runsToClose, transferCodingError } from './framing';
 export {
   type ConnectOptions,
   connectOptions,
   DEFAULT_CONNECTIONS,
   type Declarations,
+  type LenientOptions,
   type Lookup,
+  lenientOptions,
   type PoolOptions,
   type ProxyOptions,
   refuseBeside,
   type Settings,
-  type TlsOptions,
+  type TcpOptions,
 } from './options';
 export { type ProxyServer, proxyServer, settingsFor } from './proxy';
-export { settingsKey } from './settings-key';
+export { canonicalText, settingsKey } from './settings-key';
+export type { TlsOptions } from './tls-options';

@@ -8,23 +8,7 @@ import {
   StepwireError,
 } from '@stepwire/core';
 import { PROXY_URL, parseProxyUrl } from './proxy';
-
-/** PEM text, or its bytes. */
-export type Pem = string | Uint8Array;
-
-/** How to secure a connection. Certificates are verified unless `insecure` is set. */
-export interface TlsOptions {
-  /** The authorities to trust, in place of Node's. */
-  ca?: Pem | readonly Pem[] | undefined;
-  /** A client certificate. */
-  cert?: Pem | undefined;
-  /** The private key of `cert`. */
-  key?: Pem | undefined;
-  /** The name to ask for and to verify, in place of the URL's host. */
-  servername?: string | undefined;
-  /** Accepts any certificate. */
-  insecure?: boolean | undefined;
-}
+import { checkTls, type TlsOptions } from './tls-options';
 
 /** A proxy with more than its URL. */
 export interface ProxyOptions {
@@ -34,6 +18,8 @@ export interface ProxyOptions {
   headers?: HeadersInput | undefined;
   /** For the connection to an https proxy. */
   tls?: TlsOptions | undefined;
+  /** Asks an http or https proxy for a CONNECT tunnel for an http URL too, in place of forwarding. */
+  tunnel?: boolean | undefined;
 }
 
 /** The size and life of each origin's pool. */
@@ -42,9 +28,19 @@ export interface PoolOptions {
   connections?: number | undefined;
   /** How long an idle connection is kept, in milliseconds. `0` or `false` keeps none. Default: 4 s, or as the server suggests. */
   keepAlive?: number | boolean | undefined;
+  /** The age in milliseconds at which a connection takes no more requests. Default: 5 minutes, or none with `keepAlive: Infinity`. */
+  maxAge?: number | undefined;
 }
 
-/** A function like Node's `dns.lookup`. */
+/** The settings of each TCP socket. */
+export interface TcpOptions {
+  /** After how many quiet milliseconds the system starts to probe the peer, or `false` for never. Default: 60,000. */
+  keepAlive?: number | boolean | undefined;
+  /** `false` lets the system gather small writes (Nagle's algorithm). Default: `true`. */
+  noDelay?: boolean | undefined;
+}
+
+/** A function like `dns.lookup`, or one like `dns.promises.lookup` that gives a promise of the addresses. */
 export type Lookup = {
   lookup(
     hostname: string,
@@ -67,6 +63,15 @@ export interface ConnectOptions {
   lookup: Lookup;
   /** The address to connect from. */
   localAddress: string;
+  tcp: TcpOptions;
+  /** The most bytes in the names and values of a response's headers. Default: 256 KiB, or Node's flag if that is larger. */
+  maxHeaderSize: number;
+}
+
+/** The option of the adapters that can use Node's lenient parser. */
+export interface LenientOptions {
+  /** Reads broken HTTP/1.1, as from a router or a camera, and sends the usual headers in their usual case. */
+  lenient: boolean;
 }
 
 export const DEFAULT_CONNECTIONS = 256;
@@ -76,30 +81,19 @@ export type Declarations<O> = { readonly [K in keyof O]: Option<O[K]> };
 /** `O` as it stands in a request. */
 export type Settings<O> = { readonly [K in keyof O]?: O[K] | undefined };
 
-const pem: OptionCheck = (value) =>
-  value instanceof Uint8Array ||
-  (typeof value === 'string' && value.includes('-----BEGIN')) ||
-  'PEM text or its bytes (read the file first)';
+const flag: OptionCheck = (value) => typeof value === 'boolean' || 'true or false';
 
-const checkTls: OptionCheck = checkFields('{ ca, cert, key, servername, insecure }', {
-  ca: (value) =>
-    [value]
-      .flat()
-      .map(pem)
-      .find((verdict) => verdict !== true) ?? true,
-  cert: pem,
-  key: pem,
-  servername: (value) => typeof value === 'string' || 'a string',
-  insecure: (value) => typeof value === 'boolean' || 'true or false',
-});
+const count: OptionCheck = (value) =>
+  (typeof value === 'number' && value >= 1 && Math.floor(value) === value) || 'a whole number, 1 or more';
 
 const proxyUrl: OptionCheck = (value) =>
   ((typeof value === 'string' || value instanceof URL) && parseProxyUrl(String(value)) !== undefined) || PROXY_URL;
 
-const proxyFields: OptionCheck = checkFields("a URL, 'env', false or { url, headers, tls }", {
+const proxyFields: OptionCheck = checkFields("a URL, 'env', false or { url, headers, tls, tunnel }", {
   url: proxyUrl,
   headers: (value) => !!createHeaders(value as HeadersInput),
   tls: checkTls,
+  tunnel: flag,
 });
 
 const checkProxy: OptionCheck = (value) => {
@@ -109,12 +103,23 @@ const checkProxy: OptionCheck = (value) => {
   return verdict === true ? (value as ProxyOptions).url !== undefined || 'an object with a url' : verdict;
 };
 
-const checkPool: OptionCheck = checkFields('{ connections, keepAlive }', {
-  connections: (value) =>
-    (typeof value === 'number' && value >= 1 && Math.floor(value) === value) || 'a whole number, 1 or more',
+const checkPool: OptionCheck = checkFields('{ connections, keepAlive, maxAge }', {
+  connections: count,
+  maxAge: (value) => (typeof value === 'number' && value > 0) || 'milliseconds above 0 (Infinity for no limit)',
   keepAlive: (value) =>
     typeof value === 'boolean' || (typeof value === 'number' && value >= 0) || 'milliseconds or false',
 });
+
+const checkTcp: OptionCheck = checkFields('{ keepAlive, noDelay }', {
+  // The system counts in whole seconds, and Linux takes no more than this.
+  keepAlive: (value) =>
+    typeof value === 'boolean' ||
+    (typeof value === 'number' && value >= 1000 && value <= 32_767_000) ||
+    'from 1000 to 32,767,000 milliseconds, or false',
+  noDelay: flag,
+});
+
+export const lenientOptions: Declarations<LenientOptions> = { lenient: option({ check: flag }) };
 
 export const connectOptions: Declarations<ConnectOptions> = {
   tls: option({ check: checkTls, merge: true }),
@@ -125,6 +130,10 @@ export const connectOptions: Declarations<ConnectOptions> = {
   lookup: option({ check: (value) => typeof value === 'function' || 'a function like dns.lookup' }),
   localAddress: option({
     check: (value) => (typeof value === 'string' && /^[\d.]+$|:/.test(value)) || 'an IP address',
+  }),
+  tcp: option({ check: checkTcp, merge: true }),
+  maxHeaderSize: option({
+    check: (value) => (count(value) === true && (value as number) < 2 ** 31) || 'a whole number of bytes, under 2 GiB',
   }),
 };
 

@@ -1,6 +1,7 @@
 import { createHeaders, type HttpHeaders, StepwireError } from '@stepwire/core';
 import { bypasses } from './no-proxy';
-import type { ConnectOptions, Settings, TlsOptions } from './options';
+import type { ConnectOptions, ProxyOptions, Settings } from './options';
+import type { TlsOptions } from './tls-options';
 
 /** The proxy that one exchange goes through. */
 export interface ProxyServer {
@@ -11,6 +12,8 @@ export interface ProxyServer {
   /** For an http or https proxy, with `proxy-authorization` if there is a login. */
   readonly headers: HttpHeaders;
   readonly tls: TlsOptions;
+  /** Whether even a plain http request goes through a tunnel. */
+  readonly tunnel: boolean;
 }
 
 const KINDS: Readonly<Record<string, [ProxyServer['kind'], number]>> = {
@@ -64,7 +67,7 @@ function unescaped(text: string): string {
 /** Reads the `proxy` option, in which `'env'` has been resolved. */
 export function proxyServer(option: Settings<ConnectOptions>['proxy']): ProxyServer | undefined {
   if (!option) return undefined;
-  const given = typeof option === 'string' || option instanceof URL ? { url: option } : option;
+  const given: ProxyOptions = typeof option === 'string' || option instanceof URL ? { url: option } : option;
   const url = parseProxyUrl(String(given.url)) as URL;
   const [kind, defaultPort] = KINDS[url.protocol] as [ProxyServer['kind'], number];
   const login =
@@ -78,5 +81,6 @@ export function proxyServer(option: Settings<ConnectOptions>['proxy']): ProxySer
     headers = headers.with('proxy-authorization', `Basic ${Buffer.from(login.join(':')).toString('base64')}`);
   }
   const host = url.hostname.replace(/^\[|\]$/g, '');
-  return { kind, host, port: Number(url.port || defaultPort), login, headers, tls: given.tls ?? {} };
+  const tunnel = kind === 'socks' || given.tunnel === true;
+  return { kind, host, port: Number(url.port || defaultPort), login, headers, tls: given.tls ?? {}, tunnel };
 }

@@ -1,4 +1,4 @@
-import type { ConnectOptions, Settings } from './options';
+import type { ConnectOptions, LenientOptions, Settings } from './options';
 
 const identities = new WeakMap<object, number>();
 let nextIdentity = 0;
@@ -19,6 +19,11 @@ function canonical(this: Record<string, unknown>, key: string): unknown {
   return ['#', identities.get(value)];
 }
 
+/** A text that is the same for equal settings, and for no others. */
+export function canonicalText(value: object): string {
+  return JSON.stringify(value, canonical);
+}
+
 /** Lists what `value` holds now, without copying any text, so that a change made in place can be seen. */
 function flatten(value: unknown, into: unknown[]): void {
   into.push(value);
@@ -34,23 +39,21 @@ function flatten(value: unknown, into: unknown[]): void {
 }
 
 /** Makes the function that gives equal keys to equal values of the options `names`. Calls with one key may share a socket. */
-export function settingsKey<O extends Settings<ConnectOptions & { http2: boolean }>>(
+export function settingsKey<O extends Settings<ConnectOptions & LenientOptions & { http2: unknown }>>(
   names: readonly (keyof O)[],
 ): (options: O) => string {
   let last: unknown[] = [];
   let lastKey = '';
   return (options) => {
     // Spelled out, since most calls set none, and reading by a computed name is several times slower.
-    const { tls, proxy, socketPath, pool, family, lookup, localAddress, http2 } = options;
-    if (!(tls || proxy || socketPath || pool || family || lookup || localAddress || http2)) return '';
+    const { tls, proxy, socketPath, pool, family, lookup, localAddress, tcp, maxHeaderSize, http2, lenient } = options;
+    const routed = proxy || socketPath || family || lookup || localAddress;
+    if (!(routed || tls || pool || tcp || maxHeaderSize || http2 || lenient)) return '';
     const now: unknown[] = [];
     for (const name of names) flatten(options[name], now);
     if (now.length === last.length && now.every((item, index) => item === last[index])) return lastKey;
     last = now;
-    lastKey = JSON.stringify(
-      names.map((name) => options[name]),
-      canonical,
-    );
+    lastKey = canonicalText(names.map((name) => options[name]));
     return lastKey;
   };
 }

@@ -1,40 +1,27 @@
-import dns from 'node:dns';
-import { connect, isIP, type LookupFunction, type Socket } from 'node:net';
+import http from 'node:http';
+import { connect, isIP, type Socket } from 'node:net';
 import { type Connection, type Exchange, type HttpRequest, StepwireError } from '@stepwire/core';
-import type { ConnectOptions, Lookup, Settings } from '@stepwire/lib-connect';
-import { type ProxyServer, proxyServer } from '@stepwire/lib-connect';
+import {
+  type ConnectOptions,
+  type LenientOptions,
+  type ProxyServer,
+  proxyServer,
+  type Settings,
+} from '@stepwire/lib-connect';
+import { addressesOf } from './addresses';
 import { Handshaker } from './handshake';
+import { race } from './race';
 import { during, ready } from './ready';
 
-/** Node gives up on an address after 250 ms and tries the next, which fails on any slow link. */
-const ADDRESS_ATTEMPT_TIMEOUT = 1000;
-
-/** Answers in the form that Node asked for, whichever one `lookup` uses, and shows each address to `check` first. */
-function checkedLookup(lookup: Lookup, check: Exchange['checkAddress']): LookupFunction {
-  return (hostname, options, callback) => {
-    const answer: Parameters<Lookup>[2] = (error, found) => {
-      if (error) return callback(error, '');
-      const all = (Array.isArray(found) ? found : [{ address: found }]).map(({ address }) => ({
-        address,
-        family: isIP(address),
-      }));
-      try {
-        if (!all[0]) throw Object.assign(new Error(`${hostname} has no address`), { code: 'ENOTFOUND' });
-        for (const { address } of all) check?.(address);
-      } catch (refusal) {
-        return callback(refusal as Error, '');
-      }
-      return options.all ? callback(null, all) : callback(null, all[0].address, all[0].family);
-    };
-    // Node is not ready for an answer in the same turn.
-    lookup(hostname, options, (...result) => queueMicrotask(() => answer(...result)));
-  };
-}
+const DEFAULT_MAX_HEADER_SIZE = 256 * 1024;
+const DEFAULT_TCP_KEEP_ALIVE = 60_000;
 
 /** Opens sockets to one origin with one set of settings, in which `proxy: 'env'` has been resolved. */
 export class Dialer {
   readonly secure: boolean;
-  private readonly host: string;
+  readonly maxHeaderSize: number;
+  readonly lenient: boolean;
+  readonly host: string;
   private readonly port: number;
   private readonly proxy: ProxyServer | undefined;
   /** Whether requests go to the proxy itself, with the URL in absolute form. */
@@ -42,10 +29,10 @@ export class Dialer {
   private readonly toOrigin: Handshaker;
   private readonly toProxy: Handshaker | undefined;
 
-  /** `alwaysTunnel` is for an upgrade, which a forwarding proxy would not pass on. */
+  /** `alwaysTunnel` is for what a forwarding proxy would not pass on. */
   constructor(
     origin: string,
-    private readonly settings: Settings<ConnectOptions>,
+    private readonly settings: Settings<ConnectOptions & LenientOptions>,
     alwaysTunnel = false,
   ) {
     if (settings.proxy && settings.socketPath)
@@ -55,9 +42,12 @@ export class Dialer {
     this.host = url.hostname.replace(/^\[|\]$/g, '');
     this.port = Number(url.port || (this.secure ? 443 : 80));
     this.proxy = proxyServer(settings.proxy);
-    this.forwards = !!this.proxy && this.proxy.kind !== 'socks' && !this.secure && !alwaysTunnel;
-    this.toOrigin = new Handshaker(this.host, { ...settings.tls });
-    this.toProxy = this.proxy?.kind === 'https' ? new Handshaker(this.proxy.host, { ...this.proxy.tls }) : undefined;
+    this.forwards = !!this.proxy && !this.proxy.tunnel && !this.secure && !alwaysTunnel;
+    this.maxHeaderSize = settings.maxHeaderSize ?? Math.max(DEFAULT_MAX_HEADER_SIZE, http.maxHeaderSize);
+    this.lenient = settings.lenient === true;
+    this.toOrigin = new Handshaker(this.host, { ...settings.tls }, 'tls');
+    this.toProxy =
+      this.proxy?.kind === 'https' ? new Handshaker(this.proxy.host, { ...this.proxy.tls }, 'proxy.tls') : undefined;
   }
 
   /** What goes between the method and the version in the request line. */
@@ -83,57 +73,60 @@ export class Dialer {
       throw new StepwireError('INVALID_OPTION', message);
     }
     const option = this.proxy ? 'proxy' : this.settings.socketPath ? 'socketPath' : undefined;
-    if (option && exchange.checkAddress) throw uncheckable(option);
+    if (option && exchange.checkAddress) throw uncheckable(`the option "${option}"`);
   }
 
   /** Reports each stage to the exchange, up to but without `connected`. `protocols` is what TLS offers. */
-  async dial(exchange: Exchange, protocols: string[] = ['http/1.1']): Promise<Socket> {
+  dial(request: HttpRequest, exchange: Exchange, protocols: string[] = ['http/1.1']): Promise<Socket> {
     exchange.connecting();
-    const socket = await (this.proxy ? this.through(this.proxy, exchange) : this.open(this.host, this.port, exchange));
-    if (!this.secure) return socket;
-    exchange.securing();
-    return this.toOrigin.secure(socket, protocols, exchange);
+    const { proxy } = this;
+    const open = (): Promise<Socket> =>
+      proxy ? this.through(proxy, request, exchange) : this.open(this.host, this.port, exchange);
+    if (!this.secure) return open();
+    const openToSecure = async (): Promise<Socket> => {
+      const socket = await open();
+      exchange.securing();
+      return socket;
+    };
+    return this.toOrigin.secure(openToSecure, protocols, exchange);
   }
 
   private async open(host: string, port: number, exchange: Exchange): Promise<Socket> {
-    const { socketPath, family, localAddress, lookup = dns.lookup as Lookup } = this.settings;
+    const { socketPath, localAddress, lookup, tcp: { keepAlive = true, noDelay = true } = {} } = this.settings;
     if (socketPath) return ready(connect({ path: socketPath }), 'connect', exchange);
-    const { checkAddress } = exchange;
-    if (isIP(host)) checkAddress?.(host);
-    const socket = connect({
-      host,
-      port,
+    let addresses = [host];
+    if (isIP(host) === 0) {
       // A local address can only reach addresses of its own family.
-      family: family || isIP(localAddress ?? ''),
-      localAddress,
-      lookup: checkedLookup(lookup, checkAddress),
-      noDelay: true,
-      keepAlive: true,
-      keepAliveInitialDelay: 60_000,
-      autoSelectFamilyAttemptTimeout: ADDRESS_ATTEMPT_TIMEOUT,
-    });
-    socket.once('lookup', (error) => error || exchange.resolved());
-    return ready(socket, 'connect', exchange);
+      const found = addressesOf(host, this.settings.family || isIP(localAddress ?? ''), lookup);
+      // A look-up cannot be stopped, and one that hangs must not keep its place in the pool.
+      addresses = await Promise.race([found, new Promise<never>((_resolve, reject) => exchange.onCancel(reject))]);
+      exchange.resolved();
+    }
+    const { checkAddress } = exchange;
+    if (checkAddress) for (const address of addresses) checkAddress(address);
+    const keepAliveInitialDelay = typeof keepAlive === 'number' ? keepAlive : DEFAULT_TCP_KEEP_ALIVE;
+    const options = { port, localAddress, noDelay, keepAlive: keepAlive !== false, keepAliveInitialDelay };
+    return race(addresses, (address) => connect({ ...options, host: address }), exchange);
   }
 
-  private async through(proxy: ProxyServer, exchange: Exchange): Promise<Socket> {
+  private async through(proxy: ProxyServer, request: HttpRequest, exchange: Exchange): Promise<Socket> {
     const { blame, tunnel } = await import('./tunnel');
+    const { host, port, lenient, maxHeaderSize } = this;
     try {
-      const plain = await this.open(proxy.host, proxy.port, exchange);
-      const socket = (await this.toProxy?.secure(plain, ['http/1.1'], exchange)) ?? plain;
-      if (!this.forwards) await during(socket, exchange, tunnel(socket, proxy, this.host, this.port));
+      const open = (): Promise<Socket> => this.open(proxy.host, proxy.port, exchange);
+      const socket = await (this.toProxy ? this.toProxy.secure(open, ['http/1.1'], exchange) : open());
+      if (this.forwards) return socket;
+      const userAgent = request.headers.get('user-agent');
+      await during(socket, exchange, tunnel(socket, proxy, { host, port, userAgent, lenient, maxHeaderSize }));
       return socket;
     } catch (error) {
-      throw blame(proxy, error);
+      throw blame(proxy, error, lenient);
     }
   }
 }
 
-export function uncheckable(option: string): StepwireError {
-  return new StepwireError(
-    'INVALID_OPTION',
-    `a step must check the address, which cannot be known with the option "${option}"`,
-  );
+export function uncheckable(obstacle: string): StepwireError {
+  return new StepwireError('INVALID_OPTION', `a step must check the address, which cannot be known with ${obstacle}`);
 }
 
 export function describeSocket(socket: Socket, protocol: string, reused: boolean): Connection {

@@ -1,45 +1,86 @@
 import { isIP, type Socket } from 'node:net';
-import type { SecureContext, SecureContextOptions } from 'node:tls';
+import type { SecureContext, TLSSocket } from 'node:tls';
 import { type Exchange, StepwireError } from '@stepwire/core';
 import type { TlsOptions } from '@stepwire/lib-connect';
 import { during, ready } from './ready';
 
 /** Secures sockets to one host. It keeps what is costly to make: the context, and a session to resume. */
 export class Handshaker {
+  private readonly servername: string;
   private context: SecureContext | undefined;
   private session: Buffer | undefined;
 
+  /** `name` is that of the option, for messages. */
   constructor(
-    private readonly host: string,
+    host: string,
     private readonly options: TlsOptions,
-  ) {}
-
-  secure(socket: Socket, protocols: string[], exchange: Exchange): Promise<Socket> {
-    return during(socket, exchange, this.shake(socket, protocols, exchange));
+    private readonly name: string,
+  ) {
+    // RFC 6066, section 3: a server name has no trailing dot.
+    this.servername = (options.servername ?? host).replace(/\.$/, '');
   }
 
-  private async shake(socket: Socket, protocols: string[], exchange: Exchange): Promise<Socket> {
-    const tls = await import('node:tls');
-    const { ca, cert, key, servername = this.host, insecure } = this.options;
+  /** Secures a socket from `open`. If resuming a session fails, that is forgotten, and a second socket goes without. */
+  async secure(open: () => Promise<Socket>, protocols: string[], exchange: Exchange): Promise<Socket> {
+    this.context ??= (await import('./secure-context')).secureContextFor(this.options, this.name);
+    const socket = await open();
+    const { session } = this;
     try {
-      this.context ??= tls.createSecureContext({ ca, cert, key } as SecureContextOptions);
-    } catch (cause) {
-      const message = `tls.cert, tls.key or tls.ca cannot be used: ${(cause as Error).message}`;
-      throw new StepwireError('INVALID_OPTION', message, { cause });
+      return await during(socket, exchange, this.shake(socket, session, protocols, exchange));
+    } catch (error) {
+      this.session = undefined;
+      if (!session || exchange.cancelled) throw error;
+      const second = await open();
+      return during(second, exchange, this.shake(second, undefined, protocols, exchange));
     }
-    const secured = tls.connect({
+  }
+
+  private async shake(
+    socket: Socket,
+    session: Buffer | undefined,
+    protocols: string[],
+    exchange: Exchange,
+  ): Promise<Socket> {
+    const { servername } = this;
+    const { insecure, checkServerIdentity } = this.options;
+    const secured = (await import('node:tls')).connect({
       socket,
       host: servername,
       // RFC 6066, section 3: an IP address is not a server name.
       ...(isIP(servername) === 0 && { servername }),
       ...(insecure && { rejectUnauthorized: false }),
-      ...(this.session && { session: this.session }),
+      ...(session && { session }),
+      ...(checkServerIdentity && { checkServerIdentity: (): undefined => undefined }),
       secureContext: this.context,
       ALPNProtocols: protocols,
     });
-    secured.on('session', (session: Buffer) => {
-      this.session = session;
+    if (checkServerIdentity) {
+      // No session is kept, since a resumed one shows no certificate to check.
+      await ready(secured, 'secureConnect', exchange);
+      return during(secured, exchange, this.identify(secured));
+    }
+    secured.on('session', (issued: Buffer) => {
+      this.session = issued;
+    });
+    // In TLS 1.3 a server can still refuse after the client has finished its handshake.
+    secured.on('error', ({ code = '' }: NodeJS.ErrnoException) => {
+      if (/^ERR_SSL_|^EPROTO$/.test(code)) this.session = undefined;
     });
     return ready(secured, 'secureConnect', exchange);
+  }
+
+  /** Runs the user's check. Node would skip it beside `insecure`, refuse at any promise, and crash at a throw. */
+  private async identify(socket: TLSSocket): Promise<Socket> {
+    let cause: unknown;
+    try {
+      cause = await this.options.checkServerIdentity?.(this.servername, socket.getPeerCertificate(true));
+      if (!cause) return socket;
+    } catch (thrown) {
+      cause = thrown;
+    }
+    const { code, message = 'it must return nothing to accept one' } = (cause ?? {}) as NodeJS.ErrnoException;
+    const reason = typeof code === 'string' ? code : 'SERVER_IDENTITY';
+    const refusal = `TLS failed: ${this.name}.checkServerIdentity refused the certificate (${message})`;
+    throw new StepwireError('TLS', refusal, { cause, reason });
   }
 }

@@ -1,10 +1,27 @@
-import { request } from 'node:http';
+import { ClientRequest, type IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { isStepwireError, StepwireError } from '@stepwire/core';
-import type { ProxyServer } from '@stepwire/lib-connect';
-import { networkError } from '@stepwire/lib-connect';
+import { networkError, type ProxyServer } from '@stepwire/lib-connect';
+
+/** Where a tunnel is to lead, and how to ask for it. */
+export interface TunnelRequest {
+  readonly host: string;
+  readonly port: number;
+  readonly userAgent: string | null;
+  readonly lenient: boolean;
+  readonly maxHeaderSize: number;
+}
+
+/** The replies of RFC 1928, section 6, by the library's names, as the faults that a direct connection would have met. */
+const SOCKS_REASONS: Readonly<Record<string, string>> = {
+  ConnectionRefused: 'ECONNREFUSED',
+  NetworkUnreachable: 'ENETUNREACH',
+  HostUnreachable: 'EHOSTUNREACH',
+  TTLExpired: 'ETIMEDOUT',
+};
 
 const CHECK_LOGIN = "; check the user name and password in the proxy's URL";
+const ADD_LOGIN = "; put a user name and password in the proxy's URL";
 
 function authorityOf(host: string, port: number): string {
   return `${host.includes(':') ? `[${host}]` : host}:${port}`;
@@ -15,39 +32,68 @@ function proxyError(proxy: ProxyServer, what: string, reason: unknown, cause?: u
 }
 
 /** Blames the proxy for whatever went wrong on the way to it or through it. */
-export function blame(proxy: ProxyServer, cause: unknown): unknown {
-  if (isStepwireError(cause)) return cause;
-  const { message, reason } = networkError(cause);
-  return proxyError(
-    proxy,
-    `could not be used: ${message.replace(/ (tls\.(?:ca|cert|key|servername))\b/g, ' proxy.$1')}`,
-    reason,
-    cause,
-  );
+export function blame(proxy: ProxyServer, cause: unknown, lenient: boolean): unknown {
+  if (isStepwireError(cause) && cause.code !== 'TLS') return cause;
+  const { message, reason } = networkError(cause, { owner: 'proxy', lenient });
+  return proxyError(proxy, `could not be used: ${message}`, reason, cause);
 }
 
-function httpTunnel(socket: Socket, proxy: ProxyServer, authority: string): Promise<void> {
+/** What to do about a refused login, given the schemes that the proxy offers. */
+function loginAdvice({ login, headers }: ProxyServer, challenges = ''): string {
+  const unquoted = challenges.replace(/"(?:[^"\\]|\\.)*"/g, '');
+  const schemes = [...unquoted.matchAll(/(?:^|,)\s*([\w-]+)(?=\s*(?:,|$)|\s+[^\s=])/g)].map(([, name]) => name);
+  if (schemes.length > 0 && !schemes.some((name) => name?.toLowerCase() === 'basic')) {
+    const wanted = schemes.slice(0, 5).join(' or ');
+    return `; it wants ${wanted}, and a login in its URL is sent only as Basic; set proxy-authorization in proxy.headers, or go through a local proxy that speaks ${wanted}`;
+  }
+  if (login) return CHECK_LOGIN;
+  return headers.has('proxy-authorization') ? '; check proxy-authorization in proxy.headers' : ADD_LOGIN;
+}
+
+function httpTunnel(socket: Socket, proxy: ProxyServer, wanted: TunnelRequest): Promise<void> {
+  const { lenient, maxHeaderSize, userAgent } = wanted;
+  const authority = authorityOf(wanted.host, wanted.port);
+  let fields = proxy.headers.with('Host', authority);
+  // Some proxies refuse a CONNECT without one.
+  if (!fields.has('user-agent')) fields = fields.with('User-Agent', userAgent);
   return new Promise((resolve, reject) => {
-    const headers = [...proxy.headers.with('host', authority).toRaw()];
-    request({ createConnection: () => socket, method: 'CONNECT', path: authority, headers: headers as never })
+    // Not `http.request`, which a library may have patched to open a socket of its own.
+    new ClientRequest({
+      createConnection: () => socket,
+      method: 'CONNECT',
+      path: authority,
+      headers: [...fields.toRaw()],
+      insecureHTTPParser: lenient,
+      maxHeaderSize,
+    })
       .on('error', reject)
-      .on('connect', ({ statusCode = 0 }, _socket, head) => {
+      .on('connect', ({ statusCode = 0, headers }: IncomingMessage, _socket, head) => {
         if (head.length > 0) socket.unshift(head);
         if (statusCode >= 200 && statusCode < 300) return resolve();
-        const hint = statusCode === 407 || statusCode === 401 ? CHECK_LOGIN : '';
-        reject(proxyError(proxy, `answered ${statusCode} to CONNECT${hint}`, `HTTP_${statusCode}`));
+        const challenges = headers['proxy-authenticate'] ?? headers['www-authenticate'];
+        const advice = statusCode === 407 || statusCode === 401 ? loginAdvice(proxy, challenges) : '';
+        reject(proxyError(proxy, `answered ${statusCode} to CONNECT${advice}`, `HTTP_${statusCode}`));
       })
       .end();
   });
 }
 
 function socksError(proxy: ProxyServer, message: string): StepwireError {
-  if (/auth/i.test(message)) return proxyError(proxy, `refused the login${CHECK_LOGIN}`, 'SOCKS_AUTH');
+  if (/auth/i.test(message)) {
+    return proxyError(
+      proxy,
+      proxy.login ? `refused the login${CHECK_LOGIN}` : `wants a login${ADD_LOGIN}`,
+      'SOCKS_AUTH',
+    );
+  }
   if (/Socket closed|ECONNRESET/.test(message)) return proxyError(proxy, 'closed the connection', 'ECONNRESET');
-  return proxyError(proxy, `refused: ${message}`, /ConnectionRefused/.test(message) ? 'ECONNREFUSED' : 'SOCKS_REFUSED');
+  if (/invalid socks version/i.test(message)) {
+    return proxyError(proxy, 'does not speak SOCKS5; try http:// in its URL', 'SOCKS_REFUSED');
+  }
+  return proxyError(proxy, `refused: ${message}`, SOCKS_REASONS[message.split(' ').at(-1) ?? ''] ?? 'SOCKS_REFUSED');
 }
 
-async function socksTunnel(socket: Socket, proxy: ProxyServer, host: string, port: number): Promise<void> {
+async function socksTunnel(socket: Socket, proxy: ProxyServer, { host, port }: TunnelRequest): Promise<void> {
   const { SocksClient } = await import('socks');
   const login = proxy.login && { userId: proxy.login[0], password: proxy.login[1] };
   try {
@@ -72,7 +118,6 @@ async function socksTunnel(socket: Socket, proxy: ProxyServer, host: string, por
 }
 
 /** Asks the proxy at the other end of `socket` to join it to the host. */
-export function tunnel(socket: Socket, proxy: ProxyServer, host: string, port: number): Promise<void> {
-  if (proxy.kind === 'socks') return socksTunnel(socket, proxy, host, port);
-  return httpTunnel(socket, proxy, authorityOf(host, port));
+export function tunnel(socket: Socket, proxy: ProxyServer, wanted: TunnelRequest): Promise<void> {
+  return proxy.kind === 'socks' ? socksTunnel(socket, proxy, wanted) : httpTunnel(socket, proxy, wanted);
 }

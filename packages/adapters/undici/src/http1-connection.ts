@@ -1,0 +1,176 @@
+import type { Socket } from 'node:net';
+import type { Connection, HttpResponse, StepwireError } from '@stepwire/core';
+import { systemError } from '@stepwire/lib-connect';
+import {
+  cutBy,
+  describeSocket,
+  Expiry,
+  hasLongBody,
+  hasWholeBody,
+  isConnectionLost,
+  type PooledConnection,
+  readPastWriteErrors,
+  readUpToReset,
+  spoilsConnection,
+  survivesDeadConnection,
+} from '@stepwire/lib-dial';
+import { MAX_DELAY } from '@stepwire/lib-wait';
+import type { Dispatcher } from 'undici';
+// undici's entry loads fetch, WebSocket and the mocks, and installs a global dispatcher. None of that is wanted.
+import Client from 'undici/lib/dispatcher/client.js';
+import { dispatchOptions, type HandlerHost, RawHandler, UniversalHandler } from './handler';
+import { HeadScanner } from './head-scanner';
+import type { Pending, Pool, Router } from './pending';
+
+/** undici 7 takes handlers that get the headers as bytes, which saves parsing them. undici 8 throws at the sight of one. */
+function takesRawHandlers(): boolean {
+  try {
+    new Client('http://localhost').dispatch(null as never, { onError(): void {} });
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+const Handler: typeof RawHandler = takesRawHandlers() ? RawHandler : UniversalHandler;
+
+function keepAliveOptions({ limits: { keepAlive = true } }: Pool): Client.Options {
+  if (keepAlive === true) return {};
+  const time = Math.min(Number(keepAlive), MAX_DELAY);
+  return time === 0 ? { pipelining: 0 } : { keepAliveTimeout: time, keepAliveMaxTimeout: time };
+}
+
+/** One HTTP/1.1 socket, and the undici client that speaks over it. */
+export class Http1Connection implements PooledConnection<Pending>, HandlerHost {
+  readonly multiplexed = false;
+  readonly expiry: Expiry;
+  load = 0;
+  private readonly client: Client;
+  private readonly head = new HeadScanner();
+  private readonly first: Connection;
+  private readonly again: Connection;
+  private readonly closed: Promise<void>;
+  private reused = false;
+  private handedOver = false;
+  private retired = false;
+
+  constructor(
+    private readonly pool: Pool,
+    private readonly router: Router,
+    private readonly socket: Socket,
+  ) {
+    this.expiry = new Expiry(pool.limits);
+    this.first = describeSocket(socket, 'http/1.1', false);
+    this.again = { ...this.first, reused: true };
+    const read = socket.read.bind(socket);
+    socket.read = (size): Buffer | null => {
+      const chunk: Buffer | null = read(size);
+      if (chunk && this.head.scanning) this.scan(chunk);
+      return chunk;
+    };
+    this.client = new Client(pool.origin, {
+      ...keepAliveOptions(pool),
+      // undici refuses headers that reach its limit.
+      maxHeaderSize: pool.dialer.maxHeaderSize + 1,
+      // Core owns the timers.
+      headersTimeout: 0,
+      bodyTimeout: 0,
+      connect: (_options, callback): void =>
+        queueMicrotask(() => {
+          const usable = !this.handedOver && !socket.destroyed;
+          this.handedOver = true;
+          if (usable) callback(null, socket);
+          else callback(systemError('ECONNRESET', 'the socket was closed'), null);
+        }),
+    });
+    this.closed = new Promise((resolve) => {
+      socket.once('close', () => {
+        pool.remove(this);
+        resolve();
+      });
+    });
+  }
+
+  get available(): boolean {
+    return this.load === 0 && !this.retired && !this.socket.destroyed;
+  }
+
+  get connection(): Connection {
+    return this.reused ? this.again : this.first;
+  }
+
+  get reason(): string {
+    return this.head.reason;
+  }
+
+  get remoteAddress(): string | undefined {
+    return this.first.remoteAddress;
+  }
+
+  send(pending: Pending): void {
+    if (hasLongBody(pending.request)) readPastWriteErrors(this.socket);
+    this.head.expect();
+    this.load = 1;
+    // Without a fixed server name, undici reconnects whenever the host header changes.
+    const options = dispatchOptions(pending, this.pool.dialer, 'fixed');
+    this.client.dispatch(options, new Handler(pending, this) as Dispatcher.DispatchHandler);
+  }
+
+  paused(): void {
+    readUpToReset(this.socket);
+  }
+
+  cutBy(response: HttpResponse): Error | undefined {
+    const { socket } = this;
+    return socket.readable ? undefined : cutBy(socket, response);
+  }
+
+  completed({ request }: Pending, { status, headers }: HttpResponse): void {
+    this.reused = true;
+    this.load = 0;
+    this.expiry.idle(headers.get('keep-alive'));
+    // A server that answered before it had the whole body may never read the rest.
+    if (this.socket.writableNeedDrain || spoilsConnection(request, status, this.pool.limits)) this.retire();
+    else this.pool.release(this);
+  }
+
+  upgraded(): void {
+    this.pool.remove(this);
+  }
+
+  failed(pending: Pending, error: StepwireError, started: boolean): boolean {
+    this.retire();
+    if (!this.reused || error.code === 'INVALID_OPTION' || (started && this.head.begun)) return false;
+    if (started && (error.code === 'TIMEOUT' || isConnectionLost(error))) this.pool.dropIdle(this.expiry.idleSince);
+    const { request, exchange } = pending;
+    // A pooled socket that closed before the request was written to it is nobody's fault.
+    const again = started ? isConnectionLost(error) && survivesDeadConnection(request) : hasWholeBody(request);
+    if (!again || exchange.cancelled) return false;
+    if (started) exchange.repeating?.();
+    pending.fresh ||= started;
+    this.router.submit(pending);
+    return true;
+  }
+
+  retire(): void {
+    void this.destroy();
+  }
+
+  destroy(): Promise<void> {
+    this.retired = true;
+    this.pool.remove(this);
+    queueMicrotask(() => {
+      void this.client.destroy();
+      this.socket.destroy();
+    });
+    return this.closed;
+  }
+
+  private scan(chunk: Buffer): void {
+    this.head.scan(chunk);
+    // undici sets no limit on a status line.
+    if (this.head.scanning && this.head.reason.length > this.pool.dialer.maxHeaderSize) {
+      this.socket.destroy(systemError('HPE_HEADER_OVERFLOW', 'the status line is too long'));
+    }
+  }
+}

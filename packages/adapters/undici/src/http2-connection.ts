@@ -1,0 +1,233 @@
+import { once } from 'node:events';
+import { type ClientHttp2Session, type ClientSessionOptions, connect, constants } from 'node:http2';
+import type { Socket } from 'node:net';
+import type { TLSSocket } from 'node:tls';
+import { type Connection, type Exchange, isStepwireError, StepwireError } from '@stepwire/core';
+import { systemError } from '@stepwire/lib-connect';
+import {
+  describeSocket,
+  during,
+  Expiry,
+  hasWholeBody,
+  type PooledConnection,
+  survivesDeadConnection,
+} from '@stepwire/lib-dial';
+import { Http2Exchange, type StreamHost } from './http2-stream';
+import type { Pending, Pool, Router } from './pending';
+
+const { NGHTTP2_HTTP_1_1_REQUIRED, NGHTTP2_REFUSED_STREAM } = constants;
+
+/** A server may allow billions, and then fail under them. */
+const MAX_STREAMS = 256;
+const STREAM_WINDOW = 1024 * 1024;
+const CONNECTION_WINDOW = 16 * STREAM_WINDOW;
+const MAX_REFUSALS = 5;
+/** A connection that takes longer to answer a ping gets no more requests. */
+const PING_WAIT = 1000;
+
+function sessionOptions(maxHeaderSize: number): ClientSessionOptions {
+  // Each stream applies the limit itself, since Node gives no cause when it does. These leave room for that,
+  // although Node counts 32 bytes more for each field.
+  const room = Math.max(maxHeaderSize, 256 * 1024);
+  const pairs = Math.ceil(room / 2);
+  return {
+    settings: {
+      enablePush: false,
+      initialWindowSize: STREAM_WINDOW,
+      maxHeaderListSize: Math.min(room + 32 * pairs, 2 ** 24 - 1),
+    },
+    maxHeaderListPairs: pairs,
+    // In megabytes. Node resets new streams once this much is buffered, which many uploads at once would reach.
+    maxSessionMemory: MAX_STREAMS * 4,
+    // Otherwise Node 24 drops, in silence, a field whose value ends in a space.
+    ...{ strictFieldWhitespaceValidation: false },
+  };
+}
+
+/** Why a server that had not agreed to HTTP/2 failed to begin it. */
+function notHttp2(cause: unknown): unknown {
+  if (isStepwireError(cause)) return cause;
+  const { code, message } = cause as NodeJS.ErrnoException;
+  const reason = code === 'ERR_HTTP2_ERROR' ? 'HPE_INVALID' : 'ECONNRESET';
+  const text = `the server did not begin HTTP/2 (${message}); if it speaks only HTTP/1.1, leave out http2: 'only'`;
+  return new StepwireError('NETWORK', text, { cause, reason });
+}
+
+/**
+ * One HTTP/2 connection, on Node's own module. At a GOAWAY, undici 7 closes the socket under the streams that
+ * the server means to finish, and sends again those that it may already have acted on.
+ */
+export class Http2Connection implements PooledConnection<Pending>, StreamHost {
+  readonly multiplexed = true;
+  readonly expiry: Expiry;
+  load = 0;
+  private readonly first: Connection;
+  private readonly closed: Promise<void>;
+  /** From a GOAWAY: the server has not read, and will not read, a stream above this. */
+  private lastStreamId: number = Number.POSITIVE_INFINITY;
+  private capacity = 1;
+  private used = false;
+  private retired = false;
+  private ping: Promise<void> | undefined;
+  /** A request has timed out, and the ping that followed has yet to be answered. */
+  private inDoubt = false;
+  private idleTimer: NodeJS.Timeout | undefined;
+
+  private constructor(
+    private readonly pool: Pool,
+    private readonly router: Router,
+    readonly session: ClientHttp2Session,
+    private readonly socket: Socket,
+  ) {
+    this.expiry = new Expiry(pool.limits);
+    this.first = describeSocket(socket, 'h2', false);
+    this.closed = new Promise((resolve) => {
+      session.once('close', () => {
+        clearTimeout(this.idleTimer);
+        this.leavePool();
+        resolve();
+      });
+    });
+    session.on('remoteSettings', ({ maxConcurrentStreams = MAX_STREAMS }) => {
+      this.capacity = Math.max(1, Math.min(maxConcurrentStreams, MAX_STREAMS));
+      if (this.available) pool.release(this);
+    });
+    session.on('goaway', (code, lastStreamId) => {
+      this.lastStreamId = lastStreamId;
+      if (code === NGHTTP2_HTTP_1_1_REQUIRED) router.requireHttp1(pool.origin);
+      this.leavePool();
+    });
+  }
+
+  /** Resolves once the server has said how many streams it takes. */
+  static async open(pool: Pool, router: Router, socket: Socket, exchange: Exchange): Promise<Http2Connection> {
+    const agreed = (socket as TLSSocket).alpnProtocol === 'h2';
+    const session = connect(pool.origin, {
+      ...sessionOptions(pool.dialer.maxHeaderSize),
+      createConnection: () => socket,
+    });
+    // Each stream hears of it too.
+    session.on('error', () => {});
+    const connection = new Http2Connection(pool, router, session, socket);
+    const lost = connection.closed.then(() => {
+      throw systemError('ECONNRESET', 'the server closed the HTTP/2 connection');
+    });
+    try {
+      await during(socket, exchange, Promise.race([once(session, 'remoteSettings'), lost]));
+    } catch (error) {
+      throw agreed ? error : notHttp2(error);
+    }
+    if (!session.destroyed) session.setLocalWindowSize(CONNECTION_WINDOW);
+    return connection;
+  }
+
+  get available(): boolean {
+    const { session } = this;
+    if (this.retired || this.inDoubt || session.closed || session.destroyed) return false;
+    return this.load < this.capacity;
+  }
+
+  get remoteAddress(): string | undefined {
+    return this.first.remoteAddress;
+  }
+
+  get maxHeaderSize(): number {
+    return this.pool.dialer.maxHeaderSize;
+  }
+
+  send(pending: Pending): void {
+    const { session } = this;
+    // The server sent it away, or closed it, as it was being opened.
+    if ((session.closed || session.destroyed) && this.resend(pending, { id: 0, code: NGHTTP2_REFUSED_STREAM })) return;
+    const stream = new Http2Exchange(this, pending, this.used ? { ...this.first, reused: true } : this.first);
+    this.used = true;
+    if (this.load++ === 0) {
+      clearTimeout(this.idleTimer);
+      this.expiry.busy();
+      session.ref();
+    }
+    stream.start();
+  }
+
+  streamClosed(): void {
+    const wasFull = !this.available;
+    this.load--;
+    if (wasFull && this.available) this.pool.release(this);
+    if (this.load > 0) return;
+    if (this.retired) {
+      void this.destroy();
+    } else {
+      this.session.unref();
+      this.idleTimer = setTimeout(() => void this.destroy(), this.expiry.idle()).unref();
+    }
+  }
+
+  /** A path that has gone silent looks like a slow server, and only a ping tells them apart. An abort is weaker evidence. */
+  streamAbandoned(reason: unknown): void {
+    if (this.retired || this.session.destroyed || !isStepwireError(reason)) return;
+    if (reason.code !== 'TIMEOUT' && reason.code !== 'ABORTED') return;
+    this.ping ??= this.check();
+    if (reason.code === 'ABORTED' || this.inDoubt) return;
+    this.inDoubt = true;
+    void this.pool.waitFor(this.ping);
+  }
+
+  resend(pending: Pending, { id, code, reused }: { id: number; code: number; reused?: boolean }): boolean {
+    const { request } = pending;
+    const { pool, lastStreamId } = this;
+    const sentAway = lastStreamId !== Number.POSITIVE_INFINITY;
+    const fallsBack = code === NGHTTP2_HTTP_1_1_REQUIRED && request.options.http2 !== 'only';
+    if (fallsBack) {
+      this.router.requireHttp1(pool.origin);
+      pool.stopMultiplexing();
+    }
+    // RFC 9113, section 8.7: a request that the server turned away unread can be sent again, whatever its method.
+    // Node also gives each stream the code of a GOAWAY, which says no such thing of those that the server took.
+    if (id > lastStreamId || ((code === NGHTTP2_REFUSED_STREAM || fallsBack) && (!sentAway || id === 0))) {
+      // A server that went away after serving others is making progress, so that does not count against the request.
+      if (lastStreamId === 0 || !sentAway || id === 0) pending.refusals++;
+      if (!hasWholeBody(request) || pending.refusals > MAX_REFUSALS) return false;
+    } else {
+      const lost = fallsBack || (reused && this.session.destroyed);
+      if (!lost || pending.fresh || !survivesDeadConnection(request)) return false;
+      pending.exchange.repeating?.();
+      pending.fresh = true;
+    }
+    this.router.submit(pending);
+    return true;
+  }
+
+  retire(): void {
+    if (this.load === 0) void this.destroy();
+    else this.leavePool();
+  }
+
+  destroy(): Promise<void> {
+    this.leavePool();
+    clearTimeout(this.idleTimer);
+    // Node only half closes the socket, which a server could leave open for ever.
+    this.socket.ref();
+    this.session.destroy();
+    setImmediate(() => this.socket.destroy());
+    return this.closed;
+  }
+
+  private leavePool(): void {
+    this.retired = true;
+    this.pool.remove(this);
+  }
+
+  private async check(): Promise<void> {
+    let timer: NodeJS.Timeout | undefined;
+    const answered = await new Promise((resolve) => {
+      // An answer that is waiting for a blocked event loop still counts.
+      timer = setTimeout(() => setImmediate(resolve, false), PING_WAIT).unref();
+      this.session.ping((error) => resolve(!error));
+    });
+    clearTimeout(timer);
+    this.ping = undefined;
+    this.inDoubt = false;
+    if (!answered) this.retire();
+    else if (this.available) this.pool.release(this);
+  }
+}

@@ -1,0 +1,46 @@
+import dns from 'node:dns';
+import { isIP } from 'node:net';
+import { type Lookup, systemError } from '@stepwire/lib-connect';
+
+/** The addresses in any form of answer: a string, `{ address }`, a list of those, or axios's `[address, family]`. */
+function addressesIn(answer: unknown): unknown[] {
+  const items = [answer].flat().filter((item) => typeof item !== 'number');
+  return items.map((item) => (item as { address?: unknown } | null | undefined)?.address ?? item);
+}
+
+function isAnswer(value: unknown): boolean {
+  return Array.isArray(value) || typeof addressesIn(value)[0] === 'string';
+}
+
+/** Asks a function that calls back, or one that returns its answer. An async function may be of either kind. */
+function ask(lookup: Lookup, host: string, options: Parameters<Lookup>[1]): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    const returned: unknown = lookup(host, options, (error, answer) => (error ? reject(error) : resolve(answer)));
+    const isAsync = typeof (returned as PromiseLike<unknown> | undefined)?.then === 'function';
+    Promise.resolve(returned).then((value) => {
+      const takesNoCallback = lookup.length === 1 || lookup.length === 2;
+      if (isAnswer(value) || (isAsync && takesNoCallback && value === undefined)) resolve(value ?? []);
+    }, reject);
+  });
+}
+
+/** RFC 8305, section 4: the families take turns, beginning with the one that the resolver put first. */
+export function interleave(addresses: readonly string[]): string[] {
+  const first = addresses.filter((address) => isIP(address) === isIP(addresses[0] ?? ''));
+  const second = addresses.filter((address) => !first.includes(address));
+  return [...first.flatMap((address) => [address, ...second.splice(0, 1)]), ...second];
+}
+
+/** The addresses of `host`, in the order in which to try them. `family` is 4, 6, or 0 for both. */
+export async function addressesOf(host: string, family: number, lookup = dns.lookup as Lookup): Promise<string[]> {
+  // As in net.connect: no address of a family that this machine has no use for.
+  const hints = family === 0 && process.platform !== 'win32' ? dns.ADDRCONFIG : 0;
+  const options = { family, hints, all: true };
+  const found = addressesIn(await ask(lookup, host, options));
+  if (!found.every((address) => typeof address === 'string' && isIP(address) !== 0)) {
+    throw systemError('ERR_INVALID_IP_ADDRESS', `lookup gave something other than IP addresses for ${host}`);
+  }
+  const usable = [...new Set(found as string[])].filter((address) => family === 0 || isIP(address) === family);
+  if (usable.length === 0) throw systemError('ENOTFOUND', `${host} has no ${family ? `IPv${family} ` : ''}address`);
+  return interleave(usable);
+}

@@ -1,0 +1,173 @@
+import type { Exchange, HttpRequest, PoolStats } from '@stepwire/core';
+import { DEFAULT_CONNECTIONS, networkError, type PoolOptions } from '@stepwire/lib-connect';
+import type { Dialer } from './dialer';
+import type { Expiry } from './expiry';
+
+/** A request on its way through a pool. */
+export interface PendingRequest {
+  readonly request: HttpRequest;
+  readonly exchange: Exchange;
+  /** It has met a dead connection, so it goes ahead of the queue and takes no idle HTTP/1.1 one. */
+  fresh: boolean;
+  reject(error: unknown): void;
+}
+
+/** One connection of a pool, in either protocol. */
+export interface PooledConnection<R extends PendingRequest> {
+  readonly remoteAddress: string | undefined;
+  /** Whether it can carry several requests at once. */
+  readonly multiplexed: boolean;
+  /** How many requests it carries now. */
+  readonly load: number;
+  /** Whether it can take one more. */
+  readonly available: boolean;
+  readonly expiry: Expiry;
+  send(pending: R): void;
+  /** Leaves the pool, and closes once it carries nothing. */
+  retire(): void;
+  destroy(): Promise<void>;
+}
+
+/** How an adapter makes the connections of a pool. */
+export interface Connector<R extends PendingRequest> {
+  /** Whether the first connection is likely to be multiplexed. */
+  readonly multiplexes: boolean;
+  connect(pool: ConnectionPool<R>, pending: R): Promise<PooledConnection<R>>;
+}
+
+/**
+ * The connections to one origin, with one set of settings. Neither undici's pool nor Node's agent can drop a
+ * waiting request, or say which request a connection is being opened for.
+ */
+export class ConnectionPool<R extends PendingRequest> {
+  private readonly connections = new Set<PooledConnection<R>>();
+  /** A stack: the most recently used socket is the least likely to have been closed, and the rest can expire. */
+  private readonly available: PooledConnection<R>[] = [];
+  private readonly waiting = new Set<R>();
+  private dialing = 0;
+  /** How many connections are being checked, which requests had better wait for than replace. */
+  private checking = 0;
+  /** While the next connection may turn out to serve many requests, only one is opened at a time. */
+  private multiplexes: boolean;
+
+  /** `onEmpty` is called when it has no connection and nobody waiting. */
+  constructor(
+    readonly origin: string,
+    readonly dialer: Dialer,
+    readonly limits: PoolOptions,
+    private readonly connector: Connector<R>,
+    private readonly onEmpty: () => void,
+  ) {
+    this.multiplexes = connector.multiplexes;
+  }
+
+  submit(pending: R): void {
+    if ((this.waiting.size === 0 || pending.fresh) && this.start(pending)) return;
+    this.waiting.add(pending);
+    pending.exchange.queued();
+    pending.exchange.onCancel(() => this.waiting.delete(pending));
+  }
+
+  /** The connection can take a request again. */
+  release(connection: PooledConnection<R>): void {
+    if (!this.connections.has(connection)) return;
+    if (!connection.multiplexed || !this.available.includes(connection)) this.available.push(connection);
+    // The connection may still be inside its parser.
+    if (this.waiting.size > 0) queueMicrotask(() => this.advance());
+  }
+
+  remove(connection: PooledConnection<R>): void {
+    if (!this.connections.delete(connection)) return;
+    const index = this.available.indexOf(connection);
+    if (index >= 0) this.available.splice(index, 1);
+    queueMicrotask(() => this.advance());
+  }
+
+  /** Opens no connection until `check` has shown whether one that is in doubt still works. */
+  async waitFor(check: Promise<void>): Promise<void> {
+    this.checking++;
+    await check;
+    this.checking--;
+    this.advance();
+  }
+
+  /** Closes the connections that have been idle since `time` or before. What killed one has likely killed those too. */
+  dropIdle(time: number = Number.POSITIVE_INFINITY): void {
+    for (const each of this.connections) if (each.load === 0 && each.expiry.idleSince <= time) each.retire();
+  }
+
+  /** Gives up on the multiplexed connections, as their requests end. */
+  stopMultiplexing(): void {
+    this.multiplexes = false;
+    for (const each of this.connections) if (each.multiplexed) each.retire();
+  }
+
+  leaveIfEmpty(): void {
+    if (this.connections.size + this.dialing + this.waiting.size === 0) this.onEmpty();
+  }
+
+  stats(): PoolStats {
+    const free = [...this.connections].filter((each) => each.load === 0).length;
+    return { origin: this.origin, inUse: this.connections.size - free + this.dialing, free, queued: this.waiting.size };
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.connections].map((each) => each.destroy()));
+  }
+
+  private get full(): boolean {
+    return this.connections.size + this.dialing >= (this.limits.connections ?? DEFAULT_CONNECTIONS);
+  }
+
+  private start(pending: R): boolean {
+    if (!pending.fresh || this.multiplexes) {
+      for (let next = this.available.pop(); next; next = this.available.pop()) {
+        if (next.expiry.passed) next.retire();
+        if (!next.available) continue;
+        this.hand(pending, next);
+        return true;
+      }
+    } else if (this.full) {
+      this.available.shift()?.retire();
+    }
+    if (this.full || this.checking > 0 || (this.multiplexes && this.dialing > 0)) return false;
+    void this.dial(pending);
+    return true;
+  }
+
+  private hand(pending: R, connection: PooledConnection<R>): void {
+    try {
+      pending.exchange.checkAddress?.(connection.remoteAddress ?? '');
+      if (!pending.exchange.cancelled) connection.send(pending);
+    } catch (error) {
+      pending.reject(error);
+    }
+    if (connection.available) this.available.push(connection);
+  }
+
+  private async dial(pending: R): Promise<void> {
+    this.dialing++;
+    try {
+      const connection = await this.connector.connect(this, pending);
+      this.multiplexes = connection.multiplexed;
+      this.connections.add(connection);
+      this.hand(pending, connection);
+      // A new connection that carries nothing has no timer to end it.
+      if (connection.load === 0) connection.retire();
+    } catch (error) {
+      // Those who wait must not each take their turn at a host that is down.
+      if (!pending.exchange.cancelled) this.multiplexes = false;
+      pending.reject(networkError(error));
+    }
+    this.dialing--;
+    this.advance();
+  }
+
+  private advance(): void {
+    for (const pending of this.waiting) {
+      if (!this.start(pending)) return;
+      this.waiting.delete(pending);
+    }
+    this.leaveIfEmpty();
+  }
+}

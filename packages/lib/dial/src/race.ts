@@ -1,0 +1,62 @@
+import type { Socket } from 'node:net';
+import type { Exchange } from '@stepwire/core';
+
+/** RFC 8305, section 5. */
+const ATTEMPT_DELAY = 250;
+
+/**
+ * Connects to the first of `addresses` that answers (RFC 8305). The next is tried when one fails or is slow, and a
+ * slow one stays in the race. Node's own `autoSelectFamily` gives that one up, which fails on any slow link.
+ */
+export function race(
+  addresses: readonly string[],
+  open: (address: string) => Socket,
+  exchange: Exchange,
+): Promise<Socket> {
+  return new Promise((resolve, reject) => {
+    const untried = [...addresses];
+    const running = new Set<Socket>();
+    const errors: unknown[] = [];
+    let timer: NodeJS.Timeout | undefined;
+
+    function stop(): void {
+      clearTimeout(timer);
+      for (const socket of running) socket.destroy();
+      running.clear();
+    }
+
+    function lose(error: unknown): void {
+      if (errors.push(error) < addresses.length) tryNext();
+      else reject(errors.length === 1 ? error : new AggregateError(errors, 'no address could be reached'));
+    }
+
+    function enter(socket: Socket): void {
+      running.add(socket);
+      // The listener stays, so that an error before the next owner listens is not an uncaught one.
+      socket.on('error', (error) => running.delete(socket) && lose(error));
+      socket.once('connect', () => {
+        running.delete(socket);
+        stop();
+        resolve(socket);
+      });
+    }
+
+    function tryNext(): void {
+      clearTimeout(timer);
+      const address = untried.shift();
+      if (address === undefined || exchange.cancelled) return;
+      if (untried.length > 0) timer = setTimeout(tryNext, ATTEMPT_DELAY);
+      try {
+        enter(open(address));
+      } catch (error) {
+        lose(error);
+      }
+    }
+
+    exchange.onCancel((reason) => {
+      stop();
+      reject(reason);
+    });
+    tryNext();
+  });
+}

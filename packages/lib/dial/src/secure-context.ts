@@ -1,0 +1,66 @@
+import { createHash, X509Certificate } from 'node:crypto';
+import tls, { type SecureContext, type SecureContextOptions } from 'node:tls';
+import { StepwireError } from '@stepwire/core';
+import { canonicalText, type TlsOptions } from '@stepwire/lib-connect';
+
+const MAX_CONTEXTS = 64;
+
+/** By a hash of their settings, the least recently used first. Parsing a CA bundle blocks for tens of milliseconds. */
+const contexts = new Map<string, SecureContext>();
+
+/** OpenSSL would skip, in silence, a certificate that is DER or that an editor saved as UTF-16. */
+function asPem(given: string | Uint8Array): string | undefined {
+  if (typeof given === 'string') return given;
+  const bytes = Buffer.from(given);
+  const text = bytes.toString('latin1').replaceAll('\0', '');
+  const start = text.indexOf('-----BEGIN');
+  if (start >= 0) return text.slice(start);
+  try {
+    return new X509Certificate(bytes).toString();
+  } catch {
+    return undefined;
+  }
+}
+
+function explain(error: NodeJS.ErrnoException, { passphrase }: TlsOptions, name: string): string {
+  const { code = '', message } = error;
+  if (/mac verify|bad decrypt|bad password|interrupted or cancelled/i.test(message)) {
+    return `${name}.passphrase is ${passphrase === undefined ? 'needed' : 'wrong'} for ${name}.pfx or ${name}.key`;
+  }
+  if (/KEY_VALUES_MISMATCH/.test(code)) return `${name}.key is not the key of ${name}.cert`;
+  if (/NO_CIPHER_MATCH/.test(code)) return `${name}.ciphers names no cipher that OpenSSL has`;
+  if (/CRL/.test(message)) return `${name}.crl is not a revocation list`;
+  if (/Unsupported PKCS12|^unsupported$/.test(message)) {
+    return `${name}.pfx has an outdated cipher; export it again with AES, or run Node with --openssl-legacy-provider`;
+  }
+  return `${name}.cert, ${name}.key or ${name}.pfx cannot be read (${message})`;
+}
+
+function create(settings: TlsOptions, name: string, insecure: boolean): SecureContext {
+  const ca = settings.ca && [settings.ca].flat().flatMap((each) => asPem(each) ?? []);
+  if (ca?.length === 0 && !insecure) throw new StepwireError('INVALID_OPTION', `${name}.ca holds no certificate`);
+  try {
+    // As for curl, an intermediate that the user trusts needs no root above it.
+    return tls.createSecureContext({ ...settings, ca, allowPartialTrustChain: !!ca } as SecureContextOptions);
+  } catch (cause) {
+    throw new StepwireError('INVALID_OPTION', explain(cause as Error, settings, name), { cause });
+  }
+}
+
+/** The context for `options`, which all connections with the same ones share. `name` is the option's, for messages. */
+export function secureContextFor(options: TlsOptions, name: string): SecureContext {
+  const { secureContext, servername: _name, checkServerIdentity: _check, insecure = false, ...settings } = options;
+  const first = Object.entries(settings).find(([, value]) => value !== undefined)?.[0];
+  if (secureContext && first) {
+    const message = `${name}.${first} cannot go with ${name}.secureContext; pass it to tls.createSecureContext`;
+    throw new StepwireError('INVALID_OPTION', message);
+  }
+  // The plain one is cheap, and follows changes to Node's defaults.
+  if (!first) return (secureContext as SecureContext | undefined) ?? tls.createSecureContext();
+  const key = createHash('sha256').update(canonicalText(settings)).digest('base64');
+  const context = contexts.get(key) ?? create(settings, name, insecure);
+  contexts.delete(key);
+  contexts.set(key, context);
+  if (contexts.size > MAX_CONTEXTS) contexts.delete(contexts.keys().next().value as string);
+  return context;
+}
