@@ -32,13 +32,29 @@ async function issue(commonName, extensions, issuer, expired = false) {
 }
 
 /** A new certificate authority. `ca` is its certificate; `server()` and `client()` issue `{ key, cert }`. All are PEM. */
-export async function createAuthority(name = 'stepwire test CA') {
-  const authority = await issue(name, [
-    new x509.BasicConstraintsExtension(true, undefined, true),
-    new x509.KeyUsagesExtension(x509.KeyUsageFlags.keyCertSign, true),
-  ]);
+export async function createAuthority(name = 'stepwire test CA', parent = undefined) {
+  const usages = x509.KeyUsageFlags.keyCertSign | x509.KeyUsageFlags.cRLSign;
+  const powers = [new x509.BasicConstraintsExtension(true, undefined, true), new x509.KeyUsagesExtension(usages, true)];
+  const authority = await issue(name, powers, parent);
   return {
     ca: authority.pem.cert,
+    /** An intermediate authority below this one. */
+    intermediate: () => createAuthority(`${name} intermediate`, authority),
+    /** A revocation list that names these certificates. */
+    async revoke(...pems) {
+      const list = await x509.X509CrlGenerator.create({
+        issuer: authority.subject,
+        thisUpdate: new Date(Date.now() - DAY),
+        nextUpdate: new Date(Date.now() + DAY),
+        signingKey: authority.keys.privateKey,
+        signingAlgorithm: ALGORITHM,
+        entries: pems.map((pem) => ({
+          serialNumber: new x509.X509Certificate(pem).serialNumber,
+          reason: x509.X509CrlReason.keyCompromise,
+        })),
+      });
+      return x509.PemConverter.encode(list.rawData, 'X509 CRL');
+    },
     async server({ names = LOOPBACK, expired = false, selfSigned = false } = {}) {
       const extensions = [
         new x509.SubjectAlternativeNameExtension(names.map((value) => ({ type: isIP(value) ? 'ip' : 'dns', value }))),

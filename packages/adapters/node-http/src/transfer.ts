@@ -157,8 +157,8 @@ export class Transfer {
     const socket = this.intercepted ? undefined : this.socket;
     const writer = exchange.receive(() => incoming.resume());
     const response = createResponse({ ...head, body: writer.body });
-    const noteCut = (): void => {
-      if (socket && !incoming.complete) this.cut ??= cutBy(socket, response);
+    const noteCut = (error?: Error): void => {
+      if (socket && !incoming.complete) this.cut ??= cutBy(socket, response, error);
     };
     socket?.prependListener('end', noteCut).prependListener('error', noteCut);
     incoming

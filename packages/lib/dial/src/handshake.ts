@@ -54,6 +54,12 @@ export class Handshaker {
       secureContext: this.context,
       ALPNProtocols: protocols,
     });
+    // After the handshake, as when a TLS 1.3 server refuses the client, Node reports a fault and leaves the socket open.
+    secured.on('error', (error: NodeJS.ErrnoException) => {
+      if (!/^ERR_SSL_|^EPROTO$/.test(error.code ?? '')) return;
+      this.session = undefined;
+      secured.destroy(error);
+    });
     if (checkServerIdentity) {
       // No session is kept, since a resumed one shows no certificate to check.
       await ready(secured, 'secureConnect', exchange);
@@ -61,10 +67,6 @@ export class Handshaker {
     }
     secured.on('session', (issued: Buffer) => {
       this.session = issued;
-    });
-    // In TLS 1.3 a server can still refuse after the client has finished its handshake.
-    secured.on('error', ({ code = '' }: NodeJS.ErrnoException) => {
-      if (/^ERR_SSL_|^EPROTO$/.test(code)) this.session = undefined;
     });
     return ready(secured, 'secureConnect', exchange);
   }

@@ -60,11 +60,11 @@ function unseenReset(socket: Socket): Error | undefined {
 }
 
 /**
- * The error that cut the body of `response`, if any. Call it as the socket ends or fails. A body that runs to the
- * end of the connection is incomplete if that ends in an error (RFC 9112, section 8), though both parsers take it
- * for whole. A refusal is let through: closing on a request that is unread causes a reset.
+ * The error that cut the body of `response`, if any. Call it as the socket ends, or fails with `error`. A body that
+ * runs to the end of the connection is incomplete if that ends in an error (RFC 9112, section 8), though both parsers
+ * take it for whole. A refusal is let through: closing on a request that is unread causes a reset.
  */
-export function cutBy(socket: Socket, { status, headers }: HttpResponse): Error | undefined {
+export function cutBy(socket: Socket, { status, headers }: HttpResponse, error?: Error): Error | undefined {
   if (status >= 400 || !runsToClose(headers)) return undefined;
-  return socket.errored ?? held.get(socket) ?? unseenReset(socket);
+  return error ?? socket.errored ?? held.get(socket) ?? unseenReset(socket);
 }
