@@ -15,7 +15,13 @@ function withScheme(url: string): string {
 
 function parseAuthority(authority: string | undefined): URL | undefined {
   // URL would drop a tab or line break silently, and so reach a host that the text does not name.
-  return authority && !/\p{Cc}/u.test(authority) && URL.canParse(authority) ? new URL(authority) : undefined;
+  if (!authority || /\p{Cc}/u.test(authority)) return undefined;
+  try {
+    return new URL(authority);
+  } catch {
+    // Once it is optimised, Node 20's `URL.canParse` refuses a host such as `é.example`.
+    return undefined;
+  }
 }
 
 /** The origin of an http or https URL, or `''` when it is relative or invalid. */

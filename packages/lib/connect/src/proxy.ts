@@ -1,4 +1,5 @@
 import { createHeaders, type HttpHeaders, StepwireError } from '@stepwire/core';
+import { parseUrl } from '@stepwire/lib-url';
 import { bypasses } from './no-proxy';
 import type { ConnectOptions, ProxyOptions, Settings } from './options';
 import type { TlsOptions } from './tls-options';
@@ -33,7 +34,7 @@ const MAX_SOCKS_LOGIN = 255;
 /** As with curl, a proxy without a scheme is an http one. */
 export function parseProxyUrl(text: string): URL | undefined {
   const full = text.includes('://') ? text.trim() : `http://${text.trim()}`;
-  const url = URL.canParse(full) ? new URL(full) : undefined;
+  const url = parseUrl(full);
   // A raw `/`, `?` or `#` in a password can leave a valid URL, whose host is the user name.
   if (url && `${url.pathname}${url.search}${url.hash}`.includes('@')) return undefined;
   return url?.hostname && KINDS[url.protocol] ? url : undefined;

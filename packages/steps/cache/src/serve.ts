@@ -1,4 +1,5 @@
 import { createResponse, type HttpRequest, type HttpResponse, type Next, StepwireError } from '@stepwire/core';
+import { parseUrl } from '@stepwire/lib-url';
 import { type Context, Fill, type Result } from './fill';
 import { Flights, SOLO } from './flights';
 import type { Entry } from './format';
@@ -149,7 +150,7 @@ export class Cache {
     const keys = new Set([urlKey(request.url)]);
     for (const name of ['location', 'content-location']) {
       const value = response.headers.get(name);
-      const url = value !== null && URL.canParse(value, request.url) ? new URL(value, request.url) : undefined;
+      const url = value === null ? undefined : parseUrl(value, request.url);
       if (url?.origin === request.origin) keys.add(urlKey(url.href));
     }
     await Promise.all([...keys].map((key) => shelf.invalidate(key)));

@@ -1,4 +1,5 @@
 import type { BodyInput } from '@stepwire/core';
+import { parseUrl } from '@stepwire/lib-url';
 
 /** fetch's arguments, checked by the platform's own rules. */
 export interface FetchCall {
@@ -37,7 +38,7 @@ export async function readCall(input: string | URL | Request, init: RequestInit)
     throw new TypeError(`a ${method} request cannot have a body`);
   }
   const text = source?.url ?? String(input);
-  const url = /^\s*https?:/i.test(text) && URL.canParse(text) ? new URL(text).href : text;
+  const url = (/^\s*https?:/i.test(text) && parseUrl(text)?.href) || text;
   const body = given === undefined ? source && (await bodyOfRequest(source)) : await bodyOfInit(given, headers);
   return { url, method, headers, body, redirect, cache, integrity: init.integrity ?? source?.integrity ?? '' };
 }

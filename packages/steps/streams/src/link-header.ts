@@ -1,4 +1,5 @@
 import { type HttpResponse, StepwireError } from '@stepwire/core';
+import { parseUrl } from '@stepwire/lib-url';
 
 const TARGET = /[\s,]*<([^<>]*)>/y;
 const PARAMETER = /\s*;\s*([^\s=;,"]*)(?:\s*=\s*(?:"((?:[^"\\]|\\.)*)"|([^;,"]*)))?/y;
@@ -34,5 +35,5 @@ export function nextLink(response: HttpResponse): string | undefined {
 
 /** Section 3.2: an anchor makes it a link of another resource. */
 function isAbout(url: string, anchor: string | undefined): boolean {
-  return !anchor || (URL.canParse(anchor, url) && new URL(anchor, url).href === new URL(url).href);
+  return !anchor || parseUrl(anchor, url)?.href === new URL(url).href;
 }

@@ -11,6 +11,7 @@ import {
   type StepInput,
   StepwireError,
 } from '@stepwire/core';
+import { parseUrl } from '@stepwire/lib-url';
 import { leavable } from './leavable';
 import { nextLink } from './link-header';
 import { cursorStep, moveTo, type PageChanges } from './page-request';
@@ -143,7 +144,7 @@ async function itemsOf<T>(
 }
 
 function resolve(target: string, response: HttpResponse): string {
-  const url = URL.canParse(target, response.url) ? new URL(target, response.url) : undefined;
+  const url = parseUrl(target, response.url);
   if (!url || originOf(url.href) === '') {
     throw new StepwireError('BAD_PAGE', 'the next link is not a valid http or https URL', { response });
   }

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { redactUrl } from '@stepwire/core';
+import { parseUrl } from '@stepwire/lib-url';
 import type { StubCall } from './call';
 import { invalid, refuseUnknown } from './invalid';
 
@@ -107,7 +108,7 @@ export class Matcher {
     }
     const text = String(target);
     const whole = text.startsWith('/') ? `http://localhost${text}` : text;
-    if (!/^https?:\/\//i.test(whole) || !URL.canParse(whole)) {
+    if (!/^https?:\/\//i.test(whole) || !parseUrl(whole)) {
       throw invalid(`a route must be a path that begins with "/", an http(s) URL or a RegExp, not ${redactUrl(text)}`);
     }
     const { origin, pathname, searchParams } = new URL(whole);
