@@ -80,8 +80,12 @@ class Failure extends Error {
     this.code = code;
     Object.assign(this, extras);
     // Loggers walk enumerable fields, and these hold credentials or bodies.
-    for (const [name, value] of Object.entries({ request, response, partial, state: request?.state ?? {} })) {
-      Object.defineProperty(this, name, { value, writable: true, configurable: true });
+    const held: Record<string, unknown> = { request, response, partial, state: request?.state ?? {} };
+    for (const name in held) {
+      const set = (value: unknown): void => {
+        held[name] = value;
+      };
+      Object.defineProperty(this, name, { get: () => held[name], set, configurable: true });
     }
   }
 

@@ -15,6 +15,7 @@ export type {
   HttpHeaders,
   HttpRequest,
   HttpResponse,
+  Identity,
   RequestBody,
   RequestChanges,
   ResponseBody,
@@ -35,6 +36,7 @@ export {
 } from './pipeline/step';
 export type { StepInput } from './pipeline/step-list';
 export { redactHeaders, redactUrl } from './redact';
+export { isSecretName } from './secrets';
 export { overrideAdapters } from './transport/override';
 export type {
   Adapter,

@@ -22,6 +22,8 @@ export function fetchAdapter(settings: FetchAdapterSettings = {}): Adapter {
   }
   return {
     name: 'fetch',
+    // It may add credentials, or choose a proxy.
+    identity: () => own,
     async send(request, exchange) {
       const controller = new AbortController();
       exchange.onCancel(() => controller.abort());

@@ -15,5 +15,6 @@ export const undiciOptions: Declarations<UndiciOptions> = {
   dispatcher: option({
     check: (value) =>
       typeof (value as UndiciOptions['dispatcher'] | null)?.dispatch === 'function' || 'an undici dispatcher',
+    identity: true,
   }),
 };

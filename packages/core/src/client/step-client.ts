@@ -33,7 +33,7 @@ export class StepClient {
     const base = parent ?? (options?.adapter && new Pipeline([], options.adapter));
     if (!base) throw invalidOption('a Client needs the option "adapter"; createClient() comes with one');
     const { steps: _steps, adapter: _adapter, ...values } = options ?? {};
-    this.#pipeline = reshape(base, options).withOptions(values);
+    this.#pipeline = reshape(base, options).withOptions(values, base.listed);
     this.#lifetime = new Lifetime(this.#pipeline.adapter);
     Object.assign(
       this,

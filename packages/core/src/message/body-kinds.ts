@@ -7,10 +7,12 @@ import type { Chunks } from './types';
 
 /** A body over a stream or iterable that a step or adapter supplied. */
 class SourceBody extends Body {
+  readonly #source: Chunks;
   private reader: SourceReader | undefined;
 
-  constructor(private readonly source: Chunks) {
+  constructor(source: Chunks) {
     super();
+    this.#source = source;
     holdErrors(source);
   }
 
@@ -19,7 +21,7 @@ class SourceBody extends Body {
   }
 
   protected override async pull(): Promise<Uint8Array | undefined> {
-    this.reader ??= readSource(this.source);
+    this.reader ??= readSource(this.#source);
     for (;;) {
       const result = await this.reader.next();
       if (result.done) return undefined;
@@ -30,7 +32,7 @@ class SourceBody extends Body {
 
   protected override release(): void {
     if (this.reader) this.reader.close();
-    else closeSource(this.source);
+    else closeSource(this.#source);
   }
 }
 

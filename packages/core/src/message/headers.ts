@@ -1,6 +1,8 @@
 import { brand, HEADERS, hasBrand } from '../brand';
 import { invalidOption } from '../errors';
+import { keepFromProxies } from '../hidden';
 import { redactHeaders } from '../redact';
+import { isSecretName, markSensitive, sensitiveNamesOf } from '../secrets';
 import { kindOf } from '../values';
 import { latin1 } from './bytes';
 import type { HeadersInput, HeaderValue, HttpHeaders } from './types';
@@ -28,11 +30,14 @@ function asString(text: Text | undefined): string {
 }
 
 class HeaderList implements HttpHeaders {
+  readonly #fields: readonly Text[];
+  readonly #received: boolean;
+
   /** Only `received` fields can hold bytes. */
-  constructor(
-    private readonly fields: readonly Text[],
-    private readonly received = false,
-  ) {}
+  constructor(fields: readonly Text[], received = false) {
+    this.#fields = fields;
+    this.#received = received;
+  }
 
   get(name: string): string | null {
     const lowerName = name.toLowerCase();
@@ -58,15 +63,15 @@ class HeaderList implements HttpHeaders {
     const fields = this.toRaw().slice();
     remove(fields, name);
     append(fields, name, value);
-    return new HeaderList(fields);
+    return markSensitive(new HeaderList(fields), sensitiveNamesOf(this));
   }
 
   toRaw(): readonly string[] {
-    return this.received ? this.fields.map(asString) : (this.fields as readonly string[]);
+    return this.#received ? this.#fields.map(asString) : (this.#fields as readonly string[]);
   }
 
   *[Symbol.iterator](): Iterator<[string, string]> {
-    for (let i = 0; i < this.fields.length; i += 2) yield [asString(this.fields[i]).toLowerCase(), this.valueAt(i)];
+    for (let i = 0; i < this.#fields.length; i += 2) yield [asString(this.#fields[i]).toLowerCase(), this.valueAt(i)];
   }
 
   toJSON(): Record<string, string> {
@@ -74,13 +79,13 @@ class HeaderList implements HttpHeaders {
   }
 
   private find(lowerName: string, from: number): number {
-    const { fields } = this;
+    const fields = this.#fields;
     for (let i = from; i < fields.length; i += 2) if (matches(fields[i] as Text, lowerName)) return i;
     return -1;
   }
 
   private valueAt(index: number): string {
-    const value = asString(this.fields[index + 1]);
+    const value = asString(this.#fields[index + 1]);
     // undici leaves the optional white space after a value in place. `trimEnd` would also take the byte 0xA0.
     let end = value.length;
     while (value.charCodeAt(end - 1) <= 32) end--;
@@ -88,6 +93,7 @@ class HeaderList implements HttpHeaders {
   }
 }
 brand(HeaderList, HEADERS, (headers) => headers.toJSON());
+keepFromProxies(HeaderList, 'HttpHeaders');
 
 export const NO_HEADERS: HttpHeaders = new HeaderList([]);
 
@@ -139,7 +145,17 @@ export function mergeHeaders(base: HttpHeaders, input: HeadersInput): HttpHeader
     if (!isList) remove(fields, name);
     append(fields, name, value);
   }
-  return new HeaderList(fields);
+  return markSensitive(new HeaderList(fields), sensitiveNamesOf(base));
+}
+
+/** Tells `headers` which more of their names to hide when they are printed. */
+export function noteSensitive(headers: HttpHeaders, names: readonly string[] | undefined): void {
+  if (names && headers !== NO_HEADERS && Object.isExtensible(headers)) markSensitive(headers, names);
+}
+
+/** The names of the fields that hold secrets. */
+export function secretNames(headers: HttpHeaders, sensitive: readonly string[] | undefined): string[] {
+  return [...new Set([...headers].map(([name]) => name))].filter((name) => isSecretName(name, sensitive));
 }
 
 export function changeHeaders(base: HttpHeaders, input: HeadersInput | undefined): HttpHeaders {

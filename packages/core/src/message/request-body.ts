@@ -1,5 +1,6 @@
 import { brand, hasBrand, REQUEST_BODY } from '../brand';
 import { invalidOption, StepwireError } from '../errors';
+import { keepFromProxies } from '../hidden';
 import { isPlainObject, kindOf } from '../values';
 import { asBytes, asChunk, utf8 } from './bytes';
 import { closeSource, holdErrors, isBlob, isChunks, isDrained, readSource, type SourceReader } from './source';
@@ -60,24 +61,26 @@ function isFormData(value: unknown): boolean {
 class Payload implements RequestBody {
   readonly length: number | undefined;
   readonly type: string | undefined;
-  readonly bytes: Uint8Array | undefined;
   readonly replayable: boolean;
   used = false;
+  readonly #source: unknown;
+  readonly #bytes: Uint8Array | undefined;
 
   constructor(
-    readonly source: unknown,
+    source: unknown,
     private readonly details: BodyDetails,
   ) {
+    this.#source = source;
     let { length, type } = details;
     let replayable = details.replayable ?? true;
     if (typeof source === 'string') {
-      this.bytes = utf8(source);
+      this.#bytes = utf8(source);
       type ??= 'text/plain; charset=utf-8';
     } else if (source instanceof URLSearchParams) {
-      this.bytes = utf8(source.toString());
+      this.#bytes = utf8(source.toString());
       type ??= 'application/x-www-form-urlencoded';
     } else {
-      this.bytes = asBytes(source);
+      this.#bytes = asBytes(source);
     }
 
     if (this.bytes) {
@@ -95,6 +98,14 @@ class Payload implements RequestBody {
     this.length = length;
     this.type = type;
     this.replayable = replayable;
+  }
+
+  get source(): unknown {
+    return this.#source;
+  }
+
+  get bytes(): Uint8Array | undefined {
+    return this.#bytes;
   }
 
   open(): AsyncIterableIterator<Uint8Array> {
@@ -144,6 +155,7 @@ class Payload implements RequestBody {
   }
 }
 brand(Payload, REQUEST_BODY, (body) => body.toJSON());
+keepFromProxies(Payload, 'RequestBody');
 
 const NO_DETAILS: BodyDetails = {};
 

@@ -1,13 +1,24 @@
 import { brand, REQUEST } from '../brand';
 import { invalidOption, StepwireError } from '../errors';
+import { concealer, keepFromProxies } from '../hidden';
 import type { ResolvedOptions } from '../options/types';
-import { redactHeaders, SENSITIVE_HEADERS, shortUrl } from '../redact';
+import { hasSecret, redactHeaders, shortUrl } from '../redact';
 import type { ExchangeObserver } from '../transport/types';
 import { kindOf } from '../values';
-import { changeHeaders, createHeaders, TOKEN } from './headers';
+import { changeHeaders, createHeaders, noteSensitive, secretNames, TOKEN } from './headers';
+import { identityOf, type Settled } from './identity';
 import { createBody } from './request-body';
 import type { Scope } from './scope';
-import type { BodyInput, HeaderValue, HttpHeaders, HttpRequest, RequestBody, RequestChanges, State } from './types';
+import type {
+  BodyInput,
+  HeaderValue,
+  HttpHeaders,
+  HttpRequest,
+  Identity,
+  RequestBody,
+  RequestChanges,
+  State,
+} from './types';
 import { keepsTrust, originOf } from './url';
 
 /** What few requests have, kept apart so that copying a request stays cheap. */
@@ -16,28 +27,72 @@ interface Extras {
   readonly observers?: readonly ExchangeObserver[] | undefined;
   /** The origin that the request had before a step made its URL relative again. */
   readonly lastOrigin?: string | undefined;
+  readonly settled?: Settled | undefined;
+  /** The headers and options that stayed behind when it left their origin. */
+  readonly dropped?: readonly string[] | undefined;
 }
 
 const NO_EXTRAS: Extras = {};
+const concealUrl = concealer('url');
 
 export class Request implements HttpRequest {
+  declare readonly url: string;
+  readonly #scope: Scope;
+  readonly #options: ResolvedOptions;
+  readonly #extras: Extras;
+
   constructor(
-    readonly scope: Scope,
+    scope: Scope,
     readonly method: string,
-    readonly url: string,
+    url: string,
     readonly origin: string,
     readonly headers: HttpHeaders,
     readonly body: RequestBody | undefined,
-    readonly options: ResolvedOptions,
+    options: ResolvedOptions,
     readonly trusted: boolean,
-    readonly extras: Extras = NO_EXTRAS,
-  ) {}
+    extras: Extras = NO_EXTRAS,
+  ) {
+    this.#scope = scope;
+    this.#options = options;
+    this.#extras = extras;
+    if (hasSecret(url)) concealUrl(this, url);
+    else this.url = url;
+    noteSensitive(headers, options.sensitiveHeaders);
+  }
 
   /** The first request of a call. */
   static of(scope: Scope, method: string, url: unknown, options: ResolvedOptions): Request {
     const text = urlText(url);
     const body = ownedBody(scope, options.body);
     return new Request(scope, methodToken(method), text, originOf(text), options.headers, body, options, true);
+  }
+
+  get scope(): Scope {
+    return this.#scope;
+  }
+
+  get options(): ResolvedOptions {
+    return this.#options;
+  }
+
+  get extras(): Extras {
+    return this.#extras;
+  }
+
+  get attempt(): number {
+    return this.#scope.attempts || 1;
+  }
+
+  get identity(): Identity {
+    const { observers = [], settled } = this.#extras;
+    const guards = observers.filter((observer) => observer.checkAddress);
+    const guarded = ['checkAddress', guards.length > 0 ? guards.map((each) => each.checkAddress) : undefined] as const;
+    return identityOf(this, [...this.#scope.rules.identitySources(this), guarded], settled);
+  }
+
+  get withheld(): readonly string[] {
+    const names = new Set([...this.#scope.rules.leftBehind, ...(this.#extras.dropped ?? [])]);
+    return [...names].filter((name) => !this.headers.has(name) && !(this.#options as Record<string, unknown>)[name]);
   }
 
   get state(): State {
@@ -85,6 +140,8 @@ export class Request implements HttpRequest {
       const kept = moved ? undefined : scope.callOptions;
       trusted = false;
       headers = this.withoutSecrets(headers, createHeaders(kept?.headers));
+      const dropped = [...secretNames(this.headers, options.sensitiveHeaders), ...scope.rules.credentialsIn(options)];
+      extras = { ...extras, settled: undefined, dropped: [...(extras.dropped ?? []), ...dropped] };
       options = scope.rules.withoutSensitive(options, kept);
     }
 
@@ -93,6 +150,11 @@ export class Request implements HttpRequest {
       extras = { ...extras, signal: extras.signal ? AbortSignal.any([extras.signal, changes.signal]) : changes.signal };
     }
     if (changes.observer) extras = { ...extras, observers: [...(extras.observers ?? []), changes.observer] };
+    if (changes.identity) {
+      const settled = { ...extras.settled };
+      for (const name in changes.identity) settled[name] = { value: changes.identity[name], header: headers.get(name) };
+      extras = { ...extras, settled };
+    }
     return new Request(scope, method, url, origin, headers, body, options, trusted, extras);
   }
 
@@ -104,9 +166,9 @@ export class Request implements HttpRequest {
   /** Drops each sensitive value that this request carried. One that the same change set anew is meant for the new URL. */
   private withoutSecrets(headers: HttpHeaders, kept: HttpHeaders): HttpHeaders {
     let result = headers;
-    for (const name of [...SENSITIVE_HEADERS, ...(this.options.sensitiveHeaders ?? [])]) {
+    for (const name of secretNames(this.headers, this.options.sensitiveHeaders)) {
       const old = this.headers.getAll(name);
-      if (old.length === 0 || kept.has(name)) continue;
+      if (kept.has(name)) continue;
       const fresh = result.getAll(name).filter((value) => !old.some((secret) => value.includes(secret)));
       result = result.with(name, fresh);
     }
@@ -114,6 +176,7 @@ export class Request implements HttpRequest {
   }
 }
 brand(Request, REQUEST, (request) => request.toJSON());
+keepFromProxies(Request, 'HttpRequest');
 
 function urlText(url: unknown): string {
   if (typeof url === 'string') return url;

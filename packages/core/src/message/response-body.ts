@@ -1,4 +1,5 @@
 import { isStepwireError, StepwireError } from '../errors';
+import { keepFromProxies } from '../hidden';
 import { ByteList } from './bytes';
 import type { ResponseBody } from './types';
 
@@ -30,11 +31,14 @@ export class Body implements ResponseBody {
   owner: BodyOwner | undefined;
   parent: Body | undefined;
   private complete = false;
-  private buffering: Promise<Uint8Array> | undefined;
+  #whole: Uint8Array | undefined;
+  #buffering: Promise<Uint8Array> | undefined;
   private interrupt: ((error: unknown) => void) | undefined;
   private listeners: ((error: unknown) => void)[] | undefined;
 
-  constructor(protected whole?: Uint8Array) {}
+  constructor(whole?: Uint8Array) {
+    this.#whole = whole;
+  }
 
   /** Whether it is known to read from nothing but its parent. */
   get transparent(): boolean {
@@ -43,11 +47,11 @@ export class Body implements ResponseBody {
 
   /** Whether a reader has taken it piece by piece, so that it cannot be buffered. */
   get taken(): boolean {
-    return this.used && !this.buffering;
+    return this.used && !this.#buffering;
   }
 
   peek(): Uint8Array | undefined {
-    return this.whole;
+    return this.#whole;
   }
 
   replaces(parent: Body): this {
@@ -81,7 +85,8 @@ export class Body implements ResponseBody {
 
   /** Takes the body for one reader, who must `finish` it. */
   open(): () => Pulled {
-    const { whole, used } = this;
+    const { used } = this;
+    const whole = this.#whole;
     this.used = true;
     if (whole) {
       let rest = whole.length > 0 ? whole : undefined;
@@ -100,10 +105,10 @@ export class Body implements ResponseBody {
 
   /** Reads it all into memory, where it stays. */
   buffer(limit: number): Uint8Array | Promise<Uint8Array> {
-    if (this.buffering) return this.buffering;
-    if (this.finished && this.whole) return this.whole;
+    if (this.#buffering) return this.#buffering;
+    if (this.finished && this.#whole) return this.#whole;
     const result = this.gather(this.open(), new ByteList(), limit);
-    if (result instanceof Promise) this.buffering = result;
+    if (result instanceof Promise) this.#buffering = result;
     return result;
   }
 
@@ -131,6 +136,12 @@ export class Body implements ResponseBody {
       },
     };
     return iterator;
+  }
+
+  /** Keeps the whole body in memory. */
+  protected hold(whole: Uint8Array): Uint8Array {
+    this.#whole = whole;
+    return whole;
   }
 
   protected pull(): Pulled {
@@ -192,9 +203,9 @@ export class Body implements ResponseBody {
   }
 
   private keep(list: ByteList): Uint8Array {
-    this.whole = list.join();
+    const whole = this.hold(list.join());
     this.finish();
-    return this.whole;
+    return whole;
   }
 
   private failed(error: unknown, list?: ByteList): unknown {
@@ -213,3 +224,4 @@ export class Body implements ResponseBody {
     return this.owner ? this.owner.claim(error) : error;
   }
 }
+keepFromProxies(Body, 'ResponseBody');

@@ -1,11 +1,12 @@
 import { brand, RESPONSE } from '../brand';
 import { invalidOption, StepwireError } from '../errors';
-import { redactHeaders, shortUrl } from '../redact';
+import { concealer, Hidden } from '../hidden';
+import { hasSecret, redactHeaders, shortUrl } from '../redact';
 import type { Connection, Timings } from '../transport/types';
 import { kindOf, messageOf } from '../values';
 import { toBody } from './body-kinds';
 import { standalone } from './bytes';
-import { changeHeaders, createHeaders, NO_HEADERS } from './headers';
+import { changeHeaders, createHeaders, NO_HEADERS, noteSensitive } from './headers';
 import { parseMediaType } from './media-type';
 import type { Request } from './request';
 import { type Body, type BodyOwner, tooLargeToBuffer } from './response-body';
@@ -19,47 +20,49 @@ export interface Wire {
   readonly connection: Connection | undefined;
 }
 
-const NO_WIRE: Wire = { trailers: NO_HEADERS, timings: Object.freeze({}), connection: undefined };
+const NO_WIRE = new Hidden<Wire>({ trailers: NO_HEADERS, timings: Object.freeze({}), connection: undefined });
 const NO_REDIRECTS: readonly string[] = Object.freeze([]);
+const [concealUrl, concealRedirects, concealData] = [concealer('url'), concealer('redirects'), concealer('data')];
 
 export class Response implements HttpResponse, BodyOwner {
   status: number;
   statusText: string;
   headers: HttpHeaders;
-  url: string;
-  redirects: readonly string[];
+  declare url: string;
+  declare redirects: readonly string[];
   /** Unset from `createResponse` until a step or adapter returns the response to core. */
   request: Request;
-  data: unknown;
+  declare data: unknown;
   body: Body;
   decompressed: boolean;
   maxBuffer: number;
-  wire: Wire;
+  cached: boolean;
+  wire: Hidden<Wire>;
 
-  constructor(fields: ResponseFields, base?: Response, wire: Wire = base ? base.wire : NO_WIRE) {
+  constructor(fields: ResponseFields, base?: Response, wire?: Wire) {
     this.status = base ? base.status : 200;
     this.statusText = base ? base.statusText : '';
     this.headers = base ? base.headers : NO_HEADERS;
-    this.url = base ? base.url : '';
-    this.redirects = base ? base.redirects : NO_REDIRECTS;
     this.request = base?.request as Request;
-    this.data = base?.data;
     this.body = base?.body as Body;
     this.decompressed = base ? base.decompressed : false;
     this.maxBuffer = base ? base.maxBuffer : Number.POSITIVE_INFINITY;
-    this.wire = wire;
+    this.cached = base ? base.cached : false;
+    this.wire = wire ? new Hidden(wire) : base ? base.wire : NO_WIRE;
     // Most changes have one field, and looking for each absent one in objects of many shapes is slow.
     for (const name in fields) this.apply(name, fields);
     if (fields.json !== undefined) this.applyJson(fields);
     this.body ??= toBody(undefined);
     this.body.owner = this;
+    this.setConcealed(fields, base);
+    noteSensitive(this.headers, this.request?.options.sensitiveHeaders);
   }
 
   /** The same response as this copy of core's own class. */
   static from(response: HttpResponse): Response {
     if (response instanceof Response) return response;
-    const { status, statusText, headers, url, redirects, data, decompressed, maxBuffer, body } = response;
-    const fields = { status, statusText, headers, url, redirects, data, decompressed, maxBuffer };
+    const { status, statusText, headers, url, redirects, data, decompressed, maxBuffer, cached, body } = response;
+    const fields = { status, statusText, headers, url, redirects, data, decompressed, maxBuffer, cached };
     const whole = body.peek();
     if (whole) void body.cancel();
     return new Response({ ...fields, body: whole ?? body }, undefined, response);
@@ -78,15 +81,17 @@ export class Response implements HttpResponse, BodyOwner {
   }
 
   get trailers(): HttpHeaders {
-    return this.wire.trailers;
+    const { trailers } = this.wire.read();
+    noteSensitive(trailers, this.request?.options.sensitiveHeaders);
+    return trailers;
   }
 
   get timings(): Timings {
-    return this.wire.timings;
+    return this.wire.read().timings;
   }
 
   get connection(): Connection | undefined {
-    return this.wire.connection;
+    return this.wire.read().connection;
   }
 
   with<U>(changes: ResponseFields<U>): Response & HttpResponse<U> {
@@ -137,22 +142,31 @@ export class Response implements HttpResponse, BodyOwner {
   }
 
   private apply(name: string, fields: ResponseFields): void {
-    if (name === 'data') this.data = fields.data;
-    else if (name === 'body') this.replaceBody(fields.body);
+    if (name === 'body') this.replaceBody(fields.body);
     else if (name === 'maxBuffer') this.maxBuffer = fields.maxBuffer ?? this.maxBuffer;
     else if (name === 'headers') this.headers = changeHeaders(this.headers, fields.headers);
     else if (name === 'status') this.applyStatus(fields);
     else if (name === 'statusText') this.statusText = fields.statusText ?? this.statusText;
     else if (name === 'decompressed') this.decompressed = fields.decompressed ?? this.decompressed;
-    else if (name === 'url') this.url = fields.url ?? this.url;
-    else if (name === 'redirects') this.redirects = fields.redirects ?? this.redirects;
-    else if (name === 'request' && fields.request) {
-      this.request = fields.request as Request;
-      this.url ||= fields.request.url;
-    } else if (name === 'trailers' && fields.trailers) {
-      const { timings, connection } = this.wire;
-      this.wire = { timings, connection, trailers: createHeaders(fields.trailers) };
+    else if (name === 'cached') this.cached = fields.cached ?? this.cached;
+    else if (name === 'request' && fields.request) this.request = fields.request as Request;
+    else if (name === 'trailers' && fields.trailers) {
+      const { timings, connection } = this;
+      this.wire = new Hidden<Wire>({ timings, connection, trailers: createHeaders(fields.trailers) });
     }
+  }
+
+  /** Sets the fields that may hold a secret. Each is set only once, since changing a field into a getter is slow. */
+  private setConcealed(fields: ResponseFields, base: Response | undefined): void {
+    const url = (fields.url ?? base?.url) || (fields.request?.url ?? '');
+    if (hasSecret(url)) concealUrl(this, url);
+    else this.url = url;
+    const redirects = fields.redirects ?? base?.redirects ?? NO_REDIRECTS;
+    if (redirects.length > 0 && redirects.some(hasSecret)) concealRedirects(this, redirects);
+    else this.redirects = redirects;
+    const data = 'data' in fields ? fields.data : fields.json === undefined ? base?.data : fields.json;
+    if (data) concealData(this, data);
+    else this.data = data;
   }
 
   private applyStatus({ status = this.status, statusText }: ResponseFields): void {
@@ -165,7 +179,6 @@ export class Response implements HttpResponse, BodyOwner {
 
   private applyJson(fields: ResponseFields): void {
     this.replaceBody(JSON.stringify(fields.json));
-    if (!('data' in fields)) this.data = fields.json;
     if (!this.headers.get('content-type')?.includes('json'))
       this.headers = this.headers.with('content-type', 'application/json');
   }

@@ -53,6 +53,14 @@ export interface RequestBody {
   cancel(): void;
 }
 
+/** Who is asking. What was fetched for one identity must never be given to another. */
+export interface Identity {
+  /** The names of the headers, options, steps and adapter that it is made of, sorted. An anonymous request has none. */
+  readonly sources: readonly string[];
+  /** A text that is equal for the same identity, and for no other. It holds credentials, so hash it before you store it. */
+  text(): string;
+}
+
 /** What `request.with` can change. */
 export interface RequestChanges<O extends object = object> {
   method?: string;
@@ -70,6 +78,8 @@ export interface RequestChanges<O extends object = object> {
   trusted?: boolean;
   /** Adds a watcher to each exchange made for this request. */
   observer?: ExchangeObserver;
+  /** Replaces sources of the identity, by name, for the inner steps. `undefined` removes one, as when it has become a header. */
+  identity?: Readonly<Record<string, unknown>>;
 }
 
 /** An immutable request. `O` is the options that the step at hand declares. */
@@ -90,6 +100,12 @@ export interface HttpRequest<O extends object = object> {
   readonly state: State;
   /** True while the request is on the origin that the client's credentials belong to. */
   readonly trusted: boolean;
+  /** The names of the headers and options with credentials that it lacks because it has left their origin. */
+  readonly withheld: readonly string[];
+  /** Who is asking. It is worked out each time that it is read. */
+  readonly identity: Identity;
+  /** 1, and one more for each retry so far. */
+  readonly attempt: number;
   /** False once a one-shot body has been opened or `commit` was called. */
   readonly repeatable: boolean;
   /** Says that something has happened that cannot be taken back, so the call must not be retried. */
@@ -125,6 +141,7 @@ export interface ResponseFields<T = unknown> {
   request?: HttpRequest;
   decompressed?: boolean;
   maxBuffer?: number;
+  cached?: boolean;
 }
 
 /** An immutable response. `T` is the type of `data`. */
@@ -156,6 +173,8 @@ export interface HttpResponse<T = unknown, O extends object = object> {
   readonly decompressed: boolean;
   /** The most that `bytes()`, `text()` and `json()` will hold in memory. */
   readonly maxBuffer: number;
+  /** True when a cache gave it or made it up, in place of the server. It is not retried. */
+  readonly cached: boolean;
   bytes(): Promise<Uint8Array>;
   /** For steps: `bytes()` without its copy, and without a promise when the body has already arrived. It may throw. */
   buffer(): Uint8Array | Promise<Uint8Array>;

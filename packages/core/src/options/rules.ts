@@ -1,5 +1,7 @@
 import { invalidOption, isStepwireError } from '../errors';
 import { NO_HEADERS } from '../message/headers';
+import type { Source } from '../message/identity';
+import type { HttpHeaders, HttpRequest } from '../message/types';
 import { keepsTrust, originOf } from '../message/url';
 import { isPlainObject, kindOf, messageOf } from '../values';
 import { CORE_OPTIONS } from './core-options';
@@ -11,6 +13,7 @@ import type { Option, ResolvedOptions } from './types';
 export interface Declarer {
   readonly name: string;
   readonly options?: object | undefined;
+  identity?(request: HttpRequest): unknown;
 }
 
 type Values = Record<string, unknown>;
@@ -20,11 +23,13 @@ const UNCHECKED: Option<unknown> = {};
 /** All options of one pipeline: it checks values and merges them. */
 export class OptionRules {
   readonly defaults: ResolvedOptions;
+  /** The names of the credentials that the client did not inherit, since it moved to another origin. */
+  readonly leftBehind: string[] = [];
   private readonly rules: Map<string, Option<unknown>> = new Map(Object.entries(CORE_OPTIONS));
 
   /** Without `strict`, an option that nobody declares passes unchecked. */
   constructor(
-    declarers: readonly Declarer[],
+    private readonly declarers: readonly Declarer[],
     private readonly strict: boolean,
     private readonly adapterName?: string,
   ) {
@@ -35,10 +40,11 @@ export class OptionRules {
         if (!isPlainObject(rule)) throw invalidOption(`${owner} must declare "${name}" with option()`);
         const earlier = this.rules.get(name);
         // Two steps may share an option, but the second cannot take away its protection.
-        this.rules.set(
-          name,
-          earlier ? { ...earlier, ...rule, sensitive: !!(earlier.sensitive || rule.sensitive) } : rule,
-        );
+        const kept = {
+          ...(earlier?.sensitive && { sensitive: true }),
+          ...(earlier?.identity && { identity: earlier.identity }),
+        };
+        this.rules.set(name, earlier ? { ...earlier, ...rule, ...kept } : rule);
         if (rule.default !== undefined) defaults[name] = rule.default;
       }
     }
@@ -72,6 +78,34 @@ export class OptionRules {
       if (rule.sensitive && name in result) result[name] = (kept as Values | undefined)?.[name];
     }
     return result as ResolvedOptions;
+  }
+
+  /** Replaces each option that `headers` stand for with its value in `kept`, or removes it. */
+  withoutOverridden(options: ResolvedOptions, headers: HttpHeaders, kept: object): ResolvedOptions {
+    const result: Values = { ...options };
+    for (const [name, { header }] of this.rules)
+      if (header && headers.has(header)) result[name] = (kept as Values)[name];
+    return result as ResolvedOptions;
+  }
+
+  /** The names of the sensitive options that are set and say who is asking. */
+  credentialsIn(options: ResolvedOptions): string[] {
+    return [...this.rules]
+      .filter(([name, { sensitive, identity }]) => sensitive && identity !== false && (options as Values)[name])
+      .map(([name]) => name);
+  }
+
+  /** What the options, the steps and the adapter say of who is asking. */
+  identitySources(request: HttpRequest): Source[] {
+    const sources: Source[] = [];
+    for (const [name, { sensitive, identity = sensitive }] of this.rules) {
+      const value = (request.options as Values)[name];
+      if (identity && value !== undefined) sources.push([name, identity === true ? value : identity(value, request)]);
+    }
+    for (const each of this.declarers) {
+      if (typeof each.identity === 'function') sources.push([each.name, each.identity(request)]);
+    }
+    return sources;
   }
 
   /** Whether `given` takes the client to another origin than the one that its credentials were given for. */

@@ -1,5 +1,5 @@
 import type { TimeoutPhase } from '../errors';
-import type { BodyInput, HeadersInput, HttpHeaders, State } from '../message/types';
+import type { BodyInput, HeadersInput, HttpHeaders, HttpRequest, State } from '../message/types';
 import type { Adapter } from '../transport/types';
 
 /** The run-time rules of an option. */
@@ -10,6 +10,13 @@ export interface Option<T> {
   merge?: boolean | { join(inherited: T, given: T): T }['join'];
   /** Marks a credential. Core removes it from `request.options` when the request leaves its origin. */
   sensitive?: boolean;
+  /**
+   * Says that the value is part of `request.identity`. A function gives what counts in its place, or `undefined` for
+   * nothing. Default: as `sensitive`.
+   */
+  identity?: boolean | { of(value: T, request: HttpRequest): unknown }['of'];
+  /** The header that the option is sent as. A child client that sets that header does not inherit the option. */
+  header?: string;
   /** Marks the URL that the client's credentials belong to. `extend` leaves them behind when it moves to another origin. */
   home?: boolean;
   /** The value when neither the client nor the call gives one. */

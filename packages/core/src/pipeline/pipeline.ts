@@ -1,10 +1,9 @@
 import { invalidOption } from '../errors';
-import { mergeHeaders, NO_HEADERS } from '../message/headers';
+import { createHeaders, mergeHeaders, NO_HEADERS, noteSensitive, secretNames } from '../message/headers';
 import type { HttpHeaders } from '../message/types';
 import { checkAdapter } from '../options/core-options';
 import { OptionRules } from '../options/rules';
-import type { CoreOptions, ResolvedOptions } from '../options/types';
-import { SENSITIVE_HEADERS } from '../redact';
+import type { CoreOptions, Option, ResolvedOptions } from '../options/types';
 import type { Adapter } from '../transport/types';
 import { compose } from './compose';
 import type { Layer } from './layer';
@@ -15,10 +14,23 @@ interface Generation {
   readonly values: object;
   /** Whether it left the origin of the credentials that it would have inherited. */
   readonly moved: boolean;
+  /** The names of the headers that it left behind so. */
+  readonly dropped: readonly string[];
+  /** The headers that it was given. */
+  readonly headers: HttpHeaders;
+  /** The steps that it inherited. The defaults of any other were given to it or to a descendant, and so stay. */
+  readonly inherited: readonly Entry[];
 }
 
 function pick(values: object, wanted: (name: string) => boolean): object {
   return Object.fromEntries(Object.entries(values).filter(([name]) => wanted(name)));
+}
+
+function defaultsOf(entries: readonly Entry[]): object {
+  const rules = entries.flatMap(({ step }) => Object.entries((step.options ?? {}) as Record<string, Option<unknown>>));
+  return Object.fromEntries(
+    rules.flatMap(([name, rule]) => (rule.default === undefined ? [] : [[name, rule.default]])),
+  );
 }
 
 /** All that follows from a step list, an adapter and a client's options. It never changes, so a call can keep it. */
@@ -39,11 +51,17 @@ export class Pipeline {
     this.sorted = sort(listed);
     const rules = new OptionRules([adapter, ...listed.map((entry) => entry.step)], true, adapter.name);
     let options = rules.defaults;
-    for (const { values, moved } of generations) {
+    for (const { values, moved, dropped, inherited, headers: given } of generations) {
+      const own = defaultsOf(listed.filter((entry) => !inherited.includes(entry)));
+      if (moved) {
+        rules.leftBehind.push(...dropped, ...rules.credentialsIn(options).filter((name) => !(name in own)));
+        options = rules.withoutSensitive(options, own);
+      }
       // The option of a step that has been removed lies dormant.
       const declared = pick(values, (name) => rules.has(name));
-      options = rules.merge(moved ? rules.withoutSensitive(options, undefined) : options, declared);
+      options = rules.merge(rules.withoutOverridden(options, given, own), declared);
     }
+    noteSensitive(headers, options.sensitiveHeaders);
     this.rules = rules;
     this.options = { ...options, headers, adapter };
     this.run = compose(this.sorted, listed);
@@ -62,13 +80,20 @@ export class Pipeline {
     return pipeline;
   }
 
-  withOptions({ headers: given, ...values }: CoreOptions): Pipeline {
+  /** A child's pipeline. `inherited` is the steps of its parent. */
+  withOptions({ headers: given, ...values }: CoreOptions, inherited: readonly Entry[]): Pipeline {
     // This refuses what is unknown or of the wrong kind.
     this.rules.merge(this.options, values);
     const moved = this.rules.movesHome(this.options, values);
-    const secrets = moved ? [...SENSITIVE_HEADERS, ...(this.options.sensitiveHeaders ?? [])] : [];
-    const inherited = secrets.reduce((headers, name) => headers.with(name, undefined), this.headers);
-    const headers = given === undefined ? inherited : mergeHeaders(inherited, given);
-    return new Pipeline(this.listed, this.adapter, [...this.generations, { values, moved }], headers);
+    const dropped = moved ? secretNames(this.headers, this.options.sensitiveHeaders) : [];
+    const kept = dropped.reduce((headers, name) => headers.with(name, undefined), this.headers);
+    // An iterator of pairs can be read only once.
+    const input =
+      typeof given === 'object' && Symbol.iterator in Object(given)
+        ? [...(given as Iterable<readonly string[]>)]
+        : given;
+    const headers = input === undefined ? kept : mergeHeaders(kept, input);
+    const generation = { values, moved, dropped, inherited, headers: createHeaders(input) };
+    return new Pipeline(this.listed, this.adapter, [...this.generations, generation], headers);
   }
 }

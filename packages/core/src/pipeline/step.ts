@@ -43,6 +43,11 @@ export interface Step<O extends object = object> extends Placement {
   /** Default: `call`. */
   readonly phase?: Phase | undefined;
   readonly options?: OptionDeclarations<O>;
+  /**
+   * For a step that holds credentials or limits whom a request may reach: gives its part of `request.identity`, or
+   * `undefined`. Data counts by content, any other object by which object it is, and a symbol matches nothing.
+   */
+  identity?(request: HttpRequest<O>): unknown;
   /** The whole layer. */
   around?(request: HttpRequest<O>, next: Next): HttpResponse | Promise<HttpResponse>;
   /** On the way in. Return a request to change it, or a response to answer at once. */

@@ -19,7 +19,8 @@ const MAX_QUEUED_CHUNKS = 16;
 
 /** The queue between an adapter that pushes and a reader that pulls. */
 export class IncomingBody extends Body implements BodyWriter {
-  private queue: Uint8Array[] = [];
+  readonly #exchange: Receiver;
+  #queue: Uint8Array[] = [];
   private queued = 0;
   private ended = false;
   private error: unknown;
@@ -27,11 +28,12 @@ export class IncomingBody extends Body implements BodyWriter {
 
   /** With `paused`, nothing is asked of the source until someone reads. */
   constructor(
-    private readonly exchange: Receiver,
+    exchange: Receiver,
     private readonly resume: () => void,
     private paused: boolean,
   ) {
     super();
+    this.#exchange = exchange;
   }
 
   get body(): this {
@@ -41,7 +43,7 @@ export class IncomingBody extends Body implements BodyWriter {
   write(chunk: Uint8Array): boolean {
     if (this.ended || this.finished) return true;
     if (chunk.length > 0) {
-      this.queue.push(chunk);
+      this.#queue.push(chunk);
       this.queued += chunk.length;
       this.wake?.();
     }
@@ -57,33 +59,33 @@ export class IncomingBody extends Body implements BodyWriter {
   end(trailers?: HeadersInput): void {
     if (this.ended || this.finished) return;
     this.ended = true;
-    this.exchange.arrived(trailers);
+    this.#exchange.arrived(trailers);
     this.wake?.();
   }
 
   fail(error: unknown): void {
     if (this.ended || this.finished) return;
     this.ended = true;
-    this.error = this.exchange.broke(error);
+    this.error = this.#exchange.broke(error);
     this.wake?.();
   }
 
   override peek(): Uint8Array | undefined {
-    if (this.ended && this.error === undefined && !this.used && !this.finished) this.whole ??= concat(this.queue);
-    return this.whole;
+    const arrived = this.ended && this.error === undefined && !this.used && !this.finished;
+    return super.peek() ?? (arrived ? this.hold(concat(this.#queue)) : undefined);
   }
 
   protected override pull(): Pulled {
-    if (this.queue.length === 0 && this.paused && !this.ended) {
+    if (this.#queue.length === 0 && this.paused && !this.ended) {
       this.paused = false;
       this.resume();
     }
-    if (this.queue.length > 0 || this.ended) return this.take();
-    this.exchange.starved(true);
+    if (this.#queue.length > 0 || this.ended) return this.take();
+    this.#exchange.starved(true);
     return new Promise((resolve, reject) => {
       this.wake = (): void => {
         this.wake = undefined;
-        this.exchange.starved(false);
+        this.#exchange.starved(false);
         try {
           resolve(this.take());
         } catch (error) {
@@ -94,12 +96,12 @@ export class IncomingBody extends Body implements BodyWriter {
   }
 
   protected override release(): void {
-    this.queue = [];
-    if (!this.ended) this.exchange.cancel(this.failure);
+    this.#queue = [];
+    if (!this.ended) this.#exchange.cancel(this.failure);
   }
 
   private take(): Uint8Array | undefined {
-    const chunk = this.queue.length > MAX_QUEUED_CHUNKS ? concat(this.queue.splice(0)) : this.queue.shift();
+    const chunk = this.#queue.length > MAX_QUEUED_CHUNKS ? concat(this.#queue.splice(0)) : this.#queue.shift();
     if (chunk) this.queued -= chunk.length;
     else if (this.error !== undefined) throw this.error;
     return chunk;

@@ -108,6 +108,8 @@ export interface Adapter<O extends object = object> {
   readonly name: string;
   readonly options?: OptionDeclarations<O>;
   readonly supports?: AdapterSupport;
+  /** For an adapter that holds credentials of its own: gives its part of `request.identity`, as a step's does. */
+  identity?(request: HttpRequest<O>): unknown;
   /** Resolves at the headers. */
   send(request: HttpRequest<O>, exchange: Exchange): Promise<HttpResponse>;
   /** One item for each pool that has a connection or a waiting request. */

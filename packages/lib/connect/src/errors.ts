@@ -62,6 +62,14 @@ function explainParsing(reason: string, error: SystemError, circumstances: Circu
   return reason === 'HPE_INVALID' ? explainInvalid(error, circumstances) : undefined;
 }
 
+/** A parser's error holds the bytes that it stopped at, cookies and all, and is printed as the cause. */
+function hideBytes(error: SystemError): void {
+  for (const name of ['rawPacket', 'data'] as const) {
+    const bytes = error[name];
+    if (bytes) Reflect.defineProperty(error, name, { get: () => bytes, enumerable: false });
+  }
+}
+
 /** Turns the error of a socket or a parser into `NETWORK` or `TLS`. */
 export function networkError(cause: unknown, circumstances: Circumstances = {}): StepwireError {
   if (isStepwireError(cause)) return cause;
@@ -69,6 +77,7 @@ export function networkError(cause: unknown, circumstances: Circumstances = {}):
   // A name with several addresses fails with an AggregateError.
   const attempts = error.errors?.length ? error.errors : [error];
   const reason = reasonOf(attempts.find((each) => each.code === 'ECONNREFUSED') ?? attempts[0] ?? error, false);
+  hideBytes(error);
   const tls = tlsError(reason, error, circumstances.owner ?? 'pool');
   if (tls) return tls;
   const detail = attempts.map((each) => each.message || String(each.code)).join('; ');
@@ -88,6 +97,7 @@ export function truncatedError(cause: unknown, circumstances: Circumstances = {}
   if (isStepwireError(cause)) return cause;
   const error = (cause ?? {}) as SystemError;
   const reason = reasonOf(error, true);
+  hideBytes(error);
   const why = explainParsing(reason, error, circumstances);
   const message = `the response ended before its body was complete${why ? `: ${why}` : ` (${error.message})`}`;
   return new StepwireError('TRUNCATED', message, { cause, reason });

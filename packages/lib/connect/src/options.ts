@@ -122,14 +122,15 @@ const checkTcp: OptionCheck = checkFields('{ keepAlive, noDelay }', {
 export const lenientOptions: Declarations<LenientOptions> = { lenient: option({ check: flag }) };
 
 export const connectOptions: Declarations<ConnectOptions> = {
-  tls: option({ check: checkTls, merge: true }),
-  proxy: option({ check: checkProxy }),
-  socketPath: option({ check: (value) => (typeof value === 'string' && value !== '') || 'a path' }),
+  tls: option({ check: checkTls, merge: true, identity: true }),
+  proxy: option({ check: checkProxy, identity: (proxy) => proxy || undefined }),
+  socketPath: option({ check: (value) => (typeof value === 'string' && value !== '') || 'a path', identity: true }),
   pool: option({ check: checkPool, merge: true }),
   family: option({ check: (value) => value === 0 || value === 4 || value === 6 || '4, 6, or 0 for both' }),
-  lookup: option({ check: (value) => typeof value === 'function' || 'a function like dns.lookup' }),
+  lookup: option({ check: (value) => typeof value === 'function' || 'a function like dns.lookup', identity: true }),
   localAddress: option({
     check: (value) => (typeof value === 'string' && /^[\d.]+$|:/.test(value)) || 'an IP address',
+    identity: true,
   }),
   tcp: option({ check: checkTcp, merge: true }),
   maxHeaderSize: option({

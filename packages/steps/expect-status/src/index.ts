@@ -1,4 +1,4 @@
-import { defineStep, option, type Step, StepwireError } from '@stepwire/core';
+import { defineStep, type HttpResponse, option, type Step, StepwireError } from '@stepwire/core';
 
 /** `'any'`, the one status, a list of them, or a function that accepts a status. */
 export type StatusExpectation = 'any' | number | readonly number[] | ((status: number) => boolean);
@@ -33,11 +33,15 @@ export function expectStatus(expected?: StatusExpectation): Step<ExpectStatusOpt
     onResponse(response) {
       if (accepts(response.request.options.expectStatus, response.status)) return;
       const status = `${response.status} ${response.statusText}`.trim().slice(0, 100);
-      throw new StepwireError('STATUS', `the server answered ${status}; expectStatus sets what is accepted`, {
-        response,
-      });
+      throw new StepwireError('STATUS', `the server answered ${status}; ${advice(response)}`, { response });
     },
   });
+}
+
+function advice({ status, request }: HttpResponse): string {
+  const withheld = status === 401 || status === 403 ? request.withheld : [];
+  if (withheld.length === 0) return 'expectStatus sets what is accepted';
+  return `the credentials (${withheld.join(', ')}) were dropped when the request went to another origin; give them for that origin, or after a redirect name it in redirect.trusted`;
 }
 
 function isStatus(value: unknown): boolean {

@@ -30,7 +30,14 @@ export function publicOnly(settings: PublicOnlySettings = {}): Step {
       throw new StepwireError('BLOCKED', message, { reason: address });
     },
   };
-  return defineStep({ name: 'guard', phase: 'send', onRequest: (request) => request.with({ observer }) });
+  const allow = typeof settings.allow === 'function' ? settings.allow : [...(settings.allow ?? [])];
+  return defineStep({
+    name: 'guard',
+    phase: 'send',
+    // What an unguarded call fetched must not reach a guarded one by way of a cache.
+    identity: () => allow,
+    onRequest: (request) => request.with({ observer }),
+  });
 }
 
 function allowing(allow: NonNullable<PublicOnlySettings['allow']>): (address: string) => boolean {

@@ -34,7 +34,13 @@ export function params(defaults?: Fields): Step<ParamsOptions> {
     after: 'base-url',
     options: {
       // A client's params often hold an API key.
-      params: option({ default: defaults, check: checkFieldList, merge: mergeParams, sensitive: true }),
+      params: option({
+        default: defaults,
+        check: checkFieldList,
+        merge: mergeParams,
+        sensitive: true,
+        identity: false,
+      }),
       pathParams: option({
         check: (value) => (typeof value === 'object' && value !== null && !Array.isArray(value)) || 'an object',
         merge: true,

@@ -29,7 +29,7 @@ export function isFinal({ request, error }: RetryOutcome): boolean {
 /** The verdict when `when` gives none. */
 export function deservesRetry({ request, response, error }: RetryOutcome, settings: RetrySettings): boolean {
   if (response) {
-    if (!(settings.statuses ?? STATUSES).includes(response.status)) return false;
+    if (response.cached || !(settings.statuses ?? STATUSES).includes(response.status)) return false;
   } else {
     if (!isStepwireError(error) || !isTransient(error)) return false;
     if (!error.sent && error.state === request.state) return true;

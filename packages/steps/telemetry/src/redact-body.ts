@@ -1,16 +1,11 @@
-import { redactUrl } from '@stepwire/core';
+import { isSecretName, redactUrl } from '@stepwire/core';
 
 const HIDDEN = '[redacted]';
-
-/** Asks core, so that a body and a query hide the same names. */
-function isSecret(name: string): boolean {
-  return redactUrl(`?${name.replace(/\W/g, '_')}=`).endsWith(HIDDEN);
-}
 
 function redactJson(text: string): string {
   let changed = false;
   const value: unknown = JSON.parse(text, (name: string, item: unknown): unknown => {
-    const shown = isSecret(name) ? HIDDEN : typeof item === 'string' ? redactUrl(item) : item;
+    const shown = isSecretName(name) ? HIDDEN : typeof item === 'string' ? redactUrl(item) : item;
     changed ||= shown !== item;
     return shown;
   });
@@ -24,7 +19,7 @@ export function redactBody(text: string | undefined, contentType: string | null)
   if (text === undefined) return HIDDEN;
   if (type === 'application/x-www-form-urlencoded' && /^[^=&]+=[^&]*(?:&[^=&]+=[^&]*)*$/.test(text)) {
     return text.replace(/([^=&]+)=[^&]*/g, (pair: string, name: string) =>
-      isSecret(name) ? `${name}=${HIDDEN}` : pair,
+      isSecretName(name) ? `${name}=${HIDDEN}` : pair,
     );
   }
   if (!/[/+]json$/.test(type) || !/^\s*[[{]/.test(text)) return HIDDEN;

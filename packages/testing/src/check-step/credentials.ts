@@ -1,9 +1,7 @@
+import { isSecretName } from '@stepwire/core';
 import type { Bench, Check, Scenario } from './bench';
 import { leaves } from './leaves';
 import type { Visit } from './server';
-
-const SECRET_NAME =
-  /authori[sz]ation|authenticat|auth(?![a-z])|token|secret|passw|cookie|session|signature|credential|jwt|(api|access|subscription|private).?key|^(key|sig)$/i;
 
 /** A shorter value of a sensitive option, such as a page number, would be found by chance. */
 const MIN_SECRET_LENGTH = 8;
@@ -29,7 +27,7 @@ function secretsOf({ steps, options }: Bench): string[] {
 /** Where the request holds a credential. The report gives no value, since it may be a real one. */
 function credentialsIn({ url, headers }: Visit, bench: Bench): string[] {
   const secrets = secretsOf(bench);
-  const listed = ((bench.options.sensitiveHeaders ?? []) as readonly string[]).map((name) => name.toLowerCase());
+  const listed = bench.options.sensitiveHeaders as readonly string[] | undefined;
   const sameHost = url.hostname === bench.home.hostname;
   const holdsSecret = (value: string): boolean =>
     secrets.some((secret) => value.includes(secret)) || (!sameHost && value.includes(SESSION));
@@ -37,10 +35,10 @@ function credentialsIn({ url, headers }: Visit, bench: Bench): string[] {
   for (const [name, value] of headers) {
     // RFC 6265, section 8.5: a server's cookies belong to its host, whatever the port or scheme.
     if (sameHost && name === 'cookie' && value === `session=${SESSION}`) continue;
-    if (SECRET_NAME.test(name) || listed.includes(name) || holdsSecret(value)) found.push(`the header ${name}`);
+    if (isSecretName(name, listed) || holdsSecret(value)) found.push(`the header ${name}`);
   }
   for (const [name, value] of url.searchParams) {
-    if (SECRET_NAME.test(name) || holdsSecret(value)) found.push(`the param ${name}`);
+    if (isSecretName(name) || holdsSecret(value)) found.push(`the param ${name}`);
   }
   return found;
 }

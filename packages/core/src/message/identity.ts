@@ -1,0 +1,65 @@
+import { HEADERS, hasBrand } from '../brand';
+import { isPlainObject } from '../values';
+import { asBytes, latin1 } from './bytes';
+import { secretNames } from './headers';
+import type { HttpRequest, Identity } from './types';
+
+/** Something that says who is asking: a header, an option, a step or an adapter, by its name. */
+export type Source = readonly [name: string, value: unknown];
+
+/** What steps have put in the place of sources. One for a header holds only while that header is as it was. */
+export type Settled = Readonly<Record<string, { readonly value: unknown; readonly header: string | null }>>;
+
+const numbers = new WeakMap<object, string>();
+let count = 0;
+let prefix: string | undefined;
+
+/** A text that nothing else has, in this process or another. */
+function unique(): string {
+  prefix ??= crypto.getRandomValues(new Uint32Array(4)).join('-');
+  return `${prefix}-${count++}`;
+}
+
+function isCollection(value: object): value is Iterable<unknown> {
+  const tag = String((value as Record<symbol, unknown>)[Symbol.toStringTag]);
+  return Array.isArray(value) || hasBrand(value, HEADERS) || /^(?:Map|Set|Headers|URLSearchParams)$/.test(tag);
+}
+
+/** Data counts by its content, and any other object by which object it is. Each kind has its own tag. */
+function canonical(value: unknown, path: readonly unknown[]): unknown {
+  if (typeof value === 'string') return value;
+  if (typeof value === 'symbol') return ['unique', unique()];
+  if (value === null || (typeof value !== 'object' && typeof value !== 'function'))
+    return [typeof value, String(value)];
+  if (value instanceof URL) return value.href;
+  const bytes = asBytes(value);
+  if (bytes) return latin1(bytes);
+  if (!path.includes(value)) {
+    const inner = (item: unknown): unknown => canonical(item, [...path, value]);
+    if (isCollection(value)) return ['list', ...Array.from(value, inner)];
+    if (isPlainObject(value)) {
+      const names = Object.keys(value).filter((name) => value[name] !== undefined);
+      return ['record', ...names.sort().map((name) => [name, inner(value[name])])];
+    }
+  }
+  if (!numbers.has(value)) numbers.set(value, unique());
+  return ['unique', numbers.get(value)];
+}
+
+/** The identity of `request`: its credentials on the wire, and the `declared` sources. */
+export function identityOf(request: HttpRequest, declared: readonly Source[], settled: Settled = {}): Identity {
+  const { headers, options, url } = request;
+  const names = secretNames(headers, ['host', ...(options.sensitiveHeaders ?? [])]);
+  const sent = names.map((name): Source => [name, headers.get(name)]);
+  const userinfo: Source = ['userinfo', /^[^/]*\/\/([^/?#]*)@/.exec(url)?.[1]];
+  const replaced = Object.entries(settled).filter(([name, { header }]) => header === headers.get(name));
+  const sources = [...sent, userinfo, ...declared]
+    .filter(([name]) => !replaced.some(([other]) => other === name))
+    .concat(replaced.map(([name, { value }]) => [name, value]))
+    .filter(([, value]) => value !== undefined)
+    .sort(([a], [b]) => (a < b ? -1 : Number(a > b)));
+  return {
+    sources: [...new Set(sources.map(([name]) => name))],
+    text: () => JSON.stringify(sources.map(([name, value]) => [name, canonical(value, [])])),
+  };
+}

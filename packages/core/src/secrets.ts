@@ -1,0 +1,32 @@
+const SECRET = /token|key|secret|pass|pwd|sig|auth|cookie|credential|session|jwt|assertion|^(?:x-)?(?:code|sid|otp)$/;
+
+/** Words and names that hold one of those by chance. Any other name that holds one is taken for a secret. */
+const HARMLESS =
+  /author(?:ity|(?!i[sz]))|(?:de|as|re|con)sign(?!ature|ed-?url)|signal|(?:by|com)pass|passenger|passive|key(?:word|board)|(?:mon|tur|hoc)key|(?:idempotency|websocket|cache|surrogate|partition|routing|sort|public)[-_]?key|(?:www|proxy)-authenticate|allow-credentials/g;
+
+/**
+ * Whether a header, a query parameter or a field of this name holds a secret, in any letter case. Such a value is
+ * hidden when printed, stays on its origin, and is part of the request's identity. `sensitive` has more names.
+ *
+ * @example
+ * isSecretName('Ocp-Apim-Subscription-Key'); // true
+ * isSecretName('idempotency-key'); // false
+ */
+export function isSecretName(name: string, sensitive: readonly string[] = []): boolean {
+  const lowerName = name.toLowerCase();
+  return SECRET.test(lowerName.replace(HARMLESS, '-')) || sensitive.some((other) => other.toLowerCase() === lowerName);
+}
+
+/** Where headers keep the names of their request's `sensitiveHeaders`, so that they can be printed alone. */
+const SENSITIVE: unique symbol = Symbol.for('stepwire.sensitive');
+
+export function sensitiveNamesOf(headers: object): readonly string[] | undefined {
+  return (headers as { [SENSITIVE]?: readonly string[] })[SENSITIVE];
+}
+
+export function markSensitive<H extends object>(headers: H, names: readonly string[] | undefined): H {
+  if (!names) return headers;
+  const known = sensitiveNamesOf(headers);
+  const value = known && known !== names ? [...new Set([...known, ...names])] : names;
+  return Object.defineProperty(headers, SENSITIVE, { value, configurable: true });
+}
