@@ -15,6 +15,7 @@ test.concurrent.each(ADAPTERS)(
     expect(problems.length, `\n${problems.slice(0, 40).join('\n')}\n`).toBe(0);
     if (calls < 1000) return;
     const reached = ['ok', 'thrown', 'NETWORK', 'TRUNCATED', 'TIMEOUT', 'ABORTED', 'STEP_FAILED'];
+    reached.push('TLS', 'BODY_NOT_REPLAYABLE', ...(adapter === 'fetch' ? [] : ['PROXY']));
     expect(Object.keys(outcomes)).toEqual(expect.arrayContaining(reached));
   },
   limit + 30_000,

@@ -1,18 +1,12 @@
 import { existsSync } from 'node:fs';
-import { readFile, rm } from 'node:fs/promises';
-import { join } from 'node:path';
-import { Readable, Writable } from 'node:stream';
+import { readdir, readFile, rm } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { Writable } from 'node:stream';
 import { download } from 'stepwire/download';
-import { type Scenario, uploadSize } from './scenario';
+import { optionsOf } from './options';
+import type { Scenario } from './scenario';
 import { stepsOf } from './steps';
-
-/** Short limits go only to calls that would otherwise wait for ever, so a slow machine fails no other call. */
-export function timeoutOf({ adapter, fault, point, step, seed }: Scenario) {
-  if (step?.sin === 'hang') return { total: 150 };
-  if (fault === 'stall') return seed % 3 ? { headers: 100, idle: 100 } : { total: 150 };
-  // Node's fetch can miss a connection that closes as it opens, and then only a timeout ends the call.
-  return adapter === 'fetch' && point === 'accept' ? { headers: 500, idle: 500 } : undefined;
-}
+import { visitOf } from './visit';
 
 /** docs/downloads.md: a step that fails once the file is complete leaves it in place. It must then be whole. */
 function failsAfterSaving({ read, step }: Scenario) {
@@ -20,18 +14,21 @@ function failsAfterSaving({ read, step }: Scenario) {
   return step.hook === 'onEnd' || (step.phase === 'prepare' && ['after', 'onResponse'].includes(step.hook));
 }
 
-function uploadOf(scenario: Scenario) {
-  const size = uploadSize(scenario);
-  const stream = () => Readable.from([1, 2, 3].map(() => Buffer.alloc(size / 3, 'u')));
-  if (scenario.upload === 'stream') return stream();
-  if (scenario.upload === 'reopened') return stream;
-  return size ? Buffer.alloc(size, 'u') : undefined;
+/** A download that resumes has a folder of its own, since it may leave files there. A file is named for its seed. */
+const pathOf = ({ seed, ranges }: Scenario, folder: string) =>
+  ranges ? join(folder, `seed-${seed}`, 'file') : join(folder, `seed-${seed}`);
+
+/** Removes the folder of a download that resumes, and gives the files that were in it. */
+async function takePaused(folder: string) {
+  const names = existsSync(folder) ? await readdir(folder) : [];
+  const files = await Promise.all(names.map(async (name) => ({ name, bytes: await readFile(join(folder, name)) })));
+  await rm(folder, { recursive: true, force: true });
+  return files;
 }
 
-async function read(client, url: string, options, { read, seed }: Scenario, folder: string, take) {
+async function read(client, url: string, options, { read, seed, ranges }: Scenario, destination: string, take) {
   if (read === 'download') {
-    // A file that is left is named for its seed.
-    const { path } = await download(client, url, { ...options, destination: join(folder, `seed-${seed}`) });
+    const { path } = await download(client, url, { ...options, destination, resume: ranges !== undefined });
     take(await readFile(path));
     await rm(path);
   } else if (read === 'into') {
@@ -54,13 +51,13 @@ async function read(client, url: string, options, { read, seed }: Scenario, fold
 
 /** Starts the scenario's call. The result keeps changing, so that late events show in it too. */
 export function startCall(client, server, scenario: Scenario, folder: string) {
-  const { abort, method, seed } = scenario;
+  const { abort, seed } = scenario;
   const controller = new AbortController();
   const { steps, record } = stepsOf(scenario);
   const notify = (moment: string) => {
     if (moment === abort?.on) controller.abort();
   };
-  const visit = { scenario, requests: 0, notify };
+  const visit = visitOf(scenario, server.urlsOf(scenario), notify);
   server.visits.set(seed, visit);
   const result = {
     scenario,
@@ -71,6 +68,7 @@ export function startCall(client, server, scenario: Scenario, folder: string) {
     settled: false,
     failed: false,
     saved: false,
+    paused: [],
     error: undefined,
   };
   const take = (chunk) => {
@@ -79,16 +77,17 @@ export function startCall(client, server, scenario: Scenario, folder: string) {
   };
   const timer = abort?.on === 'time' ? setTimeout(notify, abort.after, 'time') : undefined;
   notify('start');
-  const options = { method, steps, signal: controller.signal, body: uploadOf(scenario), timeout: timeoutOf(scenario) };
-  const done = read(client, server.urlOf(scenario), options, scenario, folder, take)
+  const options = { ...optionsOf(scenario, server), steps, signal: controller.signal };
+  const path = pathOf(scenario, folder);
+  const done = read(client, visit.urls[0], options, scenario, path, take)
     .catch((error) => Object.assign(result, { failed: true, error }))
     .then(async () => {
-      const path = join(folder, `seed-${seed}`);
       if (result.failed && failsAfterSaving(scenario) && record.sinned && existsSync(path)) {
         result.saved = true;
         take(await readFile(path));
         await rm(path);
       }
+      if (scenario.ranges) result.paused = await takePaused(dirname(path));
       clearTimeout(timer);
       result.settled = true;
     });

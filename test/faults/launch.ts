@@ -1,10 +1,11 @@
 import { execFile } from 'node:child_process';
-import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { build } from 'esbuild';
 import { workspaces } from '../../scripts/workspaces.js';
+import { createAuthority } from '../support/certificates';
 
 const here = (path: string) => fileURLToPath(new URL(path, import.meta.url));
 
@@ -13,6 +14,12 @@ function resolveImport({ path }: { path: string }, sources: Map<string, string>)
   const { TEST_UNDICI } = process.env;
   if (!TEST_UNDICI || !/^undici(\/|$)/.test(path)) return { path, external: true };
   return { path: join(TEST_UNDICI, path.slice('undici/'.length) || 'index.js'), external: true };
+}
+
+async function makeCertificates() {
+  const { ca, server } = await createAuthority();
+  const names = ['127.0.0.1', '*.faults.test'];
+  return { ca, valid: await server({ names }), expired: await server({ names, expired: true }) };
 }
 
 /**
@@ -43,8 +50,11 @@ export async function launch(adapter: string, first: number, calls: number, time
         },
       ],
     });
-    const args = [outfile, adapter, String(first), String(calls)];
-    const { stdout } = await promisify(execFile)(process.execPath, args, { timeout, maxBuffer: 2 ** 26 });
+    const certificates = await makeCertificates();
+    const env = { ...process.env, NODE_EXTRA_CA_CERTS: join(folder, 'ca.pem') };
+    writeFileSync(env.NODE_EXTRA_CA_CERTS, certificates.ca);
+    const args = [outfile, adapter, String(first), String(calls), JSON.stringify(certificates)];
+    const { stdout } = await promisify(execFile)(process.execPath, args, { env, timeout, maxBuffer: 2 ** 26 });
     return JSON.parse(stdout);
   } finally {
     rmSync(folder, { recursive: true, force: true });

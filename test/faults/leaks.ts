@@ -2,6 +2,8 @@ import { readdirSync, readlinkSync } from 'node:fs';
 
 /** Shared timers that hold nothing: core's sweeper and undici's clock. Each must be unref'd when no call runs. */
 const SHARED_TIMERS = ['sweep', 'onTick', 'onTimeout'];
+/** The socks library never clears the timer of a handshake. It is unref'd, does nothing, and goes after 30 s. */
+const isSocksTimer = (callback) => String(callback).includes('onEstablishedTimeout');
 
 /** Records timers and stray errors until `stop`. */
 export function watchProcess() {
@@ -23,7 +25,7 @@ export function watchProcess() {
     timersLeft() {
       for (const timer of timers.keys()) if (timer._destroyed) timers.delete(timer);
       return [...timers]
-        .filter(([timer, { name }]) => timer.hasRef() || !SHARED_TIMERS.includes(name))
+        .filter(([timer, callback]) => timer.hasRef() || !(SHARED_TIMERS.includes(callback.name) || isSocksTimer(callback)))
         .map(([timer, callback]) => `a timer of ${timer._idleTimeout} ms is left: ${String(callback).slice(0, 80)}`);
     },
     stop() {

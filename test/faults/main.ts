@@ -4,7 +4,7 @@ import { runFaults } from './run';
 const { warn } = console;
 console.warn = (...parts) => String(parts[0]).includes('an onEnd hook failed') || warn(...parts);
 
-const [adapter, first, calls] = process.argv.slice(2);
-const report = await runFaults(adapter, Number(first), Number(calls));
+const [adapter, first, calls, certificates] = process.argv.slice(2);
+const report = await runFaults(adapter, Number(first), Number(calls), JSON.parse(certificates));
 // After a clean run the process must end by itself.
 process.stdout.write(JSON.stringify(report), () => report.problems.length > 0 && process.exit());

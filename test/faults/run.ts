@@ -45,10 +45,10 @@ async function runBatch(client, server, folder: string, name: string, from: numb
 }
 
 /** Runs the seeds from `first` on through one adapter. Gives every problem, and how many calls ended in each way. */
-export async function runFaults(name: keyof typeof MAKERS, first: number, calls: number) {
+export async function runFaults(name: keyof typeof MAKERS, first: number, calls: number, certificates) {
   const socketsBefore = socketsLeft();
   const folder = mkdtempSync(join(tmpdir(), 'stepwire-faults-'));
-  const server = await startFaultServer();
+  const server = await startFaultServer(certificates);
   const watch = watchProcess();
   const adapter = MAKERS[name]();
   const client = createClient({
@@ -88,7 +88,7 @@ export async function runFaults(name: keyof typeof MAKERS, first: number, calls:
     // fetch's idle connections are the platform's, and go by themselves after 4 s.
     const left = await lasting(() => [
       ...(closed ? [] : ['close() never settled']),
-      ...(server.sockets.size > 0 ? [`the server still has ${server.sockets.size} connections`] : []),
+      ...server.connections(),
       ...(socketsLeft() > socketsBefore ? [`${socketsLeft() - socketsBefore} sockets are left`] : []),
       ...watch.timersLeft(),
       ...filesLeft(folder),
