@@ -1,4 +1,6 @@
 import { constants, createServer, type ServerHttp2Stream } from 'node:http2';
+import type { Socket } from 'node:net';
+import { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { replyTo } from './reply';
 import { breaks, type Scenario } from './scenario';
@@ -59,9 +61,20 @@ function serveStream(stream: ServerHttp2Stream, headers, wire: Wire, visits: Vis
   if (arrival.interrupts(0)) act();
 }
 
+/** Given the socket itself, node:http2 stops reading once a write fails, and never sees the client hang up. */
+function shield(socket: Socket) {
+  const duplex = new Duplex({
+    read() {},
+    write: (chunk, _encoding, done) => (socket.writable ? socket.write(chunk, () => done()) : done()),
+    final: (done) => void socket.end(() => done()),
+  });
+  socket.on('data', (chunk) => duplex.push(chunk)).on('close', () => duplex.destroy());
+  return duplex;
+}
+
 /** The origin, on a connection that has agreed on HTTP/2. */
 export function serveHttp2(wire: Wire, visits: Visits) {
   createServer({ maxSendHeaderBlockLength: 2 ** 20, maxSessionMemory: 100 })
     .on('stream', (stream, headers) => serveStream(stream, headers, wire, visits))
-    .emit('connection', wire.socket);
+    .emit('connection', shield(wire.socket));
 }

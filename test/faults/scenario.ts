@@ -65,7 +65,9 @@ export function scenarioOf(seed: number, adapter: string) {
   const { random, pick } = dice;
   const route = routeOf(dice, adapter);
   const ranges = random() < 0.08 ? pick(RANGES) : undefined;
-  const { site, fault, point } = faultOf(dice, route, ranges !== undefined);
+  let { site, fault, point } = faultOf(dice, route, ranges !== undefined);
+  // fetch keeps a stalled handshake for 10 s after an abort, and the run would have to wait for that.
+  if (adapter === 'fetch' && route.protocol === 'https' && fault === 'stall' && point === 'accept') point = 'request';
   const read = ranges ? 'download' : pick(READS);
   const method = ranges ? 'GET' : pick(['GET', 'POST']);
   // Nobody can tell a body that ends with its connection from one that was cut (RFC 9112, section 6.3).
