@@ -25,7 +25,9 @@ export function watchProcess() {
     timersLeft() {
       for (const timer of timers.keys()) if (timer._destroyed) timers.delete(timer);
       return [...timers]
-        .filter(([timer, callback]) => timer.hasRef() || !(SHARED_TIMERS.includes(callback.name) || isSocksTimer(callback)))
+        .filter(
+          ([timer, callback]) => timer.hasRef() || !(SHARED_TIMERS.includes(callback.name) || isSocksTimer(callback)),
+        )
         .map(([timer, callback]) => `a timer of ${timer._idleTimeout} ms is left: ${String(callback).slice(0, 80)}`);
     },
     stop() {
