@@ -10,9 +10,12 @@ import { drip, send, strike, type Wire } from './wire';
 const { NGHTTP2_CANCEL, NGHTTP2_INTERNAL_ERROR, NGHTTP2_NO_ERROR, NGHTTP2_REFUSED_STREAM } = constants;
 const HUGE_HEAD = Object.fromEntries(Array.from({ length: 100 }, (_, index) => [`x-${index}`, 'a'.repeat(4000)]));
 
+/** The nghttp2 in Node 24 ends the connection, and not just the stream, when a body does not fit its length. */
+const FATAL = ['goaway', 'endless-headers', 'length-over', 'length-under'];
+
 /** Whether the fault harms the whole connection, and so any other call that shares it. */
 export const harmsConnection = ({ protocol, fault, abrupt }: Scenario) =>
-  protocol === 'h2' && (fault === 'goaway' || fault === 'endless-headers' || (breaks(fault) && abrupt));
+  protocol === 'h2' && (FATAL.includes(fault) || (breaks(fault) && abrupt));
 
 async function answer(stream: ServerHttp2Stream, wire: Wire, arrival: Arrival) {
   if (stream.destroyed || stream.closed) return;
