@@ -44,6 +44,12 @@ async function runBatch(client, server, folder: string, name: string, from: numb
   return finished;
 }
 
+/** What a call that succeeded went through, so that a route on which nothing ever works shows. */
+function waysOf({ scenario: { protocol, proxy, redirects, ranges }, visit }: Result) {
+  const resumed = ['exact', 'rounded', 'short'].includes(ranges) && visit.tries > 1;
+  return [protocol, proxy && `${proxy} proxy`, redirects.length > 0 && 'redirect', resumed && 'resume'].filter(Boolean);
+}
+
 /** Runs the seeds from `first` on through one adapter. Gives every problem, and how many calls ended in each way. */
 export async function runFaults(name: keyof typeof MAKERS, first: number, calls: number, certificates) {
   const socketsBefore = socketsLeft();
@@ -70,7 +76,8 @@ export async function runFaults(name: keyof typeof MAKERS, first: number, calls:
         Math.min(from + BATCH, first + calls),
       )) {
         const outcome = result.failed ? (result.error?.code ?? 'thrown') : 'ok';
-        outcomes[outcome] = (outcomes[outcome] ?? 0) + 1;
+        const ways = result.failed ? [] : waysOf(result).map((way) => `ok by ${way}`);
+        for (const key of [outcome, ...ways]) outcomes[key] = (outcomes[key] ?? 0) + 1;
         const all = [...own, ...judgeRemains(result)];
         if (all.length > 0)
           problems.push(`${name}, seed ${result.scenario.seed}: ${all.join('; ')} ${JSON.stringify(result.scenario)}`);
