@@ -85,7 +85,9 @@ test(
           if (length < head) expect(outcome).toEqual({ code: 'NETWORK', reason: 'ECONNRESET' });
           else if (coding) expect(outcome).toHaveProperty('code');
           // RFC 9112, section 8: such a body is whole, unless the connection ended with an error.
-          else if (unframed && ending === 'fin') expect(outcome.body).toBe(meaning.body.slice(0, length - head));
+          // A refusal stands even then, since a server that closes on an unread request causes a reset.
+          else if (unframed && (ending === 'fin' || sound.status >= 400))
+            expect(outcome.body).toBe(meaning.body.slice(0, length - head));
           else expect(outcome).toEqual({ code: 'TRUNCATED', reason: 'ECONNRESET' });
         }
       },
