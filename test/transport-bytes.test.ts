@@ -145,3 +145,11 @@ describe('when a library puts its own agent into http.request', () => {
     expect(requests).toEqual([]);
   });
 });
+
+test('a reader fails when its onChunk hook ends the call and then hangs', async () => {
+  const { url } = await serve((_req, res) => res.write('a'));
+  const controller = new AbortController();
+  const onChunk = () => new Promise(() => controller.abort());
+  const options = { stream: true, signal: controller.signal, steps: { name: 'hang', onChunk } };
+  expect((await failure(collect((await createClient().get(url, options)).body))).code).toBe('ABORTED');
+});

@@ -71,6 +71,14 @@ test('lenient is refused where it cannot work', async () => {
   expect(error).toMatchObject({ code: 'INVALID_OPTION', sent: false });
 });
 
+test('a request that undici refuses leaves its connection to the next', async () => {
+  const server = await serve();
+  const client = createClient({ pool: { connections: 1 } });
+  await client.get(server.url);
+  expect((await failure(client.get(server.url, { headers: { upgrade: 'x' } }))).code).toBe('INVALID_OPTION');
+  expect([(await client.get(server.url)).status, server.connections()]).toEqual([200, 1]);
+});
+
 describe('expect: 100-continue', () => {
   const headers = { expect: '100-continue' };
   const echo = (req, res) => req.pipe(res);

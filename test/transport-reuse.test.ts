@@ -47,6 +47,14 @@ describe.each(transports)('%s', (_name, make) => {
     expect(server.requests.length).toBe(2);
   });
 
+  test('a GET that a step has committed is not sent twice', async () => {
+    const server = await serve(ok, hangUp, ok);
+    const client = make();
+    await client.get(server.url);
+    await failure(client.get(server.url, { steps: { name: 'once', onRequest: (request) => request.commit() } }));
+    expect(server.requests.length).toBe(2);
+  });
+
   test('a GET whose answer had begun is left to the retry step', async () => {
     const server = await serve(ok, (req) => req.socket.end('HTTP/1.1 2'), ok);
     const client = make();

@@ -51,6 +51,8 @@ describe.each(transports)('%s', (_name, make) => {
       const error = await failure(client.post(url));
       expect(error).toMatchObject({ code: 'TLS', sent: false, message: expect.stringContaining('not the pin') });
     }
+    const predicate = (verdict) => make({ tls: { ca, checkServerIdentity: () => verdict } }).safe.get(url);
+    expect([(await predicate(true)).ok, (await predicate(false)).error.code]).toEqual([true, 'TLS']);
     const untrusting = make({ tls: { checkServerIdentity() {} } });
     expect((await failure(untrusting.get(url))).reason).toBe('UNABLE_TO_VERIFY_LEAF_SIGNATURE');
   });
@@ -79,6 +81,17 @@ describe.each(transports)('%s', (_name, make) => {
     const parse = vi.spyOn(tls, 'createSecureContext');
     for (const { url } of [...servers, ...servers]) await make({ tls: { ca: [...bundle] } }).get(url);
     expect(parse).toHaveBeenCalledTimes(1);
+  });
+
+  test('a damaged record cuts a body that runs to the close', async () => {
+    let tcp = null;
+    const server = await start({}, (req) => req.socket.write('HTTP/1.1 200 OK\r\n\r\nhalf'));
+    server.server.on('connection', (socket) => {
+      tcp = socket;
+    });
+    const response = await make({ tls: { ca } }).get(server.url, { stream: true });
+    tcp.write(Buffer.concat([Buffer.from([23, 3, 3, 0, 32]), Buffer.alloc(32)]));
+    expect((await failure(response.text())).code).toBe('TRUNCATED');
   });
 
   test('the server name has no trailing dot', async () => {
@@ -122,6 +135,17 @@ test('a revoked certificate is refused', async () => {
   const client = createClient({ tls: { ca: authority.ca, crl: await authority.revoke(bad.cert) } });
   expect((await client.get((await start(good)).url)).status).toBe(200);
   expect((await failure(client.get((await start(bad)).url))).reason).toBe('CERT_REVOKED');
+});
+
+test('revocation lists are read from one PEM file, and from DER', async () => {
+  const root = await createAuthority();
+  const middle = await root.intermediate();
+  const { url } = await start(await middle.server());
+  const lists = await Promise.all([root, middle].map(async (each) => each.revoke((await each.server()).cert)));
+  const der = lists.map((list) => Buffer.from(list.replace(/-.*-/g, ''), 'base64'));
+  const client = createClient({ tls: { ca: [root.ca, middle.ca] } });
+  expect((await failure(client.get(url, { tls: { crl: lists[0] } }))).message).toContain('add it to tls.crl');
+  for (const crl of [lists.join('\n'), der]) await client.get(url, { tls: { crl } });
 });
 
 test.each([

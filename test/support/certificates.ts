@@ -7,6 +7,9 @@ const ALGORITHM = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
 const DAY = 86_400_000;
 const LOOPBACK = ['localhost', '127.0.0.1', '::1'];
 
+/** Small and positive: in a revocation list, the library would write a random one as negative half the time. */
+let lastSerial = 0x10_00_00;
+
 x509.cryptoProvider.set(webcrypto);
 
 async function issue(commonName, extensions, issuer, expired = false) {
@@ -14,6 +17,7 @@ async function issue(commonName, extensions, issuer, expired = false) {
   const subject = `CN=${commonName}`;
   const signer = issuer ?? { subject, keys };
   const certificate = await x509.X509CertificateGenerator.create({
+    serialNumber: (++lastSerial).toString(16),
     subject,
     issuer: signer.subject,
     notBefore: new Date(Date.now() - 2 * DAY),

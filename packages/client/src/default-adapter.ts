@@ -14,9 +14,12 @@ export interface DefaultAdapterOptions extends UndiciOptions, LenientOptions {}
 
 type Request = HttpRequest<DefaultAdapterOptions>;
 
+const MAX_ORIGINS = 1000;
+
 /** Sends through undici as a rule, and through node-http, loaded on first use, what undici cannot do. */
 export function defaultAdapter(): Adapter<DefaultAdapterOptions> {
   const undici = undiciAdapter();
+  const withoutHttp2 = new Set<string>();
   let nodeHttp: Adapter | undefined;
 
   async function throughNodeHttp(request: Request, exchange: Exchange): Promise<HttpResponse> {
@@ -31,18 +34,26 @@ export function defaultAdapter(): Adapter<DefaultAdapterOptions> {
     return nodeHttp.send(request, exchange);
   }
 
+  /** Only the handshake can tell whether the server has HTTP/2. If not, undici refuses before it sends. */
+  async function tryHttp2(request: Request, exchange: Exchange): Promise<HttpResponse> {
+    try {
+      return await undici.send(request, exchange);
+    } catch (error) {
+      if (!isStepwireError(error, 'INVALID_OPTION')) throw error;
+      const response = await throughNodeHttp(request, exchange);
+      if (withoutHttp2.size === MAX_ORIGINS) withoutHttp2.clear();
+      withoutHttp2.add(request.origin);
+      return response;
+    }
+  }
+
   function send(request: Request, exchange: Exchange): Promise<HttpResponse> {
     const { lenient, http2, dispatcher } = request.options;
     // Both reasons concern HTTP/1.1 alone.
     const needsNodeHttp = (lenient || request.headers.has('expect')) && (http2 !== 'only' || dispatcher);
     if (!needsNodeHttp) return undici.send(request, exchange);
-    if (lenient || !http2 || !request.origin.startsWith('https:')) return throughNodeHttp(request, exchange);
-    // Only the handshake can tell whether the server has HTTP/2. If not, undici refuses before it sends.
-    return undici
-      .send(request, exchange)
-      .catch((error) =>
-        isStepwireError(error, 'INVALID_OPTION') ? throughNodeHttp(request, exchange) : Promise.reject(error),
-      );
+    const mayHaveHttp2 = http2 && !lenient && request.origin.startsWith('https:') && !withoutHttp2.has(request.origin);
+    return mayHaveHttp2 ? tryHttp2(request, exchange) : throughNodeHttp(request, exchange);
   }
 
   return {

@@ -1,5 +1,5 @@
 import { createResponse, type HttpRequest, type HttpResponse, receivedHeaders, StepwireError } from '@stepwire/core';
-import { transferCodingError } from '@stepwire/lib-connect';
+import { unreadable } from '@stepwire/lib-connect';
 import { bodyError } from './errors';
 
 /** Node's fetch knows zstd from undici 7.11 on. Elsewhere a server sends it only to a fetch that asked for it. */
@@ -53,8 +53,9 @@ export function fromFetch(response: Response, request: HttpRequest): HttpRespons
   if (response.type === 'opaqueredirect') throw cannotHonour('redirect', 'the browser hides the redirect that came');
   const { status, statusText, body, url } = response;
   const headers = receivedHeaders([...response.headers].flatMap(toFields));
-  const undecodable = transferCodingError(request.method, status, headers);
-  if (undecodable) throw undecodable;
+  // An opaque response has the status 0.
+  const refusal = status > 0 && unreadable(request.method, status, headers);
+  if (refusal) throw refusal;
   const decompressed = wasDecoded(response);
   const refused = decompressed && (request.options as { decompress?: unknown }).decompress === false;
   return createResponse({

@@ -12,10 +12,11 @@ import {
 } from '@stepwire/core';
 import {
   type Circumstances,
+  misframed,
   networkError,
-  systemError,
-  transferCodingError,
+  runsToClose,
   truncatedError,
+  unreadable,
 } from '@stepwire/lib-connect';
 import {
   cutBy,
@@ -96,7 +97,7 @@ export class Transfer {
     // An agent in the place of ours would connect to an address at once.
     if (isIP(dialer.host)) exchange.checkAddress?.(dialer.host);
     this.outgoing = open(request, exchange, route).on('error', (error) => this.fail(error));
-    this.circumstances = { owner: pool ? 'pool' : 'agent', lenient: dialer.lenient };
+    this.circumstances = { owner: pool ? dialer.owner : 'agent', lenient: dialer.lenient };
     const carrier = carrierOf(this.outgoing, agent);
     this.intercepted = carrier !== 'agent';
     const refusal = carrier === 'stranger' && refuseStranger(request, exchange);
@@ -147,18 +148,22 @@ export class Transfer {
     const { exchange, outgoing, circumstances } = this;
     const head = headOf(incoming);
     this.answered?.(head.status);
-    const undecodable = transferCodingError(this.request.method, head.status, head.headers);
-    if (undecodable) {
+    const refusal = unreadable(this.request.method, head.status, head.headers);
+    if (refusal) {
       incoming.on('error', () => {});
-      outgoing.destroy(undecodable);
-      this.fail(undecodable);
+      outgoing.destroy(refusal);
+      this.fail(refusal);
       return;
     }
     const socket = this.intercepted ? undefined : this.socket;
     const writer = exchange.receive(() => incoming.resume());
     const response = createResponse({ ...head, body: writer.body });
+    /** Whether the socket ended before the body did. */
+    let outlived = false;
     const noteCut = (error?: Error): void => {
-      if (socket && !incoming.complete) this.cut ??= cutBy(socket, response, error);
+      if (!socket || incoming.complete) return;
+      this.cut ??= cutBy(socket, response, error);
+      outlived = true;
     };
     socket?.prependListener('end', noteCut).prependListener('error', noteCut);
     incoming
@@ -173,6 +178,7 @@ export class Transfer {
         // A server that answered before it had the whole body may never read the rest.
         if (!outgoing.writableFinished) outgoing.destroy();
         if (this.cut) writer.fail(truncatedError(this.cut, circumstances));
+        else if (outlived && !runsToClose(head.headers)) writer.fail(misframed());
         else writer.end(incoming.rawTrailers.length > 0 ? receivedHeaders(incoming.rawTrailers) : undefined);
       });
     this.incoming = incoming;
@@ -187,7 +193,7 @@ export class Transfer {
     if (exchange.upgrade && (answer.statusCode ?? 0) < 300 && !exchange.cancelled) exchange.upgrade(socket);
     else socket.destroy();
     if (exchange.upgrade || this.request.method === 'CONNECT') this.outcomes.resolve(createResponse(headOf(answer)));
-    else this.fail(systemError('ECONNRESET', 'the server switched protocols unasked'));
+    else this.outcomes.reject(unreadable(this.request.method, 101, headOf(answer).headers));
   }
 
   private fail(cause: NodeJS.ErrnoException): void {

@@ -8,7 +8,7 @@ import {
   receivedHeaders,
   StepwireError,
 } from '@stepwire/core';
-import { type Circumstances, networkError, transferCodingError, truncatedError } from '@stepwire/lib-connect';
+import { type Circumstances, misframed, networkError, truncatedError, unreadable } from '@stepwire/lib-connect';
 import type { Dialer } from '@stepwire/lib-dial';
 import type { Dispatcher } from 'undici';
 import type { Pending } from './pending';
@@ -67,6 +67,15 @@ function refused(error: Error): StepwireError | undefined {
   return new StepwireError('INVALID_OPTION', `undici cannot send this request: ${error.message}`, { cause: error });
 }
 
+function hasTabAfterChunked(raw: unknown): boolean {
+  if (!Array.isArray(raw)) return false;
+  for (let index = 0; index < raw.length; index += 2) {
+    if (raw[index].length !== 'transfer-encoding'.length) continue;
+    if (/^transfer-encoding:.*chunked *\t/i.test(`${raw[index]}:${raw[index + 1]}`)) return true;
+  }
+  return false;
+}
+
 /** Turns undici's callbacks into a response. The subclasses speak the forms of its handler API. */
 class Handler {
   private writer: BodyWriter | undefined;
@@ -94,13 +103,13 @@ class Handler {
     if (!request.body || request.body.bytes) exchange.sent();
   }
 
-  protected head(status: number, statusText: string, headers: HttpHeaders, resume: () => void): void {
-    if (status < 200) return;
-    const undecodable = transferCodingError(this.pending.request.method, status, headers);
-    if (undecodable) {
-      this.abort?.(undecodable);
+  protected head(status: number, statusText: string, headers: HttpHeaders, resume: () => void, raw: unknown): void {
+    const refusal = unreadable(this.pending.request.method, status, headers);
+    if (refusal || (status >= 200 && hasTabAfterChunked(raw))) {
+      this.abort?.(refusal ?? misframed());
       return;
     }
+    if (status < 200) return;
     this.writer = this.pending.exchange.receive(resume);
     const { body } = this.writer;
     this.response = createResponse({ status, statusText: this.host.reason ?? statusText, headers, body });
@@ -157,7 +166,7 @@ export class RawHandler extends Handler {
   }
 
   onHeaders(status: number, fields: Buffer[], resume: () => void, statusText: string): boolean {
-    this.head(status, statusText, receivedHeaders(fields), resume);
+    this.head(status, statusText, receivedHeaders(fields), resume, fields);
     return true;
   }
 
@@ -197,7 +206,13 @@ export class UniversalHandler extends RawHandler {
   }
 
   onResponseStart(controller: Controller, status: number, fields: Fields, statusText = ''): void {
-    this.head(status, statusText, this.headersOf(controller.rawHeaders, fields), () => controller.resume());
+    this.head(
+      status,
+      statusText,
+      this.headersOf(controller.rawHeaders, fields),
+      () => controller.resume(),
+      controller.rawHeaders,
+    );
   }
 
   onRequestUpgrade(controller: Controller, status: number, fields: Fields, socket: Duplex): void {

@@ -1,6 +1,6 @@
-const [LF, CR, ZERO, TWO, NINE] = [0x0a, 0x0d, 0x30, 0x32, 0x39];
-/** How a status line begins. `#` is any digit. */
-const START = 'HTTP/#.# ###';
+const [LF, CR, ZERO, TWO, NINE, A, Z] = [0x0a, 0x0d, 0x30, 0x32, 0x39, 0x41, 0x5a];
+/** How a status line goes on after the protocol's name, which for the parser need not be HTTP. `#` is any digit. */
+const START = '/#.# ###';
 const DIGIT = START.charCodeAt(START.length - 1);
 const STATUS_AT = START.length - 3;
 
@@ -57,6 +57,7 @@ export class HeadScanner {
     const byte = chunk[at] as number;
     if (this.matched === 0 && (byte === CR || byte === LF)) return;
     this.begun = true;
+    if (this.matched === 0 && byte >= A && byte <= Z) return;
     const wanted = START.charCodeAt(this.matched);
     if (wanted === DIGIT ? byte < ZERO || byte > NINE : byte !== wanted) {
       this.place = 'done';

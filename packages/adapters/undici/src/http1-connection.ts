@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import type { Connection, HttpResponse, StepwireError } from '@stepwire/core';
-import { systemError } from '@stepwire/lib-connect';
+import { type Circumstances, systemError } from '@stepwire/lib-connect';
 import {
   cutBy,
   describeSocket,
@@ -99,6 +99,10 @@ export class Http1Connection implements PooledConnection<Pending>, HandlerHost {
     return this.reused ? this.again : this.first;
   }
 
+  get owner(): Circumstances['owner'] {
+    return this.pool.dialer.owner;
+  }
+
   get reason(): string {
     return this.head.reason;
   }
@@ -139,8 +143,13 @@ export class Http1Connection implements PooledConnection<Pending>, HandlerHost {
   }
 
   failed(pending: Pending, error: StepwireError, started: boolean): boolean {
+    if (this.reused && !started && error.code === 'INVALID_OPTION') {
+      // undici refused the request as it was made, and the socket is as good as before.
+      this.load = 0;
+      return false;
+    }
     this.retire();
-    if (!this.reused || error.code === 'INVALID_OPTION' || (started && this.head.begun)) return false;
+    if (!this.reused || (started && this.head.begun)) return false;
     if (started && (error.code === 'TIMEOUT' || isConnectionLost(error))) this.pool.dropIdle(this.expiry.idleSince);
     const { request, exchange } = pending;
     // A pooled socket that closed before the request was written to it is nobody's fault.

@@ -101,6 +101,7 @@ export class Http2Connection implements PooledConnection<Pending>, StreamHost {
 
   /** Resolves once the server has said how many streams it takes. */
   static async open(pool: Pool, router: Router, socket: Socket, exchange: Exchange): Promise<Http2Connection> {
+    if (socket.destroyed) throw socket.errored ?? systemError('ECONNRESET', 'the server closed the connection');
     const agreed = (socket as TLSSocket).alpnProtocol === 'h2';
     const session = connect(pool.origin, {
       ...sessionOptions(pool.dialer.maxHeaderSize),

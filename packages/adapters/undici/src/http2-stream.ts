@@ -6,6 +6,7 @@ import {
   createResponse,
   type HttpHeaders,
   type HttpRequest,
+  isStepwireError,
   StepwireError,
 } from '@stepwire/core';
 import { hasBody, networkError, systemError, truncatedError } from '@stepwire/lib-connect';
@@ -43,7 +44,9 @@ function faultOf(code: number, failure: Error | undefined): Error {
     return systemError('ECONNRESET', 'the server wants HTTP/1.1 for this request; set http2 to true or false', failure);
   }
   const detail = failure?.message ?? `the HTTP/2 stream was closed with code ${code}`;
-  return systemError(/CONTINUATION/i.test(detail) ? OVERFLOW : 'ECONNRESET', detail, failure);
+  if (!/CONTINUATION/i.test(detail)) return systemError('ECONNRESET', detail, failure);
+  const message = "a response on this connection has more headers than Node's HTTP/2 can read; set http2 to false";
+  return new StepwireError('NETWORK', message, { cause: failure, reason: OVERFLOW });
 }
 
 /** One exchange as a stream. The constructor throws if the stream cannot be opened; otherwise `streamClosed` follows. */
@@ -168,7 +171,7 @@ export class Http2Exchange {
     this.finishIfWhole();
     const code = stream.rstCode;
     const fault = faultOf(code, this.failure);
-    const mayResend = !this.writer && (fault as NodeJS.ErrnoException).code !== OVERFLOW;
+    const mayResend = !this.writer && !isStepwireError(fault);
     if (mayResend && host.resend(pending, { id: this.id, code, reused: this.connection.reused })) this.settled = true;
     this.fail(fault);
   }

@@ -166,6 +166,8 @@ export class Body implements ResponseBody {
     const pending = pulled;
     return new Promise((resolve, reject) => {
       this.interrupt = reject;
+      // The pull itself may have ended it.
+      if (this.finished) reject(this.readError());
       pending.then(
         (chunk) => {
           this.interrupt = undefined;

@@ -52,7 +52,7 @@ export class RunningExchange implements Exchange, Receiver, Wire {
   private counted = false;
   private reason: unknown;
   private phase: Phase = 'headers';
-  private extended = false;
+  private extended: Phase | undefined;
   private listeners: ((reason: unknown) => void)[] | undefined;
   private readonly limits: Timeouts;
   private readonly deadline: Deadline = new Deadline(this);
@@ -220,9 +220,9 @@ export class RunningExchange implements Exchange, Receiver, Wire {
 
   expire(lateBy: number): void {
     const { phase } = this;
-    // Connecting takes several turns of the event loop, so it gets back, once, the time for which that was blocked.
-    if (phase === 'connect' && lateBy > BLOCKED && !this.extended) {
-      this.extended = true;
+    // A handshake, and the writing of a request, need the event loop. So they get back, once, the time that it lost.
+    if ((phase === 'connect' || phase === 'headers') && lateBy > BLOCKED && this.extended !== phase) {
+      this.extended = phase;
       this.deadline.set(performance.now(), Math.min(lateBy, MAX_EXTENSION));
       return;
     }

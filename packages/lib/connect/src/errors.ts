@@ -22,7 +22,7 @@ export interface Circumstances {
 
 /** The one name that callers see for a fault, whatever the transport calls it. */
 function reasonOf({ name, code, message = '' }: SystemError, inBody: boolean): string {
-  if (code === 'UND_ERR_SOCKET') return 'ECONNRESET';
+  if (code === 'UND_ERR_SOCKET') return message === 'bad upgrade' ? 'HPE_INVALID' : 'ECONNRESET';
   // undici gives this for any fault in a response that states its length, a header that does not parse too.
   if (code === 'UND_ERR_RES_CONTENT_LENGTH_MISMATCH') return inBody ? 'ECONNRESET' : 'HPE_INVALID';
   if (code === 'UND_ERR_HEADERS_OVERFLOW' || code === 'HPE_HEADER_OVERFLOW') return 'HPE_HEADER_OVERFLOW';
@@ -41,6 +41,8 @@ function explainOverflow({ owner }: Circumstances): string {
 
 function explainInvalid(error: SystemError, { owner, lenient }: Circumstances): string {
   const start = String(error.rawPacket ?? error.data ?? '').slice(0, 4);
+  if (error.message === 'bad upgrade') return 'the server answered 101 in place of a final status';
+  if (owner === 'proxy' && start.startsWith('\x05')) return 'it speaks SOCKS5; try socks5:// in its URL';
   // A TLS alert, and an HTTP/2 SETTINGS or GOAWAY frame.
   if (start.startsWith('\x15\x03')) return 'the server speaks TLS on this port; try https://';
   if (start.startsWith('\0\0') && (start[3] === '\x04' || start[3] === '\x07')) {

@@ -11,14 +11,24 @@ export function runsToClose(headers: HttpHeaders): boolean {
   return codings ? !/chunked$/i.test(codings) : !headers.has('content-length');
 }
 
-/**
- * The error for a body with a transfer coding that the parsers leave in place: any but one last `chunked`.
- * A server may use such a coding only if `te` offers it (RFC 9110, section 10.1.4).
- */
-export function transferCodingError(method: string, status: number, headers: HttpHeaders): StepwireError | undefined {
+/** The error for a response that cannot be read although its head was parsed. */
+export function unreadable(method: string, status: number, headers: HttpHeaders): StepwireError | undefined {
+  // An upgrade that was asked for never comes this way.
+  if (status < 100 || status === 101)
+    return invalidResponse(`the server answered ${status} in place of a final status`);
   const codings = headers.get('transfer-encoding');
   if (!codings || codings === 'chunked' || !hasBody(method, status)) return undefined;
+  // The parsers undo one last `chunked`. A server may use another only if `te` offers it (RFC 9110, section 10.1.4).
   if (/^[\t ,]*(?:identity[\t ,]*)*(?:chunked)?$/i.test(codings)) return undefined;
   const message = `the body has the transfer coding "${codings.slice(0, 100)}", and only chunked can be undone`;
   return new StepwireError('DECODE', message);
+}
+
+function invalidResponse(message: string): StepwireError {
+  return new StepwireError('NETWORK', message, { reason: 'HPE_INVALID' });
+}
+
+/** Both parsers miss a `chunked` that a tab follows, and would give the chunks' sizes as part of the body. */
+export function misframed(): StepwireError {
+  return invalidResponse("the parser cannot tell the body's framing, as when a tab follows transfer-encoding: chunked");
 }

@@ -1,5 +1,5 @@
 export { type Circumstances, networkError, systemError, truncatedError } from './errors';
-export { hasBody, runsToClose, transferCodingError } from './framing';
+export { hasBody, misframed, runsToClose, unreadable } from './framing';
 export {
   type ConnectOptions,
   connectOptions,

@@ -37,7 +37,7 @@ export interface TlsOptions {
   secureContext?: { context: unknown } | undefined;
   /** The name to ask for and to verify, in place of the URL's host. */
   servername?: string | undefined;
-  /** Takes the place of the check of the name, as for pinning. It returns or throws an error to refuse the server. */
+  /** Takes the place of the check of the name, as for pinning. It refuses the server with an error, returned or thrown, or with `false`. */
   checkServerIdentity?: { check(hostname: string, certificate: ServerCertificate): unknown }['check'] | undefined;
   /** Accepts any certificate that `checkServerIdentity` does not refuse. */
   insecure?: boolean | undefined;

@@ -9,7 +9,7 @@ function addressesIn(answer: unknown): unknown[] {
 }
 
 function isAnswer(value: unknown): boolean {
-  return Array.isArray(value) || typeof addressesIn(value)[0] === 'string';
+  return value === null || Array.isArray(value) || typeof addressesIn(value)[0] === 'string';
 }
 
 /** Asks a function that calls back, or one that returns its answer. An async function may be of either kind. */

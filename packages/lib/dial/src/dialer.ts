@@ -50,6 +50,11 @@ export class Dialer {
       this.proxy?.kind === 'https' ? new Handshaker(this.proxy.host, { ...this.proxy.tls }, 'proxy.tls') : undefined;
   }
 
+  /** Whose settings a fault on an open connection points to. */
+  get owner(): 'proxy' | 'pool' {
+    return this.forwards ? 'proxy' : 'pool';
+  }
+
   /** What goes between the method and the version in the request line. */
   target({ method, url, origin, headers }: HttpRequest): string {
     if (method === 'CONNECT') return headers.get('host') ?? `${new URL(origin).hostname}:${this.port}`;

@@ -56,8 +56,7 @@ export class Handshaker {
     });
     // After the handshake, as when a TLS 1.3 server refuses the client, Node reports a fault and leaves the socket open.
     secured.on('error', (error: NodeJS.ErrnoException) => {
-      if (!/^ERR_SSL_|^EPROTO$/.test(error.code ?? '')) return;
-      this.session = undefined;
+      if (/^ERR_SSL_|^EPROTO$/.test(error.code ?? '')) this.session = undefined;
       secured.destroy(error);
     });
     if (checkServerIdentity) {
@@ -76,11 +75,12 @@ export class Handshaker {
     let cause: unknown;
     try {
       cause = await this.options.checkServerIdentity?.(this.servername, socket.getPeerCertificate(true));
-      if (!cause) return socket;
+      // Node would take the `false` of a comparison for consent.
+      if (cause === undefined || cause === null || cause === true) return socket;
     } catch (thrown) {
       cause = thrown;
     }
-    const { code, message = 'it must return nothing to accept one' } = (cause ?? {}) as NodeJS.ErrnoException;
+    const { code, message = 'to accept one it must return nothing or true' } = (cause || {}) as NodeJS.ErrnoException;
     const reason = typeof code === 'string' ? code : 'SERVER_IDENTITY';
     const refusal = `TLS failed: ${this.name}.checkServerIdentity refused the certificate (${message})`;
     throw new StepwireError('TLS', refusal, { cause, reason });

@@ -31,7 +31,7 @@ export function hasWholeBody({ body }: HttpRequest): boolean {
  */
 export function survivesDeadConnection(request: HttpRequest): boolean {
   const { method } = request;
-  return (method === 'GET' || method === 'HEAD' || method === 'OPTIONS') && hasWholeBody(request);
+  return (method === 'GET' || method === 'HEAD' || method === 'OPTIONS') && request.repeatable;
 }
 
 /** Whether the error says that the connection is gone, and not that the request or the answer was at fault. */

@@ -22,9 +22,19 @@ function asPem(given: string | Uint8Array): string | undefined {
   }
 }
 
-function explain(error: NodeJS.ErrnoException, { passphrase }: TlsOptions, name: string): string {
+/** Node reads only the first list of a PEM file, and none from DER. */
+function revocationLists(given: string | Uint8Array): string[] {
+  const bytes = Buffer.from(given);
+  const text = bytes.toString('latin1');
+  if (text.includes('-----BEGIN')) return text.match(/-----BEGIN[\s\S]*?-----END[^\n]*/g) ?? [text];
+  return [`-----BEGIN X509 CRL-----\n${bytes.toString('base64').replace(/.{1,64}/g, '$&\n')}-----END X509 CRL-----`];
+}
+
+function explain(error: NodeJS.ErrnoException, { passphrase, key = '' }: TlsOptions, name: string): string {
   const { code = '', message } = error;
-  if (/mac verify|bad decrypt|bad password|interrupted or cancelled/i.test(message)) {
+  // Now and then a wrong passphrase gives bytes that only fail to decode.
+  const locked = /DECODER/.test(message) && Buffer.from(key).includes('ENCRYPTED');
+  if (locked || /mac verify|bad decrypt|bad password|interrupted or cancelled/i.test(message)) {
     return `${name}.passphrase is ${passphrase === undefined ? 'needed' : 'wrong'} for ${name}.pfx or ${name}.key`;
   }
   if (/KEY_VALUES_MISMATCH/.test(code)) return `${name}.key is not the key of ${name}.cert`;
@@ -39,9 +49,10 @@ function explain(error: NodeJS.ErrnoException, { passphrase }: TlsOptions, name:
 function create(settings: TlsOptions, name: string, insecure: boolean): SecureContext {
   const ca = settings.ca && [settings.ca].flat().flatMap((each) => asPem(each) ?? []);
   if (ca?.length === 0 && !insecure) throw new StepwireError('INVALID_OPTION', `${name}.ca holds no certificate`);
+  const crl = settings.crl && [settings.crl].flat().flatMap(revocationLists);
   try {
     // As for curl, an intermediate that the user trusts needs no root above it.
-    return tls.createSecureContext({ ...settings, ca, allowPartialTrustChain: !!ca } as SecureContextOptions);
+    return tls.createSecureContext({ ...settings, ca, crl, allowPartialTrustChain: !!ca } as SecureContextOptions);
   } catch (cause) {
     throw new StepwireError('INVALID_OPTION', explain(cause as Error, settings, name), { cause });
   }
