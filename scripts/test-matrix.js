@@ -12,6 +12,7 @@ const ADAPTER_TESTS = [
   'packages/steps/upgrade',
   'test/adapters',
   'test/early',
+  'test/transport-',
 ];
 
 /** Installs a package in a folder of its own, once, and gives its path. */

@@ -5,7 +5,7 @@ import { createClient } from 'stepwire';
 import { fetchAdapter } from 'stepwire/adapter-fetch';
 import { nodeHttpAdapter } from 'stepwire/adapter-node-http';
 import { Agent } from 'undici';
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { certificates, createAuthority } from '#support/certificates';
 import { failure, serveStream } from '#support/server';
 import { loopback, transports } from '#support/transports';
@@ -79,6 +79,7 @@ describe.each(transports)('%s', (_name, make) => {
     const servers = [await start({}, closing), await start({}, closing)];
     const bundle = [(await createAuthority('unique')).ca, ca];
     const parse = vi.spyOn(tls, 'createSecureContext');
+    onTestFinished(() => parse.mockRestore());
     for (const { url } of [...servers, ...servers]) await make({ tls: { ca: [...bundle] } }).get(url);
     expect(parse).toHaveBeenCalledTimes(1);
   });

@@ -23,10 +23,7 @@ const EXPLANATIONS: readonly (readonly [RegExp, string])[] = [
   [/^CERT_HAS_EXPIRED$/, 'the certificate has expired, or the clock is wrong'],
   [/^CERT_NOT_YET_VALID$/, 'the certificate is not valid yet; check the clock'],
   [/^CERT_REVOKED$/, 'the certificate is revoked, by a list in {crl}'],
-  [
-    /^UNABLE_TO_GET_CRL$|^CRL_SIGNATURE_FAILURE$/,
-    "an authority in the certificate's chain has no revocation list that it signed; add it to {crl}",
-  ],
+  [/^UNABLE_TO_GET_CRL$/, "an authority in the certificate's chain has no revocation list; add it to {crl}"],
   [/WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG/, 'the server does not speak TLS on this port; try http://'],
   [/ALERT_CERTIFICATE_REQUIRED/, `the server wants a client certificate; ${CLIENT_CERTIFICATE}`],
   [/ALERT_(?:UNKNOWN_CA|\w*CERTIFICATE)/, 'the server refused the client certificate, from {cert} or {pfx}'],

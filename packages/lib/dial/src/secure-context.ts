@@ -51,8 +51,9 @@ function create(settings: TlsOptions, name: string, insecure: boolean): SecureCo
   if (ca?.length === 0 && !insecure) throw new StepwireError('INVALID_OPTION', `${name}.ca holds no certificate`);
   const crl = settings.crl && [settings.crl].flat().flatMap(revocationLists);
   try {
-    // As for curl, an intermediate that the user trusts needs no root above it.
-    return tls.createSecureContext({ ...settings, ca, crl, allowPartialTrustChain: !!ca } as SecureContextOptions);
+    // As for curl, an intermediate that the user trusts needs no root above it. Checking its revocation would.
+    const allowPartialTrustChain = !!ca && !crl;
+    return tls.createSecureContext({ ...settings, ca, crl, allowPartialTrustChain } as SecureContextOptions);
   } catch (cause) {
     throw new StepwireError('INVALID_OPTION', explain(cause as Error, settings, name), { cause });
   }
