@@ -12,7 +12,10 @@ export function utf8(text: string): Uint8Array {
 
 export function latin1(bytes: Uint8Array): string {
   if (NodeBuffer?.isBuffer(bytes)) return bytes.toString('latin1');
-  return Array.from(bytes, (byte) => String.fromCharCode(byte)).join('');
+  if (NodeBuffer) return NodeBuffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('latin1');
+  let text = '';
+  for (let at = 0; at < bytes.length; at += 4096) text += String.fromCharCode(...bytes.subarray(at, at + 4096));
+  return text;
 }
 
 /** The bytes of a string or of any binary value, without a copy; otherwise `undefined`. */
@@ -40,6 +43,11 @@ export function concat(chunks: readonly Uint8Array[]): Uint8Array {
     offset += chunk.length;
   }
   return whole;
+}
+
+/** A copy of `bytes`, after `before` if there is any. */
+export function copyOf(before: Uint8Array | undefined, bytes: Uint8Array): Uint8Array {
+  return concat([before ?? EMPTY, bytes]);
 }
 
 /** A plain array that owns its `buffer`. A view into a socket's buffer would expose its neighbours. */

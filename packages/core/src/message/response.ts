@@ -37,6 +37,7 @@ export class Response implements HttpResponse, BodyOwner {
   decompressed: boolean;
   maxBuffer: number;
   cached: boolean;
+  parseJson: ResponseFields['parseJson'];
   wire: Hidden<Wire>;
 
   constructor(fields: ResponseFields, base?: Response, wire?: Wire) {
@@ -48,6 +49,7 @@ export class Response implements HttpResponse, BodyOwner {
     this.decompressed = base ? base.decompressed : false;
     this.maxBuffer = base ? base.maxBuffer : Number.POSITIVE_INFINITY;
     this.cached = base ? base.cached : false;
+    this.parseJson = base?.parseJson;
     this.wire = wire ? new Hidden(wire) : base ? base.wire : NO_WIRE;
     // Most changes have one field, and looking for each absent one in objects of many shapes is slow.
     for (const name in fields) this.apply(name, fields);
@@ -105,9 +107,9 @@ export class Response implements HttpResponse, BodyOwner {
   async text(): Promise<string> {
     const buffered = this.buffer();
     const bytes = buffered instanceof Promise ? await buffered : buffered;
-    const charset = parseMediaType(this.headers.get('content-type'))?.parameters.get('charset');
+    const type = parseMediaType(this.headers.get('content-type'));
     try {
-      return decodeText(bytes, charset);
+      return decodeText(bytes, type?.parameters.get('charset'), type?.essence);
     } catch (cause) {
       throw await this.undecodable('the body cannot be held in a string', cause);
     }
@@ -116,7 +118,8 @@ export class Response implements HttpResponse, BodyOwner {
   async json<J>(): Promise<J> {
     const text = await this.text();
     try {
-      return (text === '' ? undefined : JSON.parse(text)) as J;
+      const { parseJson } = this;
+      return (text === '' ? undefined : parseJson ? await parseJson(text) : JSON.parse(text)) as J;
     } catch (cause) {
       throw await this.undecodable('the body is not valid JSON', cause);
     }
@@ -148,6 +151,7 @@ export class Response implements HttpResponse, BodyOwner {
     else if (name === 'status') this.applyStatus(fields);
     else if (name === 'statusText') this.statusText = fields.statusText ?? this.statusText;
     else if (name === 'decompressed') this.decompressed = fields.decompressed ?? this.decompressed;
+    else if (name === 'parseJson') this.parseJson = fields.parseJson;
     else if (name === 'cached') this.cached = fields.cached ?? this.cached;
     else if (name === 'request' && fields.request) this.request = fields.request as Request;
     else if (name === 'trailers' && fields.trailers) {

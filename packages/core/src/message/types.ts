@@ -30,8 +30,14 @@ export type Chunks =
 /** Content that needs no encoding. */
 export type Content = string | ArrayBuffer | ArrayBufferView | Blob | Chunks;
 
+/** A stream that can only be piped, as one from the form-data package. */
+export interface Piped {
+  pipe(destination: never): unknown;
+  on(event: string, listener: () => void): unknown;
+}
+
 /** Whatever can be sent. A function is called again for each retry or redirect. */
-export type BodyInput = Content | URLSearchParams | FormData | RequestBody | (() => Content | Promise<Content>);
+export type BodyInput = Content | URLSearchParams | FormData | Piped | RequestBody | (() => Content | Promise<Content>);
 
 /** The body of a request, in the one form that steps and adapters deal with. */
 export interface RequestBody {
@@ -47,7 +53,10 @@ export interface RequestBody {
   readonly replayable: boolean;
   /** Whether it has been opened. */
   readonly used: boolean;
-  /** Reads it from the start. A one-shot body that was already opened fails with `BODY_NOT_REPLAYABLE`. */
+  /**
+   * Reads it from the start, in chunks that may be kept. A source that fails, or differs from `length`, is
+   * `BODY_FAILED`. A one-shot body that was already opened is `BODY_NOT_REPLAYABLE`.
+   */
   open(): AsyncIterable<Uint8Array>;
   /** Releases a one-shot source. Core calls it when the call ends. */
   cancel(): void;
@@ -142,6 +151,8 @@ export interface ResponseFields<T = unknown> {
   decompressed?: boolean;
   maxBuffer?: number;
   cached?: boolean;
+  /** What `json()` uses in place of `JSON.parse`. */
+  parseJson?: ((text: string) => unknown) | undefined;
 }
 
 /** An immutable response. `T` is the type of `data`. */
@@ -178,7 +189,7 @@ export interface HttpResponse<T = unknown, O extends object = object> {
   bytes(): Promise<Uint8Array>;
   /** For steps: `bytes()` without its copy, and without a promise when the body has already arrived. It may throw. */
   buffer(): Uint8Array | Promise<Uint8Array>;
-  /** Decodes by the byte-order mark, then the charset, then as UTF-8. */
+  /** Decodes by the byte-order mark, then the charset, then an XML or HTML declaration, then as UTF-8. */
   text(): Promise<string>;
   /** Gives `undefined` for an empty body. */
   json<J = unknown>(): Promise<J>;

@@ -16,7 +16,7 @@ export function withData(response: Response, bytes: Uint8Array): HttpResponse | 
     if (typeof decoder === 'function') {
       data = response.bytes().then((own) => decoder(own, response));
     } else {
-      const text = decodeText(bytes, type?.parameters.get('charset'));
+      const text = decodeText(bytes, type?.parameters.get('charset'), type?.essence);
       if (text === '') return response;
       data = decoder === 'json' ? parseJson(text) : text;
     }

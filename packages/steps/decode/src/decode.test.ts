@@ -78,7 +78,7 @@ test('a decoder is found however its media type is capitalised', async () => {
 describe('web-platform-tests: repeated Content-Type fields', () => {
   const file = new URL('../../../../../shared/data/wpt/content-types.json', import.meta.url);
   if (!existsSync(file)) return void test.skip('skipped: ../shared/data/wpt is absent', () => {});
-  const TEXT = { GBK: '眯', 'windows-1252': 'ÃÐ', 'windows-1254': 'ÃĞ', null: '\ufffd\ufffd' };
+  const TEXT = { GBK: '眯', 'windows-1252': 'ÃÐ', 'windows-1254': 'ÃĞ', null: 'ÃÐ' };
 
   test.each(JSON.parse(readFileSync(file, 'utf8')))('$contentType is $mimeType', async (row) => {
     const response = await get(row.contentType, '\xc3\xd0');

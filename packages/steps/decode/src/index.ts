@@ -42,8 +42,9 @@ export function decode(mode?: DecodeMode): Step<DecodeOptions> {
       if (options.stream) throw new StepwireError('INVALID_OPTION', 'into and stream cannot both take the body');
       holdErrors(options.into);
     },
-    onResponse(response) {
-      const { into, stream } = response.request.options;
+    onResponse(given) {
+      const { into, stream, parseJson } = given.request.options;
+      const response = parseJson ? given.with({ parseJson }) : given;
       if (into && response.ok) return pour(response, into);
       if (stream && response.status < 400) return response;
       const bytes = response.buffer();
