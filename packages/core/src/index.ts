@@ -5,7 +5,7 @@ export { halt, isStepwireError, StepwireError } from './errors';
 export { createRequest } from './message/create-request';
 export { createHeaders, receivedHeaders } from './message/headers';
 export { type MediaType, parseMediaType } from './message/media-type';
-export { type BodyDetails, createBody, isRequestBody } from './message/request-body';
+export { type BodyDetails, createBody, isRequestBody, wrapBody } from './message/request-body';
 export { createResponse } from './message/response';
 export { createTextReader, decodeText, type TextReader } from './message/text';
 export type {

@@ -8,7 +8,7 @@ import type { HttpRequest, HttpResponse } from '../message/types';
 import { Call } from '../pipeline/call';
 import type { Pipeline } from '../pipeline/pipeline';
 import { append, type StepInput } from '../pipeline/step-list';
-import { copyData, isPlainObject, kindOf, messageOf } from '../values';
+import { copyData, isPlainObject, kindOf, messageOf, tagOf } from '../values';
 import type { Options, SafeResult } from './client';
 import type { Lifetime } from './lifetime';
 
@@ -37,7 +37,7 @@ export class Invocation {
     try {
       return await this.start(pipeline, lifetime);
     } catch (error) {
-      if (!this.request) this.releaseBody();
+      if (!this.request) this.release(pipeline);
       if (isStepwireError(error)) addCallerStack(this.claim(error));
       throw error;
     }
@@ -64,11 +64,13 @@ export class Invocation {
     const state = options.state ? copyData(options.state) : {};
     this.call = new Call(pipeline.rules, pipeline.options, given, state, lifetime);
     this.request = Request.of(this.call, this.method ?? options.method ?? 'GET', this.url, options);
+    for (const resource of pipeline.rules.adopt(options)) this.call.own(resource);
     return this.call.run(pipeline.run, this.request, options.stream === true);
   }
 
-  /** A call that was refused before it began owns its one-shot body all the same. */
-  private releaseBody(): void {
+  /** A call that was refused before it began owns its streams all the same. */
+  private release({ rules }: Pipeline): void {
+    if (isPlainObject(this.options)) for (const resource of rules.adopt(this.options)) resource.cancel();
     const body = this.options?.body;
     if (isRequestBody(body) || isChunks(body)) createBody(body).cancel();
   }
@@ -80,7 +82,7 @@ export class Invocation {
   /** A request to name in an error that came before the real one could be made. */
   private standIn(): HttpRequest {
     const method = this.method ?? this.options?.method;
-    const url = typeof this.url === 'string' || this.url instanceof URL ? this.url : `<${kindOf(this.url)}>`;
+    const url = typeof this.url === 'string' || tagOf(this.url) === 'URL' ? this.url : `<${kindOf(this.url)}>`;
     return createRequest(url, { method: typeof method === 'string' && TOKEN.test(method) ? method : 'GET' });
   }
 }

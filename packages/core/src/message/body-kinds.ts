@@ -2,7 +2,7 @@ import { invalidOption } from '../errors';
 import { isThenable, kindOf } from '../values';
 import { asBytes, asChunk, EMPTY } from './bytes';
 import { Body, type Pulled } from './response-body';
-import { closeSource, holdErrors, isBlob, isChunks, readSource, type SourceReader } from './source';
+import { chunksOfBlob, closeSource, holdErrors, isBlob, isChunks, readSource, type SourceReader } from './source';
 import type { Chunks } from './types';
 
 /** A body over a stream or iterable that a step or adapter supplied. */
@@ -81,7 +81,7 @@ export function toBody(content: unknown): Body {
   if (content === undefined || content === null) return new Body(EMPTY);
   const bytes = asBytes(content);
   if (bytes) return new Body(bytes);
-  if (isBlob(content)) return new SourceBody(content.stream());
+  if (isBlob(content)) return new SourceBody(chunksOfBlob(content));
   if (isChunks(content)) return new SourceBody(content);
   throw invalidOption(`a response body must be a string, bytes, a Blob or a stream, not ${kindOf(content)}`);
 }

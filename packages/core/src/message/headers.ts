@@ -3,7 +3,7 @@ import { invalidOption } from '../errors';
 import { keepFromProxies } from '../hidden';
 import { redactHeaders } from '../redact';
 import { isSecretName, markSensitive, sensitiveNamesOf } from '../secrets';
-import { kindOf } from '../values';
+import { isPlainObject, kindOf, tagOf } from '../values';
 import { latin1 } from './bytes';
 import type { HeadersInput, HeaderValue, HttpHeaders } from './types';
 
@@ -124,8 +124,13 @@ function fieldValue(name: string, value: unknown): string {
   throw invalidOption(`the header "${name}" must be a string, a number or a valid Date, not ${kindOf(value)}`);
 }
 
+/** An instance of a class may serve, if its fields can be seen. A promise, a URL or a Blob would give no header. */
+function isRecord(input: object): boolean {
+  return isPlainObject(input) || (tagOf(input) === 'Object' && Object.keys(input).length > 0);
+}
+
 function pairsOf(input: HeadersInput): (readonly [string, unknown])[] {
-  if (typeof input !== 'object' || input === null) {
+  if (typeof input !== 'object' || input === null || !(Symbol.iterator in input || isRecord(input))) {
     throw invalidOption(`headers must be an object, a list of pairs or a Headers, not ${kindOf(input)}`);
   }
   if (!(Symbol.iterator in input)) return Object.entries(input);

@@ -1,9 +1,20 @@
 import { brand, hasBrand, REQUEST_BODY } from '../brand';
 import { invalidOption, StepwireError } from '../errors';
 import { keepFromProxies } from '../hidden';
-import { isPlainObject, kindOf } from '../values';
-import { asBytes, asChunk, utf8 } from './bytes';
-import { closeSource, holdErrors, isBlob, isChunks, isDrained, readSource, type SourceReader } from './source';
+import { isPlainObject, kindOf, noop, tagOf } from '../values';
+import { BodyReader } from './body-reader';
+import { asBytes, utf8 } from './bytes';
+import {
+  chunksOfBlob,
+  closeSource,
+  holdErrors,
+  isBlob,
+  isChunks,
+  isDrained,
+  keepingChunks,
+  readSource,
+  type SourceReader,
+} from './source';
 import type { BodyInput, Chunks, RequestBody } from './types';
 
 /** What `createBody` can be told about a source. */
@@ -40,8 +51,8 @@ function* slices(bytes: Uint8Array): Iterable<Uint8Array> {
 
 function chunksOf(content: unknown): Chunks {
   const bytes = asBytes(content);
-  if (bytes) return slices(bytes);
-  if (isBlob(content)) return content.stream();
+  if (bytes) return keepingChunks(slices(bytes));
+  if (isBlob(content)) return chunksOfBlob(content);
   if (isFormData(content)) throw invalidOption('a FormData body needs the encode step');
   if (!isChunks(content)) {
     throw invalidOption(`a body function must give a string, bytes, a Blob or a stream, not ${kindOf(content)}`);
@@ -54,21 +65,24 @@ function chunksOf(content: unknown): Chunks {
   return content;
 }
 
+/** The form-data package has the same tag, and is a stream. */
 function isFormData(value: unknown): boolean {
-  return (value as Record<symbol, unknown> | undefined)?.[Symbol.toStringTag] === 'FormData';
+  return tagOf(value) === 'FormData' && Symbol.iterator in (value as object);
 }
 
 class Payload implements RequestBody {
   readonly length: number | undefined;
   readonly type: string | undefined;
   readonly replayable: boolean;
-  used = false;
+  #used = false;
   readonly #source: unknown;
   readonly #bytes: Uint8Array | undefined;
 
   constructor(
     source: unknown,
     private readonly details: BodyDetails,
+    /** The body that this one reads from. */
+    private readonly inner?: RequestBody,
   ) {
     this.#source = source;
     let { length, type } = details;
@@ -76,8 +90,8 @@ class Payload implements RequestBody {
     if (typeof source === 'string') {
       this.#bytes = utf8(source);
       type ??= 'text/plain; charset=utf-8';
-    } else if (source instanceof URLSearchParams) {
-      this.#bytes = utf8(source.toString());
+    } else if (tagOf(source) === 'URLSearchParams') {
+      this.#bytes = utf8(String(source));
       type ??= 'application/x-www-form-urlencoded';
     } else {
       this.#bytes = asBytes(source);
@@ -104,34 +118,16 @@ class Payload implements RequestBody {
     return this.#source;
   }
 
+  get used(): boolean {
+    return this.#used || (!this.replayable && this.inner?.used === true);
+  }
+
   get bytes(): Uint8Array | undefined {
     return this.#bytes;
   }
 
   open(): AsyncIterableIterator<Uint8Array> {
-    // Written out because a generator cannot be closed while it waits for its source.
-    let reader: SourceReader | undefined;
-    let closed = false;
-    const close = (): IteratorResult<Uint8Array> => {
-      closed = true;
-      reader?.close();
-      return { done: true, value: undefined };
-    };
-    const iterator: AsyncIterableIterator<Uint8Array> = {
-      [Symbol.asyncIterator]: () => iterator,
-      return: async () => close(),
-      next: async () => {
-        try {
-          if (!closed) reader ??= await this.start();
-          const result = closed ? undefined : await reader?.next();
-          return !result || result.done ? close() : { done: false, value: asChunk(result.value) };
-        } catch (error) {
-          close();
-          throw error;
-        }
-      },
-    };
-    return iterator;
+    return keepingChunks(new BodyReader(() => this.start(), this.length));
   }
 
   cancel(): void {
@@ -149,8 +145,8 @@ class Payload implements RequestBody {
 
   private async start(): Promise<SourceReader> {
     if (this.used && !this.replayable) throw notReplayable();
-    this.used = true;
-    const { source } = this;
+    this.#used = true;
+    const source = this.#source;
     return readSource(chunksOf(this.bytes ?? (typeof source === 'function' ? await source() : source)));
   }
 }
@@ -172,13 +168,48 @@ export function createBody(source: BodyInput, details?: BodyDetails): RequestBod
   if (!isRequestBody(source)) return new Payload(source, details ?? NO_DETAILS);
   if (!details) return source;
   const { length, type, replayable } = source;
-  return new Payload(source.bytes ?? (() => source.open()), {
-    length,
-    type,
-    replayable,
-    cancel: () => source.cancel(),
-    ...details,
-  });
+  const inherited = { length, type, replayable, cancel: (): void => source.cancel() };
+  return new Payload(source.bytes ?? (() => source.open()), { ...inherited, ...details }, source);
+}
+
+/**
+ * Makes a body that passes `body` through `transform` each time that it is sent. It can be sent again if `body` can,
+ * and has its type. Its length is unknown unless `details` gives one. `body` is held to its own length, its chunks may
+ * be kept, and it is closed however the reading ends, even while `transform` is waiting for it.
+ *
+ * @example
+ * request.with({
+ *   body: wrapBody(request.body, async function* (chunks) {
+ *     for await (const chunk of chunks) yield cipher.update(chunk);
+ *     yield cipher.final();
+ *   }),
+ * })
+ */
+export function wrapBody(
+  body: RequestBody,
+  transform: (chunks: AsyncIterable<Uint8Array>) => Chunks,
+  details: Pick<BodyDetails, 'length' | 'type'> = {},
+): RequestBody {
+  const open = (): AsyncIterableIterator<Uint8Array> => {
+    const input = body.open()[Symbol.asyncIterator]();
+    const closeInput = (): void => void input.return?.().catch(noop);
+    const start = async (): Promise<SourceReader> => {
+      try {
+        const output = readSource(chunksOf(transform({ [Symbol.asyncIterator]: () => input })));
+        const close = (): void => {
+          closeInput();
+          output.close();
+        };
+        return { ...output, close };
+      } catch (error) {
+        closeInput();
+        throw error;
+      }
+    };
+    return keepingChunks(new BodyReader(start, undefined));
+  };
+  const { type, replayable } = body;
+  return new Payload(open, { type, ...details, replayable, cancel: () => body.cancel() }, body);
 }
 
 /** Tells whether `value` is a `RequestBody`, from any copy of the library. */

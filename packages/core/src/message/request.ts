@@ -4,7 +4,7 @@ import { concealer, keepFromProxies } from '../hidden';
 import type { ResolvedOptions } from '../options/types';
 import { hasSecret, redactHeaders, shortUrl } from '../redact';
 import type { ExchangeObserver } from '../transport/types';
-import { kindOf } from '../values';
+import { kindOf, tagOf } from '../values';
 import { changeHeaders, createHeaders, noteSensitive, secretNames, TOKEN } from './headers';
 import { identityOf, type Settled } from './identity';
 import { createBody } from './request-body';
@@ -180,7 +180,7 @@ keepFromProxies(Request, 'HttpRequest');
 
 function urlText(url: unknown): string {
   if (typeof url === 'string') return url;
-  if (url instanceof URL) return url.href;
+  if (tagOf(url) === 'URL') return (url as URL).href;
   throw new StepwireError('INVALID_URL', `the URL must be a string or a URL, not ${kindOf(url)}`);
 }
 

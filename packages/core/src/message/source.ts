@@ -1,4 +1,5 @@
-import { noop } from '../values';
+import { noop, tagOf } from '../values';
+import { isOldStream, listenTo, nextOf } from './old-stream';
 import type { Chunks } from './types';
 
 /** The parts of a Node stream that matter here, so that core need not import one. */
@@ -13,8 +14,17 @@ interface NodeStream {
 /** Reads any kind of `Chunks`. */
 export interface SourceReader {
   next(): IteratorResult<unknown> | Promise<IteratorResult<unknown>>;
+  /** Whether a chunk is sure to stay as it is after the next one is asked for. */
+  readonly keepsChunks?: boolean;
   /** Releases the source, even while a `next` is pending. */
   close(): void;
+}
+
+const KEEPS_CHUNKS: symbol = Symbol('keepsChunks');
+
+/** Marks an iterator of core's own, whose chunks need no copy. */
+export function keepingChunks<T extends object>(iterator: T): T {
+  return Object.assign(iterator, { [KEEPS_CHUNKS]: true });
 }
 
 function isNodeStream(value: object): value is NodeStream {
@@ -27,16 +37,30 @@ function isWebStream(value: object): value is ReadableStream {
 
 export function isChunks(value: unknown): value is Chunks {
   if (typeof value !== 'object' || value === null) return false;
-  return Symbol.asyncIterator in value || Symbol.iterator in value || isWebStream(value);
+  // These can be iterated, and give pairs.
+  if (Symbol.iterator in value) return !/^(?:Map|Headers|HttpHeaders|URLSearchParams)$/.test(tagOf(value));
+  return Symbol.asyncIterator in value || isWebStream(value) || isOldStream(value);
 }
 
 export function isBlob(value: unknown): value is Blob {
-  return typeof (value as Blob | undefined)?.stream === 'function' && typeof (value as Blob).size === 'number';
+  const blob = value as Partial<Blob> | undefined;
+  return (
+    typeof blob?.size === 'number' && (typeof blob.stream === 'function' || typeof blob.arrayBuffer === 'function')
+  );
+}
+
+/** The Blob of some libraries, as of jsdom, has no `stream`. */
+export function chunksOfBlob(blob: Blob): Chunks {
+  if (typeof blob.stream === 'function') return blob.stream();
+  return (async function* (): AsyncGenerator<Uint8Array> {
+    yield new Uint8Array(await blob.arrayBuffer());
+  })();
 }
 
 /** Keeps a Node stream that fails before it is read from crashing the process. Reading it then throws the error. */
 export function holdErrors(source: Chunks): void {
-  if (isNodeStream(source)) source.on('error', noop);
+  if (isOldStream(source)) listenTo(source);
+  else if (isNodeStream(source)) source.on('error', noop);
 }
 
 /** Whether someone else has already taken the stream's content. */
@@ -53,8 +77,11 @@ export function readSource(source: Chunks): SourceReader {
       close: () => void reader.cancel().catch(noop),
     };
   }
+  if (isOldStream(source)) return { next: () => nextOf(source), close: () => void source.destroy?.() };
   const iterator = Symbol.asyncIterator in source ? source[Symbol.asyncIterator]() : source[Symbol.iterator]();
   return {
+    // A Node stream buffers, so it would have mixed up reused chunks itself.
+    keepsChunks: isNodeStream(source) || KEEPS_CHUNKS in iterator,
     next: () => iterator.next(),
     close(): void {
       // A generator's `return` waits behind a pending `next`; `destroy` does not.

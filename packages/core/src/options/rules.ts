@@ -1,6 +1,7 @@
 import { invalidOption, isStepwireError } from '../errors';
 import { NO_HEADERS } from '../message/headers';
 import type { Source } from '../message/identity';
+import type { Resource } from '../message/scope';
 import type { HttpHeaders, HttpRequest } from '../message/types';
 import { keepsTrust, originOf } from '../message/url';
 import { isPlainObject, kindOf, messageOf } from '../values';
@@ -18,6 +19,7 @@ export interface Declarer {
 
 type Values = Record<string, unknown>;
 
+const NONE: readonly Resource[] = [];
 const UNCHECKED: Option<unknown> = {};
 
 /** All options of one pipeline: it checks values and merges them. */
@@ -26,6 +28,7 @@ export class OptionRules {
   /** The names of the credentials that the client did not inherit, since it moved to another origin. */
   readonly leftBehind: string[] = [];
   private readonly rules: Map<string, Option<unknown>> = new Map(Object.entries(CORE_OPTIONS));
+  private readonly adopting: readonly [string, Option<unknown>][];
 
   /** Without `strict`, an option that nobody declares passes unchecked. */
   constructor(
@@ -48,6 +51,7 @@ export class OptionRules {
         if (rule.default !== undefined) defaults[name] = rule.default;
       }
     }
+    this.adopting = [...this.rules].filter(([, rule]) => rule.adopt);
     // With every option there from the start, all calls' options have one shape, and V8 reads them at full speed.
     const blank = Object.fromEntries([...this.rules.keys()].map((name) => [name, undefined]));
     this.defaults = this.merge({ ...blank, headers: NO_HEADERS }, defaults);
@@ -69,6 +73,17 @@ export class OptionRules {
       else merged[name] = typeof rule.merge === 'function' ? rule.merge(old, value) : mergeByKey(old, value);
     }
     return merged as ResolvedOptions;
+  }
+
+  /** Has the options that hold streams take charge of them, and gives what must be released when the call ends. */
+  adopt(options: object): readonly Resource[] {
+    let resources = NONE;
+    for (const [name, rule] of this.adopting) {
+      const value = (options as Values)[name];
+      const cancel = value === undefined ? undefined : rule.adopt?.(value);
+      if (cancel) resources = [...resources, { cancel }];
+    }
+    return resources;
   }
 
   /** Replaces each sensitive option with its value in `kept`, or removes it. */

@@ -17,6 +17,11 @@ export interface Option<T> {
   identity?: boolean | { of(value: T, request: HttpRequest): unknown }['of'];
   /** The header that the option is sent as. A child client that sets that header does not inherit the option. */
   header?: string;
+  /**
+   * For a value that may hold streams. It runs as each call begins, before any step, and also for a call that is
+   * refused, when the value may not have been checked. The function that it gives runs when the call ends.
+   */
+  adopt?(value: T): (() => void) | undefined;
   /** Marks the URL that the client's credentials belong to. `extend` leaves them behind when it moves to another origin. */
   home?: boolean;
   /** The value when neither the client nor the call gives one. */

@@ -1,6 +1,7 @@
 import { hasBrand, RESPONSE } from '../brand';
 import { invalidOption, StepwireError } from '../errors';
 import type { Request } from '../message/request';
+import { createBody } from '../message/request-body';
 import type { Response } from '../message/response';
 import { normalizeUrl } from '../message/url';
 import { abortError } from '../pipeline/abort';
@@ -14,14 +15,21 @@ import { meter } from './upload';
 /** A larger body is written in pieces even when it is in memory, so that its upload is not timed as a wait for headers. */
 const MAX_SINGLE_WRITE = 1024 * 1024;
 
-/** Gives the request an absolute, normalised URL and its body's `content-type`. */
+const LENGTH = /^\d{1,15}$/;
+
+/** Gives the request an absolute, normalised URL and its body's `content-type`, and the body its `content-length`. */
 export function complete(request: Request, call: Call): Request {
   let result = request;
   if (request.url !== call.normalUrl) {
     call.normalUrl = normalizeUrl(request.url);
     if (call.normalUrl !== request.url) result = result.with({ url: call.normalUrl });
   }
-  const type = request.body?.type;
+  const { body } = request;
+  if (!body) return result;
+  const stated = body.length === undefined ? request.headers.get('content-length') : null;
+  if (stated !== null && LENGTH.test(stated))
+    result = result.with({ body: createBody(body, { length: Number(stated) }) });
+  const { type } = body;
   return type === undefined || request.headers.has('content-type') ? result : result.withHeader('content-type', type);
 }
 
@@ -47,7 +55,7 @@ function framedLength(request: Request, stated: string | null, coding: string | 
     throw invalidOption('the header "transfer-encoding" can only be "chunked", and not beside "content-length"');
   }
   if (stated === null) return known;
-  if (/^\d{1,15}$/.test(stated) && (known === undefined || known === Number(stated))) return Number(stated);
+  if (LENGTH.test(stated) && (known === undefined || known === Number(stated))) return Number(stated);
   const actual = known === undefined ? 'a whole number' : `the body's length, ${known}`;
   throw invalidOption(`the header "content-length" must be ${actual}; leave it out to have it set`);
 }

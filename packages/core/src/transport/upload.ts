@@ -1,7 +1,9 @@
-import { isStepwireError, StepwireError } from '../errors';
+import { StepwireError } from '../errors';
+import { bodyFailure } from '../message/body-reader';
 import { createBody } from '../message/request-body';
+import { keepingChunks } from '../message/source';
 import type { RequestBody } from '../message/types';
-import { messageOf, noop } from '../values';
+import { noop } from '../values';
 import type { RunningExchange } from './exchange';
 
 /**
@@ -29,7 +31,6 @@ export function meter(body: RequestBody, length: number | undefined, exchange: R
         if (done || stopped) break;
         if (value.length === 0) continue;
         size += value.length;
-        if (length !== undefined && size > length) throw wrongLength('longer', length);
         if (size === length) {
           last = value;
         } else {
@@ -39,22 +40,15 @@ export function meter(body: RequestBody, length: number | undefined, exchange: R
       }
       // Ending quietly would close a chunked body as if it were whole.
       if (stopped) throw new StepwireError('ABORTED', 'the exchange ended before the body was sent');
-      if (length !== undefined && size < length) throw wrongLength(`${length - size} bytes shorter`, length);
       exchange.sending('headers');
       if (last) yield last;
     } catch (cause) {
-      const error = isStepwireError(cause)
-        ? cause
-        : new StepwireError('BODY_FAILED', `the request body could not be read: ${messageOf(cause)}`, { cause });
+      const error = bodyFailure(cause);
       if (!stopped) exchange.cancel(error);
       throw error;
     } finally {
       source.return?.().catch(noop);
     }
   }
-  return createBody(chunks, { length, type: body.type, replayable: body.replayable });
-}
-
-function wrongLength(how: string, length: number): StepwireError {
-  return new StepwireError('BODY_FAILED', `the request body is ${how} than its stated length of ${length} bytes`);
+  return createBody(() => keepingChunks(chunks()), { length, type: body.type, replayable: body.replayable });
 }

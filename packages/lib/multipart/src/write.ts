@@ -1,4 +1,4 @@
-import { createBody, type RequestBody, StepwireError } from '@stepwire/core';
+import { createBody, isStepwireError, type RequestBody, StepwireError } from '@stepwire/core';
 import { chooseBoundary, watchBoundary } from './boundary';
 import type { OutgoingPart } from './part';
 
@@ -57,17 +57,18 @@ function stream(pieces: readonly Piece[], watched: string | undefined): AsyncIte
     const watch = watched === undefined ? undefined : watchBoundary(watched, label);
     const opened = body.open()[Symbol.asyncIterator]();
     source = opened;
-    let size = 0;
-    for await (const chunk of { [Symbol.asyncIterator]: () => opened }) {
-      size += chunk.length;
-      if (size > (body.length ?? size)) break;
-      watch?.(chunk);
-      yield chunk;
-    }
-    // Each part is held to its own length, since two errors could cancel out in the total.
-    if (body.length !== undefined && size !== body.length) {
-      const how = size > body.length ? 'longer' : 'shorter';
-      throw new StepwireError('BODY_FAILED', `${label} is ${how} than its stated length of ${body.length} bytes`);
+    try {
+      for await (const chunk of { [Symbol.asyncIterator]: () => opened }) {
+        watch?.(chunk);
+        yield chunk;
+      }
+    } catch (error) {
+      if (!isStepwireError(error, 'BODY_FAILED')) throw error;
+      throw new StepwireError(
+        'BODY_FAILED',
+        error.message.replace('the request body', () => label).replace(/\d+ bytes shorter/, 'shorter'),
+        { cause: error.cause },
+      );
     }
   }
   async function* all(): AsyncGenerator<Uint8Array> {

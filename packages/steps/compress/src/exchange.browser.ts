@@ -1,8 +1,8 @@
-import { createBody, type HttpRequest, type HttpResponse, type RequestBody, StepwireError } from '@stepwire/core';
+import { createBody, type HttpRequest, type HttpResponse, StepwireError, wrapBody } from '@stepwire/core';
 import type { Coding } from './codings';
 
-function compressed(body: RequestBody, coding: 'gzip' | 'deflate'): ReadableStream<Uint8Array> {
-  const chunks = body.open()[Symbol.asyncIterator]();
+function compressed(source: AsyncIterable<Uint8Array>, coding: 'gzip' | 'deflate'): ReadableStream<Uint8Array> {
+  const chunks = source[Symbol.asyncIterator]();
   return new ReadableStream({
     async pull(controller): Promise<void> {
       const { done, value } = await chunks.next();
@@ -23,18 +23,20 @@ export async function compressRequest<O extends object>(
   if (coding !== 'gzip' && coding !== 'deflate') {
     throw new StepwireError('INVALID_OPTION', `in a browser, compressBody must be gzip or deflate, not ${coding}`);
   }
-  const open = (): ReadableStream<Uint8Array> => compressed(body, coding);
-  let content: typeof open | Blob = open;
+  let content = wrapBody(body, (chunks) => compressed(chunks, coding));
   // A known length stays known, since a browser streams an upload only over HTTP/2.
   if (body.length !== undefined) {
-    // A Response would hide the source's error behind one of its own.
     const parts: Blob[] = [];
-    const write = (chunk: Uint8Array): void => void parts.push(new Blob([chunk as Uint8Array<ArrayBuffer>]));
-    await open().pipeTo(new WritableStream({ write }), { signal: request.signal });
-    content = new Blob(parts);
+    const chunks = content.open()[Symbol.asyncIterator]();
+    const { signal } = request;
+    signal.addEventListener('abort', () => void chunks.return?.());
+    for await (const chunk of { [Symbol.asyncIterator]: () => chunks })
+      parts.push(new Blob([chunk as Uint8Array<ArrayBuffer>]));
+    signal.throwIfAborted();
+    content = createBody(new Blob(parts), { type: body.type });
   }
   return request.with({
-    body: createBody(content, { type: body.type, replayable: body.replayable }),
+    body: content,
     headers: { 'content-encoding': coding, 'content-length': undefined },
   });
 }

@@ -1,7 +1,7 @@
 import { pipeline, Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import zlib from 'node:zlib';
-import { createBody, type HttpRequest, type HttpResponse } from '@stepwire/core';
+import { createBody, type HttpRequest, type HttpResponse, wrapBody } from '@stepwire/core';
 import type { Coding } from './codings';
 import { createCompressor } from './engines';
 import { inflate } from './inflate';
@@ -39,12 +39,12 @@ export async function compressRequest<O extends object>(
   const { body } = request;
   if (!body) return request;
   // An error of either stream reaches whoever reads the second.
-  const open = (): Readable =>
-    pipeline(Readable.from(body.open(), { objectMode: false }), createCompressor(coding), () => {});
-  // What is in memory keeps a known length, which some servers insist on.
-  const content = body.bytes ? await buffer(open()) : open;
+  const compressed = wrapBody(body, (chunks) =>
+    pipeline(Readable.from(chunks, { objectMode: false }), createCompressor(coding), () => {}),
+  );
   return request.with({
-    body: createBody(content, { type: body.type, replayable: body.replayable }),
+    // What is in memory keeps a known length, which some servers insist on.
+    body: body.bytes ? createBody(await buffer(compressed.open()), { type: body.type }) : compressed,
     headers: { 'content-encoding': coding, 'content-length': undefined },
   });
 }
