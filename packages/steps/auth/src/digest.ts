@@ -40,7 +40,9 @@ export async function sendWithDigest(
 
   let offer = offers.get(key);
   for (let answered = 0; ; answered++) {
-    const response = await next(request.withHeader('authorization', offer && sign(offer)));
+    // The header differs each time, so the login stands for it.
+    const identity = { authorization: { digest: key } };
+    const response = await next(request.withHeader('authorization', offer && sign(offer)).with({ identity }));
     if (response.status !== 401) {
       const nonce = nextNonce(response);
       if (offer && nonce) offers.set(key, { ...offer, nonce });

@@ -51,10 +51,14 @@ export function auth(defaults?: AuthOption): Step<AuthOptions> {
       auth: option({
         default: defaults,
         sensitive: true,
+        header: 'authorization',
+        // Whom a function will choose is not known until it has run.
+        identity: (value) => (typeof value === 'function' ? Symbol() : value),
         check: (value) => typeof value === 'function' || checkCredentials(value),
       }),
       allowInsecureAuth: option({ check: (value) => typeof value === 'boolean' || 'true or false' }),
     },
+    identity: (request) => (request.options.auth === undefined ? netrcAbroad(request) : undefined),
     around(given, next) {
       const request = withUrlCredentials(given);
       const { auth } = request.options;
@@ -120,7 +124,11 @@ function authorize(
       .then(({ findLogin }) => findLogin(netrc, given))
       .then((login) => authorize(given, login && { basic: login }, next, memory));
   }
-  const request = credentials === false && !hasOwnHeader(given) ? given.withHeader('authorization', undefined) : given;
+  let request = credentials === false && !hasOwnHeader(given) ? given.withHeader('authorization', undefined) : given;
+  // From here on the headers say who is asking. One that is itself named `auth` still counts.
+  if (given.options.auth !== undefined || !given.trusted) {
+    request = request.with({ identity: { auth: request.headers.get('auth') ?? undefined } });
+  }
   if (request.options.allowInsecureAuth === false && request.origin.startsWith('http:')) {
     if (credentials || request.headers.has('authorization')) {
       throw new StepwireError('INSECURE_AUTH', 'credentials would go over plain http, and allowInsecureAuth is false');

@@ -39,11 +39,15 @@ export function cookies(settings: CookiesSettings = {}): CookiesStep {
     after: 'auth',
     before: 'cache',
     options: { cookies: option({ merge: true, sensitive: true, check: checkFixed }) },
+    identity: () => jar,
     async around(request, next) {
       // tough-cookie decodes the path, where RFC 6265, section 5.1.4 compares it as it is sent.
       const url = request.url.replaceAll('%', '%25');
       const header = cookieHeader(request, await jar.getCookies(url, { sort: true }));
-      const response = await next(header === '' ? request : request.withHeader('cookie', header));
+      const sent = header === '' ? request : request.withHeader('cookie', header);
+      // From here on the headers say who is asking. One that has the name of a source still counts.
+      const identity = { cookies: sent.headers.get('cookies') ?? undefined, jar: sent.headers.get('jar') ?? undefined };
+      const response = await next(sent.with({ identity }));
       for (const cookie of responseCookies(response)) {
         await jar.setCookie(forJar(cookie), url, { ignoreError: true });
       }

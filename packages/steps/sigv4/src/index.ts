@@ -1,4 +1,4 @@
-import { defineStep, option, type Step } from '@stepwire/core';
+import { defineStep, type HttpRequest, option, type Step } from '@stepwire/core';
 import { HASH_HEADER, hashPayload, UNSIGNED_PAYLOAD } from './payload';
 import { createSigner, type Sigv4Settings } from './settings';
 import { signHeaders } from './signer';
@@ -12,6 +12,10 @@ export type { Sigv4Settings } from './settings';
 export interface Sigv4Options {
   /** `false` sends the request unsigned. Default: `true`, until `extend` moves the client to another origin. */
   sigv4: boolean;
+}
+
+function willSign({ trusted, options, url }: HttpRequest<Sigv4Options>): boolean {
+  return trusted && options.sigv4 === true && !isPresigned(url);
 }
 
 /**
@@ -32,11 +36,14 @@ export function sigv4(settings: Sigv4Settings): Step<Sigv4Options> {
       sigv4: option({
         default: true,
         sensitive: true,
+        // The step says who signs.
+        identity: () => undefined,
         check: (value) => typeof value === 'boolean' || 'true or false',
       }),
     },
+    identity: (request) => (willSign(request) ? signer.identity : undefined),
     async onRequest(request) {
-      if (!request.trusted || !request.options.sigv4 || isPresigned(request.url)) return;
+      if (!willSign(request)) return;
       const target = targetOf(request.url, signer.isS3);
       const payloadHash = await hashPayload(request, signer);
       let headers = joinRepeated(request.headers).with('x-amz-security-token', undefined);

@@ -1,6 +1,6 @@
 import { checkFields, type OptionCheck, StepwireError } from '@stepwire/core';
 import { type AwsCredentials, type AwsCredentialsProvider, cached, checkCredentials } from './credentials';
-import type { Signing } from './signer';
+import { type Signing, sha256 } from './signer';
 
 /** What `sigv4` and `presign` take: keys or `credentials`, and what to sign for. */
 export type Sigv4Settings = (AwsCredentials | { readonly credentials: AwsCredentials | AwsCredentialsProvider }) & {
@@ -20,6 +20,8 @@ export type Sigv4Settings = (AwsCredentials | { readonly credentials: AwsCredent
 export interface Signer {
   readonly isS3: boolean;
   readonly unsignedPayload: boolean;
+  /** Who signs, as a part of `request.identity`. */
+  readonly identity: unknown;
   /** The credentials and the time for one signature. */
   signing(): Promise<Signing>;
 }
@@ -48,15 +50,18 @@ const FIELDS: Record<string, OptionCheck> = {
   signSessionToken: isBoolean,
 };
 
-function providerOf(settings: Sigv4Settings, caller: string): AwsCredentialsProvider {
+function credentialsOf(settings: Sigv4Settings, caller: string): AwsCredentials | AwsCredentialsProvider {
   const given = 'credentials' in settings ? settings.credentials : undefined;
   const keys = settings as Partial<AwsCredentials>;
   if (given && (keys.accessKeyId || keys.secretAccessKey || keys.sessionToken)) {
     throw new StepwireError('INVALID_OPTION', `${caller} takes either keys or "credentials", not both`);
   }
-  if (typeof given === 'function') return cached(given);
-  const credentials = checkCredentials(given ?? keys, `the settings of ${caller}`);
-  return () => credentials;
+  return typeof given === 'function' ? given : checkCredentials(given ?? keys, `the settings of ${caller}`);
+}
+
+/** A key's id is no secret, so it does not prove who signs by itself. */
+function fingerprint({ accessKeyId, secretAccessKey, sessionToken }: AwsCredentials): string[] {
+  return [accessKeyId, sha256(Buffer.from(JSON.stringify([secretAccessKey, sessionToken || ''])))];
 }
 
 /** Checks the settings of `caller`, which may have `extra` fields of its own. */
@@ -65,11 +70,13 @@ export function createSigner(settings: Sigv4Settings, caller: string, extra: Rec
   if (verdict !== true) throw new StepwireError('INVALID_OPTION', `${caller} takes ${verdict}`);
   const { service, region = 'us-east-1', date: clock, unsignedPayload = false, signSessionToken = true } = settings;
   if (!service) throw new StepwireError('INVALID_OPTION', `${caller} needs "service", such as 's3'`);
-  const provider = providerOf(settings, caller);
+  const source = credentialsOf(settings, caller);
+  const provider = typeof source === 'function' ? cached(source) : () => source;
   const isS3 = S3_SERVICES.includes(service);
   return {
     isS3,
     unsignedPayload,
+    identity: [service, region, typeof source === 'function' ? source : fingerprint(source)],
     async signing(): Promise<Signing> {
       const credentials = await provider();
       const date = typeof clock === 'function' ? clock() : (clock ?? new Date());
