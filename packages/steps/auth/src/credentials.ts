@@ -9,17 +9,28 @@ export type Credentials =
   | string
   | { readonly basic: Login }
   | { readonly bearer: string; readonly refresh?: Refresh | undefined }
+  | Refreshing
   | { readonly digest: Login }
   | { readonly netrc: true | string };
 
-/** Gives a new bearer token after a 401. */
+/** Gives a bearer token: the first, or a new one after a 401. */
 export type Refresh = () => string | Promise<string>;
+
+/** A bearer token that can be renewed. */
+export interface Refreshing {
+  readonly refresh: Refresh;
+  /** The token to begin with. Without it, `refresh` gives the first. */
+  readonly bearer?: string | undefined;
+  /** Whose token it is, such as a user's id. Calls with the same key share it. */
+  readonly key?: string | undefined;
+}
 
 /** Every key that credentials can have. Once they are checked, exactly one scheme is set. */
 export interface Schemes {
   readonly basic?: Login | undefined;
   readonly bearer?: string | undefined;
   readonly refresh?: Refresh | undefined;
+  readonly key?: string | undefined;
   readonly digest?: Login | undefined;
   readonly netrc?: true | string | undefined;
 }
@@ -38,20 +49,25 @@ export function stateOf(request: HttpRequest): AuthState {
   return request.state.auth as AuthState;
 }
 
+/** Gives the credentials for one exchange. */
+export type AuthFunction = (request: HttpRequest) => Credentials | undefined | Promise<Credentials | undefined>;
+
 /** Credentials, or a function that gives them for each exchange. */
-export type AuthOption =
-  Credentials | ((request: HttpRequest) => Credentials | undefined | Promise<Credentials | undefined>);
+export type AuthOption = Credentials | AuthFunction;
 
 const EXPECTED =
-  '{ basic: [user, password] }, { bearer }, { bearer, refresh }, { digest: [user, password] }, { netrc }, a string, false, or a function that gives one of them';
+  '{ basic: [user, password] }, { bearer }, { refresh, bearer?, key? }, { digest: [user, password] }, { netrc }, a string, false, or a function that gives one of them';
 
 const login: OptionCheck = (value) =>
   (Array.isArray(value) && value.length === 2 && value.every((part) => typeof part === 'string')) ||
   '[user, password], both strings';
 
+const text: OptionCheck = (value) => (typeof value === 'string' && value !== '') || 'a string that is not empty';
+
 const checkKeys: OptionCheck = checkFields(EXPECTED, {
   basic: login,
-  bearer: (value) => (typeof value === 'string' && value !== '') || 'a string that is not empty',
+  bearer: text,
+  key: text,
   refresh: (value) => typeof value === 'function' || 'a function that gives the new token',
   digest: login,
   netrc: (value) => value === true || (typeof value === 'string' && value !== '') || 'true or the path of a file',
@@ -62,8 +78,8 @@ export function checkCredentials(value: unknown): boolean | string | undefined {
   if (value === false || typeof value === 'string') return true;
   const verdict = checkKeys(value);
   if (verdict !== true) return verdict;
-  const { basic, bearer, refresh, digest, netrc } = value as Schemes;
-  if (refresh && !bearer) return `${EXPECTED}; it has refresh without bearer`;
-  const schemes = [basic, bearer, digest, netrc].filter((each) => each !== undefined);
+  const { basic, bearer, refresh, key, digest, netrc } = value as Schemes;
+  if (key && !refresh) return `${EXPECTED}; it has key without refresh`;
+  const schemes = [basic, bearer ?? refresh, digest, netrc].filter((each) => each !== undefined);
   return schemes.length === 1 || `${EXPECTED}; it has ${schemes.length === 0 ? 'no value' : 'more than one'}`;
 }

@@ -60,9 +60,12 @@ export function strongestOffer(fields: readonly string[]): Offer | undefined {
 
 const quote = (text: string): string => `"${text.replace(/["\\]/g, '\\$&')}"`;
 
-/** RFC 7616, section 3.4: a name that a quoted string cannot hold is written as in RFC 8187. */
-function userField(bytes: string): string {
-  if (/^[ -~]*$/.test(bytes)) return `username=${quote(bytes)}`;
+/**
+ * RFC 7616, section 3.4: a name beyond ASCII is written as in RFC 8187. A server that names no charset, such as
+ * Apache, does not know that form, and takes the bytes.
+ */
+function userField(bytes: string, utf8: boolean): string {
+  if ((utf8 ? /^[ -~]*$/ : /^[ -~\x80-\xff]*$/).test(bytes)) return `username=${quote(bytes)}`;
   const escaped = bytes.replace(/[^\w.~-]/g, (byte) => `%${Buffer.from(byte, 'latin1').toString('hex').toUpperCase()}`);
   return `username*=UTF-8''${escaped}`;
 }
@@ -78,7 +81,7 @@ export function answer(offer: Offer, login: Login, method: string, uri: string, 
   const nc = count.toString(16).padStart(8, '0');
   const response = hash(key, nonce, ...(offer.qop ? [nc, cnonce, 'auth'] : []), hash(method, uri));
   const fields = [
-    userField(offer.userhash ? hash(user, realm) : user),
+    userField(offer.userhash ? hash(user, realm) : user, offer.utf8),
     `realm=${quote(realm)}`,
     `nonce=${quote(nonce)}`,
     `uri=${quote(uri)}`,

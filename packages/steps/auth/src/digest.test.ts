@@ -47,8 +47,14 @@ test('a name and a realm beyond ASCII are hashed as their bytes, also without qo
   await client('Jä n').get(server.url);
   const h = (text) => createHash('md5').update(text).digest('hex');
   expect(server.requests[1].headers.authorization).toBe(
-    `Digest username*=UTF-8''J%C3%A4%20n, realm="\xc3\xbc", nonce="n", uri="/", response="${h(`${h('Jä n:ü:p')}:n:${h('GET:/')}`)}"`,
+    `Digest username="J\xc3\xa4 n", realm="\xc3\xbc", nonce="n", uri="/", response="${h(`${h('Jä n:ü:p')}:n:${h('GET:/')}`)}"`,
   );
+});
+
+test('a name beyond ASCII is sent as username* to a server that names its charset', async () => {
+  const server = await serve(reply(401, '', { 'www-authenticate': 'Digest realm=r, nonce=n, charset=UTF-8' }), reply());
+  await client('Jä n').get(server.url);
+  expect(server.requests[1].headers.authorization).toContain("Digest username*=UTF-8''J%C3%A4%20n,");
 });
 
 test('a nonce is counted, and kept for one origin and login', async () => {

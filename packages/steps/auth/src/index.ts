@@ -7,6 +7,7 @@ import {
   type Step,
   StepwireError,
 } from '@stepwire/core';
+import { ask } from './ask';
 import { basic, takeUserinfo } from './basic';
 import {
   type AuthOption,
@@ -67,9 +68,7 @@ export function auth(defaults?: AuthOption): Step<AuthOptions> {
       if (yields) return authorize(request, undefined, next, memory);
       if (auth === undefined) return authorize(request, netrcAbroad(request), next, memory);
       if (typeof auth !== 'function') return authorize(request, noted(request, auth), next, memory);
-      return Promise.resolve(auth(request)).then((credentials) =>
-        authorize(request, noted(request, checked(credentials)), next, memory),
-      );
+      return ask(auth, request).then((credentials) => authorize(request, noted(request, credentials), next, memory));
     },
   });
 }
@@ -85,12 +84,6 @@ function withUrlCredentials(request: AuthRequest): AuthRequest {
   if (!found) return request;
   const bare = request.with({ url: found.url });
   return hasOwnHeader(bare) ? bare : bare.withHeader('authorization', found.authorization);
-}
-
-function checked(credentials: Credentials | undefined): Credentials | undefined {
-  const verdict = credentials === undefined || checkCredentials(credentials);
-  if (verdict === true) return credentials;
-  throw new StepwireError('INVALID_OPTION', `what the auth function gives must be ${verdict}`);
 }
 
 function netrcOf(auth: AuthOption | undefined): true | string | undefined {
@@ -136,14 +129,14 @@ function authorize(
   }
   if (!credentials) return next(request);
   if (typeof credentials === 'string') return next(request.withHeader('authorization', credentials));
-  const { basic: login, bearer, refresh, digest } = credentials as Schemes;
+  const { basic: login, bearer, refresh, key, digest } = credentials as Schemes;
   if (digest) {
     digestModule ??= import('./digest');
     return digestModule.then(({ sendWithDigest }) => sendWithDigest(request, digest, next, memory));
   }
-  if (bearer && refresh) {
+  if (refresh) {
     refreshModule ??= import('./refresh');
-    return refreshModule.then(({ sendWithRefresh }) => sendWithRefresh(request, bearer, refresh, next));
+    return refreshModule.then(({ sendWithRefresh }) => sendWithRefresh(request, { bearer, refresh, key }, next));
   }
   return next(request.withHeader('authorization', login ? basic(login) : `Bearer ${bearer}`));
 }

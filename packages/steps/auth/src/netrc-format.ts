@@ -10,7 +10,18 @@ export interface NetrcEntry {
   garbledLine?: number;
 }
 
-const WORD = /"((?:[^"\\]|\\.)*)("?)|[^ \t\f\v]+/gs;
+const KEYWORD = '(?:machine|default|login|password|account|macdef)';
+/** What a web page or a word processor puts for a space, and the byte-order mark that joining two files leaves. */
+const GAP = String.raw`\s\u200b\u2060`;
+const QUOTED = String.raw`"((?:[^"\\]|\\.)*)("?)`;
+const WORD = new RegExp(`${QUOTED}|[^${GAP}]+`, 'gs');
+/** A value may hold such a space, so one ends it only before a keyword or the end of the line. */
+const VALUE = new RegExp(
+  String.raw`${QUOTED}|[^${GAP}]+(?:[^\S \t\f\v]+(?![${GAP}]|${KEYWORD}(?:[${GAP}]|$))[^${GAP}]+|[\u200b\u2060]+[^${GAP}]+)*`,
+  'gis',
+);
+/** A keyword beside a byte that is not UTF-8, such as the no-break space of Latin-1. */
+const GARBLED = new RegExp(String.raw`^${KEYWORD}\uFFFD|\uFFFD${KEYWORD}(?:\uFFFD|$)`, 'i');
 const ESCAPES: Readonly<Record<string, string>> = { n: '\n', r: '\r', t: '\t' };
 
 /** Names the line and nothing that is on it, since any word may be a password. */
@@ -40,7 +51,15 @@ export function parseNetrc(bytes: Uint8Array, path: string): NetrcEntry[] {
     }
     if (inMacro) inMacro = text.trim() !== '';
     if (inMacro || /^\s*#/.test(text)) continue;
-    for (const [raw, quoted, closed] of text.matchAll(WORD)) {
+    for (let at = 0; ; ) {
+      const pattern = wanted ? VALUE : WORD;
+      pattern.lastIndex = at;
+      const [raw, quoted, closed] = pattern.exec(text) ?? [];
+      if (raw === undefined) break;
+      at = pattern.lastIndex;
+      if ((!wanted || wanted.key === 'machine') && GARBLED.test(raw)) {
+        throw brokenLine(path, line, 'is not UTF-8 or UTF-16; save the file as UTF-8');
+      }
       if (quoted !== undefined && !closed) throw brokenLine(path, line, 'has a quote that is not closed');
       const word = quoted?.replace(/\\(.)/gs, (_escape, letter: string) => ESCAPES[letter] ?? letter) ?? raw;
       if (wanted) {
@@ -50,8 +69,7 @@ export function parseNetrc(bytes: Uint8Array, path: string): NetrcEntry[] {
         wanted = undefined;
         continue;
       }
-      // `trim` also takes the byte-order mark that joining two files leaves in the middle.
-      const key = word.trim().toLowerCase();
+      const key = word.toLowerCase();
       inMacro = key === 'macdef';
       if (inMacro || raw.startsWith('#')) break;
       if (key === 'machine' || key === 'default') entries.push({});

@@ -28,6 +28,9 @@ const PLAIN = `${M}\r\nlogin u\r\npassword pé\r\n`;
 
 test.each([
   ['CRLF', PLAIN, 'u:pé'],
+  ['no-break spaces', `${M} login u password p `.replaceAll(' ', '\u00a0'), 'u:p'],
+  ['other wide spaces', `\u3000${M}\u2003login\u200b u\u202f password \u00a0p`, 'u:p'],
+  ['a no-break space inside a password', `${M} login u password p\u00a0q`, 'u:p\u00a0q'],
   ['a byte-order mark', `\uFEFF${PLAIN}`, 'u:pé'],
   ['UTF-16LE', Buffer.from(`\uFEFF${PLAIN}`, 'utf16le'), 'u:pé'],
   ['UTF-16BE', Buffer.from(`\uFEFF${PLAIN}`, 'utf16le').swap16(), 'u:pé'],
@@ -88,3 +91,10 @@ test.each([
   expect(logins(away)).toEqual([login, login, login, login, undefined]);
   expect(state.auth).toEqual(auth);
 });
+
+test.each(['machine\xa0127.0.0.1 login u', `${M}\xa0login u`])(
+  'a Latin-1 no-break space is reported (%#)',
+  async (text) => {
+    expect((await failure(sent(file(Buffer.from(text, 'latin1'))))).code).toBe('NETRC');
+  },
+);

@@ -49,7 +49,7 @@ test('users of one auth function do not mix', async () => {
   const server = await serve(guard);
   const refreshed = [];
   const auth = ({ state: { user } }) => ({
-    bearer: `old-${user}`,
+    bearer: `an-expired-token-of-${user}`,
     refresh: () => {
       refreshed.push(user);
       return `new-${user}`;
