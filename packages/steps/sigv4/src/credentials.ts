@@ -12,10 +12,6 @@ export interface AwsCredentials {
 /** Gives credentials. The AWS SDK's providers fit. */
 export type AwsCredentialsProvider = () => AwsCredentials | Promise<AwsCredentials>;
 
-const RENEW_BEFORE = 5 * 60_000;
-/** So that a provider that hangs once does not hold up every later call. */
-const SHARE_FOR = 30_000;
-
 function isPrintable(value: unknown): boolean {
   return typeof value === 'string' && /^[!-~]+$/.test(value);
 }
@@ -35,35 +31,4 @@ export function checkCredentials(given: Partial<AwsCredentials> | undefined, sou
     return refuse('expiration', 'a valid Date');
   }
   return { accessKeyId, secretAccessKey, sessionToken, expiration };
-}
-
-/** Keeps what `provider` gave until it is near its expiry. Concurrent callers share one fetch. */
-export function cached(provider: AwsCredentialsProvider): AwsCredentialsProvider {
-  let held: { credentials: AwsCredentials; renewAt: number; expiresAt: number } | undefined;
-  let pending: { promise: Promise<AwsCredentials>; since: number } | undefined;
-
-  async function renew(): Promise<AwsCredentials> {
-    try {
-      const credentials = checkCredentials(await provider(), 'the "credentials" provider');
-      const expiresAt = credentials.expiration?.getTime() ?? Number.POSITIVE_INFINITY;
-      // Without the half, credentials that live under five minutes would be fetched for every request.
-      held = { credentials, expiresAt, renewAt: expiresAt - Math.min(RENEW_BEFORE, (expiresAt - Date.now()) / 2) };
-      return credentials;
-    } catch (error) {
-      if (held && Date.now() < held.expiresAt) return held.credentials;
-      throw error;
-    }
-  }
-
-  return () => {
-    const now = Date.now();
-    if (held && now < held.renewAt) return held.credentials;
-    if (!pending || now - pending.since > SHARE_FOR) {
-      const promise: Promise<AwsCredentials> = renew().finally(() => {
-        if (pending?.promise === promise) pending = undefined;
-      });
-      pending = { promise, since: now };
-    }
-    return pending.promise;
-  };
 }

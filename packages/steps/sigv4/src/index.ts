@@ -1,8 +1,7 @@
-import { defineStep, type HttpRequest, option, type Step } from '@stepwire/core';
-import { HASH_HEADER, hashPayload, UNSIGNED_PAYLOAD } from './payload';
+import { defineStep, type HttpRequest, type OptionCheck, option, type Step, StepwireError } from '@stepwire/core';
+import { sendSigned } from './send';
 import { createSigner, type Sigv4Settings } from './settings';
-import { signHeaders } from './signer';
-import { isPresigned, joinRepeated, signable, targetOf } from './wire';
+import { isPresigned } from './wire';
 
 export type { AwsCredentials, AwsCredentialsProvider } from './credentials';
 export { type PresignSettings, presign } from './presign';
@@ -12,7 +11,11 @@ export type { Sigv4Settings } from './settings';
 export interface Sigv4Options {
   /** `false` sends the request unsigned. Default: `true`, until `extend` moves the client to another origin. */
   sigv4: boolean;
+  /** `false` refuses to sign a request that goes over plain http. The auth step has the same option. */
+  allowInsecureAuth?: boolean;
 }
+
+const isBoolean: OptionCheck = (value) => typeof value === 'boolean' || 'true or false';
 
 function willSign({ trusted, options, url }: HttpRequest<Sigv4Options>): boolean {
   return trusted && options.sigv4 === true && !isPresigned(url);
@@ -38,20 +41,20 @@ export function sigv4(settings: Sigv4Settings): Step<Sigv4Options> {
         sensitive: true,
         // The step says who signs.
         identity: () => undefined,
-        check: (value) => typeof value === 'boolean' || 'true or false',
+        check: isBoolean,
       }),
+      allowInsecureAuth: option({ check: isBoolean }),
     },
     identity: (request) => (willSign(request) ? signer.identity : undefined),
-    async onRequest(request) {
-      if (!willSign(request)) return;
-      const target = targetOf(request.url, signer.isS3);
-      const payloadHash = await hashPayload(request, signer);
-      let headers = joinRepeated(request.headers).with('x-amz-security-token', undefined);
-      if (signer.isS3 || payloadHash === UNSIGNED_PAYLOAD) headers = headers.with(HASH_HEADER, payloadHash);
-      const message = { ...target, method: request.method, headers: signable(headers, target), payloadHash };
-      const signature = signHeaders(message, await signer.signing());
-      const url = `${target.origin}${target.path}${target.query && `?${target.query}`}`;
-      return request.with({ url, headers }).with({ headers: signature });
+    around(request, next) {
+      if (!willSign(request)) return next(request);
+      if (request.options.allowInsecureAuth === false && request.origin.startsWith('http:')) {
+        throw new StepwireError(
+          'INSECURE_AUTH',
+          'a signature would go over plain http, and allowInsecureAuth is false',
+        );
+      }
+      return sendSigned(request, signer, next);
     },
   });
 }

@@ -46,5 +46,5 @@ export async function presign(url: string | URL, settings: PresignSettings): Pro
   const headers = createHeaders(settings.headers);
   const payloadHash = headers.get(HASH_HEADER) ?? (unsigned ? UNSIGNED_PAYLOAD : sha256(Buffer.from(body ?? '')));
   const message = { ...target, method: request.method, headers: signable(headers, target), payloadHash };
-  return `${target.origin}${target.path}?${signQuery(message, await signer.signing(), expiresIn)}`;
+  return `${target.origin}${target.path}?${signQuery(message, await signer.signing(target, headers), expiresIn)}`;
 }

@@ -1,6 +1,9 @@
-import { checkFields, type OptionCheck, StepwireError } from '@stepwire/core';
-import { type AwsCredentials, type AwsCredentialsProvider, cached, checkCredentials } from './credentials';
+import { checkFields, type HttpHeaders, type OptionCheck, StepwireError } from '@stepwire/core';
+import { type AwsCredentials, type AwsCredentialsProvider, checkCredentials } from './credentials';
+import { CachedProvider } from './provider';
+import { S3_SESSION_TOKEN, SECURITY_TOKEN, takesS3Session } from './session-token';
 import { type Signing, sha256 } from './signer';
+import type { Target } from './wire';
 
 /** What `sigv4` and `presign` take: keys or `credentials`, and what to sign for. */
 export type Sigv4Settings = (AwsCredentials | { readonly credentials: AwsCredentials | AwsCredentialsProvider }) & {
@@ -8,22 +11,28 @@ export type Sigv4Settings = (AwsCredentials | { readonly credentials: AwsCredent
   readonly service: string;
   /** Default: `us-east-1`. */
   readonly region?: string | undefined;
-  /** The time to sign with, or a clock. Default: now. */
+  /** The time to sign with, or a clock. Default: now, corrected by the server when it is wrong. */
   readonly date?: Date | (() => Date) | undefined;
   /** Leaves the body out of the signature. */
   readonly unsignedPayload?: boolean | undefined;
   /** `false` sends the session token without signing it, as AWS IoT asks. */
   readonly signSessionToken?: boolean | undefined;
+  /** Whether the token is from a directory bucket's CreateSession, and not IAM. Default: by the `s3express` request. */
+  readonly s3Session?: boolean | undefined;
 };
 
 /** Checked settings. */
 export interface Signer {
   readonly isS3: boolean;
+  /** Whether the service wants the body's hash in a header. */
+  readonly statesHash: boolean;
   readonly unsignedPayload: boolean;
+  /** How many ms to add to this machine's clock. There is none when the settings give the time. */
+  readonly skew: { offset: number } | undefined;
   /** Who signs, as a part of `request.identity`. */
   readonly identity: unknown;
   /** The credentials and the time for one signature. */
-  signing(): Promise<Signing>;
+  signing(target: Target, headers: HttpHeaders, signal?: AbortSignal): Promise<Signing>;
 }
 
 const S3_SERVICES: readonly string[] = ['s3', 's3express', 's3-outposts', 's3-object-lambda'];
@@ -48,6 +57,7 @@ const FIELDS: Record<string, OptionCheck> = {
   date: (value) => typeof value === 'function' || isDate(value) || 'a valid Date, or a function that gives one',
   unsignedPayload: isBoolean,
   signSessionToken: isBoolean,
+  s3Session: isBoolean,
 };
 
 function credentialsOf(settings: Sigv4Settings, caller: string): AwsCredentials | AwsCredentialsProvider {
@@ -71,17 +81,24 @@ export function createSigner(settings: Sigv4Settings, caller: string, extra: Rec
   const { service, region = 'us-east-1', date: clock, unsignedPayload = false, signSessionToken = true } = settings;
   if (!service) throw new StepwireError('INVALID_OPTION', `${caller} needs "service", such as 's3'`);
   const source = credentialsOf(settings, caller);
-  const provider = typeof source === 'function' ? cached(source) : () => source;
+  const skew = { offset: 0 };
+  // An expiry may be by either clock, so the one that is ahead decides.
+  const latest = (): number => Date.now() + Math.max(skew.offset, 0);
+  const keys = typeof source === 'function' ? new CachedProvider(source, latest) : source;
   const isS3 = S3_SERVICES.includes(service);
   return {
     isS3,
+    statesHash: isS3 || service === 'aoss',
     unsignedPayload,
+    skew: clock ? undefined : skew,
     identity: [service, region, typeof source === 'function' ? source : fingerprint(source)],
-    async signing(): Promise<Signing> {
-      const credentials = await provider();
-      const date = typeof clock === 'function' ? clock() : (clock ?? new Date());
+    async signing(target, headers, signal): Promise<Signing> {
+      const credentials = keys instanceof CachedProvider ? await keys.get(signal) : keys;
+      const date = typeof clock === 'function' ? clock() : (clock ?? new Date(Date.now() + skew.offset));
       if (!isDate(date)) throw new StepwireError('INVALID_OPTION', `"date" of ${caller} must give a valid Date`);
-      return { credentials, service, region, date, normalizePath: !isS3, signSessionToken };
+      const ofSession = settings.s3Session ?? (service === 's3express' && takesS3Session(target, headers));
+      const tokenName = ofSession ? S3_SESSION_TOKEN : SECURITY_TOKEN;
+      return { credentials, service, region, date, normalizePath: !isS3, signSessionToken, tokenName };
     },
   };
 }

@@ -1,6 +1,7 @@
 import { createHash, createHmac } from 'node:crypto';
 import { canonicalHeaders, canonicalQuery, encode, literalPath, normalizedPath } from './canonical';
 import type { AwsCredentials } from './credentials';
+import { SECURITY_TOKEN } from './session-token';
 
 const ALGORITHM = 'AWS4-HMAC-SHA256';
 
@@ -24,6 +25,8 @@ export interface Signing {
   readonly normalizePath: boolean;
   /** False to send the session token without signing it. */
   readonly signSessionToken: boolean;
+  /** What the session token is sent as. Default: `X-Amz-Security-Token`. */
+  readonly tokenName?: string | undefined;
 }
 
 /** The SHA-256 of `bytes`, in hex. */
@@ -73,7 +76,8 @@ function signatureOf(message: Message, signing: Signing): string {
 /** The headers to add to `message`. */
 export function signHeaders(message: Message, signing: Signing): Record<string, string> {
   const { sessionToken } = signing.credentials;
-  const token: Record<string, string> = sessionToken ? { 'x-amz-security-token': sessionToken } : {};
+  const { tokenName = SECURITY_TOKEN } = signing;
+  const token: Record<string, string> = sessionToken ? { [tokenName.toLowerCase()]: sessionToken } : {};
   const signed = { 'x-amz-date': timestamp(signing.date), ...(signing.signSessionToken && token) };
   const headers = [...message.headers, ...Object.entries(signed)];
   const signature = signatureOf({ ...message, headers }, signing);
@@ -84,7 +88,7 @@ export function signHeaders(message: Message, signing: Signing): Record<string, 
 /** The query of `message` with a signature that holds for `expiresIn` seconds. */
 export function signQuery(message: Message, signing: Signing, expiresIn: number): string {
   const { sessionToken } = signing.credentials;
-  const token = sessionToken ? `&X-Amz-Security-Token=${encode(sessionToken)}` : '';
+  const token = sessionToken ? `&${signing.tokenName ?? SECURITY_TOKEN}=${encode(sessionToken)}` : '';
   const query = [
     ...(message.query ? [message.query] : []),
     `X-Amz-Algorithm=${ALGORITHM}`,

@@ -81,6 +81,60 @@ test.each([
   expect([requests[0].text, requests[0].headers['x-amz-content-sha256']]).toEqual(['abc', stated]);
 });
 
+test('aoss gets the hash of every body in a signed header', async () => {
+  const { client, requests } = await setUp({ service: 'aoss' });
+  await client.post('/a%20b', { body: 'abc' });
+  await client.post('/', { body: new Blob(['abc']) });
+  await client.get('/');
+  requests.forEach(expectSigned);
+  expect(requests.map(({ headers }) => headers['x-amz-content-sha256'])).toEqual(['abc', 'abc', ''].map(hash));
+  expect(requests[0].headers.authorization).toContain('host;x-amz-content-sha256;');
+});
+
+test.each([
+  ['an object', '/key', {}, {}, 'x-amz-s3session-token'],
+  ['CreateSession', '/?session', {}, {}, 'x-amz-security-token'],
+  ['a copy', '/key', { 'x-amz-copy-source': 'b/k' }, {}, 'x-amz-security-token'],
+  ['keys from IAM', '/key', {}, { s3Session: false }, 'x-amz-security-token'],
+])('s3express signs its token under the name for %s', async (_case, path, headers, settings, name) => {
+  const { client, requests } = await setUp({ service: 's3express', ...settings });
+  await client.get(path, { headers });
+  expectSigned(requests[0]);
+  expect(Object.keys(requests[0].headers).filter((each) => each.endsWith('-token'))).toEqual([name]);
+  expect(requests[0].headers.authorization).toContain(name);
+});
+
+test("a URL presigned for s3express carries the session's token", async () => {
+  const { searchParams } = new URL(await presign('http://127.0.0.1/key', { ...keys, service: 's3express' }));
+  expect(searchParams.get('X-Amz-S3session-Token')).toBe(keys.sessionToken);
+  expect(searchParams.has('X-Amz-Security-Token')).toBe(false);
+});
+
+test.each(['traceparent', 'tracestate', 'baggage', 'b3', 'X-B3-TraceId', 'sentry-trace', 'x-datadog-trace-id'])(
+  'a signature holds when tracing adds to %s',
+  async (name) => {
+    const { client, requests } = await setUp({});
+    await client.get('/', { headers: { [name]: 'ours' } });
+    expect(requests[0].headers[name.toLowerCase()]).toBe('ours');
+    expectSigned({ ...requests[0], headers: { ...requests[0].headers, [name.toLowerCase()]: 'ours, theirs' } });
+  },
+);
+
+test('a signer that is added after a move signs', async () => {
+  const [home, bucket] = [await serve(), await serve()];
+  const moved = createClient({ baseUrl: home.url }).extend({ baseUrl: bucket.url });
+  await moved.use(sigv4({ service: 's3', ...keys })).get('/');
+  expectSigned(bucket.requests[0]);
+});
+
+test('allowInsecureAuth: false refuses to sign over http', async () => {
+  const { client, requests } = await setUp({});
+  const strictClient = client.extend({ allowInsecureAuth: false });
+  expect((await failure(strictClient.get('/'))).code).toBe('INSECURE_AUTH');
+  await strictClient.get('/', { sigv4: false });
+  expect(requests).toHaveLength(1);
+});
+
 test('a compressed body and a multipart body are signed as sent', async () => {
   const { client, requests } = await setUp({ service: 'es' });
   await client.post('/', { body: 'abc'.repeat(1000), compressBody: 'gzip' });

@@ -3,7 +3,15 @@ import { literalPath } from './canonical';
 
 /** The signer's own headers, and those that an adapter or a proxy may set, drop or rewrite. */
 const UNSIGNED =
-  /^(?:authorization|x-amz-date|x-amz-security-token|accept-encoding|connection|content-length|cookie|expect|keep-alive|te|trailer|transfer-encoding|upgrade|user-agent|x-amzn-trace-id|x-forwarded-for|proxy-.*|sec-.*)$/;
+  /^(?:authorization|x-amz-date|x-amz-security-token|accept-encoding|connection|content-length|cookie|expect|keep-alive|te|trailer|transfer-encoding|upgrade|user-agent|x-forwarded-for|proxy-.*|sec-.*)$/;
+
+/** Instrumentation below the adapter, or a sidecar, may replace these or add a second value. */
+const TRACING =
+  /^(?:traceparent|tracestate|baggage|correlation-context|request-context|b3|sw8|newrelic|sentry-trace|elastic-apm-traceparent|grpc-trace-bin|uber-trace-id|x-amzn-trace-id|x-cloud-trace-context|x-dynatrace|x-ot-span-context|(?:x-b3|x-datadog|x-instana|x-newrelic|uberctx|ot-tracer|ot-baggage|sw8)-.*)$/;
+
+function isSigned(name: string): boolean {
+  return !UNSIGNED.test(name) && !TRACING.test(name);
+}
 
 /** A URL in the parts that are signed. */
 export interface Target {
@@ -30,7 +38,7 @@ export function isPresigned(url: string): boolean {
 
 /** The headers to sign, `host` among them. */
 export function signable(headers: HttpHeaders, { origin }: Target): [string, string][] {
-  const fields = [...headers].filter(([name]) => !UNSIGNED.test(name));
+  const fields = [...headers].filter(([name]) => isSigned(name));
   return headers.has('host') ? fields : [...fields, ['host', new URL(origin).host]];
 }
 
@@ -39,7 +47,7 @@ export function joinRepeated(headers: HttpHeaders): HttpHeaders {
   let result = headers;
   for (const [name] of headers) {
     const values = result.getAll(name);
-    if (values.length > 1 && !UNSIGNED.test(name)) result = result.with(name, values.join(','));
+    if (values.length > 1 && isSigned(name)) result = result.with(name, values.join(','));
   }
   return result;
 }

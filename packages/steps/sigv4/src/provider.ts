@@ -1,0 +1,101 @@
+import { StepwireError } from '@stepwire/core';
+import { type AwsCredentials, type AwsCredentialsProvider, checkCredentials } from './credentials';
+
+const RENEW_BEFORE = 5 * 60_000;
+/** So that a provider that hangs once does not hold up every later call. */
+const SHARE_FOR = 30_000;
+const MAX_WAIT = 60_000;
+/** How long a provider that failed is left alone while the old keys last. */
+const PAUSE = 5000;
+
+interface Held {
+  readonly credentials: AwsCredentials;
+  readonly renewAt: number;
+  readonly expiresAt: number;
+  /** The number of the fetch that gave them. */
+  readonly number: number;
+}
+
+interface Fetch {
+  readonly number: number;
+  readonly since: number;
+}
+
+interface Waiter {
+  resolve(credentials: AwsCredentials): void;
+  reject(error: unknown): void;
+}
+
+/** Keeps what a provider gave, and renews it in the background. A call waits only when there are no valid keys. */
+export class CachedProvider {
+  readonly #provider: AwsCredentialsProvider;
+  readonly #now: () => number;
+  readonly #waiters: Set<Waiter> = new Set();
+  #held: Held | undefined;
+  #running: Fetch | undefined;
+  #count = 0;
+
+  constructor(provider: AwsCredentialsProvider, now: () => number) {
+    this.#provider = provider;
+    this.#now = now;
+  }
+
+  get(signal?: AbortSignal): AwsCredentials | Promise<AwsCredentials> {
+    const now = this.#now();
+    const valid = this.#held && now < this.#held.expiresAt ? this.#held : undefined;
+    if (valid && now < valid.renewAt) return valid.credentials;
+    signal?.throwIfAborted();
+    // The clock may also have been set back.
+    if (!this.#running || Math.abs(now - this.#running.since) > SHARE_FOR) this.#start(now);
+    return valid ? valid.credentials : this.#wait(signal);
+  }
+
+  #start(since: number): void {
+    const fetch: Fetch = { number: ++this.#count, since };
+    const provider = this.#provider;
+    this.#running = fetch;
+    (async () => checkCredentials(await provider(), 'the "credentials" provider'))().then(
+      (credentials) => this.#keep(credentials, fetch),
+      (error: unknown) => this.#fail(error, fetch),
+    );
+  }
+
+  /** Any fetch serves all who wait, also those who began with one that is stuck. */
+  #keep(credentials: AwsCredentials, fetch: Fetch): void {
+    if (this.#running === fetch) this.#running = undefined;
+    if (this.#held && this.#held.number > fetch.number) return;
+    const expiresAt = credentials.expiration?.getTime() ?? Number.POSITIVE_INFINITY;
+    // Without the half, credentials that live under five minutes would be fetched for every request.
+    const renewAt = expiresAt - Math.min(RENEW_BEFORE, (expiresAt - this.#now()) / 2);
+    this.#held = { credentials, expiresAt, renewAt, number: fetch.number };
+    for (const waiter of this.#waiters) waiter.resolve(credentials);
+  }
+
+  #fail(error: unknown, fetch: Fetch): void {
+    if (this.#running !== fetch) return;
+    this.#running = undefined;
+    if (this.#held) this.#held = { ...this.#held, renewAt: this.#now() + PAUSE };
+    for (const waiter of this.#waiters) waiter.reject(error);
+  }
+
+  /** The timer is the waiter's own, so a fetch that nobody waits for does not keep the process alive. */
+  #wait(signal: AbortSignal | undefined): Promise<AwsCredentials> {
+    const fetch = this.#running;
+    let waiter: Waiter;
+    const outcome = new Promise<AwsCredentials>((resolve, reject) => {
+      waiter = { resolve, reject };
+      this.#waiters.add(waiter);
+    });
+    const abort = (): void => waiter.reject(signal?.reason);
+    const timer = setTimeout(() => {
+      if (this.#running === fetch) this.#running = undefined;
+      waiter.reject(new StepwireError('AUTH_TIMEOUT', `the "credentials" provider gave no keys within ${MAX_WAIT} ms`));
+    }, MAX_WAIT);
+    signal?.addEventListener('abort', abort);
+    return outcome.finally(() => {
+      clearTimeout(timer);
+      signal?.removeEventListener('abort', abort);
+      this.#waiters.delete(waiter);
+    });
+  }
+}

@@ -1,0 +1,32 @@
+import type { HttpRequest, HttpResponse, Next } from '@stepwire/core';
+import { HASH_HEADER, hashPayload, UNSIGNED_PAYLOAD } from './payload';
+import type { Signer } from './settings';
+import { signHeaders } from './signer';
+import { diagnose } from './skew';
+import { joinRepeated, signable, targetOf } from './wire';
+
+/** Signs and sends `request`. If the server refuses it for a wrong clock, it corrects that and sends it once more. */
+export async function sendSigned(request: HttpRequest, signer: Signer, next: Next): Promise<HttpResponse> {
+  const { method, signal } = request;
+  const { skew } = signer;
+  const target = targetOf(request.url, signer.isS3);
+  const payloadHash = await hashPayload(request, signer);
+  let headers = joinRepeated(request.headers).with('x-amz-security-token', undefined);
+  if (signer.statesHash || payloadHash === UNSIGNED_PAYLOAD) headers = headers.with(HASH_HEADER, payloadHash);
+  const message = { ...target, method, headers: signable(headers, target), payloadHash };
+  const unsigned = request.with({
+    url: `${target.origin}${target.path}${target.query && `?${target.query}`}`,
+    headers,
+  });
+  const sign = async (): Promise<HttpRequest> =>
+    unsigned.with({ headers: signHeaders(message, await signer.signing(target, headers, signal)) });
+
+  if (!skew) return next(await sign());
+  const used = skew.offset;
+  const { response, offset } = await diagnose(await next(await sign()), method, used);
+  if (offset === undefined) return response;
+  skew.offset = offset;
+  if (!request.repeatable) return response;
+  await response.body.cancel();
+  return next(await sign());
+}

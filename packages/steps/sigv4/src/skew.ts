@@ -1,0 +1,60 @@
+import { constants, unzipSync } from 'node:zlib';
+import type { HttpResponse } from '@stepwire/core';
+
+/** The errors that the AWS SDKs put down to a wrong clock. */
+const SKEW_CODES =
+  /\b(?:RequestTimeTooSkewed|RequestExpired|RequestInTheFuture|InvalidSignatureException|SignatureDoesNotMatch|AuthFailure)\b/;
+const REFUSALS: readonly number[] = [400, 401, 403];
+/** A smaller difference does not explain a refusal. */
+const MIN_SKEW = 60_000;
+const MAX_PEEK_BYTES = 16 * 1024;
+
+/** A response that is still whole, and how far the server's clock is ahead of this machine's if that is why it refused. */
+export interface Diagnosis {
+  readonly response: HttpResponse;
+  readonly offset?: number | undefined;
+}
+
+/** Finds out whether a request that was signed with the clock moved by `used` ms was refused for its time. */
+export async function diagnose(response: HttpResponse, method: string, used: number): Promise<Diagnosis> {
+  const { status, headers } = response;
+  // With `age`, the date is that of a stored response.
+  if (!REFUSALS.includes(status) || Number(headers.get('age')) > 0) return { response };
+  const offset = Date.parse(headers.get('date') ?? '') - Date.now();
+  if (!(Math.abs(offset - used) >= MIN_SKEW)) return { response };
+  // The answer to HEAD has no body to name its error in.
+  if (method === 'HEAD' || SKEW_CODES.test(headers.get('x-amzn-errortype') ?? '')) return { response, offset };
+  const { start, whole } = await peek(response);
+  const text = (headers.has('content-encoding') ? unzip(start) : start).toString('latin1');
+  return { response: whole, offset: SKEW_CODES.test(text) ? offset : undefined };
+}
+
+/** Reads the start of the body, and gives a response that has all of it. */
+async function peek(response: HttpResponse): Promise<{ start: Buffer; whole: HttpResponse }> {
+  const reader = response.body[Symbol.asyncIterator]();
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  while (size < MAX_PEEK_BYTES) {
+    const result = await reader.next();
+    if (result.done) {
+      const start = Buffer.concat(chunks);
+      return { start, whole: response.with({ body: start }) };
+    }
+    chunks.push(result.value);
+    size += result.value.length;
+  }
+  async function* replay(): AsyncGenerator<Uint8Array> {
+    yield* chunks;
+    yield* { [Symbol.asyncIterator]: () => reader };
+  }
+  return { start: Buffer.concat(chunks, MAX_PEEK_BYTES), whole: response.with({ body: replay() }) };
+}
+
+/** The signer runs inside the step that decompresses. */
+function unzip(start: Buffer): Buffer {
+  try {
+    return unzipSync(start, { finishFlush: constants.Z_SYNC_FLUSH, maxOutputLength: 16 * MAX_PEEK_BYTES });
+  } catch {
+    return start;
+  }
+}
