@@ -1,6 +1,11 @@
+import { execFile } from 'node:child_process';
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
 import { createClient } from 'stepwire';
-import { cookies, responseCookies } from 'stepwire/cookies';
-import { afterAll, expect, test } from 'vitest';
+import { cookies, loadJar, responseCookies, saveJar } from 'stepwire/cookies';
+import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { startHttpbin } from './servers/httpbin';
 import { startNginx } from './servers/nginx';
 
@@ -35,4 +40,18 @@ test.each(['url', 'secureUrl'])("nginx's cookies follow their path and domain at
   expect((await client.get('/admin/echo')).data).toBe('admin=1; session=abc');
   const response = await client.get('/login', { redirect: false });
   expect(responseCookies(response).map(({ key }) => key)).toEqual(['session', 'admin', 'foreign']);
+});
+
+test('curl and stepwire take turns with one cookies.txt', async () => {
+  const folder = await mkdtemp(join(tmpdir(), 'stepwire-cookies-'));
+  onTestFinished(() => rm(folder, { recursive: true }));
+  const file = join(folder, 'cookies.txt');
+  const curl = async (...args) => (await promisify(execFile)('curl', ['-q', '-sS', '--noproxy', '*', ...args])).stdout;
+  await curl('-c', file, `${nginx.url}/login`);
+  const jar = await loadJar(file);
+  const client = createClient({ baseUrl: nginx.url }).use(cookies({ jar }));
+  expect((await client.get('/admin/echo')).data).toBe('admin=1; session=abc');
+  await jar.setCookie('ours=1; Path=/', nginx.url);
+  await saveJar(jar, file);
+  expect((await curl('-b', file, `${nginx.url}/echo`)).split('; ').sort()).toEqual(['ours=1', 'session=abc']);
 });

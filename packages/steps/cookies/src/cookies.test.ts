@@ -48,6 +48,8 @@ test('two fields with commas in Expires are two cookies', async () => {
 test.each([
   'a=1; Domain=example.com',
   'a=1; Domain=com',
+  'a=1; Domain=..127.0.0.1',
+  'a=1; Domain=. 127.0.0.1',
   'a=1; Domain=[%',
   'a=1; Domain=__proto__',
   '__Host-a=1',

@@ -1,10 +1,15 @@
 import type { HttpRequest } from '@stepwire/core';
-import type { Cookie } from 'tough-cookie';
+import type { Cookie, CookieJar } from 'tough-cookie';
 
 /** The options that cookies adds. */
 export interface CookiesOptions {
-  /** Cookies to send beside the jar's, by name. They stay on their origin. `undefined` removes an inherited one. */
-  cookies: Readonly<Record<string, string | undefined>>;
+  /**
+   * Cookies to send beside the jar's, by name. They stay on their origin. `undefined` removes an inherited one.
+   * `false` turns off both them and the jar.
+   */
+  cookies: Readonly<Record<string, string | undefined>> | false;
+  /** The jar to use in place of the step's, or `false` for none. */
+  jar?: CookieJar | false;
 }
 
 /** RFC 6265, section 4.1.1. Some servers start a new cookie at a space or a comma. */
@@ -15,7 +20,8 @@ const SENDABLE = /^[\t -:<-~\x80-\xff]+$/;
 
 /** The check of the `cookies` option. It shows no value, and no bad name, which may be a whole `name=value`. */
 export function checkFixed(given: unknown): true | string {
-  if (Object.prototype.toString.call(given) !== '[object Object]') return 'an object of names and values';
+  if (given === false) return true;
+  if (Object.prototype.toString.call(given) !== '[object Object]') return 'an object of names and values, or false';
   for (const [name, value] of Object.entries(given as object)) {
     if (!NAME.test(name)) return "an object whose names have only letters, digits and !#$%&'*+-.^_`|~";
     if (value !== undefined && (typeof value !== 'string' || !VALUE.test(value))) {
@@ -33,9 +39,9 @@ function nameOf(pair: string): string {
 export function cookieHeader(request: HttpRequest<CookiesOptions>, stored: readonly Cookie[]): string {
   const ofCall: string[] = [];
   const ofClient: string[] = [];
-  for (const [name, value] of Object.entries(request.options.cookies ?? {})) {
-    if (value !== undefined)
-      (request.clientOptions.cookies?.[name] === value ? ofClient : ofCall).push(`${name}=${value}`);
+  const inherited = request.clientOptions.cookies || {};
+  for (const [name, value] of Object.entries(request.options.cookies || {})) {
+    if (value !== undefined) (inherited[name] === value ? ofClient : ofCall).push(`${name}=${value}`);
   }
   const ofHeader = request.headers.getAll('cookie').flatMap((field) => field.split(';').map((pair) => pair.trim()));
   // A jar can be filled by hand or from a file, and one bad cookie must not fail every call to its site.

@@ -1,8 +1,10 @@
 import { checkFields, defineStep, option, type Step, StepwireError } from '@stepwire/core';
 import type { CookieJar } from 'tough-cookie';
+import { chooseJar, noteChoice } from './choice';
 import { type CookiesOptions, checkFixed, cookieHeader } from './header';
 import { forJar, responseCookies } from './received';
-import { checkJar, createJar } from './store';
+import { checkJar, createJar, isJar } from './store';
+import { inTime } from './time-limit';
 
 export type { Cookie, CookieJar } from 'tough-cookie';
 export type { CookiesOptions } from './header';
@@ -38,18 +40,26 @@ export function cookies(settings: CookiesSettings = {}): CookiesStep {
     // Inside auth, to see the cookie of a 401 that auth answers. Outside cache, which must see what is sent.
     after: 'auth',
     before: 'cache',
-    options: { cookies: option({ merge: true, sensitive: true, check: checkFixed }) },
-    identity: () => jar,
+    options: {
+      cookies: option({ merge: true, sensitive: true, check: checkFixed }),
+      // Not sensitive: a jar follows a redirect, and chooses by its own rules what to send there.
+      jar: option({ check: (value) => value === false || isJar(value) || 'a CookieJar, or false' }),
+    },
+    identity: (request) => chooseJar(request, jar),
     async around(request, next) {
+      noteChoice(request);
+      const chosen = chooseJar(request, jar);
       // tough-cookie decodes the path, where RFC 6265, section 5.1.4 compares it as it is sent.
       const url = request.url.replaceAll('%', '%25');
-      const header = cookieHeader(request, await jar.getCookies(url, { sort: true }));
+      const stored = chosen ? await inTime(chosen.getCookies(url, { sort: true }), chosen, request) : [];
+      const header = cookieHeader(request, stored);
       const sent = header === '' ? request : request.withHeader('cookie', header);
-      // From here on the headers say who is asking. One that has the name of a source still counts.
-      const identity = { cookies: sent.headers.get('cookies') ?? undefined, jar: sent.headers.get('jar') ?? undefined };
-      const response = await next(sent.with({ identity }));
+      // From here on the headers say who is asking. One that is itself named `cookies` still counts.
+      const response = await next(sent.with({ identity: { cookies: sent.headers.get('cookies') ?? undefined } }));
+      if (!chosen) return response;
       for (const cookie of responseCookies(response)) {
-        await jar.setCookie(forJar(cookie), url, { ignoreError: true });
+        const text = forJar(cookie, request.url);
+        if (text !== undefined) await inTime(chosen.setCookie(text, url, { ignoreError: true }), chosen, request);
       }
       return response;
     },

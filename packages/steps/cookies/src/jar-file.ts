@@ -1,13 +1,13 @@
-import { randomUUID } from 'node:crypto';
-import { mkdir, open, readFile, rename, rm, stat } from 'node:fs/promises';
-import { dirname, join, resolve } from 'node:path';
+import { readFile, stat } from 'node:fs/promises';
+import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { StepwireError } from '@stepwire/core';
 import { Cookie, type CookieJar } from 'tough-cookie';
+import { formatJson, parseJson } from './json-format';
+import { formatNetscape, isNetscape, parseNetscape } from './netscape-format';
+import { replaceFile } from './replace-file';
 import { checkJar, createJar } from './store';
 
-const FORMAT = 'stepwire-cookies';
-const VERSION = 1;
 const MAX_FILE_BYTES = 32 * 1024 * 1024;
 
 /** The latest save to each path. Saves take turns, so that an older one cannot land on a newer one. */
@@ -24,31 +24,31 @@ function fileError(verb: string, path: string, cause: unknown): StepwireError {
   return new StepwireError('FILE', `the cookie file ${path} could not be ${verb} (${reason})`, { cause, reason });
 }
 
-function broken(path: string, why: string): StepwireError {
-  return new StepwireError('COOKIE_FILE', `the cookie file ${path} ${why}; delete it to start with an empty jar`);
+function isJson(bytes: Buffer): boolean {
+  return /^\s*\{/.test(bytes.toString());
+}
+
+/** Whether the file is a cookies.txt, which other programs read too. An empty one shows that only by its name. */
+async function holdsNetscape(path: string): Promise<boolean> {
+  const bytes = await read(path).catch(() => undefined);
+  if (!bytes || isJson(bytes)) return false;
+  return bytes.toString().trim() === '' ? /\.txt$/i.test(path) : isNetscape(bytes.toString('latin1'));
 }
 
 async function write(jar: CookieJar, path: string): Promise<void> {
   const { cookies } = await jar.serialize();
-  const text = `${JSON.stringify({ format: FORMAT, version: VERSION, cookies }, null, 2)}\n`;
-  const temporary = join(dirname(path), `.${randomUUID()}.tmp`);
-  try {
-    await mkdir(dirname(path), { recursive: true, mode: 0o700 });
-    const handle = await open(temporary, 'wx', 0o600);
-    try {
-      await handle.writeFile(text);
-      await handle.sync();
-    } finally {
-      await handle.close();
-    }
-    await rename(temporary, path);
-  } catch (cause) {
-    await rm(temporary, { force: true }).catch(() => undefined);
+  const bytes = (await holdsNetscape(path))
+    ? Buffer.from(formatNetscape(cookies.flatMap((entry) => Cookie.fromJSON(entry) ?? [])), 'latin1')
+    : Buffer.from(formatJson(cookies));
+  await replaceFile(path, bytes).catch((cause: unknown) => {
     throw fileError('written', path, cause);
-  }
+  });
 }
 
-/** Writes the jar, session cookies included, to a file that only its owner can read. The file is replaced atomically. */
+/**
+ * Writes the jar, session cookies included, to a file that only its owner can read. The file is replaced atomically.
+ * A Netscape cookies.txt keeps its format, and any other file is written as JSON.
+ */
 export async function saveJar(jar: CookieJar, file: string | URL): Promise<void> {
   checkJar(jar);
   const path = pathOf(file);
@@ -62,8 +62,8 @@ export async function saveJar(jar: CookieJar, file: string | URL): Promise<void>
   }
 }
 
-async function read(path: string): Promise<string | undefined> {
-  let bytes: Uint8Array | undefined;
+async function read(path: string): Promise<Buffer | undefined> {
+  let bytes: Buffer | undefined;
   try {
     const stats = await stat(path);
     if (stats.isFile() && stats.size <= MAX_FILE_BYTES) bytes = await readFile(path);
@@ -73,35 +73,30 @@ async function read(path: string): Promise<string | undefined> {
   }
   if (!bytes)
     throw new StepwireError('COOKIE_FILE', `${path} is not a cookie file: it must be a regular file of at most 32 MiB`);
-  // The decoder drops a byte-order mark. Windows PowerShell writes UTF-16.
-  return new TextDecoder(bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf-16le' : 'utf-8').decode(bytes);
+  return fromEditor(bytes);
 }
 
-function parse(text: string, path: string): Cookie[] {
-  let saved: { format?: unknown; version?: unknown; cookies?: unknown } | null;
-  try {
-    saved = JSON.parse(text);
-  } catch {
-    // No cause: the parser's message quotes the file, and so a cookie.
-    throw broken(path, 'is not valid JSON');
-  }
-  if (saved?.format !== FORMAT) throw new StepwireError('COOKIE_FILE', `${path} is not a cookie file from saveJar`);
-  if (saved.version !== VERSION) throw broken(path, `is not in format version ${VERSION}, which this stepwire reads`);
-  if (!Array.isArray(saved.cookies)) throw broken(path, 'has no list of cookies');
-  return saved.cookies.map((entry: unknown, index) => {
-    const cookie = typeof entry === 'object' ? Cookie.fromJSON(entry) : undefined;
-    if (!cookie?.domain || !cookie.path || !(cookie.key || cookie.value) || Number.isNaN(cookie.expiryTime())) {
-      throw broken(path, `has a broken cookie (number ${index + 1})`);
-    }
-    return cookie;
-  });
+/** Drops a byte-order mark, and makes UTF-8 of UTF-16, which shows in that mark or in a zero byte. */
+function fromEditor(bytes: Buffer): Buffer {
+  const [first, second, third] = bytes;
+  if ((first === 0xff && second === 0xfe) || second === 0)
+    return Buffer.from(new TextDecoder('utf-16le').decode(bytes));
+  if ((first === 0xfe && second === 0xff) || first === 0) return Buffer.from(new TextDecoder('utf-16be').decode(bytes));
+  return first === 0xef && second === 0xbb && third === 0xbf ? bytes.subarray(3) : bytes;
 }
 
-/** Reads a file that `saveJar` wrote into a new jar. A file that does not exist gives an empty jar. */
+function parse(bytes: Buffer, path: string): Cookie[] {
+  if (isJson(bytes)) return parseJson(bytes.toString(), path);
+  const text = bytes.toString('latin1');
+  if (isNetscape(text)) return parseNetscape(text, path);
+  throw new StepwireError('COOKIE_FILE', `${path} is not a cookie file from saveJar, nor a Netscape cookies.txt`);
+}
+
+/** Reads a file that `saveJar` wrote, or a Netscape cookies.txt, into a new jar. A missing or empty file gives an empty jar. */
 export async function loadJar(file: string | URL): Promise<CookieJar> {
   const path = pathOf(file);
-  const text = await read(path);
+  const bytes = await read(path);
   const jar = createJar();
-  for (const cookie of text === undefined ? [] : parse(text, path)) await jar.store.putCookie(cookie);
+  for (const cookie of bytes ? parse(bytes, path) : []) await jar.store.putCookie(cookie);
   return jar;
 }

@@ -1,5 +1,6 @@
 import type { HttpResponse } from '@stepwire/core';
-import { Cookie } from 'tough-cookie';
+import { Cookie, canonicalDomain } from 'tough-cookie';
+import { isPublicSuffix } from './store';
 
 /** RFC 6265, section 6.1: name, value and attributes together. */
 const MAX_COOKIE_BYTES = 4096;
@@ -18,8 +19,18 @@ export function responseCookies(response: Pick<HttpResponse, 'headers'>): Cookie
     .flatMap((field) => (field.length <= MAX_COOKIE_BYTES && Cookie.parse(field)) || []);
 }
 
-/** The cookie as text, since a jar from another copy of tough-cookie would not know this copy's class. */
-export function forJar(cookie: Cookie): string {
+/**
+ * The cookie as text, since a jar from another copy of tough-cookie would not know this copy's class. One that no jar
+ * should get gives `undefined`.
+ */
+export function forJar(cookie: Cookie, url: string): string | undefined {
+  if (cookie.domain) {
+    // The one leading dot of RFC 6265, section 5.2.3 is gone. The jar would trim what is left, and so make it match.
+    if (/^[.\s]/.test(cookie.domain)) return undefined;
+    // Section 5.3, step 5: a public suffix that is the host itself makes a cookie for that host alone.
+    const isOwnHost = canonicalDomain(cookie.domain) === new URL(url).hostname;
+    if (isOwnHost && isPublicSuffix(cookie.domain) && !/^__Host-/i.test(cookie.key)) cookie.domain = null;
+  }
   // tough-cookie counts Max-Age from the last use, so a cookie in use would never expire (RFC 6265, section 5.2.2).
   if (cookie.maxAge !== null) {
     const seconds = Math.min(Number(cookie.maxAge), MAX_AGE_SECONDS);

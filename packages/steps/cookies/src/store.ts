@@ -10,6 +10,11 @@ function siteOf(domain: string): string {
   return getPublicSuffix(domain, { allowSpecialUseDomain: true, ignoreError: true }) ?? domain;
 }
 
+/** Whether no site owns the name, as with `com`, `github.io`, a one-word host or an address. */
+export function isPublicSuffix(domain: string): boolean {
+  return getPublicSuffix(domain, { allowSpecialUseDomain: true, ignoreError: true }) === undefined;
+}
+
 /** Whether the cookie's time is up. */
 export function isExpired(cookie: Cookie): boolean {
   return (cookie.expiryTime() ?? Number.POSITIVE_INFINITY) <= Date.now();
@@ -90,7 +95,13 @@ export function createJar(): CookieJar {
 }
 
 /** Goes by shape, since the jar may come from another copy of tough-cookie. */
+export function isJar(value: unknown): boolean {
+  const jar = value as Partial<CookieJar> | undefined;
+  return typeof jar?.getCookies === 'function' && typeof jar.setCookie === 'function';
+}
+
+/** Fails unless `jar` is one. */
 export function checkJar(jar: CookieJar): void {
-  if (typeof jar?.getCookies === 'function' && typeof jar.setCookie === 'function') return;
+  if (isJar(jar)) return;
   throw new StepwireError('INVALID_OPTION', '"jar" must be a CookieJar, as from createJar() or await loadJar(path)');
 }
