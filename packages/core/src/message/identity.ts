@@ -53,9 +53,13 @@ export function identityOf(request: HttpRequest, declared: readonly Source[], se
   const sent = names.map((name): Source => [name, headers.get(name)]);
   const userinfo: Source = ['userinfo', /^[^/]*\/\/([^/?#]*)@/.exec(url)?.[1]];
   const replaced = Object.entries(settled).filter(([name, { header }]) => header === headers.get(name));
-  const sources = [...sent, userinfo, ...declared]
-    .filter(([name]) => !replaced.some(([other]) => other === name))
-    .concat(replaced.map(([name, { value }]) => [name, value]))
+  const newValueOf = (name: string): { value: unknown } | undefined => replaced.find(([other]) => other === name)?.[1];
+  // A header can be stood in for, and never removed: it may only share its name with the option that was meant.
+  const sources = [
+    ...sent.filter(([name]) => newValueOf(name)?.value === undefined),
+    ...[userinfo, ...declared].filter(([name]) => !newValueOf(name)),
+    ...replaced.map(([name, { value }]): Source => [name, value]),
+  ]
     .filter(([, value]) => value !== undefined)
     .sort(([a], [b]) => (a < b ? -1 : Number(a > b)));
   return {

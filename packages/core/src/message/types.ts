@@ -87,7 +87,7 @@ export interface RequestChanges<O extends object = object> {
   trusted?: boolean;
   /** Adds a watcher to each exchange made for this request. */
   observer?: ExchangeObserver;
-  /** Replaces sources of the identity, by name, for the inner steps. `undefined` removes one, as when it has become a header. */
+  /** Replaces sources of the identity, by name, for the inner steps. `undefined` removes an option's or a step's, as when it has become a header. */
   identity?: Readonly<Record<string, unknown>>;
 }
 

@@ -86,11 +86,12 @@ export class OptionRules {
     return resources;
   }
 
-  /** Replaces each sensitive option with its value in `kept`, or removes it. */
+  /** Replaces each sensitive option with its value in `kept`, or removes it. `false` is no credential, and stays. */
   withoutSensitive(options: ResolvedOptions, kept: object | undefined): ResolvedOptions {
     const result: Values = { ...options };
     for (const [name, rule] of this.rules) {
-      if (rule.sensitive && name in result) result[name] = (kept as Values | undefined)?.[name];
+      if (!rule.sensitive || !(name in result)) continue;
+      result[name] = (kept as Values | undefined)?.[name] ?? (result[name] === false ? false : undefined);
     }
     return result as ResolvedOptions;
   }

@@ -118,9 +118,9 @@ function authorize(
       .then((login) => authorize(given, login && { basic: login }, next, memory));
   }
   let request = credentials === false && !hasOwnHeader(given) ? given.withHeader('authorization', undefined) : given;
-  // From here on the headers say who is asking. One that is itself named `auth` still counts.
+  // From here on the headers say who is asking.
   if (given.options.auth !== undefined || !given.trusted) {
-    request = request.with({ identity: { auth: request.headers.get('auth') ?? undefined } });
+    request = request.with({ identity: { auth: undefined } });
   }
   if (request.options.allowInsecureAuth === false && request.origin.startsWith('http:')) {
     if (credentials || request.headers.has('authorization')) {

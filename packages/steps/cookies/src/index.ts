@@ -1,6 +1,5 @@
-import { checkFields, defineStep, option, type Step, StepwireError } from '@stepwire/core';
+import { checkFields, defineStep, type HttpRequest, option, type Step, StepwireError } from '@stepwire/core';
 import type { CookieJar } from 'tough-cookie';
-import { chooseJar, noteChoice } from './choice';
 import { type CookiesOptions, checkFixed, cookieHeader } from './header';
 import { forJar, responseCookies } from './received';
 import { checkJar, createJar, isJar } from './store';
@@ -21,6 +20,12 @@ export interface CookiesSettings {
 /** The step, with the jar that it uses. */
 export interface CookiesStep extends Step<CookiesOptions> {
   readonly jar: CookieJar;
+}
+
+/** The jar that serves `request`, if any. `own` is the step's. */
+function chooseJar({ options }: HttpRequest<CookiesOptions>, own: CookieJar): CookieJar | undefined {
+  const { cookies, jar = own } = options;
+  return cookies === false || jar === false ? undefined : jar;
 }
 
 /**
@@ -47,15 +52,14 @@ export function cookies(settings: CookiesSettings = {}): CookiesStep {
     },
     identity: (request) => chooseJar(request, jar),
     async around(request, next) {
-      noteChoice(request);
       const chosen = chooseJar(request, jar);
       // tough-cookie decodes the path, where RFC 6265, section 5.1.4 compares it as it is sent.
       const url = request.url.replaceAll('%', '%25');
       const stored = chosen ? await inTime(chosen.getCookies(url, { sort: true }), chosen, request) : [];
       const header = cookieHeader(request, stored);
       const sent = header === '' ? request : request.withHeader('cookie', header);
-      // From here on the headers say who is asking. One that is itself named `cookies` still counts.
-      const response = await next(sent.with({ identity: { cookies: sent.headers.get('cookies') ?? undefined } }));
+      // From here on the headers say who is asking.
+      const response = await next(sent.with({ identity: { cookies: undefined } }));
       if (!chosen) return response;
       for (const cookie of responseCookies(response)) {
         const text = forJar(cookie, request.url);
