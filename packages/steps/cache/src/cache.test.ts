@@ -18,7 +18,7 @@ async function setup(handlers, settings = {}) {
   const server = await serve(...[handlers].flat());
   const store = new Map();
   const errors = [];
-  const client = createClient({ baseUrl: server.url, retry: false }).use(
+  const client = createClient({ baseUrl: server.url, retry: { delay: 1 } }).use(
     cache({ store, onError: (error) => errors.push(error.code), ...settings }),
   );
   onTestFinished(() => client.close());
@@ -195,7 +195,7 @@ test('a cut, cancelled or oversized body is not stored', async () => {
   const cut = (req, res) => res.writeHead(200, FRESH).write('start', () => req.socket.destroy());
   const large = (_req, res) => res.writeHead(200, FRESH).write('x'.repeat(99), () => res.end());
   const { client, get, store } = await setup([cut, unfinished, large, fresh('x'.repeat(99))], { maxEntrySize: 50 });
-  expect((await failure(get())).code).toBe('TRUNCATED');
+  expect((await failure(get({ retry: false }))).code).toBe('TRUNCATED');
   for await (const _ of (await client.get('/', { stream: true })).body) break;
   expect(Buffer.concat(await collect((await client.get('/', { stream: true })).body))).toHaveLength(99);
   await get();
@@ -232,6 +232,7 @@ test.each([
 test('an invalidation that the store refused still holds', async () => {
   const { client, get, store } = await setup([fresh('old'), fresh('new')]);
   await get();
+  vi.spyOn(store, 'set').mockRejectedValueOnce(new Error('down'));
   vi.spyOn(store, 'delete').mockRejectedValueOnce(new Error('down'));
   await client.put('/');
   expect([await get(), await get()]).toEqual(['miss new', 'hit new']);

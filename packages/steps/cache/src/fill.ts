@@ -1,16 +1,17 @@
 import { type HttpRequest, type HttpResponse, isStepwireError, type Next } from '@stepwire/core';
 import type { Flight } from './flights';
 import type { Entry, Head } from './format';
-import { echoesSecret, partitionOf, variantOf, varyOf } from './keys';
-import { conditional, contradicts, forStorage, freshened, headOf } from './messages';
+import { echoesSecret, variantOf, varyOf } from './keys';
+import { conditional, contradicts, forStorage, freshened, headOf, holdsSecret } from './messages';
+import { type Place, sameUser } from './place';
 import { Policy, requestDirectives } from './policy';
 import { record } from './record';
-import type { Found, Place, Shelf } from './shelf';
+import type { Found, Shelf } from './shelf';
 import type { CacheStatus } from './status';
 
 /** RFC 5861, section 4. */
-const ERROR_STATUSES: readonly number[] = [500, 502, 503, 504];
-const OUTAGES = ['NETWORK', 'PROXY', 'TIMEOUT'] as const;
+export const ERROR_STATUSES: readonly number[] = [500, 502, 503, 504];
+const OUTAGES = ['NETWORK', 'PROXY', 'TIMEOUT', 'CIRCUIT_OPEN'] as const;
 
 /** What all calls through one cache share. */
 export interface Context {
@@ -36,7 +37,7 @@ export class Fill {
     private readonly found: Found,
     private readonly flight: Flight,
   ) {
-    this.clock = context.shelf.invalidated.clock;
+    this.clock = context.shelf.invalidations.recent.clock;
   }
 
   /** `fallback` gives the stored response, if that may stand in for an error. */
@@ -63,7 +64,7 @@ export class Fill {
     if (entry && outgoing !== request && response.status === 304) {
       // Reading the empty body, rather than cancelling it, keeps the connection.
       await response.bytes();
-      if (contradicts(entry.headers, head.headers) || !this.sameUser(response.request)) {
+      if (contradicts(entry.headers, head.headers) || !sameUser(request, response.request)) {
         return this.exchange(send, fallback, undefined);
       }
       const updated = freshened(entry, head);
@@ -97,33 +98,29 @@ export class Fill {
     return { response: recorded, status: 'miss' };
   }
 
-  /** False when an inner step added credentials or changed the URL, which a later look-up could not know. */
-  private sameUser(sent: HttpRequest): boolean {
-    return sent.method === 'GET' && partitionOf(sent) === partitionOf(this.request);
-  }
-
   private mayStore(head: Head, response: HttpResponse): boolean {
     const { request, context } = this;
     if (this.found.down || requestDirectives(request).has('no-store')) return false;
-    if (!new Policy(head, request, context.shared).storable || !this.sameUser(response.request)) return false;
+    if (!new Policy(head, request, context.shared).storable || !sameUser(request, response.request)) return false;
     // An adapter that follows redirects itself answers for some other URL.
     if (response.redirects.length > 0 || response.url !== response.request.url) return false;
     const names = varyOf(head);
     if (variantOf(request, names) !== variantOf(response.request, names)) return false;
-    return !echoesSecret(request, forStorage(head, request, context.shared));
+    const kept = forStorage(head, request, context.shared);
+    return !holdsSecret(kept) && !echoesSecret(request, kept);
   }
 
   private async store(entry: Entry): Promise<void> {
     const { request, place, clock, found } = this;
     const { shelf, shared } = this.context;
     const policy = new Policy(entry, request, shared);
-    const stored = await shelf.put(place, request, forStorage(entry, request, shared), policy.ttl, clock, found.index);
+    const stored = await shelf.put(place, request, forStorage(entry, request, shared), policy.ttl, clock, found);
     this.flight.land(policy.reusable ? (stored ? 'stored' : 'alone') : 'uncacheable');
   }
 
   /** The server has replaced the stored response with one that cannot be kept. */
   private async discard(): Promise<void> {
     this.flight.land('uncacheable');
-    if (this.found.key) await this.context.shelf.remove(this.found.key);
+    if (this.found.key) await this.context.shelf.remove(this.place, this.request, this.found.key);
   }
 }

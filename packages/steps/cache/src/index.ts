@@ -1,4 +1,5 @@
 import { checkFields, defineStep, type OptionCheck, option, type Step, StepwireError } from '@stepwire/core';
+import { Gate } from './gate';
 import { Cache, type CacheMode } from './serve';
 import { Shelf } from './shelf';
 import { setStatus } from './status';
@@ -65,7 +66,7 @@ export function cache(settings: CacheSettings = {}): Step<CacheOptions> {
       console.warn("stepwire: the cache's onError failed:", thrown),
     );
   };
-  const shelf = new Shelf(toStore(store, report), storeTimeout, report);
+  const shelf = new Shelf(new Gate(toStore(store, report), storeTimeout, report));
   const engine = new Cache({ shelf, shared, maxEntrySize }, report);
   return defineStep<CacheOptions>({
     name: 'cache',

@@ -1,4 +1,11 @@
-import { createHeaders, createResponse, type HttpHeaders, type HttpRequest, type HttpResponse } from '@stepwire/core';
+import {
+  createHeaders,
+  createResponse,
+  type HttpHeaders,
+  type HttpRequest,
+  type HttpResponse,
+  isSecretName,
+} from '@stepwire/core';
 import { directivesOf, namesOf } from './fields';
 import type { Entry, Head } from './format';
 
@@ -7,6 +14,7 @@ const OF_CONNECTION = [
   ...['connection', 'keep-alive', 'proxy-connection', 'te', 'transfer-encoding', 'upgrade'],
   ...['proxy-authenticate', 'proxy-authentication-info', 'proxy-authorization'],
 ];
+/** A hit does without these. They set or repeat a credential, and say nothing of the resource. */
 const CREDENTIALS = [
   ...['set-cookie', 'set-cookie2', 'authentication-info'],
   ...['authorization', 'cookie', 'x-api-key', 'api-key', 'x-auth-token'],
@@ -45,6 +53,11 @@ export function forStorage<H extends Head>(head: H, request: HttpRequest, shared
   };
 }
 
+/** Whether a field has a secret's name. It may as well be a cursor, so it can be neither stored nor left out. */
+export function holdsSecret({ headers }: Head): boolean {
+  return [...headers].some(([name]) => isSecretName(name));
+}
+
 /** Asks whether `entry` is still good (section 4.3.1). It is `request` itself when the entry has no validator. */
 export function conditional(request: HttpRequest, { headers, status }: Entry): HttpRequest {
   const tag = headers.get('etag');
@@ -72,8 +85,8 @@ export function answerFrom(entry: Entry, request: HttpRequest, age: number): Htt
   const { status, statusText, decompressed, body } = entry;
   const headers = entry.headers.with('age', Math.floor(age));
   const range = request.headers.get('range');
-  if (request.method === 'HEAD') return createResponse({ status, statusText, headers });
-  if (range === null) return createResponse({ status, statusText, headers, decompressed, body });
+  if (request.method === 'HEAD') return createResponse({ status, statusText, headers, cached: true });
+  if (range === null) return createResponse({ status, statusText, headers, decompressed, body, cached: true });
 
   const [, first, last] = /^bytes=(\d*)-(\d*)$/i.exec(range) ?? [];
   if ((!first && !last) || status !== 200 || headers.has('content-encoding')) return undefined;
@@ -87,5 +100,6 @@ export function answerFrom(entry: Entry, request: HttpRequest, age: number): Htt
       .with('content-range', `bytes ${start}-${end - 1}/${body.length}`)
       .with('content-length', end - start),
     body: body.subarray(start, end),
+    cached: true,
   });
 }

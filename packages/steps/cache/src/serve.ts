@@ -1,12 +1,13 @@
 import { createResponse, type HttpRequest, type HttpResponse, type Next, StepwireError } from '@stepwire/core';
 import { parseUrl } from '@stepwire/lib-url';
-import { type Context, Fill, type Result } from './fill';
+import { type Context, ERROR_STATUSES, Fill, type Result } from './fill';
 import { Flights, SOLO } from './flights';
 import type { Entry } from './format';
-import { keyOf, partitionOf, urlKey, variantOf } from './keys';
+import { keyOf, urlKey, variantOf } from './keys';
 import { answerFrom, contradicts } from './messages';
+import { type Place, placeOf } from './place';
 import { Policy, requestDirectives } from './policy';
-import type { Found, Place } from './shelf';
+import type { Found } from './shelf';
 
 /** The values of the `cache` option, as in fetch. */
 export type CacheMode = 'default' | 'no-store' | 'reload' | 'no-cache' | 'force-cache' | 'only-if-cached';
@@ -33,7 +34,7 @@ function offline(request: HttpRequest, mode: CacheMode): Result | undefined {
     throw new StepwireError('CACHE_MISS', 'the cache has no response, and the option "cache" is "only-if-cached"');
   }
   if (!requestDirectives(request).has('only-if-cached')) return undefined;
-  return { response: createResponse({ status: 504, statusText: 'Gateway Timeout' }), status: 'miss' };
+  return { response: createResponse({ status: 504, statusText: 'Gateway Timeout', cached: true }), status: 'miss' };
 }
 
 /** Decides, for each request, between the store, another call's request and the server. */
@@ -60,16 +61,19 @@ export class Cache {
     }
 
     const { shelf, shared } = this.context;
-    const place: Place = { url: urlKey(request.url), partition: keyOf(partitionOf(request), shared) };
+    const place = placeOf(request, shared);
     if (mode === 'reload') return this.reload(request, place, next);
     const whole = request.method === 'GET' && !request.headers.has('range');
-    const insists = mode === 'no-cache' || asked.has('no-cache') || asked.get('max-age') === '0';
+    // A retry is a wish for another answer than the last one, which may be the one that is stored.
+    const retried = request.attempt > 1 && mode !== 'only-if-cached' && !asked.has('only-if-cached');
+    const validates = retried || mode === 'no-cache';
+    const insists = validates || asked.has('no-cache') || asked.get('max-age') === '0';
     let waits = insists ? MAX_WAITS : 0;
     for (let looks = 0; ; looks++) {
       const { clock } = shelf.written;
       const found = await shelf.find(place, request);
       const key = keyOf(place.partition, variantOf(request, found.index?.varies[0] ?? []));
-      if (found.entry && mode !== 'no-cache') {
+      if (found.entry && !validates) {
         const forced = mode === 'force-cache' || mode === 'only-if-cached';
         const verdict = forced ? 'stale' : new Policy(found.entry, request, shared).judge(asked);
         const behind = verdict === 'stale-while-revalidate';
@@ -90,8 +94,8 @@ export class Cache {
       const flight = found.down ? SOLO : this.flights.start(key);
       return new Fill(this.context, request, place, found, flight).run(next, () => {
         const { entry } = found;
-        const covered = entry && mode !== 'no-cache' && new Policy(entry, request, shared).coversError(asked);
-        const result = covered ? this.answer(entry, request) : undefined;
+        if (!entry || mode === 'no-cache' || ERROR_STATUSES.includes(entry.status)) return undefined;
+        const result = new Policy(entry, request, shared).coversError(asked) ? this.answer(entry, request) : undefined;
         return result && { ...result, status: 'stale' };
       });
     }
@@ -115,7 +119,7 @@ export class Cache {
   private async passOn(request: HttpRequest, place: Place, { entry }: Found, next: Next): Promise<Result> {
     const response = await next(request);
     if (entry && response.ok && contradicts(entry.headers, response.headers))
-      await this.context.shelf.invalidate(place.url);
+      await this.context.shelf.invalidate(place.url, request);
     return { response, status: 'miss' };
   }
 
@@ -143,7 +147,8 @@ export class Cache {
     if (SAFE_METHODS.includes(request.method) || request.method === 'CONNECT') return next(request);
     const { shelf } = this.context;
     const response = await next(request).catch((error: unknown) => {
-      if ((error as { sent?: boolean } | undefined)?.sent !== false) void shelf.invalidate(urlKey(request.url));
+      if ((error as { sent?: boolean } | undefined)?.sent !== false)
+        void shelf.invalidate(urlKey(request.url), request);
       throw error;
     });
     if (response.status >= 400) return response;
@@ -153,7 +158,7 @@ export class Cache {
       const url = value === null ? undefined : parseUrl(value, request.url);
       if (url?.origin === request.origin) keys.add(urlKey(url.href));
     }
-    await Promise.all([...keys].map((key) => shelf.invalidate(key)));
+    await Promise.all([...keys].map((key) => shelf.invalidate(key, request)));
     return response;
   }
 }

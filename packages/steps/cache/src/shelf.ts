@@ -1,146 +1,116 @@
-import { randomUUID } from 'node:crypto';
-import { type HttpRequest, StepwireError } from '@stepwire/core';
-import { decodeEntry, decodeIndex, type Entry, encodeEntry, encodeIndex, type Index } from './format';
-import { keyOf, variantOf, varyOf } from './keys';
+import type { HttpRequest } from '@stepwire/core';
+import { decodeEntry, type Entry, encodeEntry, type Index } from './format';
+import type { Gate } from './gate';
+import { Indexes, type Listing } from './indexes';
+import { Invalidations, STAMP_TTL } from './invalidations';
+import { CUSTOM, isPrivate, keyOf, variantOf, varyOf } from './keys';
+import type { Place } from './place';
+import { readRecord } from './read-record';
 import { Recent } from './recent';
-import type { CacheStore } from './stores/store';
-
-const MAX_VARY_SETS = 4;
-
-/** Where a request's responses are kept. */
-export interface Place {
-  readonly url: string;
-  readonly partition: string;
-}
+import { Turns } from './turns';
 
 /** What a look into the store gave. */
-export interface Found {
+export interface Found extends Listing {
   readonly entry?: Entry;
   readonly key?: string;
-  readonly index?: Index | undefined;
-  /** The store failed, so this call should not wait for it again. */
+  /** The store is of no use to this call, which should not wait for it again. */
   readonly down?: boolean;
 }
 
+const DOWN: Found = { down: true };
+
 /** Entries by URL, partition and variant, over a store that may fail or hang. No method rejects. */
 export class Shelf {
-  readonly invalidated: Recent = new Recent();
+  readonly invalidations: Invalidations;
   readonly written: Recent = new Recent();
-  /** URLs whose index is void, but has not been deleted yet. */
-  private readonly condemned = new Recent();
-  private readonly queues = new Map<string, Promise<unknown>>();
+  private readonly indexes: Indexes;
+  private readonly turns = new Turns();
 
-  constructor(
-    private readonly store: CacheStore,
-    private readonly timeout: number,
-    private readonly report: (error: unknown) => void,
-  ) {}
+  constructor(private readonly gate: Gate) {
+    this.invalidations = new Invalidations(gate);
+    this.indexes = new Indexes(gate, this.invalidations);
+  }
 
   /** The most recent entry that matches the request (RFC 9111, section 4.1). */
   async find(place: Place, request: HttpRequest): Promise<Found> {
-    try {
-      const index = await this.index(place.url);
-      if (!index) return {};
-      const keys = index.varies.map((names) => entryKey(place, index, request, names));
-      const entries = await Promise.all(keys.map((key) => this.read(key, decodeEntry)));
-      let found: Found = { index };
-      for (const [i, entry] of entries.entries()) {
-        if (entry && entry.responseTime > (found.entry?.responseTime ?? -1))
-          found = { index, entry, key: keys[i] as string };
-      }
-      return found;
-    } catch (error) {
-      this.report(error);
-      return { down: true };
-    }
+    if (!this.gate.allows('read') || this.invalidations.owes(place.url)) return DOWN;
+    return this.briefly(request, this.look(place, request), DOWN);
   }
 
-  /** Stores an entry, unless its URL was invalidated after `clock`, or after `seen` was read by another process. */
-  put(place: Place, request: HttpRequest, entry: Entry, ttl: number, clock: number, seen?: Index): Promise<boolean> {
-    return this.inTurn(place.url, async () => {
-      const old = await this.index(place.url);
-      if (this.invalidated.since(place.url, clock) || (seen && seen.generation !== old?.generation)) return false;
+  /** Stores an entry, unless a newer one is there, or its URL was invalidated after `clock` or after `seen` was read. */
+  async put(
+    place: Place,
+    request: HttpRequest,
+    entry: Entry,
+    ttl: number,
+    clock: number,
+    seen: Listing,
+  ): Promise<boolean> {
+    const { gate, invalidations, written } = this;
+    const outdated = (): boolean => invalidations.recent.since(place.url, clock);
+    if (!gate.allows('write') || outdated() || Date.now() - entry.requestTime >= STAMP_TTL) return false;
+    const work = async (): Promise<boolean> => {
       const names = varyOf(entry);
-      const others = (old?.varies ?? []).filter((set) => set.join() !== names.join());
-      const index: Index = {
-        generation: old?.generation ?? randomUUID(),
-        varies: [names, ...others].slice(0, MAX_VARY_SETS),
-        until: Math.max(old?.until ?? 0, Date.now() + ttl),
-      };
+      const { index, stamp } = await this.indexes.add(place.url, { names, until: Date.now() + ttl });
+      if (!index || stamp !== seen.stamp || outdated()) return false;
+      if (seen.index && seen.index.generation !== index.generation) return false;
       const key = entryKey(place, index, request, names);
-      // The index goes first. Written after a slow entry, it could undo another process's invalidation.
-      await this.ask('write', () => this.store.set(place.url, encodeIndex(place.url, index), index.until - Date.now()));
-      await this.ask('write', () => this.store.set(key, encodeEntry(key, entry), ttl));
-      this.written.add(place.url);
-      return true;
-    });
+      return this.turns.take(key, async () => {
+        const held = await readRecord(gate, key, decodeEntry);
+        // A time in the future comes from a wrong clock, and would keep every response out.
+        if (held && held.requestTime > entry.requestTime && held.requestTime <= Date.now()) return true;
+        await gate.set(key, encodeEntry(key, entry), ttl, () => void invalidations.add(place.url));
+        written.add(place.url);
+        return true;
+      });
+    };
+    return this.briefly(request, work(), false);
   }
 
-  /** Drops one entry. */
-  async remove(key: string): Promise<void> {
-    await this.ask('delete', () => this.store.delete(key)).catch(this.report);
+  /** Drops one entry. If the store refuses, its whole URL is invalidated, since that is remembered. */
+  remove(place: Place, request: HttpRequest, key: string): Promise<void> {
+    const removal = this.gate.delete(key).catch((error: unknown) => {
+      void this.invalidations.add(place.url);
+      throw error;
+    });
+    return this.briefly(request, removal, undefined);
   }
 
   /** Puts every partition and variant of a URL out of reach. */
-  async invalidate(url: string): Promise<void> {
-    this.invalidated.add(url);
-    this.condemned.add(url);
-    await this.inTurn(url, async () => {
-      await this.index(url, false);
-      return true;
-    });
+  invalidate(url: string, request: HttpRequest): Promise<void> {
+    return this.briefly(request, this.invalidations.add(url), undefined);
   }
 
-  private async index(url: string, wanted = true): Promise<Index | undefined> {
-    if (wanted && !this.condemned.has(url)) return this.read(url, decodeIndex);
-    const { clock } = this.invalidated;
-    await this.ask('delete', () => this.store.delete(url));
-    if (!this.invalidated.since(url, clock) && !(wanted && this.queues.has(url))) this.condemned.delete(url);
-    return undefined;
-  }
-
-  private async read<T>(key: string, decode: (key: string, bytes: Uint8Array) => T): Promise<T | undefined> {
-    const bytes = await this.ask('read', () => this.store.get(key));
-    if (bytes === undefined || bytes === null) return undefined;
-    try {
-      return decode(key, bytes);
-    } catch (cause) {
-      this.report(new StepwireError('CACHE_CORRUPT', `the cache record ${key} is corrupt, and was dropped`, { cause }));
-      await this.remove(key);
-      return undefined;
+  private async look(place: Place, request: HttpRequest): Promise<Found> {
+    const listing = await this.indexes.read(place.url);
+    const { index } = listing;
+    if (!index) return listing;
+    const candidates = await Promise.all(
+      index.varies.map(async (names) => {
+        const key = entryKey(place, index, request, names);
+        return { names, key, entry: await readRecord(this.gate, key, decodeEntry) };
+      }),
+    );
+    let found: Found = listing;
+    for (const { names, key, entry } of candidates) {
+      if (!entry || entry.requestTime <= (found.entry?.requestTime ?? this.invalidations.horizon)) continue;
+      if (names.includes(CUSTOM) || place.inheritsPrivate || !isPrivate(entry)) found = { ...listing, entry, key };
     }
+    return found;
   }
 
-  /** Runs the changes to one URL in order. The caller waits at most twice the timeout for its turn and its work. */
-  private inTurn(url: string, work: () => Promise<boolean>): Promise<boolean> {
-    const turn = (this.queues.get(url) ?? Promise.resolve()).then(work).catch((error: unknown) => {
-      this.report(error);
-      return false;
-    });
-    this.queues.set(url, turn);
+  /** A call waits for `work` twice the store's timeout at most, and half of its own. The work goes on without it. */
+  private briefly<T>({ options: { timeout } }: HttpRequest, work: Promise<T>, otherwise: T): Promise<T> {
+    const total = (typeof timeout === 'object' ? timeout.total : timeout) || Infinity;
     return new Promise((resolve) => {
-      const timer = setTimeout(resolve, 2 * this.timeout, false);
-      void turn.then((done) => {
-        clearTimeout(timer);
-        if (this.queues.get(url) === turn) this.queues.delete(url);
-        resolve(done);
-      });
+      const timer = setTimeout(resolve, Math.min(2 * this.gate.timeout, total / 2), otherwise);
+      void work
+        .catch((error: unknown) => this.gate.report(error) ?? otherwise)
+        .then((result) => {
+          clearTimeout(timer);
+          resolve(result);
+        });
     });
-  }
-
-  private async ask<T>(verb: string, operation: () => T | PromiseLike<T>): Promise<T> {
-    let timer: ReturnType<typeof setTimeout> | undefined;
-    try {
-      return await new Promise<T>((resolve, reject) => {
-        timer = setTimeout(() => reject(new Error(`no answer in ${this.timeout} ms (storeTimeout)`)), this.timeout);
-        Promise.resolve(operation()).then(resolve, reject);
-      });
-    } catch (cause) {
-      const why = cause instanceof Error ? `: ${cause.message}` : '';
-      throw new StepwireError('CACHE_STORE', `the cache's store failed to ${verb}${why}`, { cause });
-    } finally {
-      clearTimeout(timer);
-    }
   }
 }
 

@@ -4,6 +4,7 @@ import { homedir } from 'node:os';
 import { isAbsolute, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { StepwireError } from '@stepwire/core';
+import { Turns } from '../turns';
 import { type CacheStore, expiryOf } from './store';
 
 // A file is MAGIC, the SHA-256 of all that follows it, the expiry (float64, big-endian), and the value.
@@ -24,7 +25,8 @@ const SWEEP_WAIT = 100;
 export function openFolder(dir: string | URL | undefined, maxBytes: number): CacheStore {
   const folder = dir instanceof URL ? fileURLToPath(dir) : resolve(dir ?? join(osCacheFolder(), 'stepwire'));
   const pathOf = (key: string): string => join(folder, `${sha256(key).toString('hex')}.stepwire`);
-  const inOrder = createQueues();
+  // A slow write must not undo the delete that followed it.
+  const turns = new Turns();
   // The folder's size is unknown until the first sweep.
   let room = 0;
 
@@ -65,20 +67,20 @@ export function openFolder(dir: string | URL | undefined, maxBytes: number): Cac
   return {
     get(key) {
       const path = pathOf(key);
-      return inOrder(path, () => read(path));
+      return turns.take(path, () => read(path));
     },
     async set(key, value, ttl) {
       const path = pathOf(key);
       const size = Math.max(VALUE_AT + value.length, BLOCK);
-      if (size > maxBytes) return inOrder(path, () => rm(path, { force: true }));
+      if (size > maxBytes) return turns.take(path, () => rm(path, { force: true }));
       const file = encode(value, expiryOf(ttl));
-      await inOrder(path, () => write(path, file));
+      await turns.take(path, () => write(path, file));
       room -= size;
-      await briefly(inOrder(folder, sweepIfDue));
+      await briefly(turns.take(folder, sweepIfDue));
     },
     delete(key) {
       const path = pathOf(key);
-      return inOrder(path, () => rm(path, { force: true }));
+      return turns.take(path, () => rm(path, { force: true }));
     },
   };
 }
@@ -89,18 +91,6 @@ function briefly(sweeping: Promise<void>): Promise<void> {
     const timer = setTimeout(done, SWEEP_WAIT);
     sweeping.then(done, fail).finally(() => clearTimeout(timer));
   });
-}
-
-/** Runs the tasks for one name in turn, so that a slow write cannot undo the delete that followed it. */
-function createQueues(): <T>(name: string, task: () => Promise<T>) => Promise<T> {
-  const tails = new Map<string, Promise<unknown>>();
-  return (name, task) => {
-    const result = (tails.get(name) ?? Promise.resolve()).then(task);
-    const release = (): unknown => tails.get(name) === tail && tails.delete(name);
-    const tail: Promise<unknown> = result.then(release, release);
-    tails.set(name, tail);
-    return result;
-  };
 }
 
 /** Removes abandoned temporaries and, over `maxBytes`, the entries used least recently. Returns the bytes left. */

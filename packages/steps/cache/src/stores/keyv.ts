@@ -3,7 +3,7 @@ import type { CacheStore } from './store';
 
 /** The part of a Keyv that the cache uses. */
 export interface KeyvLike {
-  readonly opts: object;
+  readonly opts?: object;
   get(key: string): PromiseLike<unknown>;
   getRaw?(key: string): PromiseLike<unknown>;
   set(key: string, value: string, ttl?: number): PromiseLike<unknown>;
@@ -16,35 +16,52 @@ export type StoreInput = CacheStore | KeyvLike;
 
 const PREFIX = 'base64:';
 
-/** Wraps a Keyv, and passes any other store through. Failures that Keyv only emits go to `onError`; others reject. */
+/** Wraps a Keyv, and passes any other store through. A Keyv's `error` events go to `onError`. */
 export function toStore(given: StoreInput, onError: (error: Error) => void): CacheStore {
   if (![given?.get, given?.set, given?.delete].every((method) => typeof method === 'function')) {
     throw new StepwireError('INVALID_OPTION', 'store must be a Keyv, or an object with get, set and delete');
   }
   if (!isKeyv(given)) return given;
-  given.on('error', (error) => onError(error instanceof Error ? error : new Error(String(error))));
+  let last: { error: Error } | undefined;
+  given.on('error', (error) => {
+    last = { error: error instanceof Error ? error : new Error(String(error)) };
+    onError(last.error);
+  });
+
+  /** Keyv emits a failure, and then answers as if the key were absent. An event does not say whose failure it is. */
+  async function checked(operation: () => PromiseLike<unknown>): Promise<unknown> {
+    const before = last;
+    const result = await operation();
+    if (last && last !== before) throw last.error;
+    return result;
+  }
+
   return {
     async get(key) {
-      const text = await read(given, key);
+      const text = await checked(() => read(given, key));
       if (text === undefined || text === null) return undefined;
       if (typeof text === 'string' && text.startsWith(PREFIX)) {
         return new Uint8Array(Buffer.from(text.slice(PREFIX.length), 'base64'));
       }
-      throw new StepwireError('CACHE_STORE', 'the Keyv holds a value that the cache did not write');
+      // Version 0.1.0 took Keyv 6 for a plain store, and gave it bytes.
+      if (text instanceof Uint8Array) return text;
+      await given.delete(key);
+      throw new StepwireError('CACHE_STORE', 'the Keyv held a value that the cache did not write');
     },
     set(key, value, ttl) {
       // Text survives every serializer.
       const text = PREFIX + Buffer.from(value.buffer, value.byteOffset, value.length).toString('base64');
       // Redis takes only whole numbers, and Keyv reads 0 as "for ever".
       const whole = ttl === undefined || ttl > Number.MAX_SAFE_INTEGER ? undefined : Math.max(1, Math.ceil(ttl));
-      return given.set(key, text, whole);
+      return checked(() => given.set(key, text, whole));
     },
-    delete: (key) => given.delete(key),
+    delete: (key) => checked(() => given.delete(key)),
   };
 }
 
 function isKeyv(store: StoreInput): store is KeyvLike {
-  return 'opts' in store && typeof store.on === 'function';
+  // Keyv 6 has no `opts`, and Keyv 4 no `getRaw`.
+  return ('opts' in store || 'getRaw' in store) && typeof store.on === 'function';
 }
 
 async function read(keyv: KeyvLike, key: string): Promise<unknown> {

@@ -101,8 +101,8 @@ describe('toStore', () => {
       onError,
     );
     await expect(store.get('a')).rejects.toBe(down);
-    await store.set('a', everyByte);
-    await store.delete('a');
+    await expect(store.set('a', everyByte)).rejects.toBe(down);
+    await expect(store.delete('a')).rejects.toBe(down);
     expect(onError.mock.calls).toEqual([[down], [down]]);
   });
 

@@ -1,0 +1,25 @@
+import { type HttpRequest, isSecretName } from '@stepwire/core';
+
+/** A server that answers by one of these says so in `Vary`. `From` and `Forwarded` are left out: they name a user. */
+const STANDARD: ReadonlySet<string> = new Set([
+  ...['accept', 'accept-charset', 'accept-encoding', 'accept-language', 'prefer', 'priority', 'range', 'te'],
+  ...['cache-control', 'pragma', 'if-match', 'if-modified-since', 'if-none-match', 'if-range', 'if-unmodified-since'],
+  ...['content-encoding', 'content-language', 'content-length', 'content-type', 'trailer', 'transfer-encoding'],
+  ...['connection', 'date', 'expect', 'host', 'keep-alive', 'max-forwards', 'upgrade', 'via'],
+  ...['dnt', 'origin', 'referer', 'user-agent', 'want-content-digest', 'want-repr-digest'],
+  ...['sec-fetch-dest', 'sec-fetch-mode', 'sec-fetch-site', 'sec-fetch-user'],
+]);
+
+/** These differ for each request, and say nothing of who sent it. */
+const REQUEST_ID = /(?:^|-)(?:request|correlation|trace|span|invocation)-?id$|^(?:x-)?idempotency-key$/;
+const TRACE_CONTEXT =
+  /^(?:traceparent|tracestate|b3|x-b3-.+|sentry-trace|newrelic|grpc-trace-bin|x-cloud-trace-context|x-datadog-(?:parent-id|sampling-priority|tags))$/;
+
+/** The fields by which a server may know its user, though no list says so. Secret ones count in the identity. */
+export function customHeaders({ headers, options }: HttpRequest): [string, string | null][] {
+  return [...new Set([...headers].map(([name]) => name))]
+    .filter((name) => !STANDARD.has(name) && !REQUEST_ID.test(name) && !TRACE_CONTEXT.test(name))
+    .filter((name) => !isSecretName(name, options.sensitiveHeaders))
+    .sort()
+    .map((name) => [name, headers.get(name)]);
+}

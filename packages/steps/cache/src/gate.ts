@@ -1,0 +1,112 @@
+import { StepwireError } from '@stepwire/core';
+import { keyOf } from './keys';
+import type { CacheStore } from './stores/store';
+
+/** The time between two probes, and the first pause. */
+export const PAUSE = 1000;
+const MAX_PAUSE = 30_000;
+const VERBS = ['read', 'write', 'delete'] as const;
+/** What an operation rejects with when it was not tried. The failure behind that has been reported already. */
+const SKIPPED = new Error('the store is being skipped');
+
+type Verb = (typeof VERBS)[number];
+
+/**
+ * A store that is skipped while it fails. No call waits to learn whether it is back: a probe finds that out. Reading,
+ * writing and deleting fail apart, so that a store that is full or read-only still serves.
+ */
+export class Gate {
+  /** Hears that some operation works again. */
+  onRecovery: () => void = () => {};
+  private readonly down = new Set<Verb>();
+  /** Failures since the last success. Probes do not count, since a store may pass them and still fail real work. */
+  private readonly strikes: Record<Verb, number> = { read: 0, write: 0, delete: 0 };
+  private probeAt = 0;
+  private probing = false;
+
+  constructor(
+    private readonly store: CacheStore,
+    readonly timeout: number,
+    private readonly onError: (error: unknown) => void,
+  ) {}
+
+  get(key: string): Promise<Uint8Array | undefined> {
+    return this.ask('read', () => this.store.get(key));
+  }
+
+  /** `late` hears of a write that ended after it was given up, and so may have overtaken a later change. */
+  async set(key: string, value: Uint8Array, ttl: number, late?: () => void): Promise<void> {
+    await this.ask('write', () => this.store.set(key, value, ttl), late);
+  }
+
+  async delete(key: string): Promise<void> {
+    await this.ask('delete', () => this.store.delete(key));
+  }
+
+  /** Whether such an operation would be tried. */
+  allows(verb: Verb): boolean {
+    void this.probe();
+    return !this.down.has(verb);
+  }
+
+  /** Passes on a failure, unless it is only that the store was skipped. */
+  readonly report = (error: unknown): undefined => {
+    if (error !== SKIPPED) this.onError(error);
+  };
+
+  private async ask<T>(verb: Verb, operation: () => T | PromiseLike<T>, late?: () => void): Promise<T> {
+    if (!this.allows(verb)) throw SKIPPED;
+    try {
+      const result = await this.timed(operation, late);
+      this.strikes[verb] = 0;
+      return result;
+    } catch (cause) {
+      this.trip(verb, cause instanceof NoAnswer);
+      const why = cause instanceof Error ? `: ${cause.message}` : '';
+      throw new StepwireError('CACHE_STORE', `the cache's store failed to ${verb}${why}`, { cause });
+    }
+  }
+
+  private trip(verb: Verb, hung: boolean): void {
+    if (this.down.has(verb)) return;
+    for (const each of hung ? VERBS : [verb]) this.down.add(each);
+    const earlier = this.strikes[verb]++;
+    // One refusal may concern one key alone, such as a damaged file, so the probe follows at once.
+    const doublings = hung ? earlier : earlier - 1;
+    this.probeAt = performance.now() + (doublings < 0 ? 0 : Math.min(PAUSE * 2 ** doublings, MAX_PAUSE));
+    void this.probe();
+  }
+
+  private async probe(): Promise<void> {
+    if (this.down.size === 0 || this.probing || performance.now() < this.probeAt) return;
+    this.probing = true;
+    const { store } = this;
+    const key = keyOf('probe');
+    const probes: Record<Verb, () => unknown> = {
+      read: () => store.get(key),
+      write: () => store.set(key, new Uint8Array(1), PAUSE),
+      delete: () => store.delete(key),
+    };
+    const results = await Promise.allSettled(
+      [...this.down].map((verb) => this.timed(probes[verb]).then(() => this.down.delete(verb))),
+    );
+    this.probing = false;
+    if (results.some(({ status }) => status === 'rejected')) {
+      this.probeAt = Math.max(this.probeAt, performance.now() + PAUSE);
+    }
+    if (results.some(({ status }) => status === 'fulfilled')) this.onRecovery();
+  }
+
+  private timed<T>(operation: () => T | PromiseLike<T>, late?: () => void): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const pending = Promise.resolve(operation());
+      const timer = setTimeout(() => {
+        reject(new NoAnswer(`no answer in ${this.timeout} ms (storeTimeout)`));
+        if (late) pending.then(late, late);
+      }, this.timeout);
+      pending.then(resolve, reject).finally(() => clearTimeout(timer));
+    });
+  }
+}
+
+class NoAnswer extends Error {}

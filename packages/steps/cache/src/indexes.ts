@@ -1,0 +1,77 @@
+import { randomUUID } from 'node:crypto';
+import { decodeIndex, encodeIndex, type Index } from './format';
+import type { Gate } from './gate';
+import type { Invalidations } from './invalidations';
+import { stampKey } from './keys';
+import { readRecord } from './read-record';
+import { Turns } from './turns';
+
+const MAX_VARY_SETS = 4;
+
+/** What the store says of a URL. */
+export interface Listing {
+  readonly index?: Index | undefined;
+  /** Left by its last invalidation, if that was recent. */
+  readonly stamp?: string | undefined;
+}
+
+interface Addition {
+  readonly names: readonly string[];
+  readonly until: number;
+}
+
+/** The index of each URL. All users of a URL share it, so their changes to it are made together. */
+export class Indexes {
+  private readonly turns = new Turns();
+  private readonly waiting = new Map<string, { additions: Addition[]; done: Promise<Listing> }>();
+
+  constructor(
+    private readonly gate: Gate,
+    private readonly invalidations: Invalidations,
+  ) {}
+
+  /** An index from before the stamp counts as none. */
+  async read(url: string): Promise<Listing> {
+    const [index, stamp] = await Promise.all([readRecord(this.gate, url, decodeIndex), this.stamp(url)]);
+    return { index: index?.generation.startsWith(stamp ?? '') ? index : undefined, stamp };
+  }
+
+  /** Makes room for an entry that varies by `names`. The listing is empty if that failed, or was invalidated meanwhile. */
+  add(url: string, addition: Addition): Promise<Listing> {
+    let batch = this.waiting.get(url);
+    if (!batch) {
+      const additions: Addition[] = [];
+      const done = this.turns.take(url, () => {
+        this.waiting.delete(url);
+        return this.write(url, additions).catch((error: unknown) => this.gate.report(error) ?? {});
+      });
+      batch = { additions, done };
+      this.waiting.set(url, batch);
+    }
+    batch.additions.push(addition);
+    return batch.done;
+  }
+
+  private async write(url: string, additions: readonly Addition[]): Promise<Listing> {
+    const { gate, invalidations } = this;
+    const { clock } = invalidations.recent;
+    const { index: old, stamp } = await this.read(url);
+    const sets = [...additions.map(({ names }) => names).reverse(), ...(old?.varies ?? [])];
+    const index: Index = {
+      generation: old?.generation ?? (stamp ?? '') + randomUUID(),
+      varies: [...new Map(sets.map((names) => [names.join(), names])).values()].slice(0, MAX_VARY_SETS),
+      until: additions.reduce((latest, { until }) => Math.max(latest, until), old?.until ?? 0),
+    };
+    const invalidate = (): void => void invalidations.add(url);
+    await gate.set(url, encodeIndex(url, index), index.until - Date.now(), invalidate);
+    // No store compares before it sets, so this write may have undone an invalidation's delete. The stamp comes before
+    // that delete, so it shows now.
+    if ((await this.stamp(url)) === stamp && !invalidations.recent.since(url, clock)) return { index, stamp };
+    await gate.delete(url).catch(invalidate);
+    return {};
+  }
+
+  private async stamp(url: string): Promise<string | undefined> {
+    return (await readRecord(this.gate, stampKey(url), decodeIndex))?.generation;
+  }
+}

@@ -1,0 +1,81 @@
+import { randomUUID } from 'node:crypto';
+import { encodeIndex } from './format';
+import { type Gate, PAUSE } from './gate';
+import { stampKey } from './keys';
+import { Recent } from './recent';
+
+/** How long a stamp is kept. A response that took longer could have missed one, and is not stored. */
+export const STAMP_TTL = 600_000;
+const MAX_OWED = 4096;
+const AT_ONCE = 16;
+
+/**
+ * Carries invalidations to the store, and remembers those that have not arrived.
+ *
+ * Deleting a URL's index is not enough where processes share a store: another may be about to write an index, with a
+ * response from before the change. So an invalidation first leaves a random stamp, under a key that no fill writes.
+ */
+export class Invalidations {
+  readonly recent: Recent = new Recent();
+  /** An entry that was asked for up to this time may have lost its invalidation, for want of room to remember it. */
+  horizon = -1;
+  /** Each URL with the number of its last invalidation. */
+  private readonly owed = new Map<string, number>();
+  private timer: NodeJS.Timeout | undefined;
+  private flushing = false;
+
+  constructor(private readonly gate: Gate) {
+    gate.onRecovery = () => void this.flush();
+  }
+
+  /** Whether the store may still hold what was invalidated. */
+  owes(url: string): boolean {
+    if (!this.owed.has(url)) return false;
+    this.retryLater();
+    return true;
+  }
+
+  /** Puts every partition and variant of a URL out of reach. It never rejects. */
+  async add(url: string): Promise<void> {
+    this.recent.add(url);
+    if (this.owed.size < MAX_OWED || this.owed.has(url)) this.owed.set(url, this.recent.clock);
+    else this.horizon = Math.max(this.horizon, Date.now());
+    await this.deliver(url);
+    this.retryLater();
+  }
+
+  private async deliver(url: string): Promise<void> {
+    const { gate } = this;
+    const number = this.owed.get(url);
+    const key = stampKey(url);
+    const stamp = encodeIndex(key, { generation: randomUUID(), varies: [], until: Date.now() + STAMP_TTL });
+    // A store that is full refuses the stamp, and must still lose the index.
+    await gate.set(key, stamp, STAMP_TTL).catch(gate.report);
+    try {
+      await gate.delete(url);
+      if (this.owed.get(url) === number) this.owed.delete(url);
+    } catch (error) {
+      gate.report(error);
+    }
+  }
+
+  private async flush(): Promise<void> {
+    if (this.flushing) return;
+    this.flushing = true;
+    const urls = [...this.owed.keys()];
+    while (urls.length > 0 && this.gate.allows('delete')) {
+      await Promise.all(urls.splice(0, AT_ONCE).map((url) => this.deliver(url)));
+    }
+    this.flushing = false;
+  }
+
+  /** Other processes depend on the delivery, so it does not wait for this one's next call. */
+  private retryLater(): void {
+    if (this.owed.size === 0 || this.timer) return;
+    this.timer = setTimeout(() => {
+      this.timer = undefined;
+      void this.flush();
+      this.retryLater();
+    }, PAUSE).unref();
+  }
+}

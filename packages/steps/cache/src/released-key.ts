@@ -1,0 +1,79 @@
+import { createHeaders, type HeadersInput, type HttpRequest } from '@stepwire/core';
+import { keyOf, urlKey } from './keys';
+
+// The partition as version 0.1.0 worked it out, so that what it stored is still found. This file is frozen: a new
+// source of identity needs no change here, since whatever the formula does not cover gets a key from core's identity.
+
+type Tls = { readonly [name in 'cert' | 'ca' | 'servername' | 'insecure']?: unknown };
+
+interface Options {
+  readonly auth?: unknown;
+  readonly sigv4?: unknown;
+  readonly tls?: Tls;
+  readonly socketPath?: string;
+  readonly proxy?: string | URL | false | { url: string | URL; headers?: HeadersInput; tls?: Tls };
+}
+
+/** A request's partition in 0.1.0. */
+export interface ReleasedKey {
+  readonly partition: string;
+  /** Whether a credential went into it. Without one, it was shared with every caller whom 0.1.0 could not tell apart. */
+  readonly personal: boolean;
+}
+
+const SECRET_HEADER = /cookie|token|secret|password|api-?key|authorization/;
+/** Not `cert`: the formula left out its key, and a certificate alone is public. */
+const TLS_FIELDS = ['ca', 'servername', 'insecure'];
+
+function hasOnly(value: object | undefined, names: readonly string[]): boolean {
+  return Object.entries(value ?? {}).every(([name, field]) => field === undefined || names.includes(name));
+}
+
+function tlsParts(tls: Tls | undefined): unknown[] {
+  const text = (pem: unknown): unknown => (pem instanceof Uint8Array ? Buffer.from(pem).toString('latin1') : pem);
+  return [text(tls?.cert), [tls?.ca].flat().map(text), tls?.servername, tls?.insecure === true];
+}
+
+function secretHeaders({ headers, options }: HttpRequest): [string, string][] {
+  const sensitive = (options.sensitiveHeaders ?? []).map((name) => name.toLowerCase());
+  return [...new Set([...headers].map(([name]) => name))]
+    .filter((name) => SECRET_HEADER.test(name) || sensitive.includes(name))
+    .sort()
+    .map((name) => [name, headers.get(name) ?? '']);
+}
+
+/** Whether the identity is made of just these values. A step may have put its own under one of their names. */
+function covers(request: HttpRequest, values: Record<string, unknown>, byDigest: boolean): boolean {
+  const { identity } = request;
+  if (identity.sources.length === 0) return true;
+  const compared = identity.sources.filter((name) => !byDigest || name !== 'authorization');
+  const known = new Map(Object.entries(values));
+  const rebuilt = request.with({ identity: Object.fromEntries(compared.map((name) => [name, known.get(name)])) });
+  return rebuilt.identity.text() === identity.text();
+}
+
+/** It is `undefined` when the request's identity holds anything that the formula leaves out. */
+export function releasedKeyOf(request: HttpRequest): ReleasedKey | undefined {
+  const { auth, sigv4, tls, socketPath, proxy } = request.options as Options;
+  const detailed = typeof proxy === 'object' && !(proxy instanceof URL) ? proxy : undefined;
+  if (!hasOnly(tls, TLS_FIELDS) || !hasOnly(detailed?.tls, TLS_FIELDS)) return undefined;
+  if (!hasOnly(detailed, ['url', 'headers', 'tls'])) return undefined;
+
+  const header = request.headers.get('authorization');
+  const login = typeof auth === 'object' && auth !== null ? auth : undefined;
+  const digest = login !== undefined && 'digest' in login && Array.isArray(login.digest);
+  // A Digest header differs each time, so the login that it was made from stands for it.
+  const made = header !== null && /^digest /i.test(header) && header !== request.options.headers.get('authorization');
+  const byLogin = login !== undefined && (header === null || (made && digest));
+  const secrets = secretHeaders(request).filter(([name]) => !byLogin || name !== 'authorization');
+  const host = request.headers.get('host');
+  const byDigest = byLogin && digest;
+  if (!covers(request, { ...Object.fromEntries(secrets), host, socketPath, tls, proxy }, byDigest)) return undefined;
+
+  const via = detailed ? [detailed.url, [...createHeaders(detailed.headers)], tlsParts(detailed.tls)] : proxy;
+  const route = [host, socketPath, tlsParts(tls), via || undefined];
+  return {
+    partition: keyOf(urlKey(request.url), secrets, byLogin ? login : undefined, Boolean(sigv4), route),
+    personal: byDigest || secrets.length > 0,
+  };
+}
