@@ -12,6 +12,7 @@ export const requiredMisses: Record<string, string> = {
   '304-etag-update-response-Set-Cookie2': NO_COOKIES,
   'headers-store-Set-Cookie': NO_COOKIES,
   'headers-store-Set-Cookie2': NO_COOKIES,
+  'headers-store-Transfer-Encoding': 'It sends an unknown transfer coding, which the adapter refuses.',
   'age-parse-dup-0': LISTED_AGE,
   'age-parse-dup-0-twoline': LISTED_AGE,
   'age-parse-dup-old': LISTED_AGE,
