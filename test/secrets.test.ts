@@ -23,6 +23,7 @@ const OTHERS = [
   'x-bypass',
   'x-request-id',
   'www-authenticate',
+  'x-oauth-scopes',
 ];
 const named = (names, value) => Object.fromEntries(names.map((name) => [name, value]));
 

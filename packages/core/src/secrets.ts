@@ -1,8 +1,16 @@
 const SECRET = /token|key|secret|pass|pwd|sig|auth|cookie|credential|session|jwt|assertion|^(?:x-)?(?:code|sid|otp)$/;
 
 /** Words and names that hold one of those by chance. Any other name that holds one is taken for a secret. */
-const HARMLESS =
-  /author(?:ity|(?!i[sz]))|(?:de|as|re|con)sign(?!ature|ed-?url)|signal|(?:by|com)pass|passenger|passive|key(?:word|board)|(?:mon|tur|hoc)key|(?:idempotency|websocket|cache|surrogate|partition|routing|sort|public)[-_]?key|(?:www|proxy)-authenticate|allow-credentials/g;
+const HARMLESS = new RegExp(
+  [
+    'author(?:ity|(?!i[sz]))|(?:de|as|re|con)sign(?!ature|ed-?url)|signal|(?:by|com)pass|passenger|passive',
+    'key(?:word|board)|(?:mon|tur|hoc)key|(?:idempotency|websocket|cache|surrogate|partition|routing|sort|public)[-_]?key',
+    // Servers say these about credentials.
+    '(?:www|proxy)-authenticate|allow-credentials|oauth-(?:scopes|client-id)|authentication-token-expiration',
+    'ratelimit-[a-z]+-tokens|kms-key-id|bucket-key-enabled',
+  ].join('|'),
+  'g',
+);
 
 /**
  * Whether a header, a query parameter or a field of this name holds a secret, in any letter case. Such a value is

@@ -48,7 +48,9 @@ function covers(request: HttpRequest, values: Record<string, unknown>, byDigest:
   if (identity.sources.length === 0) return true;
   const compared = identity.sources.filter((name) => !byDigest || name !== 'authorization');
   const known = new Map(Object.entries(values));
-  const rebuilt = request.with({ identity: Object.fromEntries(compared.map((name) => [name, known.get(name)])) });
+  const rebuilt = request.with({
+    identity: Object.fromEntries(compared.map((name) => [name, known.get(name) ?? null])),
+  });
   return rebuilt.identity.text() === identity.text();
 }
 

@@ -137,9 +137,9 @@ test.each(['x-next-page-token', 'x-session-id'])('a response with %s is not stor
 });
 
 test('a header in sensitiveHeaders is left out, and the rest is stored', async () => {
-  const { client } = setup((await annThenBob({ ...PUBLIC, 'x-oauth-scopes': 'repo' })).url);
-  const options = { sensitiveHeaders: ['x-oauth-scopes'] };
+  const { client } = setup((await annThenBob({ ...PUBLIC, 'x-token-scopes': 'repo' })).url);
+  const options = { sensitiveHeaders: ['x-token-scopes'] };
   await client.get('/', options);
   const response = await client.get('/', options);
-  expect([cacheStatus(response), response.headers.get('x-oauth-scopes')]).toEqual(['hit', null]);
+  expect([cacheStatus(response), response.headers.get('x-token-scopes')]).toEqual(['hit', null]);
 });

@@ -119,11 +119,11 @@ test('it refuses to run on fetch', async () => {
   );
 });
 
-test('a cache shared with an unguarded client answers unchecked, and a cache of its own does not', async () => {
+test('a cache shared with an unguarded client gives a guarded one nothing', async () => {
   const { url } = await serve(reply(200, 'inside', { 'cache-control': 'max-age=60' }));
   const open = createClient().use(cache());
   await open.get(url);
-  expect((await open.extend().use(publicOnly()).get(url)).data).toBe('inside');
+  expect((await failure(open.extend().use(publicOnly()).get(url))).code).toBe('BLOCKED');
   expect((await failure(createClient().use(cache()).use(publicOnly()).get(url))).code).toBe('BLOCKED');
 });
 
