@@ -2,7 +2,7 @@ import { defineStep, type HttpResponse, type Next, type Step } from '@stepwire/c
 import { sleep } from '@stepwire/lib-wait';
 import { Budget } from './budget';
 import { type RetryOption, type RetryOutcome, type RetrySettings, retryOption, settingsOf } from './options';
-import { delayFor, deservesRetry, isFinal } from './policy';
+import { delayFor, deservesRetry, isFinal, mostTelling } from './policy';
 
 export type { RetryOutcome, RetrySettings } from './options';
 
@@ -66,6 +66,7 @@ async function repeat(first: RetryOutcome, next: Next, settings: RetrySettings, 
   }
 
   if (!(await waitToRetry(first))) return unwrap(first);
+  let telling = first;
   const { default: pRetry } = await import('p-retry');
   const last = await pRetry(
     async (retry) => {
@@ -73,10 +74,11 @@ async function repeat(first: RetryOutcome, next: Next, settings: RetrySettings, 
         (response): RetryOutcome => ({ request, response, attempt: retry + 1 }),
         (error: unknown): RetryOutcome => ({ request, error, attempt: retry + 1 }),
       );
+      telling = mostTelling(telling, outcome);
       const again = await waitToRetry(outcome).catch((error: unknown) => ({ error }));
       if (again === true) throw new Again();
       // What a callback threw goes around p-retry, which would replace anything that is not an Error.
-      return again ? { request, error: again.error, attempt: outcome.attempt } : outcome;
+      return again ? { request, error: again.error, attempt: outcome.attempt } : telling;
     },
     { retries: limit - 1, minTimeout: 0 },
   );

@@ -37,6 +37,12 @@ export function deservesRetry({ request, response, error }: RetryOutcome, settin
   return (settings.methods ?? METHODS).some((method) => method.toUpperCase() === request.method);
 }
 
+/** An open circuit says less than the failure before it, unless that response's body has been dropped. */
+export function mostTelling(earlier: RetryOutcome, latest: RetryOutcome): RetryOutcome {
+  const refused = isStepwireError(latest.error, 'CIRCUIT_OPEN') && latest.error.state === latest.request.state;
+  return refused && (!earlier.response || earlier.response.body.peek()) ? earlier : latest;
+}
+
 /** Anything else would silently end the retries, or run them with no wait. */
 function usable(delay: unknown, what: string): number {
   if (typeof delay === 'number' && delay >= 0) return delay;
