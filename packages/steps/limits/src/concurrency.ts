@@ -45,7 +45,7 @@ export function concurrency(limit: number, settings: ConcurrencySettings = {}): 
       lane.running++;
       visit.lane = lane;
     };
-    if (lane.running >= limit) return lane.queue.join(request.signal, take);
+    if (lane.running >= limit) return lane.queue.join(request, take);
     take();
     return undefined;
   }

@@ -26,7 +26,7 @@ class Window {
 
   enter(request: HttpRequest): Promise<void> | undefined {
     if (this.queue.size === 0 && this.take()) return undefined;
-    const turn = this.queue.join(request.signal);
+    const turn = this.queue.join(request);
     if (this.queue.size === 1) this.schedule();
     return turn;
   }

@@ -1,7 +1,14 @@
-import { isStepwireError, StepwireError } from '@stepwire/core';
+import { type HttpRequest, isStepwireError, type State, StepwireError } from '@stepwire/core';
 
 /** How many requests may wait for one origin, unless `maxQueue` says otherwise. */
 export const MAX_QUEUE = 10_000;
+
+const departures = new WeakMap<State, number>();
+
+/** When the request's call last left a queue, or 0. */
+export function leftQueueAt({ state }: HttpRequest): number {
+  return departures.get(state) ?? 0;
+}
 
 /** A request that waits. */
 export interface Waiter {
@@ -28,7 +35,7 @@ export class Queue {
   }
 
   /** Resolves when the request is admitted. `onAdmit` runs at that very moment, so nothing can come between. */
-  join(signal: AbortSignal, onAdmit?: () => void): Promise<void> {
+  join({ signal, state }: HttpRequest, onAdmit?: () => void): Promise<void> {
     if (signal.aborted) throw abortError(signal);
     const { factory, limit, waiters } = this;
     if (waiters.size >= limit) {
@@ -40,6 +47,7 @@ export class Queue {
       const leave = (): void => {
         signal.removeEventListener('abort', abort);
         waiters.delete(waiter);
+        departures.set(state, performance.now());
         if (waiters.size === 0) this.onEmpty?.();
       };
       const waiter: Waiter = {

@@ -1,8 +1,9 @@
 import { defineStep, type HttpRequest, type Step, StepwireError } from '@stepwire/core';
+import { type AnyLimiter, isLimiter } from './limiter';
 import { localRate } from './local-rate';
 import { MAX_QUEUE } from './queue';
 import { checkSettings, count, duration } from './settings';
-import { type RateLimiter, sharedRate } from './shared-rate';
+import { sharedRate } from './shared-rate';
 
 /** A rate that this process keeps, or a limiter that keeps it. */
 export type RateLimitSettings = {
@@ -17,7 +18,7 @@ export type RateLimitSettings = {
       /** The most origins that may be called within one window. Default: 10,000. */
       maxOrigins?: number | undefined;
     }
-  | { limiter: RateLimiter }
+  | { limiter: AnyLimiter }
 );
 
 const MAX_ORIGINS = 10_000;
@@ -28,20 +29,16 @@ const MAX_ORIGINS = 10_000;
  * @example
  * client.use(rateLimit({ limit: 10, per: 1000 }))
  */
-export function rateLimit(settings: RateLimitSettings | RateLimiter): Step {
+export function rateLimit(settings: RateLimitSettings | AnyLimiter): Step {
   const enter = gate(isLimiter(settings) ? { limiter: settings } : settings);
   return defineStep({ name: 'rate-limit', phase: 'send', onRequest: enter });
-}
-
-function isLimiter(value: unknown): value is RateLimiter {
-  return typeof (value as RateLimiter | undefined)?.consume === 'function';
 }
 
 function gate(settings: RateLimitSettings): (request: HttpRequest) => Promise<void> | undefined {
   checkSettings('rateLimit', settings, {
     limit: (value) => (Number.isSafeInteger(value) && (value as number) >= 1) || 'a whole number, 1 or more',
     per: duration,
-    limiter: (value) => isLimiter(value) || 'an object with a consume method',
+    limiter: (value) => isLimiter(value) || 'an object with a consume or removeTokens method',
     maxQueue: count(0),
     maxOrigins: count(1),
   });
@@ -52,4 +49,4 @@ function gate(settings: RateLimitSettings): (request: HttpRequest) => Promise<vo
   throw new StepwireError('INVALID_OPTION', 'rateLimit needs either limit and per, or a limiter');
 }
 
-type AnySettings = Partial<Record<'limit' | 'per' | 'maxOrigins' | 'maxQueue', number> & { limiter: RateLimiter }>;
+type AnySettings = Partial<Record<'limit' | 'per' | 'maxOrigins' | 'maxQueue', number> & { limiter: AnyLimiter }>;

@@ -1,49 +1,75 @@
 import { type HttpRequest, StepwireError } from '@stepwire/core';
-import { sleep } from '@stepwire/lib-wait';
+import { MAX_DELAY, sleep, unlessAborted } from '@stepwire/lib-wait';
+import { type AnyLimiter, ask, patienceWith } from './limiter';
 import { Queue } from './queue';
 
-/** The part of a rate-limiter-flexible limiter that `rateLimit` uses. */
-export interface RateLimiter {
-  /** Takes one point for `key`, the origin. When there is none left, it rejects with `{ msBeforeNext }`. */
-  consume(key: string): Promise<unknown>;
+/** The latest question about an origin. It outlives the requests that waited for it. */
+interface Question {
+  readonly deadline: number;
+  /** Whether a point was granted. Unset once the answer has come. */
+  pending: Promise<boolean> | undefined;
+  /** When the next question may be put. */
+  nextAt: number;
+  refused?: boolean;
 }
 
-const ANSWER_TIMEOUT = 10_000;
-/** How often to ask about a quota that states no end. */
-const POLL = 1000;
-
-/** Gives nothing when a point was taken, or else how long to wait. */
-async function ask(limiter: RateLimiter, origin: string, idle: AbortSignal): Promise<number | undefined> {
-  let timer: ReturnType<typeof setTimeout> | undefined;
-  const stop = (): void => clearTimeout(timer);
-  const silence = new Promise<never>((_resolve, reject) => {
-    timer = setTimeout(() => reject(new Error(`no answer in ${ANSWER_TIMEOUT} ms`)), ANSWER_TIMEOUT);
-  });
-  idle.addEventListener('abort', stop);
-  try {
-    await Promise.race([limiter.consume(origin), silence]);
-    return undefined;
-  } catch (refusal) {
-    const wait = (refusal as { msBeforeNext?: unknown } | undefined)?.msBeforeNext;
-    if (typeof wait !== 'number') throw refusal;
-    return wait >= 0 ? wait + 1 : POLL;
-  } finally {
-    stop();
-    idle.removeEventListener('abort', stop);
-  }
-}
+const MAX_REMEMBERED = 10_000;
 
 /** Gives a function that resolves when `limiter` has granted a request its point. */
-export function sharedRate(limiter: RateLimiter, maxQueue: number): (request: HttpRequest) => Promise<void> {
+export function sharedRate(limiter: AnyLimiter, maxQueue: number): (request: HttpRequest) => Promise<void> {
   const queues = new Map<string, Queue>();
+  const questions = new Map<string, Question>();
+  const patience = patienceWith(limiter);
+
+  function put(origin: string): Question {
+    const answered = (wait: number): void => {
+      Object.assign(question, { pending: undefined, nextAt: performance.now() + wait });
+      if (wait === 0 && questions.get(origin) === question) questions.delete(origin);
+    };
+    const pending = ask(limiter, origin).then(
+      ({ granted, wait }) => {
+        question.refused = !granted;
+        answered(wait);
+        return granted;
+      },
+      (error: unknown) => {
+        answered(0);
+        throw error;
+      },
+    );
+    const question: Question = { deadline: performance.now() + patience, pending, nextAt: 0 };
+    questions.delete(origin);
+    questions.set(origin, question);
+    if (questions.size > MAX_REMEMBERED) questions.delete(questions.keys().next().value as string);
+    return question;
+  }
+
+  async function granted(origin: string, idle: AbortSignal): Promise<boolean> {
+    // A point on its way to a request that gave up goes to the next one, or impatient callers would starve each other.
+    const last = questions.get(origin);
+    const question = last?.pending && last.deadline > performance.now() ? last : put(origin);
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    const silence = new Promise<never>((_resolve, reject) => {
+      const giveUp = (): void => {
+        questions.delete(origin);
+        reject(new Error(`no answer in ${patience} ms`));
+      };
+      if (patience < MAX_DELAY) timer = setTimeout(giveUp, Math.ceil(question.deadline - performance.now()));
+    });
+    try {
+      return (await unlessAborted(Promise.race([question.pending, silence]), idle)) === true;
+    } finally {
+      clearTimeout(timer);
+    }
+  }
 
   /** Asks for one point at a time, which keeps the order and spares the store. */
   async function serve(origin: string, queue: Queue, idle: AbortSignal): Promise<void> {
     try {
       while (!idle.aborted) {
-        const wait = await ask(limiter, origin, idle);
-        if (wait === undefined) queue.first?.admit();
-        else await sleep(wait, idle);
+        const wait = (questions.get(origin)?.nextAt ?? 0) - performance.now();
+        if (wait > 0) await sleep(Math.ceil(wait), idle);
+        if (await granted(origin, idle)) queue.first?.admit();
       }
     } catch (cause) {
       const message = `the limiter of rateLimit failed${cause instanceof Error ? `: ${cause.message}` : ''}`;
@@ -51,15 +77,18 @@ export function sharedRate(limiter: RateLimiter, maxQueue: number): (request: Ht
     }
   }
 
-  return ({ origin, signal }) => {
+  return (request) => {
+    const { origin } = request;
     const existing = queues.get(origin);
-    if (existing) return existing.join(signal);
+    if (existing) return existing.join(request);
+    // A refusal binds only those who waited for it, since a block may have been lifted by hand.
+    if (questions.get(origin)?.refused) questions.delete(origin);
     const idle = new AbortController();
     const queue = new Queue('rateLimit', maxQueue, () => {
       queues.delete(origin);
       idle.abort();
     });
-    const turn = queue.join(signal);
+    const turn = queue.join(request);
     queues.set(origin, queue);
     void serve(origin, queue, idle.signal);
     return turn;
