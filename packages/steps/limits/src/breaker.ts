@@ -1,4 +1,8 @@
-import { defineStep, isStepwireError, type Step, StepwireError } from '@stepwire/core';
+import { defineStep, type HttpRequest, type ResponseBody, type Step } from '@stepwire/core';
+import { type Blame, blame } from './blame';
+import { originKey, settingsKey } from './circuit-keys';
+import { Circuits, type Pass } from './circuits';
+import { ExchangeWatch } from './exchange-watch';
 import { checkSettings, count, duration } from './settings';
 
 /** What `breaker` takes. */
@@ -9,20 +13,23 @@ export interface BreakerSettings {
   cooldown?: number | undefined;
 }
 
-/** An origin that has failed since it last answered. A healthy one has no record. */
-interface Circuit {
-  failures: number;
-  /** When the next probe may go. Set only while the circuit is open. */
-  probeAt?: number;
+type Passes = Readonly<Record<NonNullable<Blame>, Pass>>;
+
+function enter(circuits: Circuits, request: HttpRequest): Passes {
+  const origin = circuits.enter(request.origin, originKey(request));
+  try {
+    return { origin, settings: circuits.enter(request.origin, settingsKey(request)) };
+  } catch (error) {
+    origin.ignored();
+    throw error;
+  }
 }
 
-const MAX_ORIGINS = 10_000;
-const FAULTS: readonly string[] = ['NETWORK', 'TLS', 'PROXY', 'TIMEOUT'];
-
-/** Time spent in one of our own queues says nothing about the origin. */
-function isFault(error: unknown): boolean {
-  if (!isStepwireError(error) || !FAULTS.includes(error.code)) return false;
-  return error.phase !== 'pool' && (error.phase !== 'total' || error.sent);
+function charge(passes: Passes, blamed: Blame): void {
+  for (const [name, pass] of Object.entries(passes)) {
+    if (name === blamed) pass.failed();
+    else pass.ignored();
+  }
 }
 
 /**
@@ -34,47 +41,42 @@ function isFault(error: unknown): boolean {
 export function breaker(settings: BreakerSettings = {}): Step {
   checkSettings('breaker', settings, { failures: count(1), cooldown: duration });
   const { failures = 5, cooldown = 30_000 } = settings;
-  const circuits = new Map<string, Circuit>();
-
-  function record(origin: string, failed: boolean, probed: Circuit | undefined): void {
-    const circuit = circuits.get(origin) ?? { failures: 0 };
-    // Only a probe speaks for an open circuit: anything else left before it opened.
-    if ((probed || circuit.probeAt !== undefined) && probed !== circuit) return;
-    circuits.delete(origin);
-    if (!failed) return;
-    if (++circuit.failures >= failures) circuit.probeAt = performance.now() + cooldown;
-    circuits.set(origin, circuit);
-    if (circuits.size > MAX_ORIGINS) circuits.delete(circuits.keys().next().value as string);
-  }
+  const circuits = new Circuits(failures, cooldown);
+  const reading = new WeakMap<ResponseBody, { passes: Passes; watch: ExchangeWatch }>();
 
   return defineStep({
     name: 'breaker',
     // Here a redirect's failure counts against the origin that failed, and a cache hit is neither refused nor a probe.
     phase: 'send',
     before: ['concurrency', 'rate-limit'],
-    async around({ origin }, next) {
-      const circuit = circuits.get(origin);
-      let probed: Circuit | undefined;
-      const lease = performance.now() + cooldown;
-      if (circuit?.probeAt !== undefined) {
-        const wait = Math.ceil(circuit.probeAt - performance.now());
-        if (wait > 0) {
-          const message = `the origin failed ${circuit.failures} times in a row, and is next tried in ${wait} ms; see failures and cooldown of breaker`;
-          throw new StepwireError('CIRCUIT_OPEN', message);
-        }
-        // A probe that never ends holds the others back for one cooldown only.
-        circuit.probeAt = lease;
-        probed = circuit;
-      }
-      try {
-        const response = await next();
-        record(origin, response.status >= 500, probed);
-        return response;
-      } catch (error) {
-        if (isFault(error)) record(origin, true, probed);
-        else if (probed?.probeAt === lease) probed.probeAt = 0;
+    async around(request, next) {
+      const passes = enter(circuits, request);
+      const watch = new ExchangeWatch(request);
+      const response = await next(request.with({ observer: watch })).catch((error: unknown) => {
+        charge(passes, blame(error, watch));
         throw error;
+      });
+      // A 407 comes from a proxy.
+      if (response.status === 407) {
+        charge(passes, undefined);
+        return response;
       }
+      if (response.status >= 500) {
+        passes.settings.succeeded();
+        passes.origin.failed();
+        return response;
+      }
+      for (const pass of Object.values(passes)) pass.answered();
+      const watched = watch.answered(response);
+      reading.set(watched.body, { passes, watch });
+      return watched;
+    },
+    onEnd({ response, error }) {
+      const visit = response && reading.get(response.body);
+      if (!visit) return;
+      const blamed = blame(error, visit.watch);
+      if (blamed) charge(visit.passes, blamed);
+      else for (const pass of Object.values(visit.passes)) pass.succeeded();
     },
   });
 }

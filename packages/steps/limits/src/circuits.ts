@@ -1,0 +1,100 @@
+import { StepwireError } from '@stepwire/core';
+
+/** Something that has failed since it last gave a whole response. A healthy one has no record. */
+interface Circuit {
+  readonly origin: string;
+  failures: number;
+  /** The failures before the latest good status. They count again if a body then fails. */
+  pardoned: number;
+  /** When the next probe may go. Set only while the circuit is open. */
+  probeAt?: number | undefined;
+}
+
+/** One exchange's leave to go through a circuit, and its way to say how it went. */
+export interface Pass {
+  /** A good status has come. It closes the circuit at once, since a body may go on for ever. */
+  answered(): void;
+  /** The body has ended well too. */
+  succeeded(): void;
+  failed(): void;
+  /** The exchange says nothing about this circuit. */
+  ignored(): void;
+}
+
+const MAX_CIRCUITS = 10_000;
+
+/** Counts failures in a row, and refuses while there have been too many. */
+export class Circuits {
+  private readonly circuits = new Map<string, Circuit>();
+  /** How many records each origin has, so that a call to a healthy one need not work out its key. */
+  private readonly troubled = new Map<string, number>();
+
+  constructor(
+    private readonly failures: number,
+    private readonly cooldown: number,
+  ) {}
+
+  /** Throws `CIRCUIT_OPEN` unless the circuit is closed or due for a probe. */
+  enter(origin: string, key: () => string): Pass {
+    const find = (): Circuit | undefined => (this.troubled.has(origin) ? this.circuits.get(key()) : undefined);
+    const lease = performance.now() + this.cooldown;
+    let probed = this.probe(find(), lease);
+    let answered = false;
+    // Only a probe speaks for an open circuit: anything else left before it opened.
+    const speaksFor = (circuit: Circuit | undefined): boolean =>
+      probed ? probed === circuit : circuit?.probeAt === undefined;
+    return {
+      answered(): void {
+        const circuit = find();
+        if (circuit && speaksFor(circuit)) {
+          Object.assign(circuit, { pardoned: circuit.pardoned + circuit.failures, failures: 0, probeAt: undefined });
+        }
+        probed = undefined;
+        answered = true;
+      },
+      succeeded: (): void => {
+        const circuit = find();
+        if (circuit && speaksFor(circuit)) this.forget(key());
+      },
+      failed: (): void => {
+        const known = find();
+        if (!speaksFor(known)) return;
+        const circuit = known ?? { origin, failures: 0, pardoned: 0 };
+        if (answered) Object.assign(circuit, { failures: circuit.failures + circuit.pardoned, pardoned: 0 });
+        if (++circuit.failures >= this.failures) circuit.probeAt = performance.now() + this.cooldown;
+        this.remember(key(), circuit);
+      },
+      ignored(): void {
+        if (probed?.probeAt === lease) probed.probeAt = 0;
+      },
+    };
+  }
+
+  private probe(circuit: Circuit | undefined, lease: number): Circuit | undefined {
+    if (circuit?.probeAt === undefined) return undefined;
+    const wait = Math.ceil(circuit.probeAt - performance.now());
+    if (wait > 0) {
+      const message = `the origin failed ${circuit.failures} times in a row, and is next tried in ${wait} ms; see failures and cooldown of breaker`;
+      throw new StepwireError('CIRCUIT_OPEN', message);
+    }
+    // A probe that never ends holds the others back for one cooldown only.
+    circuit.probeAt = lease;
+    return circuit;
+  }
+
+  private remember(key: string, circuit: Circuit): void {
+    this.forget(key);
+    this.circuits.set(key, circuit);
+    this.troubled.set(circuit.origin, (this.troubled.get(circuit.origin) ?? 0) + 1);
+    if (this.circuits.size > MAX_CIRCUITS) this.forget(this.circuits.keys().next().value as string);
+  }
+
+  private forget(key: string): void {
+    const origin = this.circuits.get(key)?.origin;
+    if (origin === undefined) return;
+    this.circuits.delete(key);
+    const left = (this.troubled.get(origin) ?? 1) - 1;
+    if (left > 0) this.troubled.set(origin, left);
+    else this.troubled.delete(origin);
+  }
+}

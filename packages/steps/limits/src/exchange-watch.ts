@@ -1,0 +1,68 @@
+import type {
+  Adapter,
+  Connection,
+  ExchangeEvent,
+  ExchangeObserver,
+  HttpRequest,
+  HttpResponse,
+  ResponseBody,
+} from '@stepwire/core';
+import { leftQueueAt } from './queue';
+import { timeoutsOf } from './timeouts';
+
+/** Follows one exchange, to tell how far it came and how long the origin has kept it waiting. */
+export class ExchangeWatch implements ExchangeObserver {
+  stage: ExchangeEvent | 'answered' | undefined;
+  connection: Connection | undefined;
+  /** Unset while the wait is for something of ours: a queue, the body's source or the reader. */
+  private waitingSince: number | undefined;
+  private readonly enteredAt: number = performance.now();
+
+  constructor(readonly request: HttpRequest) {}
+
+  /** Whether the adapter tells the stages. */
+  get informed(): boolean {
+    return (this.request.options.adapter as Adapter).supports?.events === true;
+  }
+
+  /** Whether the exchange may still be waiting for the caller's source. */
+  get uploading(): boolean {
+    const { body } = this.request;
+    if (!body || body.bytes) return false;
+    return this.informed ? this.stage === 'connected' : this.stage !== 'answered';
+  }
+
+  /** How long the present wait for the origin has lasted. */
+  get waited(): number {
+    const now = performance.now();
+    if (this.uploading) return 0;
+    if (this.informed || this.stage === 'answered') return now - (this.waitingSince ?? now);
+    return now - Math.max(this.enteredAt, leftQueueAt(this.request));
+  }
+
+  onEvent(event: ExchangeEvent, connection: Connection | undefined): void {
+    if (this.stage === 'answered') return;
+    if (event === 'queued' || this.uploading) this.waitingSince = undefined;
+    if (event !== 'queued') this.waitingSince ??= performance.now();
+    this.stage = event;
+    this.connection = connection;
+  }
+
+  /** Only a total timeout cannot tell a stalled body from a slow reader, so only then is the reading followed. */
+  answered(response: HttpResponse): HttpResponse {
+    const { waited } = this;
+    this.stage = 'answered';
+    this.waitingSince = undefined;
+    if (timeoutsOf(this.request.options).total === undefined || response.body.peek()) return response;
+    return response.with({ body: this.read(response.body, waited) });
+  }
+
+  private async *read(body: ResponseBody, waited: number): AsyncGenerator<Uint8Array> {
+    this.waitingSince = performance.now() - waited;
+    for await (const chunk of body) {
+      this.waitingSince = undefined;
+      yield chunk;
+      this.waitingSince = performance.now();
+    }
+  }
+}
