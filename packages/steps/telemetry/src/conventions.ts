@@ -1,5 +1,5 @@
 // OpenTelemetry's semantic conventions for HTTP clients: https://opentelemetry.io/docs/specs/semconv/http/
-import { type HttpRequest, isStepwireError, type Outcome, redactUrl } from '@stepwire/core';
+import { type Connection, type HttpRequest, isStepwireError, type Outcome, redactUrl } from '@stepwire/core';
 import { codeOf, isFault } from './watch';
 
 /** Attributes of a span or a measurement. */
@@ -11,11 +11,48 @@ export const DURATION_BOUNDS: number[] = [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 
 const METHODS = ['CONNECT', 'DELETE', 'GET', 'HEAD', 'OPTIONS', 'PATCH', 'POST', 'PUT', 'QUERY', 'TRACE'];
 const VERSIONS: Record<string, string> = { 'http/1.0': '1.0', 'http/1.1': '1.1', h2: '2' };
 
+/** The methods that are reported by name. A list that is given replaces the usual one. */
+export function knownMethods(given: readonly string[] | undefined): readonly string[] {
+  const listed = globalThis.process?.env?.OTEL_INSTRUMENTATION_HTTP_KNOWN_METHODS?.trim();
+  return given ?? (listed ? listed.split(',').map((method) => method.trim()) : METHODS);
+}
+
+/** Whether the request line holds the whole URL, as it does for a proxy that forwards. */
+function isForwarded({ url, options }: HttpRequest): boolean {
+  const { proxy } = options as { proxy?: string | false | { url?: unknown; tunnel?: boolean } };
+  if (!proxy || proxy === 'env' || !url.startsWith('http:')) return false;
+  if (typeof proxy === 'string' || proxy instanceof URL) return !/^\s*socks\w*:\/\//i.test(String(proxy));
+  return !proxy.tunnel && !/^\s*socks\w*:\/\//i.test(String(proxy.url));
+}
+
+/** The server is the one in the request line, or else the one in the `host` header. */
+function serverOf(request: HttpRequest): URL {
+  const url = new URL(request.url);
+  const host = request.headers.get('host');
+  if (!host || isForwarded(request)) return url;
+  try {
+    return new URL(`${url.protocol}//${host}`);
+  } catch {
+    return url;
+  }
+}
+
+/** A URL or a template without its secrets, in the conventions' spelling. */
+export function scrubbed(url: string): string {
+  return redactUrl(url)
+    .replace(/^(\w+:\/\/)[^/?#]*@/, '$1REDACTED:REDACTED@')
+    .replaceAll('[redacted]', 'REDACTED');
+}
+
 /** What is known at the start and takes few values, so that it suits metrics too. */
-export function requestAttributes(request: HttpRequest, template: string | undefined): Attributes {
-  const { hostname, port, protocol } = new URL(request.url);
+export function requestAttributes(
+  request: HttpRequest,
+  template: string | undefined,
+  methods: readonly string[],
+): Attributes {
+  const { hostname, port, protocol } = serverOf(request);
   return {
-    'http.request.method': METHODS.includes(request.method) ? request.method : '_OTHER',
+    'http.request.method': methods.includes(request.method) ? request.method : '_OTHER',
     'server.address': hostname.replace(/^\[|\]$/g, ''),
     'server.port': Number(port || (protocol === 'https:' ? 443 : 80)),
     ...(template && { 'url.template': template }),
@@ -23,26 +60,32 @@ export function requestAttributes(request: HttpRequest, template: string | undef
 }
 
 /** What only the span is told at the start. */
-export function spanAttributes(request: HttpRequest, resends: number): Attributes {
-  const url = new URL(request.url);
-  if (url.username || url.password) Object.assign(url, { username: 'REDACTED', password: '' });
+export function spanAttributes(request: HttpRequest, resends: number, methods: readonly string[]): Attributes {
   return {
-    'url.full': redactUrl(url.href).replaceAll('[redacted]', 'REDACTED'),
+    'url.full': scrubbed(request.url),
     ...(resends > 0 && { 'http.request.resend_count': resends }),
-    ...(!METHODS.includes(request.method) && { 'http.request.method_original': request.method }),
+    ...(!methods.includes(request.method) && { 'http.request.method_original': request.method }),
   };
 }
 
 /** The method and the template, never the path. */
-export function spanName(request: HttpRequest, template: string | undefined): string {
-  const method = METHODS.includes(request.method) ? request.method : 'HTTP';
+export function spanName(request: HttpRequest, template: string | undefined, methods: readonly string[]): string {
+  const method = methods.includes(request.method) ? request.method : 'HTTP';
   return template ? `${method} ${template}` : method;
 }
 
+/** The other end of the connection: an IP address and a port, or a Unix socket. */
+export function peerAttributes({ options }: HttpRequest, connection: Connection | undefined): Attributes {
+  const address = connection && ((options as { socketPath?: string }).socketPath ?? connection.remoteAddress);
+  if (!address) return {};
+  const port = connection.remotePort;
+  return { 'network.peer.address': address, ...(port && { 'network.peer.port': port }) };
+}
+
 /** What is known at the end. It has `error.type` exactly when the span is an error. */
-export function outcomeAttributes({ response, error }: Outcome): Attributes {
+export function outcomeAttributes({ response, error }: Outcome, connection: Connection | undefined): Attributes {
   const attributes: Attributes = {};
-  const version = VERSIONS[response?.connection?.protocol ?? ''];
+  const version = VERSIONS[connection?.protocol ?? ''];
   if (version) attributes['network.protocol.version'] = version;
   if (response) attributes['http.response.status_code'] = response.status;
   if (isFault(error)) attributes['error.type'] = errorType(error);

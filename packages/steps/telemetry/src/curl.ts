@@ -45,13 +45,13 @@ function headerWords(request: HttpRequest, redact: boolean): string[] {
 }
 
 /** The words that send the body, and the command that feeds them, if any. */
-function bodyWords({ body, headers }: HttpRequest, redact: boolean): { feed?: string; data?: string } {
+function bodyWords({ body, headers, options }: HttpRequest, redact: boolean): { feed?: string; data?: string } {
   if (!body) return {};
   if (!body.bytes) return { data: '--data-binary @-' };
   let { bytes } = body;
   let text = textOf(bytes);
   if (redact && bytes.length > 0) {
-    text = redactBody(text, headers.get('content-type') ?? body.type ?? null);
+    text = redactBody(text, headers.get('content-type') ?? body.type ?? null, options.sensitiveHeaders);
     bytes = new TextEncoder().encode(text);
   }
   // --data-raw is the one form in which a leading `@` names no file.

@@ -79,18 +79,29 @@ function oneLine(text: string): string {
   return text.slice(0, MAX_TEXT).replace(/[\p{Cc}\u2028\u2029]/gu, encodeURIComponent);
 }
 
+/** The codes whose message may end in the words of the caller's code or library, which may be anything. */
+const QUOTING: readonly string[] = ['ABORTED', 'BODY_FAILED', 'STEP_FAILED', 'RATE_LIMITER', 'AUTH_REFRESH'];
+
+function safeMessage({ code, message, cause }: StepwireError): string {
+  const quoted = QUOTING.includes(code) && cause !== undefined ? String((cause as Error | null)?.message ?? cause) : '';
+  const own = quoted && message.endsWith(quoted) ? `${message.slice(0, -quoted.length)}[redacted]` : message;
+  // The colon after the request's URL is no part of it.
+  return own.slice(0, 2 * MAX_TEXT).replace(/\b\w{1,20}:\/\/\S*[^\s:]/g, redactUrl);
+}
+
 function describeError(error: unknown): NonNullable<LogRecord['error']> {
   // A foreign error may say anything, and a parser's or a schema's may quote the body.
   const safe = isStepwireError(error) && error.code !== 'DECODE' && error.code !== 'SCHEMA';
-  return { code: oneLine(codeOf(error)), ...(safe && { message: oneLine(error.message) }) };
+  return { code: oneLine(codeOf(error)), ...(safe && { message: oneLine(safeMessage(error)) }) };
 }
 
 function recordOf(kind: Kind, progress: Progress, outcome: Outcome, headers: boolean): LogRecord {
   const { request, error } = outcome;
-  const failure = isStepwireError(error) ? error : undefined;
+  // The error of another call, such as one for a token, has that call's request and response.
+  const failure = isStepwireError(error) && error.state === request.state ? error : undefined;
   const response = outcome.response ?? failure?.response;
-  const { sensitiveHeaders } = request.options;
   const sent = response?.request ?? failure?.request ?? request;
+  const sensitiveHeaders = [request, sent].flatMap(({ options }) => options.sensitiveHeaders ?? []);
   return {
     event: kind === 'failure' ? 'call' : kind,
     method: request.method,

@@ -85,7 +85,8 @@ class Recorder {
     host.counts.requests++;
 
     const onEvent = (event: ExchangeEvent, connection: { reused: boolean } | undefined): void => {
-      if (event === 'connecting') connectingAt = performance.now();
+      // An adapter that resends a request connects again.
+      if (event === 'connecting') [connectingAt, connectedAt] = [performance.now(), undefined];
       if (event !== 'connected') return;
       connectedAt = performance.now();
       host.pool.checkouts++;

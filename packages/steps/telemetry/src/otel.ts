@@ -1,13 +1,33 @@
 import type * as Api from '@opentelemetry/api';
-import { defineStep, type HttpRequest, type State, type Step, StepwireError } from '@stepwire/core';
-import { DURATION_BOUNDS, outcomeAttributes, requestAttributes, spanAttributes, spanName } from './conventions';
+import {
+  type Connection,
+  defineStep,
+  type ExchangeEvent,
+  type HttpRequest,
+  type State,
+  type Step,
+  StepwireError,
+} from '@stepwire/core';
+import {
+  DURATION_BOUNDS,
+  knownMethods,
+  outcomeAttributes,
+  peerAttributes,
+  requestAttributes,
+  scrubbed,
+  spanAttributes,
+  spanName,
+} from './conventions';
 import { checkSettings } from './settings';
+import { soleTracer, tracingAgain } from './suppress';
 import { WAITING_STEPS, type Watcher, watch } from './watch';
 
 /** What `otel` takes. */
 export interface OtelSettings {
   /** Which requests get the trace's headers, baggage included. Default: all. */
   propagate?: boolean | ((request: HttpRequest) => boolean) | undefined;
+  /** The methods to report by name. Default: those in `OTEL_INSTRUMENTATION_HTTP_KNOWN_METHODS`, or else the standard ones. */
+  knownMethods?: readonly string[] | undefined;
 }
 
 interface Instruments {
@@ -39,28 +59,41 @@ class Telemetry {
   constructor(
     private readonly api: typeof Api,
     private readonly settings: OtelSettings,
+    private readonly methods: readonly string[],
   ) {}
 
   begin(request: HttpRequest): Watcher {
     const { context, trace, SpanKind, SpanStatusCode } = this.api;
+    const { methods } = this;
     const call = this.calls.get(request.state) ?? { exchanges: 0, url: request.url };
     this.calls.set(request.state, call);
     const template = call.url === request.url ? templateOf(request) : undefined;
-    const common = requestAttributes(request, template);
-    const attributes = { ...common, ...spanAttributes(request, call.exchanges++) };
-    const span = trace.getTracer(SCOPE).startSpan(spanName(request, template), { kind: SpanKind.CLIENT, attributes });
-    const inside = trace.setSpan(context.active(), span);
+    const common = requestAttributes(request, template, methods);
+    const attributes = { ...common, ...spanAttributes(request, call.exchanges++, methods) };
+    const outside = tracingAgain(this.api, context.active());
+    const name = spanName(request, template, methods);
+    const span = trace.getTracer(SCOPE).startSpan(name, { kind: SpanKind.CLIENT, attributes }, outside);
+    const inside = trace.setSpan(outside, span);
     const { duration, active } = this.instruments();
     const startedAt = performance.now();
     active.add(1, common);
+    let connections = 0;
+    let used: Connection | undefined;
+    const onEvent = (event: ExchangeEvent, connection: Connection | undefined): void => {
+      if (event !== 'connected') return;
+      used = connection;
+      // The adapter resends the very same headers, so that cannot be a span of its own.
+      if (connections++ > 0) span.setAttribute('http.request.resend_count', call.exchanges++);
+    };
     return {
-      send: (next) => context.with(inside, () => next(this.propagated(request, inside))),
+      send: (next) => {
+        const outgoing = context.with(inside, () => this.propagated(request, inside)).with({ observer: { onEvent } });
+        return context.with(soleTracer(this.api, inside), () => next(outgoing));
+      },
       end(outcome) {
-        const result = outcomeAttributes(outcome);
-        const { remoteAddress, remotePort } = outcome.response?.connection ?? {};
-        span.setAttributes(result);
-        if (remoteAddress) span.setAttribute('network.peer.address', remoteAddress);
-        if (remotePort) span.setAttribute('network.peer.port', remotePort);
+        const connection = outcome.response?.connection ?? used;
+        const result = outcomeAttributes(outcome, connection);
+        span.setAttributes({ ...result, ...peerAttributes(request, connection) });
         if ('error.type' in result) span.setStatus({ code: SpanStatusCode.ERROR });
         span.end();
         active.add(-1, common);
@@ -101,7 +134,7 @@ class Telemetry {
 
 function templateOf(request: HttpRequest): string | undefined {
   const template = (request.state.params as { template?: unknown } | undefined)?.template;
-  return typeof template === 'string' ? template : undefined;
+  return typeof template === 'string' ? scrubbed(template) : undefined;
 }
 
 /**
@@ -114,7 +147,10 @@ function templateOf(request: HttpRequest): string | undefined {
 export function otel(settings: OtelSettings = {}): Step {
   checkSettings('otel', settings, {
     propagate: (value) => typeof value === 'boolean' || typeof value === 'function' || 'true, false or a function',
+    knownMethods: (value) =>
+      (Array.isArray(value) && value.every((item) => typeof item === 'string')) || 'a list of methods',
   });
+  const methods = knownMethods(settings.knownMethods);
   let telemetry: Telemetry | undefined;
   return defineStep({
     name: 'otel',
@@ -124,7 +160,7 @@ export function otel(settings: OtelSettings = {}): Step {
     onRequest() {
       if (telemetry) return undefined;
       return loadApi().then((api) => {
-        telemetry ??= new Telemetry(api, settings);
+        telemetry ??= new Telemetry(api, settings, methods);
       });
     },
     ...watch((request) => (telemetry as Telemetry).begin(request)),
