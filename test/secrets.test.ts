@@ -39,6 +39,23 @@ test('a name that is percent-encoded is still a secret', () => {
   expect(redactUrl('/?%74oken=hush')).toBe('/?%74oken=[redacted]');
 });
 
+test('a secret in a URL inside a query or any header is hidden, and a harmless one is not', () => {
+  const encode = encodeURIComponent;
+  for (const inner of ['https://b.test/?token=hush', 'https://ann:hush@b.test/', `/?back=${encode('/?sig=hush')}`]) {
+    expect(redactUrl(`/?next=${encode(inner)}&page=2`)).toBe('/?next=[redacted]&page=2');
+    expect(
+      JSON.stringify(
+        redactHeaders([
+          ['x-original-url', inner],
+          ['link', `<${inner}>`],
+        ]),
+      ),
+    ).not.toContain('hush');
+  }
+  const harmless = `/?next=${encode('https://b.test/?page=2')}&to=ann%40b.test`;
+  expect(redactUrl(harmless)).toBe(harmless);
+});
+
 describe('on another origin', () => {
   const headers = { ...named(SECRETS, 'hush'), ...named(OTHERS, 'plain') };
   test.each([

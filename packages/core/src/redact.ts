@@ -5,6 +5,10 @@ const MAX_URL_LENGTH = 300;
 /** A name in a query, a fragment or a path's parameters. It may also stand inside another's value, as a nested URL does. */
 const PAIR_START = /[?&#;]([^=?&#;]*)=/g;
 
+/** The password of a URL that stands inside other text. */
+const NESTED_LOGIN = /(:\/\/[^\s/?#@:]*:)[^\s/?#@]*@/g;
+const MAX_NESTING = 4;
+
 const URL_HEADERS: readonly string[] = ['location', 'content-location', 'referer', 'link', 'refresh'];
 
 /** A URL that is safe to log: without its password or any query value with a secret's name. It need not be valid. */
@@ -17,27 +21,30 @@ export function redactUrl(url: string): string {
   );
 }
 
-let lastUrl = '';
-let lastHadSecret = false;
-
-/** Whether a URL has anything to hide. All messages of a call ask about the same one. */
-export function hasSecret(url: string): boolean {
-  if (url !== lastUrl) [lastUrl, lastHadSecret] = [url, /[=@]/.test(url) && redactUrl(url) !== url];
-  return lastHadSecret;
-}
-
 function unescaped(name: string): string {
   return name.replace(/%([\da-f]{2})/gi, (_escape, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
 }
 
-function hideValues(url: string): string {
+/** Whether a value is itself an encoded URL or query that holds a secret. */
+function wrapsSecret(value: string, depth: number): boolean {
+  if (!/%(?:25)*(?:3d|40)/i.test(value)) return false;
+  const inner = `?${unescaped(value)}`;
+  return depth === MAX_NESTING || hideValues(inner, depth + 1) !== inner;
+}
+
+function hideValues(given: string, depth = 0): string {
+  const url = given.replace(NESTED_LOGIN, `$1${HIDDEN}@`);
   let shown = '';
   let position = 0;
+  let scanned = 0;
   for (const { 0: start, 1: name = '', index } of url.matchAll(PAIR_START)) {
-    if (index < position || !isSecretName(unescaped(name))) continue;
+    const secret = index >= position && isSecretName(unescaped(name));
+    if (!secret && index < scanned) continue;
     const valueAt = index + start.length;
+    if (index >= scanned) scanned = valueAt + url.slice(valueAt).search(/[&#]|$/);
+    if (!secret && !wrapsSecret(url.slice(valueAt, scanned), depth)) continue;
     shown += url.slice(position, valueAt) + HIDDEN;
-    position = valueAt + url.slice(valueAt).search(/[&#]|$/);
+    position = scanned;
   }
   return shown + url.slice(position);
 }
@@ -56,7 +63,11 @@ export function redactHeaders(
   const listed = [...sensitive, ...(sensitiveNamesOf(headers) ?? [])];
   for (const [name, value] of headers) {
     const secret = isSecretName(name, listed);
-    const safe = URL_HEADERS.includes(name.toLowerCase()) ? redactUrl(value) : value;
+    const safe = URL_HEADERS.includes(name.toLowerCase())
+      ? redactUrl(value)
+      : /\?|:\/\//.test(value)
+        ? hideValues(value)
+        : value;
     shown.set(name, secret ? HIDDEN : shown.has(name) ? `${shown.get(name)}, ${safe}` : safe);
   }
   return Object.fromEntries(shown);

@@ -1,4 +1,7 @@
-const SECRET = /token|key|secret|pass|pwd|sig|auth|cookie|credential|session|jwt|assertion|^(?:x-)?(?:code|sid|otp)$/;
+const WORDS = 'token|key|secret|pass|pwd|sig|auth|cookie|credential|session|jwt|assertion';
+const NAMES = 'code|sid|otp';
+const SECRET = new RegExp(`${WORDS}|^(?:x-)?(?:${NAMES})$`);
+const SUSPECT = new RegExp(`[@%]|${WORDS}|${NAMES}`, 'i');
 
 /** Words and names that hold one of those by chance. Any other name that holds one is taken for a secret. */
 const HARMLESS = new RegExp(
@@ -23,6 +26,17 @@ const HARMLESS = new RegExp(
 export function isSecretName(name: string, sensitive: readonly string[] = []): boolean {
   const lowerName = name.toLowerCase();
   return SECRET.test(lowerName.replace(HARMLESS, '-')) || sensitive.some((other) => other.toLowerCase() === lowerName);
+}
+
+let lastUrl = '';
+let lastWasSuspect = false;
+
+/** False only for a URL with nothing to hide. It is quick, since each copy of a message asks. */
+export function mayHoldSecret(url: string): boolean {
+  if (url === lastUrl) return lastWasSuspect;
+  lastUrl = url;
+  lastWasSuspect = SUSPECT.test(url);
+  return lastWasSuspect;
 }
 
 /** Where headers keep the names of their request's `sensitiveHeaders`, so that they can be printed alone. */

@@ -2,7 +2,8 @@ import { brand, REQUEST } from '../brand';
 import { invalidOption, StepwireError } from '../errors';
 import { concealer, keepFromProxies } from '../hidden';
 import type { ResolvedOptions } from '../options/types';
-import { hasSecret, redactHeaders, shortUrl } from '../redact';
+import { redactHeaders, shortUrl } from '../redact';
+import { mayHoldSecret } from '../secrets';
 import type { ExchangeObserver } from '../transport/types';
 import { kindOf, tagOf } from '../values';
 import { changeHeaders, createHeaders, noteSensitive, secretNames, TOKEN } from './headers';
@@ -55,7 +56,7 @@ export class Request implements HttpRequest {
     this.#scope = scope;
     this.#options = options;
     this.#extras = extras;
-    if (hasSecret(url)) concealUrl(this, url);
+    if (mayHoldSecret(url)) concealUrl(this, url);
     else this.url = url;
     noteSensitive(headers, options.sensitiveHeaders);
   }

@@ -1,7 +1,8 @@
 import { brand, RESPONSE } from '../brand';
 import { invalidOption, StepwireError } from '../errors';
 import { concealer, Hidden } from '../hidden';
-import { hasSecret, redactHeaders, shortUrl } from '../redact';
+import { redactHeaders, shortUrl } from '../redact';
+import { mayHoldSecret } from '../secrets';
 import type { Connection, Timings } from '../transport/types';
 import { kindOf, messageOf } from '../values';
 import { toBody } from './body-kinds';
@@ -163,10 +164,10 @@ export class Response implements HttpResponse, BodyOwner {
   /** Sets the fields that may hold a secret. Each is set only once, since changing a field into a getter is slow. */
   private setConcealed(fields: ResponseFields, base: Response | undefined): void {
     const url = (fields.url ?? base?.url) || (fields.request?.url ?? '');
-    if (hasSecret(url)) concealUrl(this, url);
+    if (mayHoldSecret(url)) concealUrl(this, url);
     else this.url = url;
     const redirects = fields.redirects ?? base?.redirects ?? NO_REDIRECTS;
-    if (redirects.length > 0 && redirects.some(hasSecret)) concealRedirects(this, redirects);
+    if (redirects.length > 0 && redirects.some(mayHoldSecret)) concealRedirects(this, redirects);
     else this.redirects = redirects;
     const data = 'data' in fields ? fields.data : fields.json === undefined ? base?.data : fields.json;
     if (data) concealData(this, data);
