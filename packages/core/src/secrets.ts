@@ -1,7 +1,7 @@
 const WORDS = 'token|key|secret|pass|pwd|sig|auth|cookie|credential|session|jwt|assertion';
 const NAMES = 'code|sid|otp';
 const SECRET = new RegExp(`${WORDS}|^(?:x-)?(?:${NAMES})$`);
-const SUSPECT = new RegExp(`[@%]|${WORDS}|${NAMES}`, 'i');
+const SUSPECT = new RegExp(`[@%]|[?&#;][^=?&#;]*(?:${WORDS}|${NAMES})`, 'i');
 
 /** Words and names that hold one of those by chance. Any other name that holds one is taken for a secret. */
 const HARMLESS = new RegExp(
@@ -28,15 +28,9 @@ export function isSecretName(name: string, sensitive: readonly string[] = []): b
   return SECRET.test(lowerName.replace(HARMLESS, '-')) || sensitive.some((other) => other.toLowerCase() === lowerName);
 }
 
-let lastUrl = '';
-let lastWasSuspect = false;
-
-/** False only for a URL with nothing to hide. It is quick, since each copy of a message asks. */
+/** False only for a URL with nothing to hide. It is quick, since each response asks. */
 export function mayHoldSecret(url: string): boolean {
-  if (url === lastUrl) return lastWasSuspect;
-  lastUrl = url;
-  lastWasSuspect = SUSPECT.test(url);
-  return lastWasSuspect;
+  return SUSPECT.test(url);
 }
 
 /** Where headers keep the names of their request's `sensitiveHeaders`, so that they can be printed alone. */

@@ -67,10 +67,17 @@ function refused(error: Error): StepwireError | undefined {
   return new StepwireError('INVALID_OPTION', `undici cannot send this request: ${error.message}`, { cause: error });
 }
 
+/** Whether the raw fields may hold a `transfer-encoding`. Most responses have none, and this reads no name. */
+function mayBeCoded(raw: unknown): boolean {
+  if (!Array.isArray(raw)) return true;
+  for (let index = 0; index < raw.length; index += 2) if (raw[index].length === 'transfer-encoding'.length) return true;
+  return false;
+}
+
 function hasTabAfterChunked(raw: unknown): boolean {
   if (!Array.isArray(raw)) return false;
   for (let index = 0; index < raw.length; index += 2) {
-    if (raw[index].length !== 'transfer-encoding'.length) continue;
+    if (raw[index].length !== 'transfer-encoding'.length || raw[index + 1].length === 'chunked'.length) continue;
     if (/^transfer-encoding:.*chunked *\t/i.test(`${raw[index]}:${raw[index + 1]}`)) return true;
   }
   return false;
@@ -104,18 +111,20 @@ class Handler {
   }
 
   protected head(status: number, statusText: string, headers: HttpHeaders, resume: () => void, raw: unknown): void {
-    const refusal = unreadable(this.pending.request.method, status, headers);
-    if (refusal || (status >= 200 && hasTabAfterChunked(raw))) {
-      this.abort?.(refusal ?? misframed());
-      return;
-    }
-    if (status < 200) return;
+    const refusal = (status < 200 || mayBeCoded(raw)) && this.refusal(status, headers, raw);
+    if (refusal) this.abort?.(refusal);
+    if (refusal || status < 200) return;
     this.writer = this.pending.exchange.receive(resume);
     const { body } = this.writer;
     this.response = createResponse({ status, statusText: this.host.reason ?? statusText, headers, body });
     this.pending.resolve(this.response);
     // These have no body. undici fails them when they state the length that one would have had.
     if (status === 204 || status === 304) this.writer.end();
+  }
+
+  private refusal(status: number, headers: HttpHeaders, raw: unknown): Error | undefined {
+    const error = unreadable(this.pending.request.method, status, headers);
+    return error ?? (status >= 200 && hasTabAfterChunked(raw) ? misframed() : undefined);
   }
 
   protected upgrade(status: number, headers: HttpHeaders, socket: Duplex): void {

@@ -4,6 +4,14 @@ const START = '/#.# ###';
 const DIGIT = START.charCodeAt(START.length - 1);
 const STATUS_AT = START.length - 3;
 
+const USUAL: Uint8Array = Buffer.from('HTTP/1.1 200 OK\r');
+
+function startsWith(chunk: Uint8Array, start: Uint8Array): boolean {
+  if (chunk.length < start.length) return false;
+  for (let at = 0; at < start.length; at++) if (chunk[at] !== start[at]) return false;
+  return true;
+}
+
 type Place = 'start' | 'reason' | 'line start' | 'line' | 'done';
 
 /**
@@ -23,7 +31,7 @@ export class HeadScanner {
 
   /** The reason phrase of the final response, as Latin-1. */
   get reason(): string {
-    return this.phrase.slice(1);
+    return this.phrase === ' OK' ? 'OK' : this.phrase.slice(1);
   }
 
   get scanning(): boolean {
@@ -37,6 +45,11 @@ export class HeadScanner {
   }
 
   scan(chunk: Buffer): void {
+    if (!this.begun && startsWith(chunk, USUAL)) {
+      this.begun = true;
+      this.place = 'done';
+      this.phrase = ' OK';
+    }
     for (let at = 0; at < chunk.length && this.place !== 'done'; at++) {
       const byte = chunk[at] as number;
       if (this.place === 'start') this.matchStart(chunk, at);

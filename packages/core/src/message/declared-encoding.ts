@@ -51,6 +51,7 @@ function inHtml(start: string): string | undefined {
 /** The encoding that a document of the media type `essence` declares in itself. Without a type, XML can still tell. */
 export function declaredEncoding(bytes: Uint8Array, essence: string | undefined): string | undefined {
   const isHtml = essence === 'text/html';
+  if (!isHtml && bytes[0] !== 0x3c && bytes[0] !== 0) return undefined;
   if (!isHtml && essence !== undefined && !essence.endsWith('/xml') && !essence.endsWith('+xml')) return undefined;
   const start = latin1(bytes.subarray(0, PRESCAN));
   // XML 1.0, appendix F.

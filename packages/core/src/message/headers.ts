@@ -15,12 +15,17 @@ const FORBIDDEN_IN_VALUE = /[^\t\x20-\x7e\x80-\xff]/;
 /** A name or a value. Received ones stay bytes until someone asks for them, and most are never asked for. */
 type Text = string | Uint8Array;
 
-function matches(text: Text, lowerName: string): boolean {
-  if (text.length !== lowerName.length) return false;
-  if (typeof text === 'string') return text === lowerName || text.toLowerCase() === lowerName;
-  for (let i = 0; i < text.length; i++) {
-    const byte = text[i] as number;
-    if ((byte >= 65 && byte <= 90 ? byte + 32 : byte) !== lowerName.charCodeAt(i)) return false;
+function lower(code: number): number {
+  return code >= 65 && code <= 90 ? code + 32 : code;
+}
+
+/** Compared in place: `toLowerCase` was the larger part of looking a header up. */
+function matches(text: Text, name: string): boolean {
+  if (text.length !== name.length) return false;
+  if (text === name) return true;
+  for (let i = 0; i < name.length; i++) {
+    const code = typeof text === 'string' ? text.charCodeAt(i) : (text[i] as number);
+    if (lower(code) !== lower(name.charCodeAt(i))) return false;
   }
   return true;
 }
@@ -31,32 +36,31 @@ function asString(text: Text | undefined): string {
 
 class HeaderList implements HttpHeaders {
   readonly #fields: readonly Text[];
-  readonly #received: boolean;
 
   /** Only `received` fields can hold bytes. */
-  constructor(fields: readonly Text[], received = false) {
+  constructor(
+    fields: readonly Text[],
+    private readonly received = false,
+  ) {
     this.#fields = fields;
-    this.#received = received;
   }
 
   get(name: string): string | null {
-    const lowerName = name.toLowerCase();
     let joined: string | null = null;
-    for (let i = this.find(lowerName, 0); i >= 0; i = this.find(lowerName, i + 2)) {
+    for (let i = this.find(name, 0); i >= 0; i = this.find(name, i + 2)) {
       joined = joined === null ? this.valueAt(i) : `${joined}, ${this.valueAt(i)}`;
     }
     return joined;
   }
 
   getAll(name: string): string[] {
-    const lowerName = name.toLowerCase();
     const values: string[] = [];
-    for (let i = this.find(lowerName, 0); i >= 0; i = this.find(lowerName, i + 2)) values.push(this.valueAt(i));
+    for (let i = this.find(name, 0); i >= 0; i = this.find(name, i + 2)) values.push(this.valueAt(i));
     return values;
   }
 
   has(name: string): boolean {
-    return this.find(name.toLowerCase(), 0) >= 0;
+    return this.find(name, 0) >= 0;
   }
 
   with(name: string, value: HeaderValue): HttpHeaders {
@@ -67,7 +71,7 @@ class HeaderList implements HttpHeaders {
   }
 
   toRaw(): readonly string[] {
-    return this.#received ? this.#fields.map(asString) : (this.#fields as readonly string[]);
+    return this.received ? this.#fields.map(asString) : (this.#fields as readonly string[]);
   }
 
   *[Symbol.iterator](): Iterator<[string, string]> {
@@ -78,9 +82,9 @@ class HeaderList implements HttpHeaders {
     return redactHeaders(this);
   }
 
-  private find(lowerName: string, from: number): number {
+  private find(name: string, from: number): number {
     const fields = this.#fields;
-    for (let i = from; i < fields.length; i += 2) if (matches(fields[i] as Text, lowerName)) return i;
+    for (let i = from; i < fields.length; i += 2) if (matches(fields[i] as Text, name)) return i;
     return -1;
   }
 
@@ -98,8 +102,7 @@ keepFromProxies(HeaderList, 'HttpHeaders');
 export const NO_HEADERS: HttpHeaders = new HeaderList([]);
 
 function remove(fields: Text[], name: string): void {
-  const lowerName = String(name).toLowerCase();
-  for (let i = fields.length - 2; i >= 0; i -= 2) if (matches(fields[i] as Text, lowerName)) fields.splice(i, 2);
+  for (let i = fields.length - 2; i >= 0; i -= 2) if (matches(fields[i] as Text, String(name))) fields.splice(i, 2);
 }
 
 function append(fields: Text[], name: string, value: unknown): void {

@@ -1,9 +1,8 @@
 import { brand, REQUEST } from '../brand';
 import { invalidOption, StepwireError } from '../errors';
-import { concealer, keepFromProxies } from '../hidden';
+import { Hidden, keepFromProxies } from '../hidden';
 import type { ResolvedOptions } from '../options/types';
 import { redactHeaders, shortUrl } from '../redact';
-import { mayHoldSecret } from '../secrets';
 import type { ExchangeObserver } from '../transport/types';
 import { kindOf, tagOf } from '../values';
 import { changeHeaders, createHeaders, noteSensitive, secretNames, TOKEN } from './headers';
@@ -28,19 +27,17 @@ interface Extras {
   readonly observers?: readonly ExchangeObserver[] | undefined;
   /** The origin that the request had before a step made its URL relative again. */
   readonly lastOrigin?: string | undefined;
-  readonly settled?: Settled | undefined;
+  readonly settled?: Hidden<Settled> | undefined;
   /** The headers and options that stayed behind when it left their origin. */
   readonly dropped?: readonly string[] | undefined;
 }
 
 const NO_EXTRAS: Extras = {};
-const concealUrl = concealer('url');
 
 export class Request implements HttpRequest {
-  declare readonly url: string;
+  readonly #url: string;
   readonly #scope: Scope;
   readonly #options: ResolvedOptions;
-  readonly #extras: Extras;
 
   constructor(
     scope: Scope,
@@ -51,14 +48,12 @@ export class Request implements HttpRequest {
     readonly body: RequestBody | undefined,
     options: ResolvedOptions,
     readonly trusted: boolean,
-    extras: Extras = NO_EXTRAS,
+    readonly extras: Extras = NO_EXTRAS,
   ) {
     this.#scope = scope;
     this.#options = options;
-    this.#extras = extras;
-    if (mayHoldSecret(url)) concealUrl(this, url);
-    else this.url = url;
-    noteSensitive(headers, options.sensitiveHeaders);
+    this.#url = url;
+    if (options.sensitiveHeaders) noteSensitive(headers, options.sensitiveHeaders);
   }
 
   /** The first request of a call. */
@@ -76,8 +71,8 @@ export class Request implements HttpRequest {
     return this.#options;
   }
 
-  get extras(): Extras {
-    return this.#extras;
+  get url(): string {
+    return this.#url;
   }
 
   get attempt(): number {
@@ -85,14 +80,14 @@ export class Request implements HttpRequest {
   }
 
   get identity(): Identity {
-    const { observers = [], settled } = this.#extras;
+    const { observers = [], settled } = this.extras;
     const guards = observers.filter((observer) => observer.checkAddress);
     const guarded = ['checkAddress', guards.length > 0 ? guards.map((each) => each.checkAddress) : undefined] as const;
-    return identityOf(this, [...this.#scope.rules.identitySources(this), guarded], settled);
+    return identityOf(this, [...this.#scope.rules.identitySources(this), guarded], settled?.read());
   }
 
   get withheld(): readonly string[] {
-    const names = new Set([...this.#scope.rules.leftBehind, ...(this.#extras.dropped ?? [])]);
+    const names = new Set([...this.#scope.rules.leftBehind, ...(this.extras.dropped ?? [])]);
     return [...names].filter((name) => !this.headers.has(name) && !(this.#options as Record<string, unknown>)[name]);
   }
 
@@ -152,9 +147,9 @@ export class Request implements HttpRequest {
     }
     if (changes.observer) extras = { ...extras, observers: [...(extras.observers ?? []), changes.observer] };
     if (changes.identity) {
-      const settled = { ...extras.settled };
+      const settled = { ...extras.settled?.read() };
       for (const name in changes.identity) settled[name] = { value: changes.identity[name], header: headers.get(name) };
-      extras = { ...extras, settled };
+      extras = { ...extras, settled: new Hidden(settled) };
     }
     return new Request(scope, method, url, origin, headers, body, options, trusted, extras);
   }

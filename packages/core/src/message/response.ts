@@ -40,6 +40,7 @@ export class Response implements HttpResponse, BodyOwner {
   cached: boolean;
   parseJson: ResponseFields['parseJson'];
   wire: Hidden<Wire>;
+  private readonly plainUrl: boolean;
 
   constructor(fields: ResponseFields, base?: Response, wire?: Wire) {
     this.status = base ? base.status : 200;
@@ -53,11 +54,30 @@ export class Response implements HttpResponse, BodyOwner {
     this.parseJson = base?.parseJson;
     this.wire = wire ? new Hidden(wire) : base ? base.wire : NO_WIRE;
     // Most changes have one field, and looking for each absent one in objects of many shapes is slow.
-    for (const name in fields) this.apply(name, fields);
-    if (fields.json !== undefined) this.applyJson(fields);
+    let url: string | undefined;
+    let redirects = base ? base.redirects : NO_REDIRECTS;
+    let data = base?.data;
+    for (const name in fields) {
+      if (name === 'data') data = fields.data;
+      else if (name === 'url') url = fields.url;
+      else if (name === 'redirects') redirects = fields.redirects ?? redirects;
+      else this.apply(name, fields);
+    }
+    if (fields.json !== undefined) {
+      this.applyJson(fields);
+      if (!('data' in fields)) data = fields.json;
+    }
     this.body ??= toBody(undefined);
     this.body.owner = this;
-    this.setConcealed(fields, base);
+    // These may hold a secret. Each is set only once, since changing a field into a getter is slow.
+    url = (url ?? base?.url) || (this.request?.url ?? '');
+    this.plainUrl = base?.url === url ? base.plainUrl : !mayHoldSecret(url);
+    if (this.plainUrl) this.url = url;
+    else concealUrl(this, url);
+    if (redirects.length > 0 && redirects.some(mayHoldSecret)) concealRedirects(this, redirects);
+    else this.redirects = redirects;
+    if (data) concealData(this, data);
+    else this.data = data;
     noteSensitive(this.headers, this.request?.options.sensitiveHeaders);
   }
 
@@ -159,19 +179,6 @@ export class Response implements HttpResponse, BodyOwner {
       const { timings, connection } = this;
       this.wire = new Hidden<Wire>({ timings, connection, trailers: createHeaders(fields.trailers) });
     }
-  }
-
-  /** Sets the fields that may hold a secret. Each is set only once, since changing a field into a getter is slow. */
-  private setConcealed(fields: ResponseFields, base: Response | undefined): void {
-    const url = (fields.url ?? base?.url) || (fields.request?.url ?? '');
-    if (mayHoldSecret(url)) concealUrl(this, url);
-    else this.url = url;
-    const redirects = fields.redirects ?? base?.redirects ?? NO_REDIRECTS;
-    if (redirects.length > 0 && redirects.some(mayHoldSecret)) concealRedirects(this, redirects);
-    else this.redirects = redirects;
-    const data = 'data' in fields ? fields.data : fields.json === undefined ? base?.data : fields.json;
-    if (data) concealData(this, data);
-    else this.data = data;
   }
 
   private applyStatus({ status = this.status, statusText }: ResponseFields): void {

@@ -14,6 +14,7 @@ import {
   type AuthState,
   type Credentials,
   checkCredentials,
+  type Refresh,
   type Schemes,
   stateOf,
 } from './credentials';
@@ -53,8 +54,7 @@ export function auth(defaults?: AuthOption): Step<AuthOptions> {
         default: defaults,
         sensitive: true,
         header: 'authorization',
-        // Whom a function will choose is not known until it has run.
-        identity: (value) => (typeof value === 'function' ? Symbol() : value),
+        identity: identityOf,
         check: (value) => typeof value === 'function' || checkCredentials(value),
       }),
       allowInsecureAuth: option({ check: (value) => typeof value === 'boolean' || 'true or false' }),
@@ -84,6 +84,20 @@ function withUrlCredentials(request: AuthRequest): AuthRequest {
   if (!found) return request;
   const bare = request.with({ url: found.url });
   return hasOwnHeader(bare) ? bare : bare.withHeader('authorization', found.authorization);
+}
+
+/** The value of `authorization`, for credentials that are no more than that. */
+function fixedHeader(credentials: Exclude<Credentials, false>): string | undefined {
+  if (typeof credentials === 'string') return credentials;
+  const { basic: login, bearer, refresh } = credentials as Schemes;
+  if (login) return basic(login);
+  return bearer === undefined || refresh ? undefined : `Bearer ${bearer}`;
+}
+
+function identityOf(auth: AuthOption, { headers }: HttpRequest): unknown {
+  // Whom a function will choose is not known until it has run.
+  if (typeof auth === 'function') return Symbol();
+  return auth && fixedHeader(auth) === headers.get('authorization') ? undefined : auth;
 }
 
 function netrcOf(auth: AuthOption | undefined): true | string | undefined {
@@ -118,8 +132,10 @@ function authorize(
       .then((login) => authorize(given, login && { basic: login }, next, memory));
   }
   let request = credentials === false && !hasOwnHeader(given) ? given.withHeader('authorization', undefined) : given;
-  // From here on the headers say who is asking.
-  if (given.options.auth !== undefined || !given.trusted) {
+  const header = credentials ? fixedHeader(credentials) : undefined;
+  // From here on the headers say who is asking. For the usual case `identityOf` can see that, which saves a copy.
+  const seen = header !== undefined && credentials === given.options.auth;
+  if (!seen && (given.options.auth !== undefined || !given.trusted)) {
     request = request.with({ identity: { auth: undefined } });
   }
   if (request.options.allowInsecureAuth === false && request.origin.startsWith('http:')) {
@@ -128,15 +144,13 @@ function authorize(
     }
   }
   if (!credentials) return next(request);
-  if (typeof credentials === 'string') return next(request.withHeader('authorization', credentials));
-  const { basic: login, bearer, refresh, key, digest } = credentials as Schemes;
+  if (header !== undefined) return next(request.withHeader('authorization', header));
+  const { bearer, refresh, key, digest } = credentials as Schemes;
   if (digest) {
     digestModule ??= import('./digest');
     return digestModule.then(({ sendWithDigest }) => sendWithDigest(request, digest, next, memory));
   }
-  if (refresh) {
-    refreshModule ??= import('./refresh');
-    return refreshModule.then(({ sendWithRefresh }) => sendWithRefresh(request, { bearer, refresh, key }, next));
-  }
-  return next(request.withHeader('authorization', login ? basic(login) : `Bearer ${bearer}`));
+  refreshModule ??= import('./refresh');
+  const login = { bearer, refresh: refresh as Refresh, key };
+  return refreshModule.then(({ sendWithRefresh }) => sendWithRefresh(request, login, next));
 }
