@@ -52,6 +52,8 @@ describe('names', () => {
     ["attachment; filename*=UTF-8''a%E2%80%AE%00%0Agpj.exe", 'agpj.exe'],
     [`attachment; filename*=UTF-8''${'%C3%A9'.repeat(300)}.tar.gz`, `${'é'.repeat(124)}.tar.gz`],
     ['attachment; filename=".."', 'from url.bin'],
+    ['attachment; filename="%C3%A9t%C3%A9%20%E5%A0%B1.txt"', 'été 報.txt'],
+    ['attachment; filename="100%fat 5%.txt"', '100%fat 5%.txt'],
     ['inline', 'from url.bin'],
   ])('%s gives a safe name', async (header, name) => {
     const { url } = await serve(reply(200, BODY, { 'content-disposition': header }));
