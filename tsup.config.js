@@ -10,7 +10,7 @@ const entries = workspaces()
 
 // `npm run sync` gives the browser condition to each subpath that can do without Node.
 const { exports } = readJson(join(root, 'package.json'));
-const portable = entries.filter(([name]) => exports[name === 'index' ? '.' : `./${name}`]?.browser);
+const portable = entries.filter(([name]) => exports[name === 'index' ? '.' : `./${name}`]?.import.browser);
 
 export default defineConfig([
   { ...base, entry: Object.fromEntries(entries) },

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { defineConfig } from 'tsup';
 import { browserTwins, hasTwins } from './scripts/browser.js';
+import { notices } from './scripts/notices.js';
 import { root } from './scripts/workspaces.js';
 
 export const base = {
@@ -13,6 +14,7 @@ export const base = {
   silent: true,
   removeNodeProtocol: false,
   tsconfig: join(root, 'tsconfig.json'),
+  esbuildPlugins: [notices],
 };
 
 // Splitting leaves bare imports of chunks. They do nothing, and with `sideEffects: false` a bundler warns of each.
@@ -28,11 +30,11 @@ export const browser = {
   target: 'es2022',
   dts: false,
   clean: true,
-  esbuildPlugins: [browserTwins],
+  esbuildPlugins: [browserTwins, notices],
   plugins: [dropBareImports],
 };
 
-// One workspace package, built from its own folder. Libs are bundled in; its dependencies stay outside.
+// One workspace package, built from its own folder. Libs and p-retry are bundled in; its dependencies stay outside.
 export default defineConfig(() =>
   (hasTwins('.') ? [base, browser] : [base]).map((config) => ({ ...config, entry: ['src/index.ts'] })),
 );

@@ -23,7 +23,7 @@ const LONG = ['test/faults.test.ts', 'test/small-heap.test.ts', '{packages,test}
 
 // Loading and warming the sources anew for each file costs more than most files' tests, so files share a process.
 // One that replaces modules or timers, or uses a library that patches globals, gets a process of its own.
-const CHANGES_PROCESS = /\bvi\.(mock|doMock|resetModules|useFakeTimers)\(|from '(nock|undici|@opentelemetry\/)/;
+const CHANGES_PROCESS = /\bvi\.(mock|doMock|resetModules|useFakeTimers)\(|from '(nock|msw|undici|@opentelemetry\/)/;
 const isolated = workspaces()
   .map(({ folder }) => join(folder, 'src'))
   .flatMap((folder) => readdirSync(folder, { recursive: true }).map((name) => join(folder, name)))

@@ -4,6 +4,7 @@
 import { dirname, relative, resolve, sep } from 'node:path';
 import { importsOf, importsOfFile, packageName } from './imports.js';
 import { nodeImports } from './node-imports.js';
+import { BUNDLED } from './notices.js';
 import { root, workspaces } from './workspaces.js';
 
 const all = workspaces();
@@ -40,7 +41,7 @@ for (const file of loaded) {
     const { specifier } = found;
     if (specifier.startsWith('.')) loaded.add(`${resolve(dirname(file), specifier)}.ts`);
     else if (byName.has(specifier)) loaded.add(byName.get(specifier).entry);
-    else complain(found, 'the default client must load it lazily');
+    else if (!BUNDLED.includes(specifier)) complain(found, 'the default client must load it lazily');
   }
 }
 

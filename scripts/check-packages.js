@@ -32,7 +32,7 @@ async function manifestFaults(tarball) {
 
 function typeFaults(tarball) {
   const bin = join(ATTW, readJson(join(ATTW, 'package.json')).bin.attw);
-  return run(process.execPath, [bin, tarball, '--profile', 'esm-only', '--no-definitely-typed']).then(
+  return run(process.execPath, [bin, tarball, '--no-definitely-typed']).then(
     () => [],
     ({ stdout, message }) => [stdout || message],
   );
@@ -46,7 +46,7 @@ function libFaults(stage, paths) {
 }
 
 async function faultsOf(target) {
-  if (!existsSync(join(target.folder, 'dist/index.d.ts'))) {
+  if (!existsSync(join(target.folder, 'dist/index.d.cts'))) {
     return [`it is not built; run npm run ${target.folder === root ? 'prepare' : 'build'}`];
   }
   const stage = mkdtempSync(join(tmpdir(), 'stepwire-check-'));

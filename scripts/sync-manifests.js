@@ -2,21 +2,28 @@
 // the list of packages. The root takes core's version, since Changesets sees only workspaces, and each published
 // package gets a copy of the licence, since npm packs no links. `--check` changes nothing, and fails if anything would change.
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
-import { join, relative } from 'node:path';
+import { join, relative, sep } from 'node:path';
 import { hasTwins } from './browser.js';
 import { importsOf, packageName } from './imports.js';
 import { nodeImports } from './node-imports.js';
+import { BUNDLED } from './notices.js';
 import { readJson, root, workspaces } from './workspaces.js';
 
 const top = readJson(join(root, 'package.json'));
 const all = workspaces();
 const byName = new Map(all.map((each) => [each.manifest.name, each]));
 const { version } = byName.get('@stepwire/core').manifest;
-const entry = (name, browser) => ({
-  types: `./dist/${name}.d.ts`,
-  ...(browser && { browser: `./dist/browser/${name}.js` }),
-  default: `./dist/${name}.js`,
-});
+/** Bundlers set `module`, and Jest's jsdom does not: it has no fetch, and so needs Node's build. */
+function entry(name, portable) {
+  const browser = `./dist/browser/${name}.js`;
+  const formats = (types, file, others) => ({ types: `./dist/${name}.${types}`, ...others, default: file });
+  return {
+    import: formats('d.ts', `./dist/${name}.js`, portable && { workerd: browser, browser }),
+    require: formats('d.cts', `./dist/${name}.cjs`, portable && { workerd: browser, browser: { module: browser } }),
+  };
+}
+/** For tools that do not read `exports`. */
+const legacy = { main: './dist/index.cjs', module: './dist/index.js', types: './dist/index.d.cts' };
 const sorted = (entries) => (entries.length > 0 ? Object.fromEntries(entries.sort()) : undefined);
 
 /** The packages that a package imports. Libs are bundled into it, so what they import counts too. */
@@ -38,6 +45,7 @@ function manifestOf(workspace) {
     if (local?.kind === 'lib') groups.devDependencies.push([need, '*']);
     else if (local) groups[local.kind === 'core' ? 'peerDependencies' : 'dependencies'].push([need, `^${version}`]);
     else if (peer) groups.peerDependencies.push([need, peer]);
+    else if (BUNDLED.includes(need)) groups.devDependencies.push([need, top.devDependencies[need]]);
     else if (top.dependencies[need]) groups.dependencies.push([need, top.dependencies[need]]);
     else throw new Error(`${name} imports ${need}; add it to the dependencies of the root package`);
   }
@@ -48,13 +56,15 @@ function manifestOf(workspace) {
   };
   if (workspace.kind === 'lib')
     return { name, version, description, private: true, type: 'module', sideEffects: false, ...links };
-  const build = `tsup --config ${relative(workspace.folder, join(root, 'tsup.package.config.js'))}`;
+  const up = relative(workspace.folder, root).replaceAll(sep, '/');
+  const build = `tsup --config ${up}/tsup.package.config.js && node ${up}/scripts/commonjs.js`;
   const { license, engines } = top;
   const common = {
     license,
     type: 'module',
     sideEffects: false,
     engines,
+    ...legacy,
     exports: { '.': entry('index', hasTwins(workspace.folder)), './package.json': './package.json' },
     files: ['dist'],
     publishConfig: { access: 'public' },
@@ -70,10 +80,12 @@ const exports = {
   './package.json': './package.json',
 };
 
+const typesVersions = { '*': Object.fromEntries(subpaths.map((name) => [name, [`./dist/${name}.d.cts`]])) };
+
 const manifestFile = (folder, manifest) => [join(folder, 'package.json'), `${JSON.stringify(manifest, null, 2)}\n`];
 const licence = readFileSync(join(root, 'LICENSE'), 'utf8');
 const files = [
-  manifestFile(root, { ...top, version, exports }),
+  manifestFile(root, { ...top, version, ...legacy, typesVersions, exports }),
   ...all.map((each) => manifestFile(each.folder, manifestOf(each))),
   ...all.filter(({ kind }) => kind !== 'lib').map(({ folder }) => [join(folder, 'LICENSE'), licence]),
 ];

@@ -11,7 +11,8 @@ import { type DefaultAdapter, defaultAdapter, defaultHeaders } from './platform'
  */
 export function createClient<
   const S extends readonly StepInput[] = readonly StepInput[],
-  A extends Adapter = DefaultAdapter,
+  // The union adds no adapter. It gives `ReturnType<typeof createClient>` the options of the default one.
+  A extends Adapter | DefaultAdapter = DefaultAdapter,
 >(options?: Options<DefaultOptions, S, A>): Client<DefaultOptions & OptionsOf<S> & OptionsOf<A>> {
   const adapter: Adapter = options?.adapter ?? defaultAdapter();
   const base = new Client({ adapter, steps: defaultSteps(), headers: defaultHeaders });

@@ -1,3 +1,4 @@
+import { type FetchOptions, fetchAdapter } from '@stepwire/adapter-fetch';
 import { type UndiciOptions, undiciAdapter } from '@stepwire/adapter-undici';
 import {
   type Adapter,
@@ -7,31 +8,57 @@ import {
   isStepwireError,
   StepwireError,
 } from '@stepwire/core';
-import { type LenientOptions, lenientOptions } from '@stepwire/lib-connect';
+import { type Declarations, type LenientOptions, lenientOptions } from '@stepwire/lib-connect';
+import { loaded } from '@stepwire/lib-load';
+import { schedulerIsFaked } from '@stepwire/lib-wait';
+import { askInterceptor, askMockAgent, bare, buffered } from './ask-mocks';
+import { type Dispatcher, globalMockAgent, httpIsMocked, isMockAgent } from './mocks';
 
 /** The options that the default adapter adds. */
-export interface DefaultAdapterOptions extends UndiciOptions, LenientOptions {}
+export interface DefaultAdapterOptions extends UndiciOptions, LenientOptions, FetchOptions {}
 
 type Request = HttpRequest<DefaultAdapterOptions>;
 
 const MAX_ORIGINS = 1000;
 
-/** Sends through undici as a rule, and through node-http, loaded on first use, what undici cannot do. */
+function invalid(message: string): StepwireError {
+  return new StepwireError('INVALID_OPTION', message);
+}
+
+/** Chooses a transport for each request: undici as a rule, node-http for what undici cannot do, or a test's mock. */
 export function defaultAdapter(): Adapter<DefaultAdapterOptions> {
   const undici = undiciAdapter();
+  const fetcher = fetchAdapter();
+  const connectionOptions = { ...(undici.options as Declarations<UndiciOptions>), ...lenientOptions };
   const withoutHttp2 = new Set<string>();
   let nodeHttp: Adapter | undefined;
+
+  /** The first thing about the request that only a connection of ours can honour. */
+  function connectionNeed({ options }: Request, exchange: Exchange): string | undefined {
+    const name = Object.keys(connectionOptions).find((each) => options[each as keyof DefaultAdapterOptions]);
+    if (name) return `the option "${name}"`;
+    return exchange.checkAddress ? 'a step that checks the address' : exchange.upgrade && 'an upgrade';
+  }
+
+  async function loadNodeHttp(): Promise<Adapter> {
+    const { nodeHttpAdapter } = await loaded(import('@stepwire/adapter-node-http'), 'the node-http adapter');
+    nodeHttp ??= nodeHttpAdapter();
+    return nodeHttp;
+  }
 
   async function throughNodeHttp(request: Request, exchange: Exchange): Promise<HttpResponse> {
     if (request.options.dispatcher) {
       const what = request.options.lenient ? 'the option "lenient"' : 'the header "expect"';
-      throw new StepwireError('INVALID_OPTION', `${what} needs node:http, and so cannot go with "dispatcher"`);
+      throw invalid(`${what} needs node:http, and so cannot go with "dispatcher"`);
     }
-    if (!nodeHttp) {
-      const { nodeHttpAdapter } = await import('@stepwire/adapter-node-http');
-      nodeHttp ??= nodeHttpAdapter();
-    }
-    return nodeHttp.send(request, exchange);
+    return (nodeHttp ?? (await loadNodeHttp())).send(request, exchange);
+  }
+
+  function throughFetch(request: Request, exchange: Exchange): Promise<HttpResponse> {
+    const need = connectionNeed(request, exchange);
+    if (need) throw invalid(`the option "fetchInit" needs fetch, and so cannot go with ${need}`);
+    exchange.connected();
+    return fetcher.send(request, exchange);
   }
 
   /** Only the handshake can tell whether the server has HTTP/2. If not, undici refuses before it sends. */
@@ -47,8 +74,10 @@ export function defaultAdapter(): Adapter<DefaultAdapterOptions> {
     }
   }
 
-  function send(request: Request, exchange: Exchange): Promise<HttpResponse> {
-    const { lenient, http2, dispatcher } = request.options;
+  function toNetwork(request: Request, exchange: Exchange): Promise<HttpResponse> {
+    const { lenient, http2, dispatcher, fetchInit } = request.options;
+    if (fetchInit) return throughFetch(request, exchange);
+    if (!http2 && !dispatcher && schedulerIsFaked()) return throughNodeHttp(request, exchange);
     // Both reasons concern HTTP/1.1 alone.
     const needsNodeHttp = (lenient || request.headers.has('expect')) && (http2 !== 'only' || dispatcher);
     if (!needsNodeHttp) return undici.send(request, exchange);
@@ -56,9 +85,34 @@ export function defaultAdapter(): Adapter<DefaultAdapterOptions> {
     return mayHaveHttp2 ? tryHttp2(request, exchange) : throughNodeHttp(request, exchange);
   }
 
+  async function toInterceptor(given: Request, exchange: Exchange): Promise<HttpResponse> {
+    const { http2, dispatcher, proxy } = given.options;
+    const beyondIt = http2 || dispatcher || proxy || exchange.upgrade || given.method === 'CONNECT';
+    if (!beyondIt) return throughNodeHttp(given, exchange);
+    const request = await buffered(given);
+    return (await askInterceptor(await loadNodeHttp(), request, exchange)) ?? toNetwork(request, exchange);
+  }
+
+  async function toMockAgent(agent: Dispatcher, given: Request, exchange: Exchange): Promise<HttpResponse> {
+    const beyondIt = httpIsMocked() || connectionNeed(given, exchange) || given.headers.has('expect');
+    if (!beyondIt) return undici.send(bare(given, { dispatcher: agent }), exchange);
+    const request = await buffered(given);
+    const answer = await askMockAgent(agent, undici, request, exchange);
+    return answer ?? (httpIsMocked() ? toInterceptor(request, exchange) : toNetwork(request, exchange));
+  }
+
+  function send(request: Request, exchange: Exchange): Promise<HttpResponse> {
+    const { dispatcher, fetchInit } = request.options;
+    // Each of the three mocks sees fetch by itself.
+    if (fetchInit || isMockAgent(dispatcher)) return toNetwork(request, exchange);
+    const agent = globalMockAgent();
+    if (agent) return toMockAgent(agent, request, exchange);
+    return httpIsMocked() ? toInterceptor(request, exchange) : toNetwork(request, exchange);
+  }
+
   return {
     name: 'default',
-    options: { ...(undici.options as NonNullable<typeof undici.options>), ...lenientOptions },
+    options: { ...connectionOptions, ...(fetcher.options as Declarations<FetchOptions>) },
     supports: { events: true, addressCheck: true, upgrade: true },
     send,
     stats: () => [...undici.stats(), ...(nodeHttp?.stats?.() ?? [])],

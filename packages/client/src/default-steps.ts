@@ -31,7 +31,7 @@ export function defaultSteps(): Step[] {
   return [
     baseUrl(), // prepare
     params(),
-    ...pageSteps,
+    ...pageSteps(),
     encode(),
     schema(), // check
     expectStatus(),

@@ -10,6 +10,7 @@ export * from '@stepwire/params';
 export * from '@stepwire/redirect';
 export * from '@stepwire/retry';
 export * from '@stepwire/schema';
+export { Client, type RequestOptions } from './client-type';
 export { createClient } from './create-client';
 export type { DefaultOptions } from './default-steps';
 export { type SharedClient, setDefaults, stepwire } from './shared-client';

@@ -1,6 +1,7 @@
 import type { Adapter, HeadersInput, Step } from '@stepwire/core';
 import { version } from '../package.json';
 import type { DefaultAdapterOptions } from './default-adapter';
+import { pageUrl } from './page-url';
 
 export type DefaultAdapter = Adapter<DefaultAdapterOptions>;
 
@@ -8,5 +9,7 @@ export { defaultAdapter } from './default-adapter';
 
 export const defaultHeaders: HeadersInput = { 'user-agent': `stepwire/${version}`, accept: '*/*' };
 
-/** The steps that finish a URL which is still relative. Node has no page to resolve it against. */
-export const pageSteps: readonly Step[] = [];
+/** The steps that finish a URL which is still relative. Node has a page only in tests, as under jsdom. */
+export function pageSteps(): Step[] {
+  return 'document' in globalThis ? [pageUrl()] : [];
+}

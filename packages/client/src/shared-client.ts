@@ -1,4 +1,5 @@
 import { type Adapter, type Client, type Methods, type Options, type OptionsOf, StepwireError } from '@stepwire/core';
+import { version } from '../package.json';
 import { createClient } from './create-client';
 import type { DefaultOptions } from './default-steps';
 import type { DefaultAdapter } from './platform';
@@ -8,18 +9,30 @@ type SharedOptions = DefaultOptions & OptionsOf<DefaultAdapter>;
 /** A client whose step list is fixed. */
 export type SharedClient = Omit<Client<SharedOptions>, 'use' | 'prepend' | 'replace' | 'remove'>;
 
-let defaults: object = {};
-let current: Client<SharedOptions> | undefined;
+interface Shared {
+  defaults: object;
+  current?: Client<SharedOptions> | undefined;
+}
+
+// The ESM and the CommonJS build of one version share it, so that `setDefaults` in either holds for both.
+const SLOT: symbol = Symbol.for(`stepwire.shared-client.${version}`);
+
+function shared(): Shared {
+  const slots = globalThis as unknown as Record<symbol, Shared | undefined>;
+  slots[SLOT] ??= { defaults: {} };
+  return slots[SLOT];
+}
 
 function client(): Client<SharedOptions> {
-  current ??= createClient(defaults);
-  return current;
+  const state = shared();
+  state.current ??= createClient(state.defaults);
+  return state.current;
 }
 
 /** Closes the client in use. The next call makes another, since one module must not be able to end it for all. */
 async function close(): Promise<void> {
-  const old = current;
-  current = undefined;
+  const old = shared().current;
+  shared().current = undefined;
   await old?.close();
 }
 
@@ -55,6 +68,5 @@ export function setDefaults<A extends Adapter = DefaultAdapter>(options: Options
   if (options?.steps !== undefined) fixed();
   const next = createClient(options as object);
   void close();
-  defaults = options;
-  current = next;
+  Object.assign(shared(), { defaults: options, current: next });
 }

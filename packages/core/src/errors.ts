@@ -33,6 +33,7 @@ export interface ErrorExtras {
   BODY_FAILED: unknown;
   STEP_FAILED: unknown;
   CLOSED: unknown;
+  LOAD_FAILED: unknown;
 }
 
 /** One of core's codes, or one that a package adds. */
@@ -98,6 +99,8 @@ class Failure extends Error {
   }
 }
 Failure.prototype.name = 'StepwireError';
+// Node reports an uncaught error under the name of its class.
+Object.defineProperty(Failure, 'name', { value: 'StepwireError' });
 brand(Failure, ERROR, (error) => {
   const cause = error.cause === undefined ? '' : `\n  cause: ${messageOf(error.cause)}`;
   return `${error.stack}\n  ${JSON.stringify(summary(error))}${cause}`;

@@ -10,6 +10,7 @@ export { createResponse } from './message/response';
 export { createTextReader, decodeText, type TextReader } from './message/text';
 export type {
   BodyInput,
+  ByName,
   HeadersInput,
   HeaderValue,
   HttpHeaders,

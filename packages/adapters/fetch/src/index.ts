@@ -1,7 +1,10 @@
 import { type Adapter, StepwireError } from '@stepwire/core';
 import { fetchError, isUnsent } from './errors';
+import { type FetchOptions, fetchOptions } from './options';
 import { toInit } from './request';
 import { fromFetch } from './response';
+
+export type { FetchOptions };
 
 /** What `fetchAdapter` takes. */
 export interface FetchAdapterSettings {
@@ -13,15 +16,16 @@ export interface FetchAdapterSettings {
  * A transport on `fetch`, for browsers and edge runtimes. It adds no connection options.
  *
  * @example
- * const adapter = fetchAdapter({ fetch: (url, init) => fetch(url, { ...init, credentials: 'include' }) });
+ * const client = createClient({ adapter: fetchAdapter(), credentials: 'include', fetchInit: { mode: 'cors' } });
  */
-export function fetchAdapter(settings: FetchAdapterSettings = {}): Adapter {
+export function fetchAdapter(settings: FetchAdapterSettings = {}): Adapter<FetchOptions> {
   const own = settings.fetch;
   if (typeof settings !== 'object' || (own !== undefined && typeof own !== 'function')) {
     throw new StepwireError('INVALID_OPTION', 'fetchAdapter takes { fetch }, in which fetch is a function');
   }
   return {
     name: 'fetch',
+    options: fetchOptions,
     // It may add credentials, or choose a proxy.
     identity: () => own,
     async send(request, exchange) {

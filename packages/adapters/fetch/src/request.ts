@@ -1,5 +1,6 @@
 import type { HttpRequest, RequestBody } from '@stepwire/core';
 import { unsendable } from './errors';
+import type { FetchOptions } from './options';
 
 type Init = RequestInit & { duplex?: 'half' };
 
@@ -36,7 +37,7 @@ async function toBlob(body: RequestBody): Promise<Blob> {
 }
 
 /** What to pass to fetch beside the URL. */
-export async function toInit(request: HttpRequest, signal: AbortSignal): Promise<Init> {
+export async function toInit(request: HttpRequest<FetchOptions>, signal: AbortSignal): Promise<Init> {
   const { method, body } = request;
   const { redirect, decompress } = request.options as { redirect?: unknown; decompress?: unknown };
   if (/^(?:CONNECT|TRAC[EK])$/.test(method)) throw unsendable(`the method ${method}`);
@@ -52,11 +53,20 @@ export async function toInit(request: HttpRequest, signal: AbortSignal): Promise
   // header would have to pass CORS.
   const conditional = headers.has('if-none-match') || headers.has('if-modified-since');
   if (conditional && !browser && !headers.has('cache-control')) headers.set('cache-control', 'max-age=0');
-  const init: Init = { method, headers, signal, redirect: browser && redirect !== false ? 'follow' : 'manual' };
+  const { credentials, fetchInit } = request.options;
+  const init: Init = {
+    ...fetchInit,
+    ...(credentials && { credentials }),
+    method,
+    headers,
+    signal,
+    redirect: browser && redirect !== false ? 'follow' : 'manual',
+  };
   if (!body) return init;
   if (body.bytes) return { ...init, body: body.bytes as Uint8Array<ArrayBuffer> };
   if (body.length !== undefined) {
-    if (browser) return { ...init, body: await toBlob(body) };
+    // A request that may outlive its page cannot have a stream.
+    if (browser || init.keepalive) return { ...init, body: await toBlob(body) };
     headers.set('content-length', String(body.length));
   }
   return { ...init, body: toStream(body), duplex: 'half' };

@@ -1,6 +1,8 @@
+import { AsyncResource } from 'node:async_hooks';
 import { Agent, type ClientRequest } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { Exchange, HttpRequest } from '@stepwire/core';
+import { soon } from '@stepwire/lib-dial';
 import type { Pending, Pool } from './connection';
 import { standIn } from './stand-in';
 
@@ -20,14 +22,14 @@ class PoolAgent extends Agent {
   addRequest(outgoing: Pending['outgoing'], { ticket }: Ticket): void {
     const { request, exchange, pool, fresh } = ticket();
     // The request has no listener yet.
-    const reject = (error: unknown): void => queueMicrotask(() => outgoing.emit('error', error));
-    pool.submit({ request, exchange, fresh, outgoing, reject });
+    const reject = (error: unknown): void => soon(() => outgoing.emit('error', error));
+    pool.submit({ request, exchange, caller: new AsyncResource('stepwire'), fresh, outgoing, reject });
   }
 
   /** Only an interceptor calls this, for a request that it lets through. It wants the socket at once. */
   override createConnection(options: object): Duplex {
     const { request, exchange, pool } = (options as Ticket).ticket();
-    return standIn(pool.dialer.dial(request, exchange));
+    return standIn(Promise.resolve().then(() => pool.dialer.dial(request, exchange)));
   }
 }
 

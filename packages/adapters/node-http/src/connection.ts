@@ -1,9 +1,9 @@
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
-import { setImmediate } from 'node:timers';
 import { isStepwireError } from '@stepwire/core';
 import { systemError } from '@stepwire/lib-connect';
 import {
+  afterPoll,
   type ConnectionPool,
   Expiry,
   isConnectionLost,
@@ -62,7 +62,7 @@ export class AgentConnection implements PooledConnection<Pending> {
     this.socket.ref();
     pending.outgoing.reusedSocket = this.reused;
     // A close that is already waiting is seen before the request is written, which is then free to go elsewhere.
-    if (this.reused) setImmediate(() => this.lend(pending));
+    if (this.reused) afterPoll(() => this.lend(pending));
     else this.lend(pending);
   }
 
@@ -114,7 +114,9 @@ export class AgentConnection implements PooledConnection<Pending> {
     }
     // Bytes that answer no request would be taken for the next response.
     this.socket.on('data', destroySocket).unref().resume();
-    this.idleTimer = setTimeout(() => this.retire(), time).unref();
+    this.idleTimer = setTimeout(() => this.retire(), time);
+    // jsdom's timers are numbers.
+    this.idleTimer.unref?.();
     this.pool.release(this);
   }
 }

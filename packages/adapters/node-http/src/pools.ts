@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import type { Agent } from 'node:http';
 import { type Exchange, type HttpRequest, type HttpResponse, StepwireError } from '@stepwire/core';
 import { connectOptions, refuseBeside } from '@stepwire/lib-connect';
@@ -37,9 +38,10 @@ export class Pools extends PoolRegistry<NodeHttpOptions, Pending> {
     return new Promise((resolve, reject) => {
       if (exchange.cancelled) return;
       const route = this.routeFor(request, exchange, fresh);
+      const caller = new AsyncResource('stepwire');
       const resend = (sent: boolean): void => {
         if (sent) exchange.repeating?.();
-        resolve(this.send(request, exchange, fresh || sent));
+        resolve(caller.runInAsyncScope(() => this.send(request, exchange, fresh || sent)));
       };
       try {
         new Transfer(request, exchange, route, { resolve, reject, resend }).start();

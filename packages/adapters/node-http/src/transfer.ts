@@ -19,6 +19,7 @@ import {
   unreadable,
 } from '@stepwire/lib-connect';
 import {
+  afterPoll,
   cutBy,
   describeSocket,
   expectsContinue,
@@ -207,7 +208,7 @@ export class Transfer {
     } else if (!this.incoming?.complete) {
       if (cause.code?.startsWith('HPE_')) this.cut = cause;
       // The bytes that came before the fault are still on their way to the writer, and may be all there is.
-      setImmediate(() => this.incoming?.complete || writer.fail(truncatedError(cause, circumstances)));
+      afterPoll(() => this.incoming?.complete || writer.fail(truncatedError(cause, circumstances)));
     }
   }
 

@@ -1,6 +1,8 @@
 import { StepwireError } from '@stepwire/core';
+import { networkError } from '@stepwire/lib-connect';
 import { Dialer, uncheckable } from '@stepwire/lib-dial';
 import { dispatchOptions, type HandlerHost, UniversalHandler } from './handler';
+import { isMock, matchable } from './mock-agent';
 import type { UndiciOptions } from './options';
 import type { Pending } from './pending';
 
@@ -17,14 +19,19 @@ const FOREIGN: HandlerHost = {
 };
 
 /** Sends a request through a dispatcher of the user's, which may be of any version of undici. */
-export function sendThrough(dispatcher: UndiciOptions['dispatcher'], pending: Pending): void {
+export async function sendThrough(dispatcher: UndiciOptions['dispatcher'], pending: Pending): Promise<void> {
   const { request, exchange } = pending;
   if (exchange.checkAddress) throw uncheckable('the option "dispatcher"');
   exchange.queued();
-  const options = { ...dispatchOptions(pending, new Dialer(request.origin, {})), headersTimeout: 0, bodyTimeout: 0 };
+  const body = request.body && isMock(dispatcher) ? await matchable(request.body) : undefined;
+  if (exchange.cancelled) return;
+  const read = body === undefined ? pending : { ...pending, request: request.with({ body }) };
+  const own = dispatchOptions(read, new Dialer(request.origin, {}));
+  const options = { ...own, body: body ?? own.body, headersTimeout: 0, bodyTimeout: 0 };
   try {
-    dispatcher.dispatch(options as never, new UniversalHandler(pending, FOREIGN) as never);
+    dispatcher.dispatch(options as never, new UniversalHandler(read, FOREIGN) as never);
   } catch (cause) {
+    if ((cause as { code?: unknown }).code === 'UND_MOCK_ERR_MOCK_NOT_MATCHED') throw networkError(cause);
     const message = `the option "dispatcher" does not work as those of undici 5 to 8 do: ${(cause as Error)?.message}`;
     throw new StepwireError('INVALID_OPTION', message, { cause });
   }

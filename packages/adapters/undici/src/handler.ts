@@ -5,12 +5,14 @@ import {
   createResponse,
   type HttpHeaders,
   type HttpResponse,
+  isStepwireError,
   receivedHeaders,
   StepwireError,
 } from '@stepwire/core';
 import { type Circumstances, misframed, networkError, truncatedError, unreadable } from '@stepwire/lib-connect';
 import type { Dialer } from '@stepwire/lib-dial';
 import type { Dispatcher } from 'undici';
+import { undiciReason } from './instrumentation';
 import type { Pending } from './pending';
 
 /** The connection that a handler's request runs on. */
@@ -90,6 +92,7 @@ class Handler {
   private received = 0;
   private abort: ((reason: Error) => void) | undefined;
   private ended = false;
+  private cancelledBy: unknown;
 
   constructor(
     private readonly pending: Pending,
@@ -106,7 +109,10 @@ class Handler {
     const { exchange, request } = this.pending;
     this.abort = abort;
     if (!exchange.cancelled) exchange.connected(this.host.connection);
-    exchange.onCancel((reason) => abort(reason instanceof Error ? reason : new Error('cancelled')));
+    exchange.onCancel((reason) => {
+      this.cancelledBy = reason;
+      abort(undiciReason(reason));
+    });
     if (!request.body || request.body.bytes) exchange.sent();
   }
 
@@ -157,8 +163,9 @@ class Handler {
     this.writer?.end(trailers);
   }
 
-  protected fail(cause: Error): void {
+  protected fail(given: Error): void {
     if (this.ended) return;
+    const cause = isStepwireError(this.cancelledBy) ? this.cancelledBy : given;
     this.ended = true;
     const { writer, host, pending } = this;
     const error = writer ? truncatedError(cause, host) : (refused(cause) ?? networkError(cause, host));

@@ -11,10 +11,11 @@ import {
   type PooledConnection,
   readPastWriteErrors,
   readUpToReset,
+  soon,
   spoilsConnection,
   survivesDeadConnection,
 } from '@stepwire/lib-dial';
-import { MAX_DELAY } from '@stepwire/lib-wait';
+import { MAX_DELAY, schedulerIsFaked } from '@stepwire/lib-wait';
 import type { Dispatcher } from 'undici';
 // undici's entry loads fetch, WebSocket and the mocks, and installs a global dispatcher. None of that is wanted.
 import Client from 'undici/lib/dispatcher/client.js';
@@ -76,7 +77,7 @@ export class Http1Connection implements PooledConnection<Pending>, HandlerHost {
       headersTimeout: 0,
       bodyTimeout: 0,
       connect: (_options, callback): void =>
-        queueMicrotask(() => {
+        soon(() => {
           const usable = !this.handedOver && !socket.destroyed;
           this.handedOver = true;
           if (usable) callback(null, socket);
@@ -112,6 +113,12 @@ export class Http1Connection implements PooledConnection<Pending>, HandlerHost {
   }
 
   send(pending: Pending): void {
+    // undici waits for a `setImmediate` before it uses a socket again.
+    if (this.reused && schedulerIsFaked()) {
+      this.retire();
+      this.router.submit(pending);
+      return;
+    }
     if (hasLongBody(pending.request)) readPastWriteErrors(this.socket);
     this.head.expect();
     this.load = 1;
@@ -168,7 +175,7 @@ export class Http1Connection implements PooledConnection<Pending>, HandlerHost {
   destroy(): Promise<void> {
     this.retired = true;
     this.pool.remove(this);
-    queueMicrotask(() => {
+    soon(() => {
       void this.client.destroy();
       this.socket.destroy();
     });

@@ -5,6 +5,7 @@ import type { TLSSocket } from 'node:tls';
 import { type Connection, type Exchange, isStepwireError, StepwireError } from '@stepwire/core';
 import { systemError } from '@stepwire/lib-connect';
 import {
+  afterPoll,
   describeSocket,
   during,
   Expiry,
@@ -159,7 +160,8 @@ export class Http2Connection implements PooledConnection<Pending>, StreamHost {
       void this.destroy();
     } else {
       this.session.unref();
-      this.idleTimer = setTimeout(() => void this.destroy(), this.expiry.idle()).unref();
+      this.idleTimer = setTimeout(() => void this.destroy(), this.expiry.idle());
+      this.idleTimer.unref?.();
     }
   }
 
@@ -209,7 +211,7 @@ export class Http2Connection implements PooledConnection<Pending>, StreamHost {
     // Node only half closes the socket, which a server could leave open for ever.
     this.socket.ref();
     this.session.destroy();
-    setImmediate(() => this.socket.destroy());
+    afterPoll(() => this.socket.destroy());
     return this.closed;
   }
 
@@ -222,7 +224,8 @@ export class Http2Connection implements PooledConnection<Pending>, StreamHost {
     let timer: NodeJS.Timeout | undefined;
     const answered = await new Promise((resolve) => {
       // An answer that is waiting for a blocked event loop still counts.
-      timer = setTimeout(() => setImmediate(resolve, false), PING_WAIT).unref();
+      timer = setTimeout(() => afterPoll(() => resolve(false)), PING_WAIT);
+      timer.unref?.();
       this.session.ping((error) => resolve(!error));
     });
     clearTimeout(timer);

@@ -1,4 +1,5 @@
 import type { Adapter, Exchange, HttpRequest, HttpResponse } from '@stepwire/core';
+import { loaded } from '@stepwire/lib-load';
 import { type UndiciOptions, undiciOptions } from './options';
 import type { Pools } from './pools';
 
@@ -18,7 +19,7 @@ export function undiciAdapter(): Adapter<UndiciOptions> & Required<Pick<Adapter,
   let loading: Promise<Pools> | undefined;
 
   async function loadAndSend(request: HttpRequest<UndiciOptions>, exchange: Exchange): Promise<HttpResponse> {
-    loading ??= import('./pools').then((module) => new module.Pools());
+    loading ??= loaded(import('./pools'), 'undici').then((module) => new module.Pools());
     pools = await loading;
     return pools.send(request, exchange);
   }

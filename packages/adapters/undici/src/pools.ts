@@ -1,9 +1,12 @@
+import { AsyncResource } from 'node:async_hooks';
 import type { TLSSocket } from 'node:tls';
 import type { Exchange, HttpRequest, HttpResponse } from '@stepwire/core';
 import { connectOptions, refuseBeside, type Settings } from '@stepwire/lib-connect';
-import { type Connector, PoolRegistry } from '@stepwire/lib-dial';
+import { type Connector, during, PoolRegistry } from '@stepwire/lib-dial';
+import { loaded } from '@stepwire/lib-load';
 import { sendThrough } from './dispatcher';
 import { Http1Connection } from './http1-connection';
+import { reportUnconnected } from './instrumentation';
 import type { UndiciOptions } from './options';
 import type { Pending, Router } from './pending';
 
@@ -22,20 +25,17 @@ export class Pools extends PoolRegistry<UndiciOptions, Pending> implements Route
   send(request: HttpRequest<UndiciOptions>, exchange: Exchange): Promise<HttpResponse> {
     return new Promise((resolve, reject) => {
       if (exchange.cancelled) return;
-      const pending: Pending = { request, exchange, fresh: false, refusals: 0, resolve, reject };
+      const caller = new AsyncResource('stepwire');
+      const pending: Pending = { request, exchange, caller, fresh: false, refusals: 0, resolve, reject };
       const { dispatcher } = request.options;
-      if (!dispatcher) return this.submit(pending);
+      if (!dispatcher) return this.route(pending);
       refuseBeside('dispatcher', request.options, SETTINGS);
-      sendThrough(dispatcher, pending);
+      sendThrough(dispatcher, pending).catch(reject);
     });
   }
 
   submit(pending: Pending): void {
-    try {
-      this.poolFor(pending.request, pending.exchange).submit(pending);
-    } catch (error) {
-      pending.reject(error);
-    }
+    pending.caller.runInAsyncScope(() => this.route(pending));
   }
 
   requireHttp1(origin: string): void {
@@ -43,16 +43,29 @@ export class Pools extends PoolRegistry<UndiciOptions, Pending> implements Route
     if (origins.size > MAX_HTTP1_ORIGINS) origins.delete(origins.values().next().value as string);
   }
 
+  private route(pending: Pending): void {
+    try {
+      this.poolFor(pending.request, pending.exchange).submit(pending);
+    } catch (error) {
+      pending.reject(error);
+    }
+  }
+
   protected connector(origin: string, { http2 }: Settings<UndiciOptions>, upgrades: boolean): Connector<Pending> {
     const only = http2 === 'only' && !upgrades;
     const offers = (): boolean => !!http2 && !upgrades && origin.startsWith('https:') && !this.http1Origins.has(origin);
     return {
       multiplexes: only || offers(),
-      connect: async (pool, { request, exchange }) => {
+      connect: async (pool, pending) => {
+        const { request, exchange } = pending;
         const protocols = only ? ['h2'] : offers() ? ['h2', 'http/1.1'] : ['http/1.1'];
-        const socket = await pool.dialer.dial(request, exchange, protocols);
+        const socket = await pool.dialer.dial(request, exchange, protocols).catch((error: unknown) => {
+          reportUnconnected(pending, error);
+          throw error;
+        });
         if (!only && (socket as TLSSocket).alpnProtocol !== 'h2') return new Http1Connection(pool, this, socket);
-        return (await import('./http2-connection')).Http2Connection.open(pool, this, socket, exchange);
+        const { Http2Connection } = await during(socket, exchange, loaded(import('./http2-connection'), 'HTTP/2'));
+        return Http2Connection.open(pool, this, socket, exchange);
       },
     };
   }

@@ -6,6 +6,8 @@ import type { StepInput } from '../pipeline/step-list';
 import type { Adapter } from '../transport/types';
 import { StepClient } from './step-client';
 
+type Steps = readonly StepInput[];
+
 type Intersection<U> = (U extends unknown ? (value: U) => void : never) extends (value: infer I) => void ? I : never;
 
 type Declared<S> = S extends readonly (infer Item)[]
@@ -44,35 +46,58 @@ export type SafeResult<T = unknown> =
   | { readonly ok: true; readonly response: HttpResponse<T>; readonly error?: undefined }
   | { readonly ok: false; readonly error: StepwireError; readonly response?: undefined };
 
+/** Once `T` is given, the compiler infers nothing more, and so cannot know the options that `steps` adds. */
+type BesideSteps<T, S> = unknown extends T
+  ? unknown
+  : Steps extends S
+    ? { steps: Steps; [name: string]: unknown }
+    : unknown;
+
 /** Makes a call, and resolves to its response. */
-export type Send<O> = <
-  T = unknown,
-  const S extends readonly StepInput[] = readonly StepInput[],
-  A extends Adapter = Adapter,
->(
-  url: string | URL,
-  options?: CallOptions<O, T, S, A>,
-) => Promise<HttpResponse<T>>;
+export interface Send<O> {
+  /** Sends a request. It resolves to the response, with the decoded body as `data`, or rejects with a `StepwireError`. */
+  <T = unknown, const S extends Steps = Steps, A extends Adapter = Adapter>(
+    url: string | URL,
+    options?: CallOptions<O, T, S, A>,
+  ): Promise<HttpResponse<T>>;
+  /** Sends a request through further `steps`. When `T` is given, their options are checked only as the call runs. */
+  <T = unknown, const S extends Steps = Steps, A extends Adapter = Adapter>(
+    url: string | URL,
+    options?: CallOptions<O, T, S, A> & NoInfer<BesideSteps<T, S>>,
+  ): Promise<HttpResponse<T>>;
+}
 
 /** Makes a call, and never rejects. */
-export type SafeSend<O> = <
-  T = unknown,
-  const S extends readonly StepInput[] = readonly StepInput[],
-  A extends Adapter = Adapter,
->(
-  url: string | URL,
-  options?: CallOptions<O, T, S, A>,
-) => Promise<SafeResult<T>>;
+export interface SafeSend<O> {
+  /** Sends a request. It resolves to `{ ok: true, response }` or `{ ok: false, error }`. */
+  <T = unknown, const S extends Steps = Steps, A extends Adapter = Adapter>(
+    url: string | URL,
+    options?: CallOptions<O, T, S, A>,
+  ): Promise<SafeResult<T>>;
+  /** Sends a request through further `steps`. When `T` is given, their options are checked only as the call runs. */
+  <T = unknown, const S extends Steps = Steps, A extends Adapter = Adapter>(
+    url: string | URL,
+    options?: CallOptions<O, T, S, A> & NoInfer<BesideSteps<T, S>>,
+  ): Promise<SafeResult<T>>;
+}
 
 /** One function for each common method, and `request` for any other. */
 export interface Methods<F> {
+  /** Sends a GET request. */
   readonly get: F;
+  /** Sends a HEAD request. */
   readonly head: F;
+  /** Sends a POST request. */
   readonly post: F;
+  /** Sends a PUT request. */
   readonly put: F;
+  /** Sends a PATCH request. */
   readonly patch: F;
+  /** Sends a DELETE request. */
   readonly delete: F;
+  /** Sends an OPTIONS request. */
   readonly options: F;
+  /** Sends a request with the option `method`, or a GET. */
   readonly request: F;
 }
 

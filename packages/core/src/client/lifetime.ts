@@ -1,8 +1,9 @@
 import type { Activity } from '../pipeline/call';
+import { processWide } from '../process-wide';
 import type { Adapter } from '../transport/types';
 
 /** How many open clients use each adapter. */
-const users = new WeakMap<Adapter, number>();
+const users = processWide('adapter-users', new WeakMap<Adapter, number>());
 
 /** A client's hold on its adapter. */
 export class Lifetime implements Activity {

@@ -44,16 +44,33 @@ export function isChunks(value: unknown): value is Chunks {
 
 export function isBlob(value: unknown): value is Blob {
   const blob = value as Partial<Blob> | undefined;
+  if (typeof blob?.size !== 'number') return false;
   return (
-    typeof blob?.size === 'number' && (typeof blob.stream === 'function' || typeof blob.arrayBuffer === 'function')
+    typeof blob.stream === 'function' || typeof blob.arrayBuffer === 'function' || /^(?:Blob|File)$/.test(tagOf(blob))
   );
 }
 
-/** The Blob of some libraries, as of jsdom, has no `stream`. */
+interface FileReader {
+  result: ArrayBuffer;
+  error: unknown;
+  onloadend: () => void;
+  readAsArrayBuffer(blob: Blob): void;
+}
+
+function readWhole(blob: Blob): Promise<ArrayBuffer> {
+  if (typeof blob.arrayBuffer === 'function') return blob.arrayBuffer();
+  return new Promise((resolve, reject) => {
+    const reader = new (globalThis as unknown as { FileReader: new () => FileReader }).FileReader();
+    reader.onloadend = (): void => (reader.error ? reject(reader.error) : resolve(reader.result));
+    reader.readAsArrayBuffer(blob);
+  });
+}
+
+/** The Blob of jsdom has no `stream`, and in older versions no `arrayBuffer` either. */
 export function chunksOfBlob(blob: Blob): Chunks {
   if (typeof blob.stream === 'function') return blob.stream();
   return (async function* (): AsyncGenerator<Uint8Array> {
-    yield new Uint8Array(await blob.arrayBuffer());
+    yield new Uint8Array(await readWhole(blob));
   })();
 }
 

@@ -4,12 +4,15 @@ import type { Connection, ExchangeObserver, Timings } from '../transport/types';
 /** One mutable object for each call. A step keeps its own data under its name. */
 export type State = Record<string, unknown>;
 
+/** Values by name. Only an index of `any` lets in a value whose type is an `interface`, so `V` is checked as the call runs. */
+// biome-ignore lint/suspicious/noExplicitAny: see above.
+export type ByName<V> = { readonly [name: string]: V } | { readonly [name: string]: any };
+
 /** A `Date` becomes an HTTP date, a list becomes several fields, and `undefined` or `null` removes the field. */
 export type HeaderValue = string | number | boolean | Date | readonly string[] | null | undefined;
 
 /** An object, a list of pairs, a `Map`, or a `Headers`. */
-export type HeadersInput =
-  { readonly [name: string]: HeaderValue } | Iterable<readonly [string, HeaderValue] | readonly string[]>;
+export type HeadersInput = ByName<HeaderValue> | Iterable<readonly [string, HeaderValue] | readonly string[]>;
 
 /** Immutable header fields. Names match in any case; iteration gives each field with its name in lower case. */
 export interface HttpHeaders extends Iterable<[string, string]> {
@@ -80,7 +83,7 @@ export interface RequestChanges<O extends object = object> {
   /** `undefined` or `null` removes the body. */
   body?: BodyInput | null | undefined;
   /** Checked and merged as a call's options are. */
-  options?: WithOptions<O> & { readonly [name: string]: unknown };
+  options?: WithOptions<O> & ByName<unknown>;
   /** Cancels what is sent with this request, and leaves the rest of the call running. */
   signal?: AbortSignal;
   /** `true` keeps the credentials on a move. `false` drops the client's credentials and keeps the call's. */
@@ -88,7 +91,7 @@ export interface RequestChanges<O extends object = object> {
   /** Adds a watcher to each exchange made for this request. */
   observer?: ExchangeObserver;
   /** Replaces sources of the identity, by name, for the inner steps. `undefined` removes an option's or a step's, as when it has become a header. */
-  identity?: Readonly<Record<string, unknown>>;
+  identity?: ByName<unknown>;
 }
 
 /** An immutable request. `O` is the options that the step at hand declares. */

@@ -1,5 +1,5 @@
 import type { TimeoutPhase } from '../errors';
-import type { BodyInput, HeadersInput, HttpHeaders, HttpRequest, State } from '../message/types';
+import type { BodyInput, ByName, HeadersInput, HttpHeaders, HttpRequest } from '../message/types';
 import type { Adapter } from '../transport/types';
 
 /** The run-time rules of an option. */
@@ -48,7 +48,7 @@ export interface CoreOptions {
   /** Resolve at the headers, and leave `response.body` to be read or cancelled. */
   stream?: boolean | undefined;
   /** Initial values of `request.state`, copied for each call. */
-  state?: State | undefined;
+  state?: ByName<unknown> | undefined;
   /** More headers to hide in logs and to keep from other origins. */
   sensitiveHeaders?: readonly string[] | undefined;
 }

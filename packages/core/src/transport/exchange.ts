@@ -85,7 +85,7 @@ export class RunningExchange implements Exchange, Receiver, Wire {
         for (const observer of checkers) observer.checkAddress?.(address);
       } catch (error) {
         // The step's own error must reach the caller, whatever the adapter makes of it.
-        queueMicrotask(() => this.cancel(error));
+        void Promise.resolve().then(() => this.cancel(error));
         this.reason = error;
         throw error;
       }

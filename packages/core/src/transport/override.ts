@@ -1,13 +1,10 @@
 import { invalidOption } from '../errors';
 import { checkAdapter } from '../options/core-options';
+import { processWide } from '../process-wide';
 import type { Adapter } from './types';
 
-const SLOT: symbol = Symbol.for('stepwire.overrides');
-
-// One list for all copies of core in the process. Each entry is its own object, since one adapter may be there twice.
-const shared = globalThis as unknown as Record<symbol, { readonly adapter: Adapter }[] | undefined>;
-const overrides: { readonly adapter: Adapter }[] = shared[SLOT] ?? [];
-shared[SLOT] = overrides;
+// Each entry is its own object, since one adapter may be there twice.
+const overrides = processWide<{ readonly adapter: Adapter }[]>('overrides', []);
 
 /** Sends the exchanges of every client in the process to `adapter`, until the returned function is called. The latest wins. */
 export function overrideAdapters(adapter: Adapter): () => void {

@@ -1,3 +1,7 @@
+import { noop } from '../values';
+
+type Agent = { navigator?: { userAgent?: string } };
+
 /** `setTimeout` fires at once beyond this. */
 const MAX_DELAY = 2 ** 31 - 1;
 /** How long a distant deadline may go without a timer of its own. */
@@ -9,8 +13,22 @@ const SWEEP_DELAY = 1000;
  */
 const distant: Deadline[] = [];
 let sweeper: ReturnType<typeof setTimeout> | undefined;
-/** A test runner may swap the timer functions, and a timer made with the old ones would then never fire. */
-let sweeperMadeBy: unknown;
+let probed: unknown;
+let native = false;
+
+/**
+ * Whether `setTimeout` is Node's own. Any other gets no shared timer and is believed when it fires: a fake clock may
+ * leave `performance.now()` alone, and on Cloudflare Workers a timer dies with the request that set it.
+ */
+function timersAreNative(): boolean {
+  if (probed !== setTimeout) {
+    probed = setTimeout;
+    const timer = setTimeout(noop, 1);
+    native = '_idleStart' in Object(timer) && (globalThis as Agent).navigator?.userAgent !== 'Cloudflare-Workers';
+    clearTimeout(timer);
+  }
+  return native;
+}
 
 function sweep(): void {
   sweeper = undefined;
@@ -32,13 +50,16 @@ export class Deadline {
   /** Its place in `distant`, or -1. */
   private index = -1;
   private holdsProcess = true;
+  /** Whether its timer is not Node's own. */
+  private foreign = false;
 
   constructor(private readonly owner: { expire(lateBy: number): void }) {}
 
   set(now: number, delay: number): void {
     this.due = now + delay;
-    if (this.due >= this.checkAt) return;
-    if (delay < 2 * SWEEP_DELAY || this.timer) this.arm(now);
+    const shares = timersAreNative() && !this.foreign;
+    if (shares && this.due >= this.checkAt) return;
+    if (!shares || delay < 2 * SWEEP_DELAY || this.timer) this.arm(now);
     else this.join(now);
   }
 
@@ -62,20 +83,18 @@ export class Deadline {
     this.stop();
     this.checkAt = this.due;
     if (this.due === Number.POSITIVE_INFINITY) return;
-    this.timer = setTimeout(() => this.check(), Math.min(Math.max(Math.ceil(this.due - now), 1), MAX_DELAY));
+    this.foreign = !timersAreNative() && this.due - now <= MAX_DELAY;
+    // Rounding must not add a millisecond, which a fake clock would show.
+    const delay = Math.ceil(this.due - now - 1e-6);
+    this.timer = setTimeout(() => this.check(), Math.min(Math.max(delay, 1), MAX_DELAY));
     if (!this.holdsProcess) this.timer.unref?.();
   }
 
   private join(now: number): void {
     this.checkAt = now + SWEEP_DELAY;
     this.index = distant.push(this) - 1;
-    if (sweeper === undefined || sweeperMadeBy !== setTimeout) {
-      sweeper?.unref?.();
-      sweeper = setTimeout(sweep, SWEEP_DELAY);
-      sweeperMadeBy = setTimeout;
-    } else if (this.index === 0) {
-      sweeper.ref?.();
-    }
+    if (sweeper === undefined) sweeper = setTimeout(sweep, SWEEP_DELAY);
+    else if (this.index === 0) sweeper.ref();
   }
 
   private stop(): void {
@@ -88,11 +107,11 @@ export class Deadline {
       last.index = this.index;
     }
     this.index = -1;
-    if (distant.length === 0) sweeper?.unref?.();
+    if (distant.length === 0) sweeper?.unref();
   }
 
   private check(polled = false): void {
-    const now = performance.now();
+    const now = Math.max(performance.now(), this.foreign ? this.checkAt : 0);
     const lateBy = now - this.due;
     if (lateBy < 0) {
       this.arm(now);

@@ -8,6 +8,7 @@ import {
   proxyServer,
   type Settings,
 } from '@stepwire/lib-connect';
+import { loaded } from '@stepwire/lib-load';
 import { addressesOf } from './addresses';
 import { Handshaker } from './handshake';
 import { race } from './race';
@@ -115,7 +116,7 @@ export class Dialer {
   }
 
   private async through(proxy: ProxyServer, request: HttpRequest, exchange: Exchange): Promise<Socket> {
-    const { blame, tunnel } = await import('./tunnel');
+    const { blame, tunnel } = await loaded(import('./tunnel'), 'the proxy client');
     const { host, port, lenient, maxHeaderSize } = this;
     try {
       const open = (): Promise<Socket> => this.open(proxy.host, proxy.port, exchange);

@@ -2,6 +2,7 @@ import { isIP, type Socket } from 'node:net';
 import type { SecureContext, TLSSocket } from 'node:tls';
 import { type Exchange, StepwireError } from '@stepwire/core';
 import type { TlsOptions } from '@stepwire/lib-connect';
+import { loaded } from '@stepwire/lib-load';
 import { during, ready } from './ready';
 
 /** Secures sockets to one host. It keeps what is costly to make: the context, and a session to resume. */
@@ -22,7 +23,7 @@ export class Handshaker {
 
   /** Secures a socket from `open`. If resuming a session fails, that is forgotten, and a second socket goes without. */
   async secure(open: () => Promise<Socket>, protocols: string[], exchange: Exchange): Promise<Socket> {
-    this.context ??= (await import('./secure-context')).secureContextFor(this.options, this.name);
+    this.context ??= (await loaded(import('./secure-context'), 'TLS')).secureContextFor(this.options, this.name);
     const socket = await open();
     const { session } = this;
     try {
@@ -43,7 +44,7 @@ export class Handshaker {
   ): Promise<Socket> {
     const { servername } = this;
     const { insecure, checkServerIdentity } = this.options;
-    const secured = (await import('node:tls')).connect({
+    const secured = (await loaded(import('node:tls'), 'TLS')).connect({
       socket,
       host: servername,
       // RFC 6066, section 3: an IP address is not a server name.

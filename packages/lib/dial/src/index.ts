@@ -6,3 +6,4 @@ export { during } from './ready';
 export { PoolRegistry } from './registry';
 export { cutBy, readPastWriteErrors, readUpToReset } from './resets';
 export { hasLongBody, hasWholeBody, isConnectionLost, spoilsConnection, survivesDeadConnection } from './reuse';
+export { afterPoll, soon } from './turns';

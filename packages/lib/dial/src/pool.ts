@@ -1,12 +1,16 @@
+import type { AsyncResource } from 'node:async_hooks';
 import type { Exchange, HttpRequest, PoolStats } from '@stepwire/core';
 import { DEFAULT_CONNECTIONS, networkError, type PoolOptions } from '@stepwire/lib-connect';
 import type { Dialer } from './dialer';
 import type { Expiry } from './expiry';
+import { soon } from './turns';
 
 /** A request on its way through a pool. */
 export interface PendingRequest {
   readonly request: HttpRequest;
   readonly exchange: Exchange;
+  /** The async context that it came from. Tracing reads it, and a request that has waited would run in another's. */
+  readonly caller: AsyncResource;
   /** It has met a dead connection, so it goes ahead of the queue and takes no idle HTTP/1.1 one. */
   fresh: boolean;
   reject(error: unknown): void;
@@ -73,14 +77,14 @@ export class ConnectionPool<R extends PendingRequest> {
     if (!this.connections.has(connection)) return;
     if (!connection.multiplexed || !this.available.includes(connection)) this.available.push(connection);
     // The connection may still be inside its parser.
-    if (this.waiting.size > 0) queueMicrotask(() => this.advance());
+    if (this.waiting.size > 0) soon(() => this.advance());
   }
 
   remove(connection: PooledConnection<R>): void {
     if (!this.connections.delete(connection)) return;
     const index = this.available.indexOf(connection);
     if (index >= 0) this.available.splice(index, 1);
-    queueMicrotask(() => this.advance());
+    soon(() => this.advance());
   }
 
   /** Opens no connection until `check` has shown whether one that is in doubt still works. */
@@ -165,7 +169,7 @@ export class ConnectionPool<R extends PendingRequest> {
 
   private advance(): void {
     for (const pending of this.waiting) {
-      if (!this.start(pending)) return;
+      if (!pending.caller.runInAsyncScope(() => this.start(pending))) return;
       this.waiting.delete(pending);
     }
     this.leaveIfEmpty();

@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
 import type { HttpResponse } from '@stepwire/core';
 import { runsToClose } from '@stepwire/lib-connect';
+import { afterPoll } from './turns';
 
 // Node destroys a socket at the first sign of a reset, with whatever it holds unread, and sometimes misses the reset.
 
@@ -28,7 +29,7 @@ export function readPastWriteErrors(socket: Socket): void {
       const code = codeOf(error);
       if ((code !== 'EPIPE' && code !== 'ECONNRESET') || socket.destroyed || socket.readableEnded) return done(error);
       if (code === 'ECONNRESET') held.set(socket, error as Error);
-      socket.once('end', () => setImmediate(() => socket.destroy())).once('close', () => done(error));
+      socket.once('end', () => afterPoll(() => socket.destroy())).once('close', () => done(error));
     };
   const { _write: write, _writev: writev } = socket;
   socket._write = (chunk, encoding, done): void => write.call(socket, chunk, encoding, holding(done));

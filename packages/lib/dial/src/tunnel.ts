@@ -2,6 +2,8 @@ import { ClientRequest, type IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { isStepwireError, StepwireError } from '@stepwire/core';
 import { networkError, type ProxyServer } from '@stepwire/lib-connect';
+import { loaded } from '@stepwire/lib-load';
+import { afterPoll } from './turns';
 
 /** Where a tunnel is to lead, and how to ask for it. */
 export interface TunnelRequest {
@@ -94,7 +96,7 @@ function socksError(proxy: ProxyServer, message: string): StepwireError {
 }
 
 async function socksTunnel(socket: Socket, proxy: ProxyServer, { host, port }: TunnelRequest): Promise<void> {
-  const { SocksClient } = await import('socks');
+  const { SocksClient } = await loaded(import('socks'), 'the socks library');
   const login = proxy.login && { userId: proxy.login[0], password: proxy.login[1] };
   try {
     // A name goes to the proxy as it is, to be looked up there.
@@ -112,7 +114,7 @@ async function socksTunnel(socket: Socket, proxy: ProxyServer, { host, port }: T
     throw socksError(proxy, (error as Error).message);
   }
   // The library resumes the socket in the next turn, and bytes that flowed before the new owner listens would be lost.
-  await new Promise(setImmediate);
+  await new Promise<void>(afterPoll);
   // As Node does after CONNECT. A socket left paused would not start for node:http's `data` listener.
   Object.assign(socket.pause(), { readableFlowing: null });
 }

@@ -6,3 +6,19 @@ export function parseUrl(text: string, base?: string): URL | undefined {
     return undefined;
   }
 }
+
+interface Scope {
+  document?: { baseURI: string };
+  location?: { href: string };
+}
+
+/** `url` resolved against the page, or a worker's script. It is `undefined` where there is neither, or it is invalid. */
+export function onPage(url: string): string | undefined {
+  try {
+    const { document, location } = globalThis as Scope;
+    const base = document?.baseURI ?? location?.href;
+    return base === undefined ? undefined : new URL(url, base).href;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,3 +1,5 @@
+export { schedulerIsFaked } from './fake-timers';
+
 /** `setTimeout` fires at once beyond this. */
 export const MAX_DELAY: number = 2 ** 31 - 1;
 

@@ -1,5 +1,6 @@
 import { defineStep, type HttpResponse, type Next, type Step } from '@stepwire/core';
 import { sleep } from '@stepwire/lib-wait';
+import pRetry from 'p-retry';
 import { Budget } from './budget';
 import { type RetryOption, type RetryOutcome, type RetrySettings, retryOption, settingsOf } from './options';
 import { delayFor, deservesRetry, isFinal, mostTelling } from './policy';
@@ -67,7 +68,6 @@ async function repeat(first: RetryOutcome, next: Next, settings: RetrySettings, 
 
   if (!(await waitToRetry(first))) return unwrap(first);
   let telling = first;
-  const { default: pRetry } = await import('p-retry');
   const last = await pRetry(
     async (retry) => {
       const outcome = await next().then(

@@ -1,0 +1,35 @@
+import type { UndiciOptions } from '@stepwire/adapter-undici';
+
+export type Dispatcher = UndiciOptions['dispatcher'];
+
+/** The description of the symbol that nock 14 and msw 2 keep on `globalThis` while they patch node:http. */
+const MARK = 'client-request-interceptor';
+const DISPATCHER_2: symbol = Symbol.for('undici.globalDispatcher.2');
+const DISPATCHER_1: symbol = Symbol.for('undici.globalDispatcher.1');
+
+const globals = globalThis as unknown as Record<symbol, unknown>;
+
+let seenFetch: unknown;
+let patched = false;
+
+/** Whether nock or msw is active. Both replace `fetch` as they start and stop, so the mark is looked for only then. */
+export function httpIsMocked(): boolean {
+  const { fetch } = globalThis;
+  if (fetch !== seenFetch || fetch === undefined) {
+    seenFetch = fetch;
+    patched = Object.getOwnPropertySymbols(globalThis).some((key) => key.description === MARK && globals[key]);
+  }
+  return patched;
+}
+
+export function isMockAgent(value: unknown): value is Dispatcher {
+  return (value as { isMockActive?: unknown } | undefined)?.isMockActive === true;
+}
+
+/** The active `MockAgent` that `setGlobalDispatcher` was given, in any version of undici. */
+export function globalMockAgent(): Dispatcher | undefined {
+  const newer = globals[DISPATCHER_2];
+  if (isMockAgent(newer)) return newer;
+  const older = globals[DISPATCHER_1];
+  return isMockAgent(older) ? older : undefined;
+}

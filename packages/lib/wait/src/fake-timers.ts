@@ -1,0 +1,21 @@
+let seenImmediate: unknown = null;
+let seenMicrotask: unknown;
+let faked = false;
+
+function probe(): boolean {
+  if (typeof setImmediate !== 'function' || 'clock' in queueMicrotask) return true;
+  // What it gives is asked, and not the function, since a tracing library may have wrapped the real one.
+  const immediate: unknown = setImmediate(() => {});
+  clearImmediate(immediate as NodeJS.Immediate);
+  return !('_onImmediate' in Object(immediate));
+}
+
+/** Whether a test runner has faked or hidden `setImmediate` or `queueMicrotask`. undici would wait for them for ever. */
+export function schedulerIsFaked(): boolean {
+  if (globalThis.setImmediate !== seenImmediate || globalThis.queueMicrotask !== seenMicrotask) {
+    seenImmediate = globalThis.setImmediate;
+    seenMicrotask = globalThis.queueMicrotask;
+    faked = probe();
+  }
+  return faked;
+}
