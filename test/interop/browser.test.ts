@@ -13,7 +13,7 @@ import { endless, reply, serve } from '#support/server';
 
 const root = fileURLToPath(new URL('../..', import.meta.url));
 const { exports } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
-const subpaths = Object.keys(exports).filter((name) => name !== '.' && exports[name].browser);
+const subpaths = Object.keys(exports).filter((name) => name !== '.' && exports[name].import?.browser);
 const FLAGS = [
   '--disable-gpu',
   '--disable-quic',

@@ -13,6 +13,21 @@ const TIMEOUT_CODES: Readonly<Record<string, string>> = {
   idle: 'UND_ERR_BODY_TIMEOUT',
 };
 
+const ignore = (): true => true;
+/** A handler in the forms of both undici 7 and 8. */
+const DEAF = {
+  onConnect: ignore,
+  onHeaders: ignore,
+  onData: ignore,
+  onComplete: ignore,
+  onError: ignore,
+  onRequestStart: ignore,
+  onResponseStart: ignore,
+  onResponseData: ignore,
+  onResponseEnd: ignore,
+  onResponseError: ignore,
+};
+
 /** Why an exchange was cancelled, in undici's terms. A listener takes an `AbortError` for no failure. */
 export function undiciReason(reason: unknown): Error {
   if (isStepwireError(reason, 'TIMEOUT')) {
@@ -40,5 +55,5 @@ export function reportUnconnected({ request, exchange }: Pending, error: unknown
   const { origin, method, url, headers } = request;
   const client = new Client(origin, { connect: (_options, callback): void => callback(failure, null) });
   const userAgent = headers.has('user-agent') ? ['user-agent', headers.get('user-agent') as string] : [];
-  client.request({ method, path: url.slice(origin.length), headers: userAgent }, () => {});
+  client.dispatch({ method, path: url.slice(origin.length), headers: userAgent }, DEAF);
 }
