@@ -10,6 +10,24 @@ const JSON_TYPE = /^(?:application\/(?:x-)?json|text\/json|application\/x-amz-js
 const TEXT_TYPE =
   /^text\/|\+(?:xml|yaml)$|^application\/(?:x-)?(?:xml|yaml|toml|javascript|ecmascript|ndjson|jsonl|sql|graphql|www-form-urlencoded)$/;
 const COMPRESSED = /gzip|deflate|\bbr\b|zstd/i;
+const DECODER_KEY = /^(?:\+[^\s/;,*+]+|[^\s/;,*]+\/(?:\*|[^\s/;,*]+))$/;
+
+/** Refuses what could never be matched: a Map or the like, whose entries are not its keys, or a key that is no type. */
+export function checkDecoders(value: unknown): true | string {
+  const expected = 'an object of functions, by media type';
+  if (!/Object]|Module]/.test(Object.prototype.toString.call(value))) return expected;
+  const entries = Object.entries(value as object);
+  const prototype: unknown = Object.getPrototypeOf(value);
+  // A class keeps its methods out of sight.
+  if (entries.length === 0 && prototype !== null && Object.getPrototypeOf(prototype) !== null) return expected;
+  for (const [key, decoder] of entries) {
+    if (decoder === undefined) continue;
+    if (typeof decoder !== 'function') return expected;
+    if (!DECODER_KEY.test(key))
+      return `keyed by a type (text/csv), a suffix (+cbor) or a family (image/*), not "${key}"`;
+  }
+  return true;
+}
 
 /** The most specific match. Media types have no case (RFC 9110, section 8.3.1), and some are registered with capitals. */
 function ownDecoder(type: string, decoders: Readonly<Record<string, Decoder | undefined>>): Decoder | undefined {

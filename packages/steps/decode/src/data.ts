@@ -20,8 +20,10 @@ export function withData(response: Response, bytes: Uint8Array): HttpResponse | 
       if (text === '') return response;
       data = decoder === 'json' ? parseJson(text) : text;
     }
-    if (!(data instanceof Promise)) return response.with({ data });
-    return data.then(
+    const builtIn = decoder === 'text' || (decoder === 'json' && parseJson === JSON.parse);
+    // A promise of another realm or library is no instance of ours.
+    if (builtIn || typeof (data as PromiseLike<unknown> | null)?.then !== 'function') return response.with({ data });
+    return Promise.resolve(data).then(
       (value: unknown) => response.with({ data: value }),
       (cause: unknown) => undecodable(response, decoder, cause),
     );

@@ -1,4 +1,5 @@
 import { existsSync, readFileSync } from 'node:fs';
+import { runInNewContext } from 'node:vm';
 import { createClient, parseMediaType } from 'stepwire';
 import { describe, expect, test } from 'vitest';
 import { failure, reply, serve } from '#support/server';
@@ -73,6 +74,35 @@ test.each([
 test('a decoder is found however its media type is capitalised', async () => {
   const type = 'application/vnd.ms-excel.sheet.macroEnabled.12';
   expect((await get(type, 'x', { decoders: { [type]: () => 'sheet' } })).data).toBe('sheet');
+});
+
+test('a promise of another realm from parseJson is awaited', async () => {
+  const parseJson = runInNewContext('async (text) => JSON.parse(text)');
+  expect((await get(JSON_TYPE, '7', { parseJson })).data).toBe(7);
+  expect((await failure(get(JSON_TYPE, '[', { parseJson }))).code).toBe('DECODE');
+});
+
+test('decoders of another realm are used', async () => {
+  expect((await get('a/b', 'x', { decoders: runInNewContext('({ "a/b": async () => 7 })') })).data).toBe(7);
+});
+
+test.each([
+  ['a Map', new Map([['a/b', () => 1]])],
+  ['Headers', new Headers()],
+  ['a URL', new URL('file:///a')],
+  ['a list', [() => 1]],
+  [
+    'an instance with methods',
+    new (class {
+      'a/b'() {}
+    })(),
+  ],
+  ['an extension as key', { csv: () => 1 }],
+  ['a key with a parameter', { 'text/csv; charset=utf-8': () => 1 }],
+  ['a key that matches nothing', { '*/*': () => 1 }],
+])('decoders refuses %s', async (_, decoders) => {
+  const error = await failure(get('a/b', 'x', { decoders }));
+  expect(error).toMatchObject({ code: 'INVALID_OPTION', message: expect.stringContaining('"decoders"') });
 });
 
 describe('web-platform-tests: repeated Content-Type fields', () => {

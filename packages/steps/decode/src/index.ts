@@ -1,8 +1,10 @@
-import { defineStep, option, type Step, StepwireError } from '@stepwire/core';
-import type { DecodeMode, Decoder } from './choose';
+import { type ByName, defineStep, option, type Step, StepwireError } from '@stepwire/core';
+import { checkDecoders, type DecodeMode, type Decoder } from './choose';
 import { withData } from './data';
-import { checkSink, holdErrors, pour, type Sink } from './into';
+import { checkSink, pour, type Sink } from './into';
+import { holdErrors } from './node-writer';
 
+export { stop } from './stop';
 export type { DecodeMode, Decoder, Sink };
 
 /** The options that decode adds. */
@@ -12,7 +14,7 @@ export interface DecodeOptions {
   /** Takes the place of `JSON.parse`. */
   parseJson: (text: string) => unknown;
   /** Decoders by media type (`application/yaml`), suffix (`+cbor`) or family (`image/*`). */
-  decoders: Readonly<Record<string, Decoder | undefined>>;
+  decoders: ByName<Decoder | undefined>;
   /** Takes a 2xx body chunk by chunk, in place of `data`. */
   into: Sink;
 }
@@ -35,11 +37,12 @@ export function decode(mode?: DecodeMode): Step<DecodeOptions> {
       }),
       parseJson: option({ check: (value) => typeof value === 'function' || 'a function' }),
       decoders: option({ check: checkDecoders, merge: true }),
-      into: option({ check: checkSink }),
+      into: option<Sink>({ check: checkSink, adopt: holdErrors }),
     },
     onRequest({ options }) {
       if (!options.into) return;
       if (options.stream) throw new StepwireError('INVALID_OPTION', 'into and stream cannot both take the body');
+      // An outer step may have set it after the call began.
       holdErrors(options.into);
     },
     onResponse(given) {
@@ -48,15 +51,7 @@ export function decode(mode?: DecodeMode): Step<DecodeOptions> {
       if (into && response.ok) return pour(response, into);
       if (stream && response.status < 400) return response;
       const bytes = response.buffer();
-      return bytes instanceof Promise ? bytes.then((whole) => withData(response, whole)) : withData(response, bytes);
+      return ArrayBuffer.isView(bytes) ? withData(response, bytes) : bytes.then((whole) => withData(response, whole));
     },
   });
-}
-
-function checkDecoders(value: unknown): true | string {
-  const valid =
-    typeof value === 'object' &&
-    value !== null &&
-    Object.values(value).every((decoder) => decoder === undefined || typeof decoder === 'function');
-  return valid || 'an object of functions, by media type';
 }
