@@ -1,6 +1,7 @@
-import { defineStep, type OptionCheck, option, type Step, StepwireError } from '@stepwire/core';
+import { checkFields, defineStep, type OptionCheck, option, type Step, StepwireError } from '@stepwire/core';
 import type { Progress, ProgressListener } from '@stepwire/lib-meter';
 import { watchDownload } from './download';
+import { heedRejections } from './listener';
 import { watchUpload } from './upload';
 
 export type { Progress, ProgressListener };
@@ -14,6 +15,9 @@ export interface ProgressOptions {
 }
 
 const isListener: OptionCheck = (value) => typeof value === 'function' || 'a function';
+const checkSettings: OptionCheck = checkFields('an object, such as { interval }', {
+  interval: (value) => (typeof value === 'number' && value >= 0) || 'a number of milliseconds, 0 or more',
+});
 
 /**
  * Reports bytes, total, rate and time left, both ways: at the start, at most every `interval` ms, and at the end.
@@ -21,10 +25,13 @@ const isListener: OptionCheck = (value) => typeof value === 'function' || 'a fun
  * @example
  * createClient().use(progress()).get(url, { onDownloadProgress: ({ bytes, total }) => draw(bytes, total) })
  */
-export function progress({ interval = 100 }: { interval?: number | undefined } = {}): Step<ProgressOptions> {
-  if (typeof interval !== 'number' || !(interval >= 0)) {
-    throw new StepwireError('INVALID_OPTION', 'the interval of progress must be a number of milliseconds, 0 or more');
-  }
+export function progress(settings: { interval?: number | undefined } = {}): Step<ProgressOptions> {
+  // An instance of a class is as good as a literal, if it has the field.
+  const verdict = checkSettings(
+    settings?.interval === undefined ? settings : { ...settings, interval: settings.interval },
+  );
+  if (verdict !== true) throw new StepwireError('INVALID_OPTION', `the options of progress must be ${verdict}`);
+  const { interval = 100 } = settings;
   return defineStep<ProgressOptions>({
     name: 'progress',
     // Watching turns a body into a stream. Steps that compress or sign it must first see it as it was.
@@ -33,11 +40,15 @@ export function progress({ interval = 100 }: { interval?: number | undefined } =
     options: { onUploadProgress: option({ check: isListener }), onDownloadProgress: option({ check: isListener }) },
     onRequest(request) {
       const listener = request.options.onUploadProgress;
-      return listener && request.body && request.with({ body: watchUpload(request.body, listener, interval) });
+      return (
+        listener &&
+        request.body &&
+        request.with({ body: watchUpload(request.body, heedRejections(listener), interval) })
+      );
     },
     onHeaders(response) {
       const listener = response.request.options.onDownloadProgress;
-      return listener && watchDownload(response, listener, interval);
+      return listener && watchDownload(response, heedRejections(listener), interval);
     },
   });
 }

@@ -89,3 +89,27 @@ test('bad settings are refused', async () => {
   const { url } = await serve();
   expect((await failure(client.get(url, { onUploadProgress: 1 as never }))).code).toBe('INVALID_OPTION');
 });
+
+test.each([50, null, new Map([['interval', 5]]), { interval: '5' }, { onDownloadProgress() {} }])(
+  'progress(%o) is refused',
+  (settings) => expect(() => progress(settings)).toThrow(expect.objectContaining({ code: 'INVALID_OPTION' })),
+);
+
+test.each(['onUploadProgress', 'onDownloadProgress'])('an async %s that rejects fails the call', async (name) => {
+  const { url } = await serve(reply(200, big));
+  const broken = new Error('broken');
+  const error = await failure(
+    createClient()
+      .use(progress())
+      .post(url, { body: big, [name]: () => Promise.reject(broken) }),
+  );
+  expect(error.cause ?? error).toBe(broken);
+});
+
+test('a listener that rejects at the last report is a warning', async () => {
+  const { url } = await serve(reply(200, 'abc'));
+  const warn = vi.spyOn(console, 'warn').mockImplementation(() => {});
+  const onDownloadProgress = async ({ done }) => done && Promise.reject(new Error('late'));
+  expect((await createClient().use(progress()).get(url, { onDownloadProgress })).data).toBe('abc');
+  expect(warn).toHaveBeenCalledOnce();
+});
