@@ -1,4 +1,7 @@
+import { decodeText } from '@stepwire/core';
+
 const PARAMETER = /(?:^|;)\s*([^\s;=]+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"?|([^;]*))/g;
+const ENCODED_WORD = /=\?([\w-]+)\?([bq])\?([^?\s]*)\?=(?:\s+(?==\?))?/gi;
 const UTF8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
 
 /**
@@ -17,14 +20,14 @@ export function filenamesOf(header: string | null | undefined): string[] {
   return [...extended.filter((name) => name !== ''), ...plain];
 }
 
-/** Undoes percent-encoding. The bytes are UTF-8 where they are valid as that, and otherwise Latin-1. */
+/** Undoes percent-encoding. The bytes are UTF-8 where they are valid as that, and otherwise windows-1252. */
 export function percentDecode(text: string): string {
   return fromBytes(unescapeBytes(text));
 }
 
 /** RFC 6266, appendix C.2: servers percent-encode `filename`. A name such as `100%.txt` is not that, and stays. */
 function fromPlain(value: string): string {
-  const name = fromBytes(value);
+  const name = fromBytes(value).replace(ENCODED_WORD, fromEncodedWord);
   try {
     return decodeURIComponent(name);
   } catch {
@@ -32,22 +35,44 @@ function fromPlain(value: string): string {
   }
 }
 
-/** RFC 8187, section 3.2. */
-function fromExtended(value: string): string {
-  const [, charset = '', encoded = ''] = /^(utf-?8|iso-8859-1)'[^']*'(.*)$/i.exec(value) ?? [];
-  return /^utf/i.test(charset) ? percentDecode(encoded) : unescapeBytes(encoded);
+/** RFC 2047, section 4. RFC 6266, appendix C.1 rules it out here, but servers that borrow mail libraries send it. */
+function fromEncodedWord(word: string, charset: string, kind: string, text: string): string {
+  try {
+    const bytes = /b/i.test(kind) ? atob(text) : unescapeBytes(text.replaceAll('_', ' '), /=([\da-f]{2})/gi);
+    return inCharset(bytes, charset) ?? word;
+  } catch {
+    return word;
+  }
 }
 
-function unescapeBytes(text: string): string {
-  return text.replace(/%([\da-f]{2})/gi, (_: string, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
+/** RFC 8187, section 3.2. A name in an unknown charset is empty. */
+function fromExtended(value: string): string {
+  const [, charset = '', encoded = ''] = /^([\w-]+)'[^']*'(.*)$/i.exec(value) ?? [];
+  return /^utf-?8$/i.test(charset) ? percentDecode(encoded) : (inCharset(unescapeBytes(encoded), charset) ?? '');
+}
+
+function inCharset(bytes: string, charset: string): string | undefined {
+  try {
+    return decodeText(toBytes(bytes), new TextDecoder(charset).encoding);
+  } catch {
+    return undefined;
+  }
+}
+
+function unescapeBytes(text: string, pattern: RegExp = /%([\da-f]{2})/gi): string {
+  return text.replace(pattern, (_: string, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
 }
 
 /** Header values arrive as Latin-1, and many servers put UTF-8 in them. */
 function fromBytes(text: string): string {
   if (/[\u0100-\uffff]/.test(text)) return text;
   try {
-    return UTF8.decode(Uint8Array.from(text, (char) => char.charCodeAt(0)));
+    return UTF8.decode(toBytes(text));
   } catch {
-    return text;
+    return decodeText(toBytes(text), 'windows-1252');
   }
+}
+
+function toBytes(text: string): Uint8Array {
+  return Uint8Array.from(text, (char) => char.charCodeAt(0));
 }

@@ -20,9 +20,14 @@ export function parseChecksum(text: unknown): Checksum | undefined {
   return digest.length === DIGEST_BYTES[algorithm] ? { algorithm, digest, encoding } : undefined;
 }
 
+/** The checksum in one spelling, `sha256:<hex>`. */
+export function spell({ algorithm, digest }: Checksum): string {
+  return `${algorithm}:${digest.toString('hex')}`;
+}
+
 /** Throws `CHECKSUM` unless `actual` is the expected digest. */
-export function verify({ algorithm, digest, encoding }: Checksum, actual: Buffer | undefined): void {
-  if (actual?.equals(digest)) return;
-  const message = `the file's ${algorithm} is ${actual?.toString(encoding)}, and checksum expects ${digest.toString(encoding)}`;
+export function verify({ algorithm, digest, encoding }: Checksum, actual: Buffer): void {
+  if (actual.equals(digest)) return;
+  const message = `the file's ${algorithm} is ${actual.toString(encoding)}, and checksum expects ${digest.toString(encoding)}`;
   throw new StepwireError('CHECKSUM', message);
 }

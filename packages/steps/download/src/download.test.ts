@@ -4,11 +4,12 @@ import { open } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { runInNewContext } from 'node:vm';
 import { gzipSync } from 'node:zlib';
 import { createClient } from 'stepwire';
 import { download } from 'stepwire/download';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { endless, failure, reply, serve } from '#support/server';
+import { endless, failure, reply, serve, serveRaw } from '#support/server';
 import { eventually } from '#support/time';
 
 const client = createClient({ retry: false });
@@ -36,6 +37,12 @@ function ranged({ body = BODY, most = Infinity, hang = false, headers = { etag: 
 }
 
 describe('names', () => {
+  test('a name that is not UTF-8 is windows-1252', async () => {
+    const head = 'HTTP/1.1 200 OK\r\ncontent-length: 0\r\ncontent-disposition: filename="\x80 5 \x96 caf\xe9.txt"';
+    const { url } = await serveRaw((socket) => socket.end(`${head}\r\n\r\n`, 'latin1'));
+    expect((await download(client, url, { destination: folder() })).filename).toBe('€ 5 – café.txt');
+  });
+
   test.each([
     ['attachment; filename=a.zip', 'a.zip'],
     ["attachment; filename=x; filename*=UTF-8''a%20b.zip", 'a b.zip'],
@@ -54,6 +61,9 @@ describe('names', () => {
     ['attachment; filename=".."', 'from url.bin'],
     ['attachment; filename="%C3%A9t%C3%A9%20%E5%A0%B1.txt"', 'été 報.txt'],
     ['attachment; filename="100%fat 5%.txt"', '100%fat 5%.txt'],
+    ["attachment; filename*=Shift_JIS''%95%F1.txt; filename=x", '報.txt'],
+    ['attachment; filename="=?UTF-8?B?w6l0w6k=?= =?iso-8859-1?Q?_=E0.txt?="', 'été à.txt'],
+    ['attachment; filename="=?unknown?Q?a?="', '=_unknown_Q_a_='],
     ['inline', 'from url.bin'],
   ])('%s gives a safe name', async (header, name) => {
     const { url } = await serve(reply(200, BODY, { 'content-disposition': header }));
@@ -102,6 +112,63 @@ describe('saving', () => {
     await download(client, url, { destination: pathToFileURL(path) });
     expect([read(path), fs.statSync(path).mode, list(dirname(path))]).toEqual([BODY, mode, ['out']]);
   });
+
+  test.each([
+    ['a string', (href) => href],
+    ["another library's URL", (href) => ({ [Symbol.toStringTag]: 'URL', href, toString: () => href })],
+  ])('a file: URL as %s names the file', async (_name, make) => {
+    const { url } = await serve(reply(200, BODY));
+    const path = join(folder(), 'a b');
+    expect((await download(client, url, { destination: make(pathToFileURL(path).href) })).path).toBe(path);
+  });
+
+  test("a failure of the disk is FILE where Node's errors are of another realm, as under Jest", async () => {
+    const { url } = await serve(reply(200, BODY));
+    const path = join(folder(), 'file');
+    fs.writeFileSync(path, '');
+    vi.stubGlobal('Error', runInNewContext('Error'));
+    const error = await failure(download(client, url, { destination: join(path, 'a') }));
+    vi.unstubAllGlobals();
+    expect(error).toMatchObject({ code: 'FILE', reason: 'ENOTDIR' });
+  });
+
+  test('no file is made until the response comes', async () => {
+    const destination = folder();
+    const { url } = await serve((_req, res) => res.end(JSON.stringify(list(destination))));
+    expect(read((await download(client, url, { destination })).path)).toBe('[]');
+  });
+
+  test.each([
+    [200, false, 'gzip'],
+    [200, true, 'identity'],
+    [206, false, 'gzip'],
+  ])('decompress saves a %i plain, and verifies that (resume: %s)', async (status, resume, asked) => {
+    const packed = gzipSync(BODY);
+    const headers = { 'content-encoding': 'gzip', 'content-range': `bytes 0-${packed.length - 1}/${packed.length}` };
+    const { url, requests } = await serve(reply(status, packed, headers));
+    const options = { destination: folder(), decompress: true, resume, checksum: `sha256:${hash(BODY)}` };
+    const { path, size } = await download(client, url, options);
+    expect([read(path), size]).toEqual([BODY, 10]);
+    expect(requests[0].headers['accept-encoding']).toContain(asked);
+  });
+
+  test('maxSize counts decompressed bytes', async () => {
+    const { url } = await serve(reply(200, gzipSync(Buffer.alloc(1e5)), { 'content-encoding': 'gzip' }));
+    const error = await failure(download(client, url, { destination: folder(), decompress: true, maxSize: 1e4 }));
+    expect(error.code).toBe('TOO_LARGE');
+  });
+
+  test.each([ranged(), ranged({ most: 4, hang: true })])(
+    'an onProgress that rejects fails the download',
+    async (handler) => {
+      const { url } = await serve(handler);
+      const [destination, broken] = [folder(), new Error('broken')];
+      expect(await failure(download(client, url, { destination, onProgress: () => Promise.reject(broken) }))).toBe(
+        broken,
+      );
+      expect(list(destination)).toEqual([]);
+    },
+  );
 
   test('a missing folder is made, and an empty body is an empty file', async () => {
     const { url } = await serve(reply(200, ''));
@@ -154,7 +221,17 @@ describe('saving', () => {
     { resume: true, method: 'POST' },
     { method: 'HEAD' },
     { headers: { range: 'bytes=1-' } },
-    { decompress: true },
+    { decompress: 'yes' },
+    { stream: 'yes' },
+    { destination: 's3://bucket/key' },
+    { destination: 'file:///a%2Fb' },
+    { destination: new URL('http://127.0.0.1/a') },
+    { destination: { toString: () => 'a' } },
+    new Map([['destination', 'a']]),
+    new URLSearchParams('destination=a'),
+    new (class {
+      toJSON() {}
+    })(),
     { into: () => {} },
     { schema: { '~standard': { version: 1, vendor: 'test', validate: (value) => ({ value }) } } },
     { destinaton: 'x' },
@@ -283,7 +360,7 @@ describe('resume', () => {
   test.each([
     ['version 1 is continued', '0123', {}, 'bytes=4-', 'report.txt'],
     ['a complete file is confirmed by its last byte', BODY, {}, 'bytes=9-', 'report.txt'],
-    ['an unknown version starts over', 'xxxx', { version: 2 }, undefined, 'file'],
+    ['an unknown version starts over', 'xxxx', { version: 3 }, undefined, 'file'],
     ['a damaged one starts over', 'xxxx', { total: 'ten' }, undefined, 'file'],
   ])('a stored record: %s', async (_name, saved, changes, range, filename) => {
     const server = await serve(ranged());

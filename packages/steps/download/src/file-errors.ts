@@ -21,9 +21,10 @@ export async function onDisk<T>(path: string, work: () => Promise<T>): Promise<T
   try {
     return await work();
   } catch (cause) {
-    if (cause instanceof StepwireError || !(cause instanceof Error) || !('syscall' in cause)) throw cause;
-    const reason = codeOf(cause);
-    const why = CAUSES[reason ?? ''] ?? cause.message;
+    // Under Jest, Node's errors are of another realm, and no instances of Error.
+    const { syscall, code: reason, message } = (cause ?? {}) as NodeJS.ErrnoException;
+    if (cause instanceof StepwireError || syscall === undefined) throw cause;
+    const why = CAUSES[reason ?? ''] ?? message;
     throw new StepwireError('FILE', `cannot save to ${path}: ${why}; destination sets the place`, { cause, reason });
   }
 }

@@ -1,15 +1,16 @@
 import { type Client, defineStep, type Options, type StepInput, StepwireError } from '@stepwire/core';
 import { unlessAborted } from '@stepwire/lib-wait';
-import { type DownloadOptions, RULES, refuse } from './options';
+import { copyOptions, type DownloadOptions, RULES, refuse } from './options';
 import { type Download, saveFile } from './saving';
 
 export type { Progress } from '@stepwire/lib-meter';
 export type { Download, DownloadOptions };
 
-type Reserved = 'stream' | 'decompress' | 'into' | 'schema';
+type Reserved = 'stream' | 'into' | 'schema';
 
 /**
- * Saves a response to a file, as it was sent. The file gets its name only when it is complete and verified.
+ * Saves a response to a file, as it was sent unless `decompress` is true. The file gets its name only when it is
+ * complete and verified.
  *
  * @example
  * const { path } = await download(client, url, { destination: 'downloads/', resume: true });
@@ -20,11 +21,7 @@ export async function download<O extends object, const S extends readonly StepIn
   options?: Options<NoInfer<Omit<O, Reserved>> & DownloadOptions, S>,
 ): Promise<Download> {
   if (typeof client?.request !== 'function') refuse('download takes a client first: download(client, url, options)');
-  if (options !== undefined && (typeof options !== 'object' || options === null || options instanceof URL)) {
-    refuse('the options of download must be an object, such as { destination }');
-  }
-  const given: Record<string, unknown> = { ...options };
-  if (given.decompress === true) refuse('download saves the bytes as they were sent, so decompress cannot be true');
+  const given = copyOptions(options);
   const has = (name: string): boolean => client.steps.some((step) => step.name === name);
   const { maxSize: _declaredByItsStep, ...rest } = RULES;
 
@@ -41,7 +38,11 @@ export async function download<O extends object, const S extends readonly StepIn
     },
   });
   const steps: unknown[] = [given.steps ?? [], step].flat();
-  const call = { ...given, ...(has('compress') && { decompress: false }), stream: true, steps };
+  // The client's own `decompress` does not count: it would unpack each .tar.gz that a server labels as gzip.
+  if (given.decompress === undefined && has('compress')) given.decompress = false;
+  // Any other value is left for core to refuse.
+  if (given.stream === undefined || given.stream === false) given.stream = true;
+  const call = { ...given, steps };
   try {
     const response = await (client as Client).request(url, call as Options<object>);
     if (saving) return await saving;

@@ -1,6 +1,7 @@
 import { type HttpRequest, type Option, option, StepwireError } from '@stepwire/core';
 import type { Progress } from '@stepwire/lib-meter';
 import { parseChecksum } from './checksum';
+import { pathOf } from './destination';
 
 /** The options that `download` takes beside those of a call. */
 export interface DownloadOptions {
@@ -18,11 +19,7 @@ export interface DownloadOptions {
 
 /** The run-time rules of the options. */
 export const RULES: { readonly [K in keyof DownloadOptions]: Option<DownloadOptions[K]> } = {
-  destination: option({
-    check: (value) =>
-      (value instanceof URL ? value.protocol === 'file:' : typeof value === 'string' && /^[^\0]+$/.test(value)) ||
-      'a path or a file: URL',
-  }),
+  destination: option({ check: (value) => pathOf(value) !== undefined || 'a path or a file: URL' }),
   maxSize: option({
     check: (value) => (typeof value === 'number' && value >= 0) || 'a number of bytes (Infinity for no limit)',
   }),
@@ -34,6 +31,16 @@ export const RULES: { readonly [K in keyof DownloadOptions]: Option<DownloadOpti
   resume: option({ check: (value) => typeof value === 'boolean' || 'true or false' }),
   onProgress: option({ check: (value) => typeof value === 'function' || 'a function' }),
 };
+
+/** Copies the options. A Map, a URL or an instance that shows no field would be copied as nothing, so it is refused. */
+export function copyOptions(options: unknown = {}): Record<string, unknown> {
+  const copy = { ...(options as object) };
+  if (/Object]|Module]/.test(Object.prototype.toString.call(options))) {
+    const prototype: unknown = Object.getPrototypeOf(options);
+    if (Object.keys(copy).length > 0 || prototype === null || Object.getPrototypeOf(prototype) === null) return copy;
+  }
+  return refuse('the options of download must be an object, such as { destination }');
+}
 
 /** Refuses a request that cannot give a whole file. */
 export function checkRequest({ method, headers, options }: HttpRequest<DownloadOptions>): void {

@@ -1,22 +1,27 @@
 import { createHash, type Hash, randomBytes } from 'node:crypto';
-import { constants } from 'node:fs';
-import { type FileHandle, lstat, open, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { constants, readFileSync } from 'node:fs';
+import { type FileHandle, lstat, open, readdir, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import type { Checksum } from './checksum';
 import { ifMissing } from './file-errors';
 import { held, isAbandoned, ownerName, PAUSED } from './owner';
-import { parseRecord, type ResumeRecord } from './record';
+import { isResumable, parseRecord, type ResumeRecord } from './record';
 import { publish, type Target } from './target';
 
 const NAME = /^\.stepwire-([\da-f]{32})\.([\da-f]{16})\.(paused|[\da-f]{8}-[1-9]\d{0,8}-\d+)\.part$/;
 const MAX_RECORD = 64 * 1024;
+const READ_SIZE = 1024 * 1024;
 
 /**
  * The hidden file that a download grows in. Its owner is in its name, so taking it over is one rename that only one
- * download can win. It is never truncated: starting over makes a new file, so no file ever holds two versions.
+ * download can win. It is never truncated: starting over makes a new file, so no file holds two versions unless a
+ * checksum will tell. It is open only once a response has come, so a download that waits holds no descriptor.
  */
 export class PartialFile {
   size = 0;
   record: ResumeRecord | undefined;
+  /** Whether it joins responses for which no one validator vouches. */
+  spliced = false;
   private id = '';
   private handle: FileHandle | undefined;
   private hash: Hash | undefined;
@@ -26,54 +31,76 @@ export class PartialFile {
     private readonly key: string,
     /** Whether the file may outlive the call. */
     private readonly lasting: boolean,
-    private readonly algorithm: string | undefined,
+    readonly checksum: Checksum | undefined,
   ) {}
 
-  /** Takes over what an earlier download left, or makes an empty file. */
-  async open(signal: AbortSignal): Promise<void> {
+  /** Takes over what an earlier download left, if anything. */
+  async takeOver(): Promise<void> {
     for (const name of this.lasting ? await readdir(this.target.folder) : []) {
       if (!(await this.claim(name))) continue;
-      if (await this.load(signal)) return;
+      if (await this.load()) return;
       await this.discard();
     }
-    await this.reset();
   }
 
-  /** Drops what has been saved, for a new, empty file. */
-  async reset(): Promise<void> {
+  /** Drops what has been saved, for a new, empty file that is the start of what `record` describes. */
+  async start(record: ResumeRecord): Promise<void> {
     await this.discard();
     this.id = randomBytes(8).toString('hex');
     held().add(this.name());
     this.handle = await open(this.path(), 'wx', this.target.mode === undefined ? 0o666 : this.target.mode | 0o600);
-    this.hash = this.algorithm ? createHash(this.algorithm) : undefined;
+    this.hash = this.checksum && createHash(this.checksum.algorithm);
+    await this.describe(record);
   }
 
-  /** Says what the file is the start of, before its first byte is written. */
-  async describe(record: ResumeRecord): Promise<void> {
-    this.record = record;
-    if (!this.lasting || record.validator === null) return;
-    await writeFile(this.recordPath(), `${JSON.stringify(record)}\n`, { flag: 'wx', mode: 0o600 });
+  /** Says, before they are written, that bytes follow for which only `checksum` vouches. */
+  async splice(checksum: string): Promise<void> {
+    this.spliced = true;
+    if (!this.record || this.record.validator === null) return;
+    await rm(this.recordPath(), { force: true });
+    await this.describe({ ...this.record, validator: null, checksum });
   }
 
   async append(chunk: Uint8Array): Promise<void> {
-    for (let done = 0; this.handle && done < chunk.length; ) {
-      const { bytesWritten } = await this.handle.write(chunk, done, chunk.length - done, this.size);
+    const handle = this.handle ?? (await this.reopen());
+    for (let done = 0; done < chunk.length; ) {
+      const { bytesWritten } = await handle.write(chunk, done, chunk.length - done, this.size);
       done += bytesWritten;
       this.size += bytesWritten;
     }
     this.hash?.update(chunk);
   }
 
-  digest(): Buffer | undefined {
-    return this.hash?.digest();
+  /** The digest of the whole file. One that was taken over is read back for it. */
+  async digest(algorithm: string, signal: AbortSignal): Promise<Buffer> {
+    if (this.hash) return this.hash.digest();
+    const hash = createHash(algorithm);
+    const handle = this.handle ?? (await this.reopen());
+    const buffer = Buffer.allocUnsafe(Math.min(this.size, READ_SIZE));
+    for (let at = 0; at < this.size; ) {
+      signal.throwIfAborted();
+      const { bytesRead } = await handle.read(buffer, 0, buffer.length, at);
+      if (bytesRead === 0) break;
+      hash.update(buffer.subarray(0, bytesRead));
+      at += bytesRead;
+    }
+    return hash.digest();
   }
 
   /** Flushes the file, so that a crash cannot leave its name on missing data. */
   async seal(): Promise<void> {
+    const handle = this.handle ?? (await this.reopen());
     // A file system without permissions must not fail the download.
-    if (this.target.mode !== undefined) await this.handle?.chmod(this.target.mode).catch(() => {});
-    await this.handle?.datasync();
+    if (this.target.mode !== undefined) await handle.chmod(this.target.mode).catch(() => {});
+    await handle.datasync();
     await this.close();
+  }
+
+  /** Gives up the descriptor, until the file is next used. */
+  async close(): Promise<void> {
+    const { handle } = this;
+    this.handle = undefined;
+    await handle?.close();
   }
 
   /** Moves the sealed file to its place, and returns its path. */
@@ -85,7 +112,7 @@ export class PartialFile {
 
   /** Leaves the file for a later call if that could continue it, and removes it otherwise. */
   async pause(): Promise<void> {
-    if (!this.lasting || !this.record?.validator || this.size === 0) return this.discard();
+    if (!this.lasting || !isResumable(this.record) || this.size === 0) return this.discard();
     try {
       await this.close();
       await rename(this.path(), this.path(PAUSED));
@@ -103,6 +130,8 @@ export class PartialFile {
     this.id = '';
     this.size = 0;
     this.record = undefined;
+    this.hash = undefined;
+    this.spliced = false;
   }
 
   private async claim(name: string): Promise<boolean> {
@@ -125,31 +154,25 @@ export class PartialFile {
     return true;
   }
 
-  private async load(signal: AbortSignal): Promise<boolean> {
+  private async load(): Promise<boolean> {
     const stored = await lstat(this.recordPath()).catch(ifMissing);
     if (!stored?.isFile() || stored.size > MAX_RECORD) return false;
-    this.record = parseRecord(await readFile(this.recordPath(), 'utf8'));
+    // In one go, or a thousand downloads that start together would hold a thousand descriptors.
+    this.record = parseRecord(readFileSync(this.recordPath(), 'utf8'));
     if (!this.record) return false;
-    this.handle = await open(this.path(), constants.O_RDWR | (constants.O_NOFOLLOW ?? 0));
-    this.size = (await this.handle.stat()).size;
-    if (this.size > (this.record.total ?? this.size)) return false;
-    if (!this.algorithm) return true;
-    this.hash = createHash(this.algorithm);
-    const buffer = Buffer.allocUnsafe(1024 * 1024);
-    for (let at = 0; at < this.size; ) {
-      signal.throwIfAborted();
-      const { bytesRead } = await this.handle.read(buffer, 0, Math.min(buffer.length, this.size - at), at);
-      if (bytesRead === 0) return false;
-      this.hash.update(buffer.subarray(0, bytesRead));
-      at += bytesRead;
-    }
-    return true;
+    this.size = (await lstat(this.path())).size;
+    return this.size <= (this.record.total ?? this.size);
   }
 
-  private async close(): Promise<void> {
-    const { handle } = this;
-    this.handle = undefined;
-    await handle?.close();
+  private async describe(record: ResumeRecord): Promise<void> {
+    this.record = record;
+    if (!this.lasting || !isResumable(record)) return;
+    await writeFile(this.recordPath(), `${JSON.stringify(record)}\n`, { flag: 'wx', mode: 0o600 });
+  }
+
+  private async reopen(): Promise<FileHandle> {
+    this.handle = await open(this.path(), constants.O_RDWR | (constants.O_NOFOLLOW ?? 0));
+    return this.handle;
   }
 
   private name(owner: string = ownerName(), id: string = this.id): string {

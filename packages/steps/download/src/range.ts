@@ -9,7 +9,7 @@ export interface Span {
 }
 
 /** The `Content-Range` of a 206 (RFC 9110 section 14.4), if it is valid. */
-export function spanOf(response: HttpResponse): Span | undefined {
+function spanOf(response: HttpResponse): Span | undefined {
   const match = /^bytes (\d{1,15})-(\d{1,15})\/(\d{1,15}|\*)$/i.exec(response.headers.get('content-range') ?? '');
   if (!match) return undefined;
   const start = Number(match[1]);
@@ -18,21 +18,43 @@ export function spanOf(response: HttpResponse): Span | undefined {
   return start < end && end <= (total ?? end) ? { start, end, total } : undefined;
 }
 
-/** The span of a 206 that goes on from `offset` in the recorded file. `undefined` if it may be anything else. */
+/** The span of a response that starts the file. `undefined` if it is no such response. */
+export function beginning(response: HttpResponse, fresh: ResumeRecord): Span | undefined {
+  if (!response.ok) return undefined;
+  if (response.status !== 206) return { start: 0, end: fresh.total, total: fresh.total };
+  const span = spanOf(response);
+  if (span?.start !== 0 || span.total === null) return undefined;
+  if (!response.decompressed) return span;
+  // The range counts compressed bytes, and so says nothing of the file's size.
+  return span.end === span.total ? { start: 0, end: null, total: null } : undefined;
+}
+
+/** The span of a 206 that goes on from `offset` in a file of the recorded size and encoding, if it does. */
 export function continuation(response: HttpResponse, record: ResumeRecord, offset: number): Span | undefined {
   const span = spanOf(response);
   if (!span || response.decompressed) return undefined;
-  const { resource, encoding } = recordOf(response);
-  // Some servers honour Range and ignore If-Range.
-  const validator = response.headers.get(record.validator?.startsWith('"') ? 'etag' : 'last-modified');
+  const { encoding } = recordOf(response);
   const total = span.total ?? record.total;
-  const same =
-    resource === record.resource &&
-    (encoding === null || encoding === record.encoding) &&
-    (validator === null || validator === record.validator) &&
+  // After If-Range, a 206 may leave out Content-Encoding (RFC 9110 section 15.3.7).
+  const alike =
+    (encoding === record.encoding || (encoding === null && record.validator !== null)) &&
     (record.total === null || total === record.total);
   // A server may round the start down. Without a total, nothing would tell that the file is complete.
   const end = span.end ?? 0;
   const joins = span.start <= offset && end > offset && total !== null && end <= total;
-  return same && joins ? { ...span, total } : undefined;
+  return alike && joins ? { ...span, total } : undefined;
+}
+
+/** Whether the record's validator vouches for a 206. Some servers honour Range and ignore If-Range. */
+export function isVouched(response: HttpResponse, record: ResumeRecord): boolean {
+  if (record.validator === null || recordOf(response).resource !== record.resource) return false;
+  const validator = response.headers.get(record.validator.startsWith('"') ? 'etag' : 'last-modified');
+  return validator === null || validator === record.validator;
+}
+
+/** Whether a 200 in answer to If-Range may be the recorded file, from a node that has another validator for it. */
+export function mayBeSameFile(response: HttpResponse, record: ResumeRecord): boolean {
+  if (response.status !== 200 || record.validator === null) return false;
+  const { validator, total, encoding } = recordOf(response);
+  return validator !== record.validator && total === record.total && encoding === record.encoding;
 }

@@ -4,11 +4,13 @@ import { nameFromDisposition, safeName } from './filename';
 
 /** What a partial file is the start of. It is stored as JSON; docs/downloads.md describes the format. */
 export interface ResumeRecord {
-  readonly version: 1;
+  readonly version: 2;
   /** The SHA-256 of the URL that answered, without its query, which is often a signature that changes. */
   readonly resource: string;
-  /** The value for `If-Range`. Without one, the file cannot be continued. */
+  /** The value for `If-Range`. It vouches for every byte of the file. */
   readonly validator: string | null;
+  /** Stands in where no one validator does. Only a download that verifies this checksum may continue the file. */
+  readonly checksum: string | null;
   readonly total: number | null;
   readonly encoding: string | null;
   readonly contentType: string | null;
@@ -30,9 +32,10 @@ export function recordOf(response: HttpResponse): ResumeRecord {
   const length = headers.get('content-length') ?? '';
   const encoding = headers.get('content-encoding')?.toLowerCase() ?? 'identity';
   return {
-    version: 1,
+    version: 2,
     resource: fingerprint(response.url.replace(/[?#].*/s, '').replace(/\/\/[^/]*@/, '//')),
     validator: decompressed ? null : validatorOf(response),
+    checksum: null,
     total: /^\d{1,15}$/.test(length) && !decompressed && status !== 204 ? Number(length) : null,
     encoding: encoding === 'identity' ? null : encoding,
     contentType: headers.get('content-type'),
@@ -48,20 +51,27 @@ function validatorOf({ headers }: HttpResponse): string | null {
   return Date.parse(headers.get('date') ?? '') - Date.parse(modified ?? '') >= STRONG_DATE_AGE ? modified : null;
 }
 
-/** Reads a stored record. One that is damaged, or of another version, gives `undefined`. */
+/** Whether anything could tell that more bytes belong to the recorded file. */
+export function isResumable(record: ResumeRecord | undefined): boolean {
+  return Boolean(record?.validator ?? record?.checksum);
+}
+
+/** Reads a stored record. One that is damaged, or of an unknown version, gives `undefined`. */
 export function parseRecord(json: string): ResumeRecord | undefined {
   let record: ResumeRecord | null;
   try {
-    record = JSON.parse(json);
+    const stored = JSON.parse(json);
+    record = stored?.version === 1 ? { ...stored, version: 2, checksum: null } : stored;
   } catch {
     return undefined;
   }
-  if (record?.version !== 1) return undefined;
-  const { resource, validator, total, encoding, contentType, filename } = record;
+  if (record?.version !== 2) return undefined;
+  const { resource, validator, checksum, total, encoding, contentType, filename } = record;
   const valid =
     typeof resource === 'string' &&
-    typeof validator === 'string' &&
-    /^[\x20-\x7e\x80-\xff]+$/.test(validator) &&
+    (validator === null
+      ? typeof checksum === 'string'
+      : checksum === null && typeof validator === 'string' && /^[\x20-\x7e\x80-\xff]+$/.test(validator)) &&
     (total === null || (Number.isSafeInteger(total) && total >= 0)) &&
     [encoding, contentType, filename].every((value) => value === null || typeof value === 'string');
   return valid ? { ...record, filename: safeName(filename ?? '') ?? null } : undefined;

@@ -2,6 +2,7 @@ import { rmdir } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { type HttpRequest, type HttpResponse, isStepwireError, type Next } from '@stepwire/core';
 import { parseChecksum, verify } from './checksum';
+import { pathOf } from './destination';
 import { onDisk } from './file-errors';
 import { nameFromUrl } from './filename';
 import { checkRequest, type DownloadOptions } from './options';
@@ -28,15 +29,12 @@ export interface Download {
 export async function saveFile(request: HttpRequest<DownloadOptions>, next: Next): Promise<Download> {
   checkRequest(request);
   const { destination, resume = false } = request.options;
-  const checksum = parseChecksum(request.options.checksum);
-  const target = await prepareTarget(destination);
+  const target = await prepareTarget(pathOf(destination));
   const key = fingerprint(`${target.name ?? ''}\n${request.url}`).slice(0, 32);
-  const file = new PartialFile(target, key, resume && !target.temporary, checksum?.algorithm);
+  const file = new PartialFile(target, key, resume && !target.temporary, parseChecksum(request.options.checksum));
   try {
-    await onDisk(target.folder, () => file.open(request.signal));
-    const encoded = request.headers.has('accept-encoding');
-    const response = await transfer(encoded ? request : request.withHeader('accept-encoding', 'identity'), next, file);
-    if (checksum) verify(checksum, file.digest());
+    await onDisk(target.folder, () => file.takeOver());
+    const response = await fill(withEncoding(request), next, file);
     const { size, record } = file;
     await onDisk(target.folder, () => file.seal());
     request.signal.throwIfAborted();
@@ -50,5 +48,27 @@ export async function saveFile(request: HttpRequest<DownloadOptions>, next: Next
     await (worthless ? file.discard() : file.pause()).catch(() => {});
     if (target.temporary) await rmdir(target.folder).catch(() => {});
     throw error;
+  }
+}
+
+/** Asks for the bytes as they are, unless they will be decompressed and need not be resumed. */
+function withEncoding(request: HttpRequest<DownloadOptions>): HttpRequest<DownloadOptions> {
+  const { decompress, resume } = request.options as { decompress?: boolean; resume?: boolean };
+  if (request.headers.has('accept-encoding') || (decompress && !resume)) return request;
+  return request.withHeader('accept-encoding', 'identity');
+}
+
+/** Fills the file and verifies it. One that was spliced may hold two editions, so it gets one more try. */
+async function fill(request: HttpRequest<DownloadOptions>, next: Next, file: PartialFile): Promise<HttpResponse> {
+  const { checksum, target } = file;
+  for (let first = true; ; first = false) {
+    const response = await transfer(request, next, file);
+    if (!checksum) return response;
+    const digest = await onDisk(target.folder, () => file.digest(checksum.algorithm, request.signal));
+    if (!first || !file.spliced || digest.equals(checksum.digest)) {
+      verify(checksum, digest);
+      return response;
+    }
+    await onDisk(target.folder, () => file.discard());
   }
 }

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
-import { link, mkdir, mkdtemp, realpath, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { constants } from 'node:fs';
+import { access, link, mkdir, mkdtemp, realpath, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join, resolve, sep } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { StepwireError } from '@stepwire/core';
 import { codeOf, ifMissing, onDisk } from './file-errors';
 import { withSuffix } from './filename';
@@ -20,12 +20,17 @@ export interface Target {
 
 const MAX_NUMBERED = 100;
 
-/** Works out what `destination` names, and makes its folder. */
-export function prepareTarget(destination: string | URL | undefined): Promise<Target> {
-  if (destination === undefined) {
+/** Works out what the path `given` names, makes its folder, and finds out before any request if it can be written. */
+export async function prepareTarget(given: string | undefined): Promise<Target> {
+  const target = await findTarget(given);
+  await onDisk(target.folder, () => access(target.folder, constants.W_OK));
+  return target;
+}
+
+function findTarget(given: string | undefined): Promise<Target> {
+  if (given === undefined) {
     return onDisk(tmpdir(), async () => ({ folder: await mkdtemp(join(tmpdir(), 'stepwire-')), temporary: true }));
   }
-  const given = typeof destination === 'string' ? destination : fileURLToPath(destination);
   const path = resolve(given);
   return onDisk(path, async (): Promise<Target> => {
     const found = await stat(path).catch(ifMissing);

@@ -1,11 +1,11 @@
 import { type HttpRequest, type HttpResponse, isStepwireError, type Next, StepwireError } from '@stepwire/core';
-import { Meter } from '@stepwire/lib-meter';
+import { Meter, type Progress } from '@stepwire/lib-meter';
 import { sleep } from '@stepwire/lib-wait';
+import { ask } from './ask';
 import { onDisk } from './file-errors';
 import type { DownloadOptions } from './options';
 import type { PartialFile } from './partial-file';
-import { continuation, type Span, spanOf } from './range';
-import { recordOf } from './record';
+import type { Span } from './range';
 
 type Request = HttpRequest<DownloadOptions>;
 
@@ -30,6 +30,8 @@ export async function transfer(request: Request, next: Next, file: PartialFile):
       furthest = Math.max(furthest, file.size);
       stalls = advanced ? 0 : stalls + 1;
       if (stalls >= MAX_STALLS) throw error;
+      // The next request may have to wait in a queue.
+      await onDisk(file.target.folder, () => file.close());
       if (stalls > 0) await sleep(STALL_DELAY * 2 ** stalls, request.signal);
     }
   }
@@ -40,48 +42,6 @@ function isCut(error: unknown): boolean {
   return isStepwireError(error, 'TRUNCATED') || isStepwireError(error, 'NETWORK');
 }
 
-/** Gets a response that continues the file, or else empties the file and gets the whole. */
-async function ask(request: Request, next: Next, file: PartialFile): Promise<{ response: HttpResponse; span: Span }> {
-  const { record } = file;
-  let response: HttpResponse | undefined;
-  if (record?.validator && file.size > 0) {
-    // A file that is already complete asks for its last byte, so that the server still vouches for it.
-    const offset = file.size === record.total ? file.size - 1 : file.size;
-    response = await askRange(request, next, offset, record.validator);
-    const span = response.status === 206 ? continuation(response, record, offset) : undefined;
-    if (span) return { response, span };
-    if (response.status === 206 || response.status === 416) {
-      await response.body.cancel();
-      response = undefined;
-    }
-  }
-  response ??= await next(request);
-  const fresh = recordOf(response);
-  const span = response.status === 206 ? spanOf(response) : { start: 0, end: fresh.total, total: fresh.total };
-  if (!response.ok || span?.start !== 0 || (response.status === 206 && span.total === null)) {
-    await response.body.cancel();
-    const status = `${response.status} ${response.statusText}`.trim().slice(0, 100);
-    throw new StepwireError('STATUS', `the server answered ${status}, which is not the file`, { response });
-  }
-  await onDisk(file.target.folder, async () => {
-    if (record) await file.reset();
-    await file.describe({ ...fresh, total: span.total });
-  });
-  return { response, span };
-}
-
-async function askRange(request: Request, next: Next, offset: number, validator: string): Promise<HttpResponse> {
-  const headers = { range: `bytes=${offset}-`, 'if-range': validator };
-  // The caller's expectation is about the file, and knows nothing of a 206.
-  const options = 'expectStatus' in request.options ? { expectStatus: 'any' } : {};
-  try {
-    return await next(request.with({ headers, options }));
-  } catch (error) {
-    if (isStepwireError(error, 'STATUS') && error.response.status === 416) return error.response;
-    throw error;
-  }
-}
-
 async function save(response: HttpResponse, span: Span, file: PartialFile, options: Request['options']): Promise<void> {
   const { maxSize: limit = Infinity, onProgress } = options;
   const checkSize = (size: number): void => {
@@ -90,22 +50,33 @@ async function save(response: HttpResponse, span: Span, file: PartialFile, optio
     throw new StepwireError('TOO_LARGE', message, { limit, response });
   };
   checkSize(span.total ?? file.size);
-  const meter = onProgress && new Meter(onProgress, span.total ?? undefined, REPORT_INTERVAL, file.size);
+  // The listener is not awaited, but its rejection fails the download, as what it throws does.
+  let rejected: { readonly error: unknown } | undefined;
+  let over = false;
+  const onRejection = (error: unknown): void => {
+    if (over) console.warn('stepwire: onProgress failed after the last byte:', error);
+    rejected ??= { error };
+    void response.body.cancel(error);
+  };
+  const report = (progress: Progress): void => void Promise.resolve(onProgress?.(progress)).catch(onRejection);
+  const meter = onProgress && new Meter(report, span.total ?? undefined, REPORT_INTERVAL, file.size);
   let position = span.start;
   for await (const chunk of response.body) {
     const unseen = chunk.subarray(Math.max(0, file.size - position));
     position += chunk.length;
     checkSize(position);
     if (response.status === 206 && position > (span.end ?? position)) {
-      await onDisk(file.target.folder, () => file.reset());
+      await onDisk(file.target.folder, () => file.discard());
       throw new StepwireError('TRUNCATED', 'the body does not fit its Content-Range', { response });
     }
     await onDisk(file.target.folder, () => file.append(unseen));
     meter?.add(unseen.length);
   }
+  if (rejected) throw rejected.error;
   if (span.total !== null && position < span.total) {
     const message = `the file ended after ${position} of ${span.total} bytes; resume goes on after a cut`;
     throw new StepwireError('TRUNCATED', message, { response });
   }
+  over = true;
   meter?.stop(true);
 }

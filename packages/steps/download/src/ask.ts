@@ -1,0 +1,75 @@
+import { type HttpRequest, type HttpResponse, isStepwireError, type Next, StepwireError } from '@stepwire/core';
+import { spell } from './checksum';
+import { onDisk } from './file-errors';
+import type { PartialFile } from './partial-file';
+import { beginning, continuation, isVouched, mayBeSameFile, type Span } from './range';
+import { type ResumeRecord, recordOf } from './record';
+
+/** A response, and the place in the file where its body goes. */
+export interface Piece {
+  readonly response: HttpResponse;
+  readonly span: Span;
+}
+
+/** Gets a response that continues the file, or else makes an empty file and gets the whole. */
+export async function ask(request: HttpRequest, next: Next, file: PartialFile): Promise<Piece> {
+  const checksum = file.checksum ? spell(file.checksum) : null;
+  let { record } = file;
+  if (!record || file.size === 0 || !mayContinue(request, record, checksum)) {
+    return begin(await next(request), file, checksum);
+  }
+  // A file that is already complete asks for its last byte, so that the server still vouches for it.
+  const offset = file.size === record.total ? file.size - 1 : file.size;
+  let response = await askRange(request, next, offset, record.validator);
+  if (checksum && mayBeSameFile(response, record)) {
+    await response.body.cancel();
+    record = { ...record, validator: null, checksum };
+    response = await askRange(request, next, offset, null);
+  }
+  if (response.status !== 206 && response.status !== 416) return begin(response, file, checksum);
+  const span = response.status === 206 ? continuation(response, record, offset) : undefined;
+  if (span && isVouched(response, record)) return { response, span };
+  if (span && checksum) {
+    await onDisk(file.target.folder, () => file.splice(checksum));
+    return { response, span };
+  }
+  await response.body.cancel();
+  return begin(await next(request), file, checksum);
+}
+
+function mayContinue({ options }: HttpRequest, record: ResumeRecord, checksum: string | null): boolean {
+  // An earlier call may have saved the start as it was sent.
+  if (record.encoding !== null && (options as { decompress?: boolean }).decompress) return false;
+  return record.validator !== null || (checksum !== null && checksum === record.checksum);
+}
+
+async function begin(response: HttpResponse, file: PartialFile, checksum: string | null): Promise<Piece> {
+  const fresh = recordOf(response);
+  const span = beginning(response, fresh);
+  if (!span) {
+    await response.body.cancel();
+    const status = `${response.status} ${response.statusText}`.trim().slice(0, 100);
+    throw new StepwireError('STATUS', `the server answered ${status}, which is not the file`, { response });
+  }
+  // No range could name a place in the decompressed bytes.
+  const standIn = fresh.validator === null && !response.decompressed ? checksum : null;
+  await onDisk(file.target.folder, () => file.start({ ...fresh, checksum: standIn, total: span.total }));
+  return { response, span };
+}
+
+async function askRange(
+  request: HttpRequest,
+  next: Next,
+  offset: number,
+  validator: string | null,
+): Promise<HttpResponse> {
+  const headers = { range: `bytes=${offset}-`, ...(validator !== null && { 'if-range': validator }) };
+  // The caller's expectation is about the file, and knows nothing of a 206.
+  const options = 'expectStatus' in request.options ? { expectStatus: 'any' } : {};
+  try {
+    return await next(request.with({ headers, options }));
+  } catch (error) {
+    if (isStepwireError(error, 'STATUS') && error.response.status === 416) return error.response;
+    throw error;
+  }
+}
