@@ -2,8 +2,9 @@ import { accessSync, constants, createReadStream, type Stats, statSync } from 'n
 import { basename, extname, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { createBody, type RequestBody, StepwireError } from '@stepwire/core';
-import { mimes } from 'mrmime';
 import { checkPartOptions, type PartOptions, part } from './outgoing';
+
+let typesByExtension: Map<string, string> | undefined;
 
 /**
  * A file on disk, for `body`, `multipart` or `mixed`. Its size is read now, and it is opened for each attempt.
@@ -27,12 +28,15 @@ export function file(path: string | URL, options: PartOptions = {}): RequestBody
 }
 
 function inspect(path: string | URL): { absolute: string; stats: Stats } {
-  if (typeof path !== 'string' && !(path instanceof URL)) {
+  // The tag also knows the URL of another realm or library.
+  const isUrl = Object.prototype.toString.call(path) === '[object URL]';
+  if (typeof path !== 'string' && !isUrl) {
     throw new StepwireError('INVALID_OPTION', 'file() takes a path or a file: URL; use part() for other content');
   }
   try {
     // Resolved now, so that a later change of directory cannot swap the file.
-    const absolute = typeof path === 'string' ? resolve(path) : fileURLToPath(path);
+    const text = String(path);
+    const absolute = isUrl || /^file:\//i.test(text) ? fileURLToPath(text) : resolve(text);
     const stats = statSync(absolute);
     if (stats.isDirectory()) throw new Error('it is a folder');
     accessSync(absolute, constants.R_OK);
@@ -45,6 +49,23 @@ function inspect(path: string | URL): { absolute: string; stats: Stats } {
 }
 
 function typeOf(name: string): string | undefined {
-  const extension = extname(name).slice(1).toLowerCase();
-  return Object.hasOwn(mimes, extension) ? mimes[extension] : undefined;
+  typesByExtension ??= loadTypes();
+  return typesByExtension.get(extname(name).slice(1).toLowerCase());
+}
+
+function loadTypes(): Map<string, string> {
+  // `file` cannot wait for an `import()`. The build puts the table in place of this call, to be evaluated only here.
+  const table: Record<string, { source?: string; extensions?: string[] }> = require('mime-db');
+  const ranked = Object.entries(table)
+    .flatMap(([type, { source, extensions }]) => (extensions ? { type, extensions, rank: rankOf(type, source) } : []))
+    .sort((a, b) => a.rank - b.rank);
+  return new Map(ranked.flatMap(({ type, extensions }) => extensions.map((extension) => [extension, type] as const)));
+}
+
+/** Of the types that share an extension, the highest wins: by its tree (RFC 6838, section 3), source, then kind. */
+function rankOf(type: string, source: string | undefined): number {
+  const tree = /\/(?:x[-.]|prs\.)/.test(type) ? 0 : type.includes('/vnd.') ? 1 : 2;
+  const authority = ['nginx', 'apache', undefined, 'iana'].indexOf(source);
+  const kind = ['application', 'text', 'font', 'audio', 'video'].indexOf(type.slice(0, type.indexOf('/')));
+  return tree * 100 + authority * 10 + kind - type.length / 100;
 }
