@@ -5,8 +5,9 @@ const MAX_URL_LENGTH = 300;
 /** A name in a query, a fragment or a path's parameters. It may also stand inside another's value, as a nested URL does. */
 const PAIR_START = /[?&#;]([^=?&#;]*)=/g;
 
-/** The password of a URL that stands inside other text. */
-const NESTED_LOGIN = /(:\/\/[^\s/?#@:]*:)[^\s/?#@]*@/g;
+/** The password of a URL that has no scheme or stands inside other text. A user name alone is often a token. */
+const NESTED_LOGIN = /((?:^|[:=<])\/\/(?:[^\s/?#@:]*:)?)[^\s/?#@]*@/g;
+const JSON_NAME = /"([^"\\]*)\\*"[\s+]*:/g;
 const MAX_NESTING = 4;
 
 const URL_HEADERS: readonly string[] = ['location', 'content-location', 'referer', 'link', 'refresh'];
@@ -25,8 +26,11 @@ function unescaped(name: string): string {
   return name.replace(/%([\da-f]{2})/gi, (_escape, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
 }
 
-/** Whether a value is itself an encoded URL or query that holds a secret. */
+/** Whether a value is itself JSON, or an encoded URL or query, that holds a secret. */
 function wrapsSecret(value: string, depth: number): boolean {
+  if (/\{|%7b/i.test(value)) {
+    for (const [, name = ''] of unescaped(value).matchAll(JSON_NAME)) if (isSecretName(name)) return true;
+  }
   if (!/%(?:25)*(?:3d|40)/i.test(value)) return false;
   const inner = `?${unescaped(value)}`;
   return depth === MAX_NESTING || hideValues(inner, depth + 1) !== inner;
@@ -65,7 +69,7 @@ export function redactHeaders(
     const secret = isSecretName(name, listed);
     const safe = URL_HEADERS.includes(name.toLowerCase())
       ? redactUrl(value)
-      : /\?|:\/\//.test(value)
+      : /\?|\/\//.test(value)
         ? hideValues(value)
         : value;
     shown.set(name, secret ? HIDDEN : shown.has(name) ? `${shown.get(name)}, ${safe}` : safe);

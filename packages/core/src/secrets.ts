@@ -1,16 +1,20 @@
-const WORDS = 'token|key|secret|pass|pwd|sig|auth|cookie|credential|session|jwt|assertion';
-const NAMES = 'code|sid|otp';
-const SECRET = new RegExp(`${WORDS}|^(?:x-)?(?:${NAMES})$`);
-const SUSPECT = new RegExp(`[@%]|[?&#;][^=?&#;]*(?:${WORDS}|${NAMES})`, 'i');
+const WORDS =
+  'token|key|secret|pass|pwd|sig|auth|cookie|credential|sess(?:ion|[-_]?id)|jwt|assertion|bearer|[cx]srf|hmac|samlresponse';
+/** These are too short or too common to count anywhere but as a name's last word. */
+const ENDINGS = 'sid|[th]?otp|verifier|(?:access|device|mfa|2fa|recovery|verification)[-_]?code';
+const SECRET = new RegExp(`${WORDS}|(?:^|[-_.])(?:${ENDINGS})$|^(?:x-)?code$`);
+const SUSPECT = new RegExp(`[@%{]|[?&#;][^=?&#;]*(?:${WORDS}|${ENDINGS}|code)`, 'i');
 
 /** Words and names that hold one of those by chance. Any other name that holds one is taken for a secret. */
 const HARMLESS = new RegExp(
   [
-    'author(?:ity|(?!i[sz]))|(?:de|as|re|con)sign(?!ature|ed-?url)|signal|(?:by|com)pass|passenger|passive',
-    'key(?:word|board)|(?:mon|tur|hoc)key|(?:idempotency|websocket|cache|surrogate|partition|routing|sort|public)[-_]?key',
+    'author(?:ity|(?!i[sz]))|(?:de|as|re|con)sign(?!ature|ed-?url)|signal|insight|passenger|passive',
+    // Vercel's `x-vercel-protection-bypass` holds a secret.
+    '(?<!protection-)bypass|compass',
+    'key(?:word|board)|(?:mon|tur|hoc)key|(?:idempoten(?:cy|ce|t)|websocket|cache|surrogate|partition|sort|public)[-_]?key',
     // Servers say these about credentials.
     '(?:www|proxy)-authenticate|allow-credentials|oauth-(?:scopes|client-id)|authentication-token-expiration',
-    'ratelimit-[a-z]+-tokens|kms-key-id|bucket-key-enabled',
+    'ratelimit-(?:[a-z]+-)?tokens|kms-key-id|bucket-key-enabled',
   ].join('|'),
   'g',
 );
