@@ -1,4 +1,6 @@
+import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { createClient } from 'stepwire';
@@ -98,3 +100,17 @@ test.each(['machine\xa0127.0.0.1 login u', `${M}\xa0login u`])(
     expect((await failure(sent(file(Buffer.from(text, 'latin1'))))).code).toBe('NETRC');
   },
 );
+
+test.skipIf(process.platform === 'win32')('a file that never ends is given up', async () => {
+  const netrc = join(dirname(file('')), 'pipe');
+  execFileSync('mkfifo', [netrc]);
+  const { url } = await serve();
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'], shouldAdvanceTime: true });
+  onTestFinished(() => void vi.useRealTimers());
+  const stuck = failure(createClient({ auth: { netrc } }).get(url));
+  // A pipe opens for writing only once it has a reader.
+  const writer = await open(netrc, 'w');
+  onTestFinished(() => writer.close());
+  vi.advanceTimersByTime(60_000);
+  expect((await stuck).code).toBe('AUTH_TIMEOUT');
+});

@@ -3,13 +3,15 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { domainToASCII } from 'node:url';
-import { type HttpRequest, StepwireError } from '@stepwire/core';
+import { type HttpRequest, isStepwireError, StepwireError } from '@stepwire/core';
+import { unlessAborted } from '@stepwire/lib-wait';
 import type { Login } from './credentials';
 import { brokenLine, type NetrcEntry, parseNetrc } from './netrc-format';
+import { inTime, MAX_WAIT_MS } from './time-limit';
 
 const MAX_BYTES = 1024 * 1024;
 
-/** Reads in progress, so that a burst of calls opens a file once. */
+/** Reads in progress, so that a burst of calls opens a file once, and a file that hangs takes only one of Node's threads. */
 const reads = new Map<string, Promise<Uint8Array>>();
 
 /** The login for the request's host. The `default` entry names no host, so only a trusted request gets it. */
@@ -21,8 +23,9 @@ export async function findLogin(source: true | string, request: HttpRequest): Pr
   for (const path of paths) {
     let bytes: Uint8Array;
     try {
-      bytes = await read(path);
+      bytes = await inTime(unlessAborted(read(path), request.signal), () => tooLate(path));
     } catch (cause) {
+      if (request.signal.aborted || isStepwireError(cause)) throw cause;
       const { code } = cause as NodeJS.ErrnoException;
       if (!named && (code === 'ENOENT' || code === 'ENOTDIR')) continue;
       const setting = source === true && named ? 'the NETRC variable' : 'auth.netrc';
@@ -36,6 +39,10 @@ export async function findLogin(source: true | string, request: HttpRequest): Pr
     return entry?.login || entry?.password ? [entry.login ?? '', entry.password ?? ''] : undefined;
   }
   return undefined;
+}
+
+function tooLate(path: string): StepwireError {
+  return new StepwireError('AUTH_TIMEOUT', `the netrc file ${path} could not be read within ${MAX_WAIT_MS} ms`);
 }
 
 function read(path: string): Promise<Uint8Array> {
