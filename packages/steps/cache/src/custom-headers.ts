@@ -11,9 +11,11 @@ const STANDARD: ReadonlySet<string> = new Set([
 ]);
 
 /** These differ for each request, and say nothing of who sent it. */
-const REQUEST_ID = /(?:^|-)(?:request|correlation|trace|span|invocation)-?id$|^(?:x-)?idempotency-key$/;
+const REQUEST_ID =
+  /(?:^|[-_])(?:req|request|correlation|trace|span|invocation)[-_]?(?:uu|gu)?id$|(?:^|-)idempoten(?:cy|ce|t)-key$|^(?:x-request-start|amz-sdk-request)$/;
+/** Not `baggage` and its like, which may name the user. */
 const TRACE_CONTEXT =
-  /^(?:traceparent|tracestate|b3|x-b3-.+|sentry-trace|newrelic|grpc-trace-bin|x-cloud-trace-context|x-datadog-(?:parent-id|sampling-priority|tags))$/;
+  /^(?:(?:elastic-apm-)?traceparent|tracestate|b3|x-b3-.+|sw8|sentry-trace|newrelic|grpc-trace-bin|ot-tracer-.+|x-instana-[tsl]|x-dynatrace|x-ot-span-context|x-cloud-trace-context|x-datadog-(?:parent-id|sampling-priority|origin|tags))$/;
 
 /** The fields by which a server may know its user, though no list says so. Secret ones count in the identity. */
 export function customHeaders({ headers, options }: HttpRequest): [string, string | null][] {

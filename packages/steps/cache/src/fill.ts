@@ -6,6 +6,7 @@ import { conditional, contradicts, forStorage, freshened, headOf, holdsSecret } 
 import { type Place, sameUser } from './place';
 import { Policy, requestDirectives } from './policy';
 import { record } from './record';
+import { startsSession } from './session';
 import type { Found, Shelf } from './shelf';
 import type { CacheStatus } from './status';
 
@@ -104,6 +105,7 @@ export class Fill {
     if (!new Policy(head, request, context.shared).storable || !sameUser(request, response.request)) return false;
     // An adapter that follows redirects itself answers for some other URL.
     if (response.redirects.length > 0 || response.url !== response.request.url) return false;
+    if (startsSession(request, head)) return false;
     const names = varyOf(head);
     if (variantOf(request, names) !== variantOf(response.request, names)) return false;
     const kept = forStorage(head, request, context.shared);

@@ -21,6 +21,8 @@ export class Gate {
   private readonly down = new Set<Verb>();
   /** Failures since the last success. Probes do not count, since a store may pass them and still fail real work. */
   private readonly strikes: Record<Verb, number> = { read: 0, write: 0, delete: 0 };
+  /** Ends the wait for each operation that is under way. */
+  private readonly waits = new Set<(error: Error) => void>();
   private probeAt = 0;
   private probing = false;
 
@@ -61,6 +63,7 @@ export class Gate {
       this.strikes[verb] = 0;
       return result;
     } catch (cause) {
+      if (cause === SKIPPED) throw cause;
       this.trip(verb, cause instanceof NoAnswer);
       const why = cause instanceof Error ? `: ${cause.message}` : '';
       throw new StepwireError('CACHE_STORE', `the cache's store failed to ${verb}${why}`, { cause });
@@ -70,6 +73,8 @@ export class Gate {
   private trip(verb: Verb, hung: boolean): void {
     if (this.down.has(verb)) return;
     for (const each of hung ? VERBS : [verb]) this.down.add(each);
+    // What was asked later would only wait out a timeout of its own.
+    if (hung) for (const giveUp of this.waits) giveUp(SKIPPED);
     const earlier = this.strikes[verb]++;
     // One refusal may concern one key alone, such as a damaged file, so the probe follows at once.
     const doublings = hung ? earlier : earlier - 1;
@@ -100,11 +105,21 @@ export class Gate {
   private timed<T>(operation: () => T | PromiseLike<T>, late?: () => void): Promise<T> {
     return new Promise((resolve, reject) => {
       const pending = Promise.resolve(operation());
-      const timer = setTimeout(() => {
-        reject(new NoAnswer(`no answer in ${this.timeout} ms (storeTimeout)`));
+      const forget = (): void => {
+        clearTimeout(timer);
+        this.waits.delete(giveUp);
+      };
+      const giveUp = (error: Error): void => {
+        forget();
+        reject(error);
         if (late) pending.then(late, late);
-      }, this.timeout);
-      pending.then(resolve, reject).finally(() => clearTimeout(timer));
+      };
+      const timer = setTimeout(
+        () => giveUp(new NoAnswer(`no answer in ${this.timeout} ms (storeTimeout)`)),
+        this.timeout,
+      );
+      this.waits.add(giveUp);
+      pending.finally(forget).then(resolve, reject);
     });
   }
 }

@@ -3,11 +3,14 @@ import { type HttpRequest, isSecretName, redactUrl } from '@stepwire/core';
 import { customHeaders } from './custom-headers';
 import { directivesOf, membersOf, namesOf } from './fields';
 import { type Head, VERSION } from './format';
+import { sentCookies } from './session';
 
 /** In a list of the fields that select a response, it stands for all custom ones. No field can have this name. */
 export const CUSTOM = ':custom';
 /** A shorter value could turn up in a header by chance. */
 const MIN_SECRET_LENGTH = 8;
+/** A shorter cookie is taken for a preference, unless its name is a secret's. */
+const MIN_COOKIE_LENGTH = 16;
 const CASELESS_LISTS: readonly string[] = ['accept-encoding', 'accept-language', 'accept-charset'];
 
 /** A store key that gives none of its parts away. */
@@ -57,6 +60,9 @@ export function echoesSecret(request: HttpRequest, { headers }: Head): boolean {
     ...[...request.headers]
       .filter(([name]) => isSecretName(name, request.options.sensitiveHeaders))
       .map(([name, value]) => (name.endsWith('authorization') ? value.replace(/^\S+ /, '') : value)),
+    ...sentCookies(request)
+      .filter(([name, value]) => value.length >= MIN_COOKIE_LENGTH || isSecretName(name))
+      .map(([, value]) => value),
   ].filter((secret) => secret.length >= MIN_SECRET_LENGTH);
   return [...headers].some(([, value]) => secrets.some((secret) => value.includes(secret)));
 }

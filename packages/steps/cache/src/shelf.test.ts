@@ -1,6 +1,6 @@
 import { createClient, createResponse, defineStep } from 'stepwire';
 import { cache, cacheStatus } from 'stepwire/cache';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { reply, serve } from '#support/server';
 import { eventually, holdClock } from '#support/time';
 
@@ -181,4 +181,34 @@ test("the writes of many users to one URL do not wait for each other's", async (
   entries.open();
   await first;
   expect(await everyone()).toEqual(Array(20).fill('hit v1'));
+});
+
+test('the first timeout of a store ends the wait of every call', async () => {
+  const { client, all, errors } = await setup();
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'], shouldAdvanceTime: true });
+  onTestFinished(() => void vi.useRealTimers());
+  const store = barrier();
+  all(store.wait);
+  const first = client.get('/a');
+  await store.reached(2);
+  vi.advanceTimersByTime(59_000);
+  const second = client.get('/b');
+  await store.reached(4);
+  vi.advanceTimersByTime(1000);
+  expect([(await first).data, (await second).data, errors]).toEqual(['v1', 'v1', ['CACHE_STORE']]);
+});
+
+test('no call waits for its write while writes outlast the wait', async () => {
+  const clock = holdClock();
+  const { client, get, before, holdNext, held } = await setup();
+  before.set = () => clock.advance(61_000);
+  await client.get('/slow');
+  const write = holdNext('set');
+  expect(await get()).toBe('miss v1');
+  write.open();
+  await eventually(async () => expect(await get()).toBe('hit v1'));
+  const { size } = held;
+  before.set = () => new Promise(setImmediate);
+  await client.get('/quick');
+  expect(held.size).toBe(size + 2);
 });

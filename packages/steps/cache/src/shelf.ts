@@ -25,6 +25,8 @@ export class Shelf {
   readonly written: Recent = new Recent();
   private readonly indexes: Indexes;
   private readonly turns = new Turns();
+  /** Whether the last write took longer than a call would wait for it. To wait for the next would then gain nothing. */
+  private lagging = false;
 
   constructor(private readonly gate: Gate) {
     this.invalidations = new Invalidations(gate);
@@ -50,6 +52,7 @@ export class Shelf {
     const outdated = (): boolean => invalidations.recent.since(place.url, clock);
     if (!gate.allows('write') || outdated() || Date.now() - entry.requestTime >= STAMP_TTL) return false;
     const work = async (): Promise<boolean> => {
+      const startedAt = performance.now();
       const names = varyOf(entry);
       const { index, stamp } = await this.indexes.add(place.url, { names, until: Date.now() + ttl });
       if (!index || stamp !== seen.stamp || outdated()) return false;
@@ -61,10 +64,13 @@ export class Shelf {
         if (held && held.requestTime > entry.requestTime && held.requestTime <= Date.now()) return true;
         await gate.set(key, encodeEntry(key, entry), ttl, () => void invalidations.add(place.url));
         written.add(place.url);
+        this.lagging = performance.now() - startedAt > 2 * gate.timeout;
         return true;
       });
     };
-    return this.briefly(request, work(), false);
+    if (!this.lagging) return this.briefly(request, work(), false);
+    work().catch(gate.report);
+    return false;
   }
 
   /** Drops one entry. If the store refuses, its whole URL is invalidated, since that is remembered. */

@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createClient, defineStep } from 'stepwire';
 import { cache, cacheStatus } from 'stepwire/cache';
+import { cookies, createJar } from 'stepwire/cookies';
 import { publicOnly } from 'stepwire/guard';
 import { Agent } from 'undici';
 import { expect, onTestFinished, test } from 'vitest';
@@ -142,4 +143,48 @@ test('a header in sensitiveHeaders is left out, and the rest is stored', async (
   await client.get('/', options);
   const response = await client.get('/', options);
   expect([cacheStatus(response), response.headers.get('x-token-scopes')]).toEqual(['hit', null]);
+});
+
+test('users whose jars are empty each start a session of their own', async () => {
+  let sessions = 0;
+  const { url } = await serve((req, res) => {
+    const cookie = req.headers.cookie ?? `sid=${++sessions}`;
+    reply(200, cookie, { ...PRIVATE, 'set-cookie': `${cookie}; Path=/` })(req, res);
+  });
+  const { get, inTurn } = setup(url, [cookies()]);
+  const [ann, bob] = [{ jar: createJar() }, { jar: createJar() }];
+  expect(await inTurn(ann, bob)).toEqual(['miss sid=1', 'miss sid=2', 'miss sid=1', 'miss sid=2']);
+  expect([await get(ann), await get(bob)]).toEqual(['hit sid=1', 'hit sid=2']);
+  const atOnce = await Promise.all([1, 2, 3].map(() => get({ jar: createJar() })));
+  expect(atOnce.sort()).toEqual(['miss sid=3', 'miss sid=4', 'miss sid=5']);
+});
+
+test.each([
+  ['is not private', PUBLIC, 'sid=1', () => ({ jar: createJar() })],
+  ['only clears it', PRIVATE, 'sid=; Max-Age=0', () => ({ jar: createJar() })],
+  ['goes to no jar', PRIVATE, 'sid=1', () => ({ jar: false })],
+])('a response that sets a cookie is stored if it %s', async (_case, headers, cookie, options) => {
+  const { get } = setup((await annThenBob({ ...headers, 'set-cookie': cookie })).url, [cookies()]);
+  expect([await get(options()), await get(options())]).toEqual(['miss ann', 'hit ann']);
+});
+
+test.each([
+  ['sid=hush-hush', 'miss bob'],
+  ['remember=hush-hush-hush-hush', 'miss bob'],
+  ['theme=midnight', 'hit ann'],
+])('a response that repeats the value of %s, one of several cookies, is followed by a %s', async (cookie, second) => {
+  const { get } = setup((await annThenBob({ ...PUBLIC, 'x-debug': `for ${cookie.split('=')[1]}` })).url);
+  const options = { headers: { cookie: `a=1; ${cookie}` } };
+  expect([await get(options), await get(options)]).toEqual(['miss ann', second]);
+});
+
+test.each([
+  ...['x-req-id', 'x_request_id', 'x-request-uuid', 'x-request-start', 'amz-sdk-request', 'idempotence-key'],
+  ...['elastic-apm-traceparent', 'sw8', 'x-instana-t', 'ot-tracer-sampled', 'x-dynatrace'],
+])('%s keeps no private response apart', async (name) => {
+  const { get } = setup((await annThenBob(PRIVATE)).url);
+  expect([await get({ headers: { [name]: '1' } }), await get({ headers: { [name]: '2' } })]).toEqual([
+    'miss ann',
+    'hit ann',
+  ]);
 });

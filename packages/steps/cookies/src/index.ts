@@ -22,6 +22,9 @@ export interface CookiesStep extends Step<CookiesOptions> {
   readonly jar: CookieJar;
 }
 
+/** Tells a cache that the call's cookies are kept, so that a response which sets one is for this jar alone. */
+const KEEPS_COOKIES = Symbol.for('stepwire.keeps-cookies');
+
 /** The jar that serves `request`, if any. `own` is the step's. */
 function chooseJar({ options }: HttpRequest<CookiesOptions>, own: CookieJar): CookieJar | undefined {
   const { cookies, jar = own } = options;
@@ -53,6 +56,7 @@ export function cookies(settings: CookiesSettings = {}): CookiesStep {
     identity: (request) => chooseJar(request, jar),
     async around(request, next) {
       const chosen = chooseJar(request, jar);
+      if (chosen) Object.defineProperty(request.state, KEEPS_COOKIES, { value: true });
       // tough-cookie decodes the path, where RFC 6265, section 5.1.4 compares it as it is sent.
       const url = request.url.replaceAll('%', '%25');
       const stored = chosen ? await inTime(chosen.getCookies(url, { sort: true }), chosen, request) : [];
