@@ -106,7 +106,9 @@ describe('Content-Disposition', () => {
   test('gives a harmless name unchanged, and prefers filename*', () => {
     holds(madeOf([..."a1 ;=,%'(é日😀", '%41']), noise('; filename=decoy'), (middle, other) => {
       const name = `x${middle}.txt`;
-      const plain = `filename=${quote(Buffer.from(name).toString('latin1'))}`;
+      // Servers percent-encode `filename` too, so a name that holds an escape has to be sent that way.
+      const sent = /%[\da-f]{2}/.test(name) ? encodeURIComponent(name) : Buffer.from(name).toString('latin1');
+      const plain = `filename=${quote(sent)}`;
       expect(nameFromDisposition(`attachment; title=${quote(other)}; ${plain}`)).toBe(name);
       expect(nameFromDisposition(`attachment; filename=${quote(other)}; ${extended(name)}`)).toBe(name);
     });

@@ -86,7 +86,9 @@ export function defaultAdapter(): Adapter<DefaultAdapterOptions> {
   }
 
   async function toInterceptor(given: Request, exchange: Exchange): Promise<HttpResponse> {
-    const { http2, dispatcher, proxy } = given.options;
+    const { http2, dispatcher, proxy, fetchInit } = given.options;
+    // nock and msw see fetch by themselves.
+    if (fetchInit) return throughFetch(given, exchange);
     const beyondIt = http2 || dispatcher || proxy || exchange.upgrade || given.method === 'CONNECT';
     if (!beyondIt) return throughNodeHttp(given, exchange);
     const request = await buffered(given);
@@ -94,7 +96,8 @@ export function defaultAdapter(): Adapter<DefaultAdapterOptions> {
   }
 
   async function toMockAgent(agent: Dispatcher, given: Request, exchange: Exchange): Promise<HttpResponse> {
-    const beyondIt = httpIsMocked() || connectionNeed(given, exchange) || given.headers.has('expect');
+    const { options, headers } = given;
+    const beyondIt = httpIsMocked() || connectionNeed(given, exchange) || options.fetchInit || headers.has('expect');
     if (!beyondIt) return undici.send(bare(given, { dispatcher: agent }), exchange);
     const request = await buffered(given);
     const answer = await askMockAgent(agent, undici, request, exchange);
@@ -102,9 +105,7 @@ export function defaultAdapter(): Adapter<DefaultAdapterOptions> {
   }
 
   function send(request: Request, exchange: Exchange): Promise<HttpResponse> {
-    const { dispatcher, fetchInit } = request.options;
-    // Each of the three mocks sees fetch by itself.
-    if (fetchInit || isMockAgent(dispatcher)) return toNetwork(request, exchange);
+    if (isMockAgent(request.options.dispatcher)) return toNetwork(request, exchange);
     const agent = globalMockAgent();
     if (agent) return toMockAgent(agent, request, exchange);
     return httpIsMocked() ? toInterceptor(request, exchange) : toNetwork(request, exchange);

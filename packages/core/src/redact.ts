@@ -6,7 +6,7 @@ const MAX_URL_LENGTH = 300;
 const PAIR_START = /[?&#;]([^=?&#;]*)=/g;
 
 /** The password of a URL that has no scheme or stands inside other text. A user name alone is often a token. */
-const NESTED_LOGIN = /((?:^|[:=<])\/\/(?:[^\s/?#@:]*:)?)[^\s/?#@]*@/g;
+const NESTED_LOGIN = /((?:^|[:=<])\/\/(?:[^\s/?#:]*:)?)[^\s/?#]*@/g;
 const JSON_NAME = /"([^"\\]*)\\*"[\s+]*:/g;
 const MAX_NESTING = 4;
 

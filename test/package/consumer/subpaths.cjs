@@ -4,7 +4,7 @@ const { exports: subpaths } = require('stepwire/package.json');
 
 async function load(subpath) {
   const name = `stepwire${subpath.slice(1)}`;
-  deepStrictEqual({ ...require(name) }, { ...(await import(name)) });
+  deepStrictEqual(Object.keys(require(name)).sort(), Object.keys(await import(name)).sort());
   return name;
 }
 

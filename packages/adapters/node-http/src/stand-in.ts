@@ -23,5 +23,8 @@ export function standIn(opening: Promise<Socket>): Duplex {
       done(error);
     },
   });
-  return Object.assign(stream, { address: () => socket?.address() ?? {} });
+  // An interceptor removes every listener once its request has ended, and a late error would end the process.
+  const emit = (name: string, ...values: unknown[]): boolean =>
+    stream.listenerCount(name) > 0 && Duplex.prototype.emit.call(stream, name, ...values);
+  return Object.assign(stream, { emit, address: () => socket?.address() ?? {} });
 }
