@@ -1,156 +1,32 @@
-import { HttpResponse, http, passthrough } from 'msw';
+import * as msw from 'msw';
 import { setupServer } from 'msw/node';
 import nock from 'nock';
-import { createClient } from 'stepwire';
-import { publicOnly } from 'stepwire/guard';
-import { upgrade } from 'stepwire/upgrade';
 import { Agent, getGlobalDispatcher, MockAgent, setGlobalDispatcher } from 'undici';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { httpProxy, socksProxy } from '#support/proxy';
-import { failure, reply, serve } from '#support/server';
-import { loopback } from '#support/transports';
+import { mockCases, open, withMsw, withNock } from '#support/mocks';
 
 // Importing nock switches it on.
 nock.restore();
 
-/** Each starts a mock until the test ends. `answer` mocks one POST to /orders, and gives the bodies that it got. */
-const mocks = {
-  nock({ network }) {
-    nock.activate();
-    if (!network) nock.disableNetConnect();
-    const stop = () => {
-      nock.cleanAll();
-      nock.enableNetConnect();
-      nock.restore();
-    };
-    const answer = (origin) => {
-      const bodies = [];
-      nock(origin, { allowUnmocked: network })
-        .post('/orders')
-        .reply(201, (_path, body) => ({ mocked: bodies.push(body) }));
-      return bodies;
-    };
-    return { answer, stop };
-  },
-  msw({ network }) {
-    const server = setupServer();
-    server.listen({ onUnhandledRequest: network ? 'bypass' : 'error' });
-    vi.spyOn(console, 'error').mockImplementation(() => {});
-    const answer = (origin) => {
-      const bodies = [];
-      const order = async ({ request }) =>
-        HttpResponse.json({ mocked: bodies.push(await request.text()) }, { status: 201 });
-      server.use(http.post(`${origin}/orders`, order), http.get(`${origin}/real`, passthrough));
-      return bodies;
-    };
-    return { answer, stop: () => server.close() };
-  },
-  MockAgent({ network }) {
-    const before = getGlobalDispatcher();
-    const agent = new MockAgent();
-    if (!network) agent.disableNetConnect();
-    setGlobalDispatcher(agent);
-    const answer = (origin) => {
-      const bodies = [];
-      agent
-        .get(origin)
-        .intercept({ method: 'POST', path: '/orders', body: 'tea' })
-        .reply(201, ({ body }) => ({ mocked: bodies.push(body) }), { headers: { 'content-type': 'application/json' } });
-      return bodies;
-    };
-    return { answer, stop: () => setGlobalDispatcher(before) };
-  },
-};
-
-const connections = {
-  'no options': () => ({}),
-  pool: () => ({ pool: { connections: 1 } }),
-  tls: () => ({ tls: { minVersion: 'TLSv1.3' } }),
-  lookup: () => ({ lookup: loopback }),
-  lenient: () => ({ lenient: true }),
-  http2: () => ({ http2: true }),
-  expect: () => ({ headers: { expect: '100-continue' } }),
-  fetchInit: () => ({ fetchInit: { keepalive: false } }),
-  dispatcher: () => ({ dispatcher: new Agent() }),
-  'an http proxy': async () => ({ proxy: (await httpProxy()).url }),
-  'a socks proxy': async () => ({ proxy: (await socksProxy()).url }),
-  'a guard': () => ({ steps: [publicOnly({ allow: ['127.0.0.1'] })] }),
-};
-
-async function open(options = {}) {
-  const client = createClient({ retry: false, timeout: 20_000, ...options });
-  onTestFinished(() => client.close());
-  return { client, server: await serve(reply(200, 'real')) };
+function withMockAgent({ network }) {
+  const before = getGlobalDispatcher();
+  const agent = new MockAgent();
+  if (!network) agent.disableNetConnect();
+  setGlobalDispatcher(agent);
+  const answer = (origin) => {
+    const bodies = [];
+    agent
+      .get(origin)
+      .intercept({ method: 'POST', path: '/orders', body: 'tea' })
+      .reply(201, ({ body }) => ({ mocked: bodies.push(body) }), { headers: { 'content-type': 'application/json' } });
+    return bodies;
+  };
+  return { answer, stop: () => setGlobalDispatcher(before) };
 }
 
-describe.each(Object.entries(mocks))('%s', (_name, begin) => {
-  function start(settings) {
-    const mock = begin(settings);
-    onTestFinished(mock.stop);
-    return mock;
-  }
-
-  describe.each(Object.entries(connections))('and a client with %s', (_with, options) => {
-    test('the mock answers', async () => {
-      const { client, server } = await open(await options());
-      const bodies = start({ network: false }).answer(server.url);
-      const { status, data } = await client.post(`${server.url}/orders`, { body: 'tea' });
-      expect({ status, data, bodies }).toEqual({ status: 201, data: { mocked: 1 }, bodies: ['tea'] });
-      expect(server.requests).toEqual([]);
-    });
-
-    test('with the network off, nothing reaches the server', async () => {
-      const { client, server } = await open(await options());
-      start({ network: false });
-      expect(await failure(client.post(`${server.url}/orders`, { body: 'tea' }))).toMatchObject({
-        name: 'StepwireError',
-      });
-      expect(server.requests).toEqual([]);
-    });
-
-    test('with the network on, what is not mocked is sent once', async () => {
-      const { client, server } = await open(await options());
-      start({ network: true }).answer(server.url);
-      const response = await client.put(`${server.url}/other`, { body: () => ['t', 'ea'], decode: 'text' });
-      expect(response.data).toBe('real');
-      expect(server.requests.map(({ body }) => String(body))).toEqual(['tea']);
-    });
-  });
-
-  test('is followed by a client that was used before it started, and after it stopped', async () => {
-    const { client, server } = await open();
-    const order = async () => (await client.post(`${server.url}/orders`, { body: 'tea' })).status;
-    expect(await order()).toBe(200);
-    const mock = start({ network: false });
-    mock.answer(server.url);
-    expect(await order()).toBe(201);
-    mock.stop();
-    expect(await order()).toBe(200);
-    expect(server.requests).toHaveLength(2);
-  });
-
-  test('a request that it lets through still takes the proxy', async () => {
-    const proxy = await socksProxy();
-    const { client, server } = await open({ proxy: proxy.url });
-    start({ network: true });
-    await client.get(`${server.url}/real`);
-    expect([proxy.requests.length, server.requests.length]).toEqual([1, 1]);
-  });
-
-  test('a request that it lets through is still guarded', async () => {
-    const { client, server } = await open({ steps: [publicOnly()], lookup: loopback });
-    start({ network: true });
-    const error = await failure(client.get(server.url.replace('127.0.0.1', 'localhost')));
-    expect([error.code, server.requests]).toEqual(['BLOCKED', []]);
-  });
-
-  test('with the network off, an upgrade does not reach the server', async () => {
-    const { client, server } = await open();
-    start({ network: false });
-    await failure(upgrade(client, server.url, { protocol: 'echo' }));
-    expect(server.requests).toEqual([]);
-  });
-});
+describe('nock 14', () => mockCases(withNock(nock)));
+describe('msw 2', () => mockCases(withMsw(msw, setupServer)));
+describe('MockAgent', () => mockCases(withMockAgent));
 
 test("a tracing library's patch of fetch moves no traffic off undici", async () => {
   const { client, server } = await open();

@@ -3,16 +3,16 @@ import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'no
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-const root = fileURLToPath(new URL('../..', import.meta.url));
+export const root = fileURLToPath(new URL('../..', import.meta.url));
 
 // A parent `npm run` or git hook exports these, and they would point the child back at this checkout.
 const INHERITED = /^(npm_config_local_prefix|npm_package_.*|NODE_PATH|GIT_(DIR|INDEX_FILE|WORK_TREE))$/;
-const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !INHERITED.test(name)));
+const env = () => Object.fromEntries(Object.entries(process.env).filter(([name]) => !INHERITED.test(name)));
 
 /** Runs a command in `cwd` and gives what it printed. A failure shows all of its output. */
 export function run(cwd, command, ...args) {
   return new Promise((resolve, reject) => {
-    execFile(command, args, { cwd, env, maxBuffer: 2 ** 26 }, (error, stdout) =>
+    execFile(command, args, { cwd, env: env(), maxBuffer: 2 ** 26 }, (error, stdout) =>
       error ? reject(new Error(`${error.message}\n${stdout}`)) : resolve(stdout),
     );
   });

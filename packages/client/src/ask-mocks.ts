@@ -55,23 +55,48 @@ export async function askMockAgent(
   }
 }
 
-/** Gives the answer of nock or msw, or `undefined` if it would let the request through. */
-export async function askInterceptor(
-  nodeHttp: Adapter,
-  request: HttpRequest,
+/** They cannot read a CONNECT. Any other method tells as well whether the host may be reached. */
+function shown(request: HttpRequest, options: object = {}): HttpRequest {
+  return bare(request, request.method === 'CONNECT' ? { ...options, method: 'OPTIONS' } : options);
+}
+
+/** Gives the answer of `ask`, or `undefined` if it fails with the error that it is given. */
+async function unlessPassed(
   exchange: Exchange,
+  ask: (passed: Error) => Promise<HttpResponse>,
 ): Promise<HttpResponse | undefined> {
   const passed = new StepwireError('NETWORK', 'the mock let the request through');
-  const connecting = (): never => {
-    throw passed;
-  };
-  // They cannot read a CONNECT. Any other method tells as well whether the host may be reached.
-  const shown = bare(request, request.method === 'CONNECT' ? { method: 'OPTIONS' } : {});
   try {
-    return await nodeHttp.send(shown, changed(exchange, { connecting, checkAddress: undefined }));
+    return await ask(passed);
   } catch (error) {
     if (error !== passed) throw error;
     exchange.unsent();
     return undefined;
   }
+}
+
+/** Gives the answer of nock 14 or msw 2, or `undefined` if it would let the request through. */
+export function askInterceptor(
+  nodeHttp: Adapter,
+  request: HttpRequest,
+  exchange: Exchange,
+): Promise<HttpResponse | undefined> {
+  return unlessPassed(exchange, (passed) => {
+    const connecting = (): never => {
+      throw passed;
+    };
+    return nodeHttp.send(shown(request), changed(exchange, { connecting, checkAddress: undefined }));
+  });
+}
+
+/** The same for nock 15 or msw 3. */
+export function askSocketMock(
+  nodeHttp: Adapter,
+  closedAgents: (error: Error) => object,
+  request: HttpRequest,
+  exchange: Exchange,
+): Promise<HttpResponse | undefined> {
+  return unlessPassed(exchange, (passed) =>
+    nodeHttp.send(shown(request, { agent: closedAgents(passed) }), changed(exchange, { checkAddress: undefined })),
+  );
 }

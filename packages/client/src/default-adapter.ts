@@ -11,8 +11,8 @@ import {
 import { type Declarations, type LenientOptions, lenientOptions } from '@stepwire/lib-connect';
 import { loaded } from '@stepwire/lib-load';
 import { schedulerIsFaked } from '@stepwire/lib-wait';
-import { askInterceptor, askMockAgent, bare, buffered } from './ask-mocks';
-import { type Dispatcher, globalMockAgent, httpIsMocked, isMockAgent } from './mocks';
+import { askInterceptor, askMockAgent, askSocketMock, bare, buffered } from './ask-mocks';
+import { type Dispatcher, globalMockAgent, isMockAgent, mocked } from './mocks';
 
 /** The options that the default adapter adds. */
 export interface DefaultAdapterOptions extends UndiciOptions, LenientOptions, FetchOptions {}
@@ -85,10 +85,20 @@ export function defaultAdapter(): Adapter<DefaultAdapterOptions> {
     return mayHaveHttp2 ? tryHttp2(request, exchange) : throughNodeHttp(request, exchange);
   }
 
+  async function toSocketMock(given: Request, exchange: Exchange): Promise<HttpResponse> {
+    const { closedAgents, openAgents } = await loaded(import('./socket-mocks'), 'the support for nock and msw');
+    const adapter = await loadNodeHttp();
+    const beyondIt = connectionNeed(given, exchange) || given.method === 'CONNECT';
+    if (!beyondIt) return adapter.send(bare(given, { agent: openAgents }), exchange);
+    const request = await buffered(given);
+    return (await askSocketMock(adapter, closedAgents, request, exchange)) ?? toNetwork(request, exchange);
+  }
+
   async function toInterceptor(given: Request, exchange: Exchange): Promise<HttpResponse> {
     const { http2, dispatcher, proxy, fetchInit } = given.options;
     // nock and msw see fetch by themselves.
     if (fetchInit) return throughFetch(given, exchange);
+    if (mocked() === 'sockets') return toSocketMock(given, exchange);
     const beyondIt = http2 || dispatcher || proxy || exchange.upgrade || given.method === 'CONNECT';
     if (!beyondIt) return throughNodeHttp(given, exchange);
     const request = await buffered(given);
@@ -97,18 +107,18 @@ export function defaultAdapter(): Adapter<DefaultAdapterOptions> {
 
   async function toMockAgent(agent: Dispatcher, given: Request, exchange: Exchange): Promise<HttpResponse> {
     const { options, headers } = given;
-    const beyondIt = httpIsMocked() || connectionNeed(given, exchange) || options.fetchInit || headers.has('expect');
+    const beyondIt = mocked() || connectionNeed(given, exchange) || options.fetchInit || headers.has('expect');
     if (!beyondIt) return undici.send(bare(given, { dispatcher: agent }), exchange);
     const request = await buffered(given);
     const answer = await askMockAgent(agent, undici, request, exchange);
-    return answer ?? (httpIsMocked() ? toInterceptor(request, exchange) : toNetwork(request, exchange));
+    return answer ?? (mocked() ? toInterceptor(request, exchange) : toNetwork(request, exchange));
   }
 
   function send(request: Request, exchange: Exchange): Promise<HttpResponse> {
     if (isMockAgent(request.options.dispatcher)) return toNetwork(request, exchange);
     const agent = globalMockAgent();
     if (agent) return toMockAgent(agent, request, exchange);
-    return httpIsMocked() ? toInterceptor(request, exchange) : toNetwork(request, exchange);
+    return mocked() ? toInterceptor(request, exchange) : toNetwork(request, exchange);
   }
 
   return {

@@ -9,15 +9,28 @@ const DISPATCHER_1: symbol = Symbol.for('undici.globalDispatcher.1');
 
 const globals = globalThis as unknown as Record<symbol, unknown>;
 
-let seenFetch: unknown;
-let patched = false;
+/** Where nock 15 and msw 3 keep what patches sockets. */
+interface Registry {
+  __MSW_INTERCEPTORS_REGISTRY?: Map<symbol, { readyState?: unknown }>;
+}
 
-/** Whether nock or msw is active. Both replace `fetch` as they start and stop, so the mark is looked for only then. */
-export function httpIsMocked(): boolean {
+type Patched = 'http' | 'sockets' | undefined;
+
+let seenFetch: unknown;
+let patched: Patched;
+
+function findPatched(): Patched {
+  if (Object.getOwnPropertySymbols(globalThis).some((key) => key.description === MARK && globals[key])) return 'http';
+  const source = (globalThis as Registry).__MSW_INTERCEPTORS_REGISTRY?.get(Symbol.for('node-http-request-source'));
+  return source?.readyState === 'ACTIVE' ? 'sockets' : undefined;
+}
+
+/** What nock or msw has patched. Both replace `fetch` as they start and stop, so they are looked for only then. */
+export function mocked(): Patched {
   const { fetch } = globalThis;
   if (fetch !== seenFetch || fetch === undefined) {
     seenFetch = fetch;
-    patched = Object.getOwnPropertySymbols(globalThis).some((key) => key.description === MARK && globals[key]);
+    patched = findPatched();
   }
   return patched;
 }

@@ -1,0 +1,76 @@
+import { cpSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { afterAll, beforeAll, expect, test, vi } from 'vitest';
+import { reply, serve } from '#support/server';
+import { npm, root, run } from './install';
+import calls from './runtimes/calls.cjs';
+
+const project = mkdtempSync(join(tmpdir(), 'stepwire-runtimes-'));
+const bin = (name) => join(project, 'node_modules/.bin', name);
+const printed = async (...command) => JSON.parse(await run(project, ...command));
+const node = process.execPath;
+
+beforeAll(async () => {
+  vi.stubEnv('DO_NOT_TRACK', '1').stubEnv('DENO_NO_UPDATE_CHECK', '1').stubEnv('DENO_DIR', join(project, 'deno'));
+  cpSync(join(root, 'test/package/runtimes'), project, { recursive: true });
+  await npm(root, 'pack', '--ignore-scripts', '--pack-destination', project);
+  const tarball = readdirSync(project).find((name) => name.endsWith('.tgz'));
+  // The install scripts of Bun and Deno put their programs in place.
+  await npm(project, 'install', '--ignore-scripts=false', `./${tarball}`);
+});
+afterAll(() => rmSync(project, { recursive: true, force: true }));
+
+function serveCalls() {
+  let flaky = 0;
+  const json = { 'content-type': 'application/json' };
+  return serve((request, response, { body }) => {
+    const answers = {
+      '/hello': () => reply(200, gzipSync('{"hello":"world"}'), { ...json, 'content-encoding': 'gzip' }),
+      '/echo': () => reply(200, body, json),
+      '/flaky': () => reply(++flaky % 2 ? 503 : 200),
+    };
+    answers[request.url]?.()(request, response);
+  });
+}
+
+const DENO = ['run', '--allow-net=127.0.0.1', '--allow-env', '--allow-read', '--allow-sys', '--cached-only'];
+
+test.each([
+  ['Bun, as an ES module', () => [bin('bun'), '--no-install', 'main.mjs']],
+  ['Bun, as CommonJS', () => [bin('bun'), '--no-install', 'main.cjs']],
+  ['Deno', () => [bin('deno'), ...DENO, 'main.mjs']],
+  ['workerd', () => [node, 'workerd.mjs']],
+])('the calls work on %s', async (_name, command) => {
+  const { url } = await serveCalls();
+  expect(await printed(...command(), url)).toEqual(calls.expected);
+});
+
+test("the calls work on workerd with Node's APIs", async () => {
+  const { url } = await serveCalls();
+  expect(await printed(node, 'workerd.mjs', url, 'nodejs_compat')).toEqual(calls.expected);
+});
+
+test.each([
+  ['by default', ['--testRegex=calls.spec'], 2],
+  ['in jsdom', ['--testRegex=calls.spec', '--env=jsdom'], 2],
+  ['with ts-jest', ['--testRegex=typed.spec', '--preset=ts-jest'], 1],
+])('the calls work in Jest %s', async (_name, flags, numPassedTests) => {
+  vi.stubEnv('BASE_URL', (await serveCalls()).url);
+  const result = await printed(bin('jest'), '--runInBand', '--json', '--no-watchman', ...flags);
+  expect(result).toMatchObject({ success: true, numPassedTests });
+});
+
+test.each(['nock', 'msw'])('the calls reach %s, and none reaches the server', async (library) => {
+  const server = await serve(reply(200));
+  expect(await printed(node, 'mocked.mjs', library, server.url)).toEqual(calls.expected);
+  expect(server.requests).toEqual([]);
+});
+
+test('intercept, setDefaults, errors and steps work across the two builds', async () => {
+  const server = await serve(reply(200));
+  const works = [true, true, 'yes', 'yes'];
+  expect(await printed(node, 'both-builds.mjs', server.url)).toEqual({ builds: 2, results: [works, works] });
+  expect(server.requests).toEqual([]);
+});

@@ -1,0 +1,1 @@
+require('./calls.cjs')(require('stepwire'), process.argv[2]).then((result) => console.log(JSON.stringify(result)));
