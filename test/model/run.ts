@@ -39,8 +39,8 @@ function planCall(random, steps) {
 class Run {
   complaints = [];
   checks = [];
-  /** The version at each URL that a finished write has made. */
-  finished = {};
+  /** The version of each document that a finished write has made. */
+  finished = Array(DOCUMENTS).fill(0);
   exchanges = 0;
 
   constructor(seed, pki) {
@@ -82,8 +82,7 @@ class Run {
     call.id = `${call.user}-${world.calls.size}`;
     world.calls.set(call.id, call);
     const { client, own } = this.users[call.user];
-    call.resource = `${call.document} ${this.way.ownUrls ? call.user : ''}`;
-    const oldest = this.finished[call.resource] ?? 0;
+    const oldest = this.finished[call.document] ?? 0;
     try {
       const response = await client.request(world[call.origin] + call.path, {
         ...own,
@@ -112,7 +111,7 @@ class Run {
     if (who !== call.user && !(mayBeNobody && who === 'nobody')) this.complain(call, `got the response of ${who}`);
     if (blocked?.includes(call.user)) this.complain(call, 'got a response in spite of the guard');
     if (version < oldest) this.complain(call, `read version ${version} after the write of ${oldest} had finished`);
-    if (call.method === 'PUT') this.finished[call.resource] = Math.max(this.finished[call.resource] ?? 0, version);
+    if (call.method === 'PUT') this.finished[call.document] = Math.max(this.finished[call.document], version);
   }
 
   async traffic() {

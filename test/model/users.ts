@@ -17,7 +17,6 @@ const header = (field) => (name) => ({ headers: { [field]: secretOf(name) } });
  * - `needs` and `excludes` name steps.
  * - `travels` is set when it rightly goes along to another port of the same host.
  * - `onlyPrivate` is set when nothing but `cache-control: private` tells a cache that users differ.
- * - `ownUrls` is set when each has URLs of their own, which another's write does not invalidate (RFC 9111, section 4.4).
  * - `anonymous` is set when the server cannot tell them apart, and `blocked` names those who must get nothing.
  */
 export const WAYS = {
@@ -25,7 +24,7 @@ export const WAYS = {
   'a session header': { options: header('x-session-id') },
   'a listed header': { options: (name) => ({ ...header('x-own')(name), sensitiveHeaders: ['X-Own'] }) },
   'a header of any name': { options: (name) => ({ headers: { 'x-member': name } }), travels: true, onlyPrivate: true },
-  'a query': { needs: ['params'], ownUrls: true, options: (name) => ({ params: { api_key: secretOf(name) } }) },
+  'a query': { needs: ['params'], options: (name) => ({ params: { api_key: secretOf(name) } }) },
   'a token': { needs: ['auth'], excludes: ['sigv4'], options: (name) => ({ auth: { bearer: secretOf(name) } }) },
   'a login': { needs: ['auth'], excludes: ['sigv4'], options: (name) => ({ auth: { basic: ['me', secretOf(name)] } }) },
   'a refreshed token': {

@@ -18,9 +18,19 @@ export function keyOf(...parts: readonly unknown[]): string {
   return `stepwire-${VERSION}-${createHash('sha256').update(JSON.stringify(parts)).digest('hex')}`;
 }
 
-/** The key of a URL's index. */
+/** The key of a whole URL, under which version 0.1.0 kept its index. */
 export function urlKey(url: string): string {
   return keyOf(url.split('#', 1)[0]);
+}
+
+/** The key of a URL's index. A secret in the query says who is asking, and not for what, so it is left out. */
+export function resourceKey(url: string): string {
+  const [whole = ''] = url.split('#', 1);
+  const at = whole.indexOf('?');
+  if (at < 0) return urlKey(whole);
+  const pairs = whole.slice(at + 1).split('&');
+  const kept = pairs.filter((pair) => ![...new URLSearchParams(pair).keys()].some((name) => isSecretName(name)));
+  return urlKey(whole.slice(0, at) + (kept.length > 0 ? `?${kept.join('&')}` : ''));
 }
 
 /** The key of the stamp that a URL's last invalidation left, from the key of its index. */

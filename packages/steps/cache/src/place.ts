@@ -1,11 +1,13 @@
 import type { HttpRequest } from '@stepwire/core';
 import { customHeaders } from './custom-headers';
-import { keyOf, urlKey } from './keys';
+import { keyOf, resourceKey, urlKey } from './keys';
 import { releasedKeyOf } from './released-key';
 
 /** Where a request's responses are kept. */
 export interface Place {
   readonly url: string;
+  /** Where 0.1.0 kept the index, if that is not `url`. */
+  readonly formerUrl: string | undefined;
   /** A hash of all that tells one user's view of the URL from another's. */
   readonly partition: string;
   /** Whether it may have a `private` entry from 0.1.0, which did not record the custom headers of its request. */
@@ -14,11 +16,13 @@ export interface Place {
 
 /** The place of `request`, in a shared cache or a private one. */
 export function placeOf(request: HttpRequest, shared: boolean): Place {
-  const url = urlKey(request.url);
+  const url = resourceKey(request.url);
+  const whole = urlKey(request.url);
   const released = releasedKeyOf(request);
   return {
     url,
-    partition: keyOf(released?.partition ?? keyOf(url, 'identity', request.identity.text()), shared),
+    formerUrl: released && whole !== url ? whole : undefined,
+    partition: keyOf(released?.partition ?? keyOf(whole, 'identity', request.identity.text()), shared),
     inheritsPrivate: released?.personal === true && customHeaders(request).length === 0,
   };
 }

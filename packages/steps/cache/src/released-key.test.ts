@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { createClient, defineStep, option } from 'stepwire';
+import { createClient, createResponse, defineStep, option } from 'stepwire';
 import { cache } from 'stepwire/cache';
 import { expect, test } from 'vitest';
 
@@ -38,4 +38,37 @@ test('a source that only has the name of a known one gets no old entry', async (
   expect(await stored('/', { token: 'bob' }, [declares])).toBe('CACHE_MISS');
   const settles = defineStep({ name: 'own', onRequest: (r) => r.with({ identity: { host: 'bob' } }) });
   expect(await stored('/', { headers: { host: 'a.test' } }, [settles])).toBe('CACHE_MISS');
+});
+
+function withKeyInQuery() {
+  const fixture = JSON.parse(readFileSync(new URL('./fixtures/store-0.1.0-query.json', import.meta.url), 'utf8'));
+  const store = new Map(Object.entries(fixture.records).map(([key, text]) => [key, Buffer.from(text, 'base64')]));
+  const headers = { 'cache-control': 'max-age=600', 'content-type': 'text/plain' };
+  const server = defineStep({
+    name: 'server',
+    phase: 'send',
+    around: async () => createResponse({ headers, body: 'new' }),
+  });
+  const client = createClient({ baseUrl: fixture.url }).use([cache({ store }), server]);
+  const read = async (key, mode = 'force-cache') => (await client.get(`/?api_key=${key}`, { cache: mode })).data;
+  return { client, read, store };
+}
+
+test('the entry for a key in the query is still found, by that key alone', async () => {
+  const { read } = withKeyInQuery();
+  expect([await read('ann'), await read('bob'), await read('ann')]).toEqual(['old', 'new', 'old']);
+});
+
+test.each(['ann', 'bob'])('a write with the key of %s invalidates it', async (key) => {
+  const { client, read } = withKeyInQuery();
+  await client.put(`/?api_key=${key}`);
+  expect(await read('ann')).toBe('new');
+});
+
+test('it does not come back when what replaced it is evicted', async () => {
+  const { read, store } = withKeyInQuery();
+  const old = new Set(store.keys());
+  await read('ann', 'reload');
+  for (const key of store.keys()) if (!old.has(key)) store.delete(key);
+  expect(await read('ann')).toBe('new');
 });

@@ -3,7 +3,7 @@ import { parseUrl } from '@stepwire/lib-url';
 import { type Context, ERROR_STATUSES, Fill, type Result } from './fill';
 import { Flights, SOLO } from './flights';
 import type { Entry } from './format';
-import { keyOf, urlKey, variantOf } from './keys';
+import { keyOf, resourceKey, urlKey, variantOf } from './keys';
 import { answerFrom, contradicts } from './messages';
 import { type Place, placeOf } from './place';
 import { Policy, requestDirectives } from './policy';
@@ -146,19 +146,22 @@ export class Cache {
   private async write(request: HttpRequest, next: Next): Promise<HttpResponse> {
     if (SAFE_METHODS.includes(request.method) || request.method === 'CONNECT') return next(request);
     const { shelf } = this.context;
+    const urls = [request.url];
+    const invalidate = (): Promise<unknown> => {
+      const keys = new Set(urls.flatMap((url) => [resourceKey(url), urlKey(url)]));
+      return Promise.all([...keys].map((key) => shelf.invalidate(key, request)));
+    };
     const response = await next(request).catch((error: unknown) => {
-      if ((error as { sent?: boolean } | undefined)?.sent !== false)
-        void shelf.invalidate(urlKey(request.url), request);
+      if ((error as { sent?: boolean } | undefined)?.sent !== false) void invalidate();
       throw error;
     });
     if (response.status >= 400) return response;
-    const keys = new Set([urlKey(request.url)]);
     for (const name of ['location', 'content-location']) {
       const value = response.headers.get(name);
       const url = value === null ? undefined : parseUrl(value, request.url);
-      if (url?.origin === request.origin) keys.add(urlKey(url.href));
+      if (url?.origin === request.origin) urls.push(url.href);
     }
-    await Promise.all([...keys].map((key) => shelf.invalidate(key, request)));
+    await invalidate();
     return response;
   }
 }

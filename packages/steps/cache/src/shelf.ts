@@ -13,6 +13,8 @@ import { Turns } from './turns';
 export interface Found extends Listing {
   readonly entry?: Entry;
   readonly key?: string;
+  /** The key of an entry from 0.1.0 that is listed elsewhere, and so must be deleted to be replaced. */
+  readonly formerKey?: string;
   /** The store is of no use to this call, which should not wait for it again. */
   readonly down?: boolean;
 }
@@ -46,7 +48,7 @@ export class Shelf {
     entry: Entry,
     ttl: number,
     clock: number,
-    seen: Listing,
+    seen: Found,
   ): Promise<boolean> {
     const { gate, invalidations, written } = this;
     const outdated = (): boolean => invalidations.recent.since(place.url, clock);
@@ -64,6 +66,7 @@ export class Shelf {
         if (held && held.requestTime > entry.requestTime && held.requestTime <= Date.now()) return true;
         await gate.set(key, encodeEntry(key, entry), ttl, () => void invalidations.add(place.url));
         written.add(place.url);
+        if (seen.formerKey) await gate.delete(seen.formerKey).catch(gate.report);
         this.lagging = performance.now() - startedAt > 2 * gate.timeout;
         return true;
       });
@@ -88,7 +91,20 @@ export class Shelf {
   }
 
   private async look(place: Place, request: HttpRequest): Promise<Found> {
-    const listing = await this.indexes.read(place.url);
+    const { url, formerUrl } = place;
+    const [found, former] = await Promise.all([
+      this.lookUnder(url, place, request),
+      formerUrl === undefined || this.invalidations.owes(formerUrl)
+        ? undefined
+        : this.lookUnder(formerUrl, place, request),
+    ]);
+    if (!former?.entry || !former.key) return found;
+    const { entry, key } = former;
+    return found.entry || found.stamp ? { ...found, formerKey: key } : { ...found, entry, key, formerKey: key };
+  }
+
+  private async lookUnder(url: string, place: Place, request: HttpRequest): Promise<Found> {
+    const listing = await this.indexes.read(url);
     const { index } = listing;
     if (!index) return listing;
     const candidates = await Promise.all(

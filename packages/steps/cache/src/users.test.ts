@@ -188,3 +188,16 @@ test.each([
     'hit ann',
   ]);
 });
+
+test.each([
+  ['/?page=1&api_key=bob', 'miss'],
+  ['/?API%5FKEY=bob&page=1&signature=1', 'miss'],
+  ['/?page=1', 'miss'],
+  ['/?page=2&api_key=ann', 'hit'],
+])('after a write to %s, a read with a key in its query is a %s', async (path, status) => {
+  const { client } = setup((await annThenBob()).url);
+  const read = async (key) => cacheStatus(await client.get(`/?page=1&api_key=${key}`));
+  expect([await read('ann'), await read('bob'), await read('ann')]).toEqual(['miss', 'miss', 'hit']);
+  await client.put(path);
+  expect(await read('ann')).toBe(status);
+});
