@@ -1,5 +1,5 @@
 import { HEADERS, hasBrand } from '../brand';
-import { isPlainObject } from '../values';
+import { isPlainObject, tagOf } from '../values';
 import { asBytes, latin1 } from './bytes';
 import { secretNames } from './headers';
 import type { HttpRequest, Identity } from './types';
@@ -31,7 +31,7 @@ function canonical(value: unknown, path: readonly unknown[]): unknown {
   if (typeof value === 'symbol') return ['unique', unique()];
   if (value === null || (typeof value !== 'object' && typeof value !== 'function'))
     return [typeof value, String(value)];
-  if (value instanceof URL) return value.href;
+  if (tagOf(value) === 'URL') return (value as URL).href;
   const bytes = asBytes(value);
   if (bytes) return latin1(bytes);
   if (!path.includes(value)) {

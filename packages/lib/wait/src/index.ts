@@ -1,4 +1,5 @@
 export { schedulerIsFaked } from './fake-timers';
+export { type Pulse, startPulse, workDiesWithRequest } from './pulse';
 
 /** `setTimeout` fires at once beyond this. */
 export const MAX_DELAY: number = 2 ** 31 - 1;

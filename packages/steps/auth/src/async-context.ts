@@ -1,4 +1,4 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
+import type { AsyncLocalStorage } from 'node:async_hooks';
 
 /** A value that follows the work which `run` starts. */
 export interface Context<T> {
@@ -9,5 +9,15 @@ export interface Context<T> {
 
 /** Makes a context that holds nothing yet. */
 export function createContext<T>(): Context<T> {
-  return new AsyncLocalStorage<T>();
+  let storage: AsyncLocalStorage<T> | undefined;
+  return {
+    run(value, work) {
+      // Not imported, since the entry of stepwire loads no `node:` module.
+      const hooks = globalThis.process?.getBuiltinModule?.('node:async_hooks');
+      storage ??= hooks && new hooks.AsyncLocalStorage<T>();
+      return storage ? storage.run(value, work) : work();
+    },
+    getStore: () => storage?.getStore(),
+    disable: () => storage?.disable(),
+  };
 }

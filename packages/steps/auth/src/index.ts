@@ -7,6 +7,7 @@ import {
   type Step,
   StepwireError,
 } from '@stepwire/core';
+import { loaded } from '@stepwire/lib-load';
 import { ask } from './ask';
 import { basic, takeUserinfo } from './basic';
 import {
@@ -19,6 +20,7 @@ import {
   stateOf,
 } from './credentials';
 import type { DigestMemory } from './digest';
+import { sendWithRefresh } from './refresh';
 
 export type { Credentials };
 
@@ -32,10 +34,9 @@ export interface AuthOptions {
 
 type AuthRequest = HttpRequest<AuthOptions>;
 
-// Most clients use none of these, and each needs `node:` modules.
+// Most clients use neither of these, and each needs `node:` modules.
 let digestModule: Promise<typeof import('./digest')> | undefined;
 let netrcModule: Promise<typeof import('./netrc')> | undefined;
-let refreshModule: Promise<typeof import('./refresh')> | undefined;
 
 /**
  * Sets `authorization` on each exchange, from `auth` or from the URL. Core takes the option away when a
@@ -126,7 +127,7 @@ function authorize(
 ): Promise<HttpResponse> {
   const netrc = netrcOf(credentials);
   if (netrc) {
-    netrcModule ??= import('./netrc');
+    netrcModule ??= loaded(import('./netrc'), 'auth.netrc');
     return netrcModule
       .then(({ findLogin }) => findLogin(netrc, given))
       .then((login) => authorize(given, login && { basic: login }, next, memory));
@@ -147,10 +148,8 @@ function authorize(
   if (header !== undefined) return next(request.withHeader('authorization', header));
   const { bearer, refresh, key, digest } = credentials as Schemes;
   if (digest) {
-    digestModule ??= import('./digest');
+    digestModule ??= loaded(import('./digest'), 'auth.digest');
     return digestModule.then(({ sendWithDigest }) => sendWithDigest(request, digest, next, memory));
   }
-  refreshModule ??= import('./refresh');
-  const login = { bearer, refresh: refresh as Refresh, key };
-  return refreshModule.then(({ sendWithRefresh }) => sendWithRefresh(request, login, next));
+  return sendWithRefresh(request, { bearer, refresh: refresh as Refresh, key }, next);
 }

@@ -23,7 +23,9 @@ export async function sendWithRefresh(
     signal.throwIfAborted();
     stateOf(request).refreshed = true;
     try {
-      return await unlessAborted(shared.after(seen, refresh), signal);
+      let token: string | undefined;
+      while (token === undefined) token = await unlessAborted(shared.after(seen, refresh), signal);
+      return token;
     } catch (error) {
       // The error may be another call's NETWORK, which retry would take for this one's.
       if (!signal.aborted) request.commit();

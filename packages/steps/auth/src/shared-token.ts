@@ -1,3 +1,4 @@
+import { type Pulse, startPulse } from '@stepwire/lib-wait';
 import { createContext } from './async-context';
 import { inTime, MAX_WAIT_MS } from './time-limit';
 
@@ -32,7 +33,7 @@ export class SharedToken {
   /** What the token came from, such as an `auth` function. */
   readonly source: object;
   #seen: Seen;
-  #pending: Promise<string> | undefined;
+  #pending: { readonly token: Promise<string>; readonly pulse: Pulse } | undefined;
 
   constructor(source: object, token: string | undefined) {
     this.source = source;
@@ -43,16 +44,22 @@ export class SharedToken {
     return this.#seen;
   }
 
-  /** The token that follows `seen`. A request that left before the last fetch ended shares that fetch's outcome. */
-  after(seen: Seen, fetch: () => unknown): string | Promise<string> {
+  /**
+   * The token that follows `seen`. A request that left before the last fetch ended shares that fetch's outcome. It is
+   * `undefined` if the fetch died with the request that began it: ask again.
+   */
+  after(seen: Seen, fetch: () => unknown): string | Promise<string | undefined> {
+    const pending = this.#pending;
+    if (pending && !pending.pulse.lost) return pending.pulse.follow(pending.token);
     const { token, last } = this.#seen;
     const late = token !== seen.token ? token : last !== seen.last ? last : undefined;
-    return this.#pending ?? late ?? this.#start(fetch);
+    return late ?? this.#start(fetch);
   }
 
   #start(fetch: () => unknown): Promise<string> {
     const run: Run = { shared: this, parent: currentRun.getStore(), ended: false };
     let { token } = this.#seen;
+    const pulse = startPulse();
     running++;
     const work = currentRun.run(run, async () => fetch());
     // The limit also ends the waits that `isInsideFetch` cannot see, such as in a queue that the waiting calls have filled.
@@ -66,12 +73,15 @@ export class SharedToken {
       })
       .finally(() => {
         run.ended = true;
-        this.#pending = undefined;
-        this.#seen = { token, last: pending };
+        pulse.end();
+        if (this.#pending?.pulse === pulse) {
+          this.#pending = undefined;
+          this.#seen = { token, last: pending };
+        }
         // Before Node 24, an enabled storage slows every promise in the process.
         if (--running === 0) currentRun.disable();
       });
-    this.#pending = pending;
+    this.#pending = { token: pending, pulse };
     return pending;
   }
 }

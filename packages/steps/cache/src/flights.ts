@@ -1,4 +1,5 @@
 import type { HttpRequest } from '@stepwire/core';
+import { type Pulse, startPulse } from '@stepwire/lib-wait';
 import { Recent } from './recent';
 
 /** The longest that a call waits for another's request. */
@@ -21,11 +22,12 @@ export const SOLO: Flight = { moved() {}, land() {} };
 
 /** The requests under way, by what they ask for. */
 export class Flights {
-  private readonly running = new Map<string, Promise<Landing>>();
+  private readonly running = new Map<string, { landing: Promise<Landing>; pulse: Pulse }>();
   /** Waiting for these would only add a round trip to each call. */
   private readonly uncacheable = new Recent();
 
   has(key: string): boolean {
+    if (this.running.get(key)?.pulse.lost) this.running.delete(key);
     return this.running.has(key);
   }
 
@@ -35,21 +37,27 @@ export class Flights {
     const landing = new Promise<Landing>((given) => {
       resolve = given;
     });
-    if (!this.uncacheable.has(key) && !this.running.has(key)) this.running.set(key, landing);
+    const pulse = startPulse();
+    if (!this.uncacheable.has(key) && !this.has(key)) this.running.set(key, { landing, pulse });
     let stall: NodeJS.Timeout | undefined;
     let landed = false;
     const land = (how: Landing): void => {
       landed = true;
+      pulse.end();
       clearTimeout(limit);
       clearTimeout(stall);
-      if (this.running.get(key) === landing) this.running.delete(key);
+      if (this.running.get(key)?.landing === landing) this.running.delete(key);
       if (how === 'uncacheable') this.uncacheable.add(key);
       if (how === 'stored') this.uncacheable.delete(key);
       resolve(how);
     };
-    const limit = setTimeout(land, MAX_WAIT, 'alone').unref();
+    const limit = setTimeout(land, MAX_WAIT, 'alone');
+    limit.unref?.();
     const moved = (): void => {
-      if (!landed) stall = stall?.refresh() ?? setTimeout(land, MAX_STALL, 'failed').unref();
+      if (landed || stall?.refresh?.()) return;
+      clearTimeout(stall);
+      stall = setTimeout(land, MAX_STALL, 'failed');
+      stall.unref?.();
     };
     return { moved, land };
   }
@@ -70,7 +78,8 @@ export class Flights {
       };
       const timer = setTimeout(end, patience);
       signal.addEventListener('abort', abort);
-      void Promise.resolve(this.running.get(key)).then(end);
+      const flight = this.running.get(key);
+      void Promise.resolve(flight?.pulse.follow(flight.landing)).then((how) => end(how ?? 'failed'));
     });
   }
 }

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { createHeaders, type HttpHeaders } from '@stepwire/core';
+import { isBytes } from '@stepwire/lib-realm';
 
 /** A stored response. Times are in milliseconds since 1970. */
 export interface Entry {
@@ -48,7 +49,7 @@ function pack(key: string, fields: object, body: Uint8Array = new Uint8Array()):
 }
 
 function unpack(key: string, bytes: Uint8Array): { fields: Record<string, unknown>; body: Uint8Array } {
-  if (!(bytes instanceof Uint8Array)) throw new Error('the store gave something other than bytes');
+  if (!isBytes(bytes)) throw new Error('the store gave something other than bytes');
   const record = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
   if (record.length < JSON_FROM || record.toString('latin1', 0, 3) !== MAGIC) throw new Error('it is no cache record');
   if (record[3] !== VERSION) throw new Error(`its format is version ${record[3]}, not ${VERSION}`);

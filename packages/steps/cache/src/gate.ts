@@ -1,4 +1,6 @@
 import { StepwireError } from '@stepwire/core';
+import { isError } from '@stepwire/lib-realm';
+import { type Pulse, startPulse } from '@stepwire/lib-wait';
 import { keyOf } from './keys';
 import type { CacheStore } from './stores/store';
 
@@ -24,7 +26,7 @@ export class Gate {
   /** Ends the wait for each operation that is under way. */
   private readonly waits = new Set<(error: Error) => void>();
   private probeAt = 0;
-  private probing = false;
+  private probing: Pulse | undefined;
 
   constructor(
     private readonly store: CacheStore,
@@ -65,7 +67,7 @@ export class Gate {
     } catch (cause) {
       if (cause === SKIPPED) throw cause;
       this.trip(verb, cause instanceof NoAnswer);
-      const why = cause instanceof Error ? `: ${cause.message}` : '';
+      const why = isError(cause) ? `: ${cause.message}` : '';
       throw new StepwireError('CACHE_STORE', `the cache's store failed to ${verb}${why}`, { cause });
     }
   }
@@ -83,8 +85,9 @@ export class Gate {
   }
 
   private async probe(): Promise<void> {
-    if (this.down.size === 0 || this.probing || performance.now() < this.probeAt) return;
-    this.probing = true;
+    if (this.down.size === 0 || this.probing?.lost === false || performance.now() < this.probeAt) return;
+    const pulse = startPulse();
+    this.probing = pulse;
     const { store } = this;
     const key = keyOf('probe');
     const probes: Record<Verb, () => unknown> = {
@@ -95,7 +98,8 @@ export class Gate {
     const results = await Promise.allSettled(
       [...this.down].map((verb) => this.timed(probes[verb]).then(() => this.down.delete(verb))),
     );
-    this.probing = false;
+    pulse.end();
+    this.probing = undefined;
     if (results.some(({ status }) => status === 'rejected')) {
       this.probeAt = Math.max(this.probeAt, performance.now() + PAUSE);
     }

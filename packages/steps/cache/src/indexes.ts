@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { type Pulse, startPulse } from '@stepwire/lib-wait';
 import { decodeIndex, encodeIndex, type Index } from './format';
 import type { Gate } from './gate';
 import type { Invalidations } from './invalidations';
@@ -23,7 +24,7 @@ interface Addition {
 /** The index of each URL. All users of a URL share it, so their changes to it are made together. */
 export class Indexes {
   private readonly turns = new Turns();
-  private readonly waiting = new Map<string, { additions: Addition[]; done: Promise<Listing> }>();
+  private readonly waiting = new Map<string, { additions: Addition[]; done: Promise<Listing>; pulse: Pulse }>();
 
   constructor(
     private readonly gate: Gate,
@@ -39,17 +40,18 @@ export class Indexes {
   /** Makes room for an entry that varies by `names`. The listing is empty if that failed, or was invalidated meanwhile. */
   add(url: string, addition: Addition): Promise<Listing> {
     let batch = this.waiting.get(url);
-    if (!batch) {
+    if (!batch || batch.pulse.lost) {
       const additions: Addition[] = [];
+      const pulse = startPulse();
       const done = this.turns.take(url, () => {
         this.waiting.delete(url);
         return this.write(url, additions).catch((error: unknown) => this.gate.report(error) ?? {});
       });
-      batch = { additions, done };
+      batch = { additions, done: done.finally(pulse.end), pulse };
       this.waiting.set(url, batch);
     }
     batch.additions.push(addition);
-    return batch.done;
+    return batch.pulse.follow(batch.done).then((listing) => listing ?? {});
   }
 
   private async write(url: string, additions: readonly Addition[]): Promise<Listing> {

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { type Pulse, startPulse } from '@stepwire/lib-wait';
 import { encodeIndex } from './format';
 import { type Gate, PAUSE } from './gate';
 import { stampKey } from './keys';
@@ -21,8 +22,8 @@ export class Invalidations {
   horizon = -1;
   /** Each URL with the number of its last invalidation. */
   private readonly owed = new Map<string, number>();
-  private timer: NodeJS.Timeout | undefined;
-  private flushing = false;
+  private waiting: Pulse | undefined;
+  private flushing: Pulse | undefined;
 
   constructor(private readonly gate: Gate) {
     gate.onRecovery = () => void this.flush();
@@ -60,22 +61,30 @@ export class Invalidations {
   }
 
   private async flush(): Promise<void> {
-    if (this.flushing) return;
-    this.flushing = true;
+    if (this.flushing?.lost === false) return;
+    const pulse = startPulse();
+    this.flushing = pulse;
     const urls = [...this.owed.keys()];
     while (urls.length > 0 && this.gate.allows('delete')) {
       await Promise.all(urls.splice(0, AT_ONCE).map((url) => this.deliver(url)));
     }
-    this.flushing = false;
+    pulse.end();
+    this.flushing = undefined;
   }
 
   /** Other processes depend on the delivery, so it does not wait for this one's next call. */
   private retryLater(): void {
-    if (this.owed.size === 0 || this.timer) return;
-    this.timer = setTimeout(() => {
-      this.timer = undefined;
+    if (this.owed.size === 0 || this.waiting?.lost === false) return;
+    // No request may last as long as the pause.
+    if (this.waiting) void this.flush();
+    const pulse = startPulse();
+    this.waiting = pulse;
+    const timer = setTimeout(() => {
+      pulse.end();
+      this.waiting = undefined;
       void this.flush();
       this.retryLater();
-    }, PAUSE).unref();
+    }, PAUSE);
+    timer.unref?.();
   }
 }

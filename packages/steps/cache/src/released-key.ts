@@ -1,4 +1,5 @@
 import { createHeaders, type HeadersInput, type HttpRequest } from '@stepwire/core';
+import { isBytes, isUrl } from '@stepwire/lib-realm';
 import { keyOf, urlKey } from './keys';
 
 // The partition as version 0.1.0 worked it out, so that what it stored is still found. This file is frozen: a new
@@ -30,7 +31,7 @@ function hasOnly(value: object | undefined, names: readonly string[]): boolean {
 }
 
 function tlsParts(tls: Tls | undefined): unknown[] {
-  const text = (pem: unknown): unknown => (pem instanceof Uint8Array ? Buffer.from(pem).toString('latin1') : pem);
+  const text = (pem: unknown): unknown => (isBytes(pem) ? Buffer.from(pem).toString('latin1') : pem);
   return [text(tls?.cert), [tls?.ca].flat().map(text), tls?.servername, tls?.insecure === true];
 }
 
@@ -57,7 +58,7 @@ function covers(request: HttpRequest, values: Record<string, unknown>, byDigest:
 /** It is `undefined` when the request's identity holds anything that the formula leaves out. */
 export function releasedKeyOf(request: HttpRequest): ReleasedKey | undefined {
   const { auth, sigv4, tls, socketPath, proxy } = request.options as Options;
-  const detailed = typeof proxy === 'object' && !(proxy instanceof URL) ? proxy : undefined;
+  const detailed = typeof proxy === 'object' && !isUrl(proxy) ? proxy : undefined;
   if (!hasOnly(tls, TLS_FIELDS) || !hasOnly(detailed?.tls, TLS_FIELDS)) return undefined;
   if (!hasOnly(detailed, ['url', 'headers', 'tls'])) return undefined;
 

@@ -1,12 +1,19 @@
+import { type Pulse, startPulse } from '@stepwire/lib-wait';
+
 /** Runs the tasks for one name in order. None starts before `take` has returned. */
 export class Turns {
-  private readonly tails = new Map<string, Promise<unknown>>();
+  private readonly tails = new Map<string, { done: Promise<unknown>; pulse: Pulse }>();
 
   take<T>(name: string, task: () => Promise<T>): Promise<T> {
-    const result = (this.tails.get(name) ?? Promise.resolve()).then(task);
-    const release = (): unknown => this.tails.get(name) === tail && this.tails.delete(name);
-    const tail: Promise<unknown> = result.then(release, release);
-    this.tails.set(name, tail);
+    const last = this.tails.get(name);
+    const pulse = startPulse();
+    const result = Promise.resolve(last?.pulse.follow(last.done)).then(task);
+    const release = (): void => {
+      pulse.end();
+      if (this.tails.get(name)?.done === done) this.tails.delete(name);
+    };
+    const done: Promise<unknown> = result.then(release, release);
+    this.tails.set(name, { done, pulse });
     return result;
   }
 }

@@ -1,4 +1,4 @@
-import type { HttpRequest } from '@stepwire/core';
+import type { ByName, HttpRequest } from '@stepwire/core';
 import type { Cookie, CookieJar } from 'tough-cookie';
 
 /** The options that cookies adds. */
@@ -7,7 +7,7 @@ export interface CookiesOptions {
    * Cookies to send beside the jar's, by name. They stay on their origin. `undefined` removes an inherited one.
    * `false` turns off both them and the jar.
    */
-  cookies: Readonly<Record<string, string | undefined>> | false;
+  cookies: ByName<string | undefined> | false;
   /** The jar to use in place of the step's, or `false` for none. */
   jar?: CookieJar | false;
 }

@@ -2,6 +2,7 @@ import { readFile, stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { StepwireError } from '@stepwire/core';
+import { isUrl } from '@stepwire/lib-realm';
 import { Cookie, type CookieJar } from 'tough-cookie';
 import { formatJson, parseJson } from './json-format';
 import { formatNetscape, isNetscape, parseNetscape } from './netscape-format';
@@ -14,7 +15,7 @@ const MAX_FILE_BYTES = 32 * 1024 * 1024;
 const saving = new Map<string, Promise<void>>();
 
 function pathOf(file: string | URL): string {
-  if (file instanceof URL && file.protocol === 'file:') return fileURLToPath(file);
+  if (isUrl(file) && file.protocol === 'file:') return fileURLToPath(file.href);
   if (typeof file === 'string' && file !== '') return resolve(file);
   throw new StepwireError('INVALID_OPTION', 'a cookie file must be given as a path or a file: URL');
 }

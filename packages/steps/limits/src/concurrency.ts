@@ -1,4 +1,5 @@
 import { defineStep, type HttpRequest, type HttpResponse, type State, type Step, StepwireError } from '@stepwire/core';
+import { type Pulse, startPulse, workDiesWithRequest } from '@stepwire/lib-wait';
 import { MAX_QUEUE, Queue } from './queue';
 import { checkSettings, count } from './settings';
 
@@ -9,13 +10,14 @@ export interface ConcurrencySettings {
 }
 
 interface Lane {
-  running: number;
+  readonly running: Set<Visit>;
   readonly queue: Queue;
 }
 
 /** One entry into the step, until its `onEnd`. */
 interface Visit {
   readonly request: HttpRequest;
+  readonly pulse: Pulse;
   /** Set while it holds a slot. */
   lane?: Lane | undefined;
   response?: HttpResponse;
@@ -39,24 +41,34 @@ export function concurrency(limit: number, settings: ConcurrencySettings = {}): 
 
   function acquire(visit: Visit): Promise<void> | undefined {
     const { request } = visit;
-    const lane = lanes.get(request.origin) ?? { running: 0, queue: new Queue('concurrency', maxQueue) };
-    lanes.set(request.origin, lane);
+    const { origin } = request;
+    if (workDiesWithRequest()) reclaim(origin);
+    const lane = lanes.get(origin) ?? {
+      running: new Set(),
+      queue: new Queue('concurrency', maxQueue, { onBeat: () => reclaim(origin) }),
+    };
+    lanes.set(origin, lane);
     const take = (): void => {
-      lane.running++;
+      lane.running.add(visit);
       visit.lane = lane;
     };
-    if (lane.running >= limit) return lane.queue.join(request, take);
+    if (lane.running.size >= limit) return lane.queue.join(request, take);
     take();
     return undefined;
   }
 
+  function reclaim(origin: string): void {
+    for (const visit of lanes.get(origin)?.running ?? []) if (visit.pulse.lost) release(visit);
+  }
+
   function release(visit: Visit): void {
+    visit.pulse.end();
     const { lane } = visit;
     if (!lane) return;
     visit.lane = undefined;
-    lane.running--;
+    lane.running.delete(visit);
     lane.queue.first?.admit();
-    if (lane.running === 0) lanes.delete(visit.request.origin);
+    if (lane.running.size === 0) lanes.delete(visit.request.origin);
   }
 
   return defineStep({
@@ -69,7 +81,7 @@ export function concurrency(limit: number, settings: ConcurrencySettings = {}): 
       calls.set(request.state, visits);
       // A step may send again without cancelling the response that it dropped. The call must not wait for itself.
       for (const earlier of visits) if (earlier.response) release(earlier);
-      const visit: Visit = { request };
+      const visit: Visit = { request, pulse: startPulse() };
       visits.add(visit);
       try {
         const turn = acquire(visit);

@@ -1,3 +1,5 @@
+import { isError } from '@stepwire/lib-realm';
+
 // What rate-limiter-flexible's limiters say, and what their settings mean for one who waits instead of giving up.
 
 /** The part of a rate-limiter-flexible limiter that `rateLimit` uses. */
@@ -70,8 +72,8 @@ function restAfter(grant: unknown, limiter: AnyLimiter): number {
 
 /** Throws unless waiting can help. A union gives the refusal or the error of each member that had one. */
 function waitAfter(refusal: unknown): number {
-  const reasons = isQuota(refusal) || refusal instanceof Error ? [refusal] : Object.values(refusal ?? {});
-  if (reasons.length === 0 || !reasons.every(isQuota)) throw reasons.find((each) => each instanceof Error) ?? refusal;
+  const reasons = isQuota(refusal) || isError(refusal) ? [refusal] : Object.values(refusal ?? {});
+  if (reasons.length === 0 || !reasons.every(isQuota)) throw reasons.find(isError) ?? refusal;
   const wait = Math.max(...reasons.map(({ msBeforeNext }) => (msBeforeNext >= 0 ? msBeforeNext + MARGIN : POLL)));
   if (wait >= Number.MAX_SAFE_INTEGER) throw new Error('it refuses this origin for ever, as a black list does');
   return wait;

@@ -16,7 +16,10 @@ class Window {
     private readonly per: number,
     maxQueue: number,
   ) {
-    this.queue = new Queue('rateLimit', maxQueue, () => clearTimeout(this.timer));
+    this.queue = new Queue('rateLimit', maxQueue, {
+      onEmpty: () => clearTimeout(this.timer),
+      onBeat: () => this.drain(),
+    });
   }
 
   /** Whether forgetting it would change nothing. */
@@ -25,6 +28,7 @@ class Window {
   }
 
   enter(request: HttpRequest): Promise<void> | undefined {
+    if (this.queue.first?.pulse.lost) this.drain();
     if (this.queue.size === 0 && this.take()) return undefined;
     const turn = this.queue.join(request);
     if (this.queue.size === 1) this.schedule();
@@ -43,12 +47,19 @@ class Window {
     return true;
   }
 
+  /** A waiter that is gone sends nothing, and so takes no turn. */
+  private drain(): void {
+    const { queue } = this;
+    while (queue.first && (queue.first.pulse.lost || this.take())) queue.first.admit();
+    if (queue.size > 0) this.schedule();
+  }
+
   private schedule(): void {
-    const drain = (): void => {
-      while (this.queue.size > 0 && this.take()) this.queue.first?.admit();
-      if (this.queue.size > 0) this.schedule();
-    };
-    this.timer = setTimeout(drain, Math.min(Math.max(1, Math.ceil(this.wait())), MAX_DELAY));
+    clearTimeout(this.timer);
+    const delay = Math.min(Math.max(1, Math.ceil(this.wait())), MAX_DELAY);
+    // On Workers, the timer of another request cannot be cleared.
+    const timer = setTimeout(() => this.timer === timer && this.drain(), delay);
+    this.timer = timer;
   }
 }
 

@@ -1,4 +1,5 @@
 import { type HttpRequest, isStepwireError, type State, StepwireError } from '@stepwire/core';
+import { type Pulse, startPulse } from '@stepwire/lib-wait';
 
 /** How many requests may wait for one origin, unless `maxQueue` says otherwise. */
 export const MAX_QUEUE = 10_000;
@@ -12,8 +13,15 @@ export function leftQueueAt({ state }: HttpRequest): number {
 
 /** A request that waits. */
 export interface Waiter {
+  readonly pulse: Pulse;
   admit(): void;
   refuse(error: unknown): void;
+}
+
+interface QueueEvents {
+  onEmpty?(): void;
+  /** A waiter's pulse beats: the time to take over from a request that is gone. */
+  onBeat?(): void;
 }
 
 /** The requests that wait for one origin, first in, first out. */
@@ -23,7 +31,7 @@ export class Queue {
   constructor(
     private readonly factory: string,
     private readonly limit: number,
-    private readonly onEmpty?: () => void,
+    private readonly events: QueueEvents,
   ) {}
 
   get size(): number {
@@ -46,11 +54,13 @@ export class Queue {
       const abort = (): void => waiter.refuse(abortError(signal));
       const leave = (): void => {
         signal.removeEventListener('abort', abort);
+        waiter.pulse.end();
         waiters.delete(waiter);
         departures.set(state, performance.now());
-        if (waiters.size === 0) this.onEmpty?.();
+        if (waiters.size === 0) this.events.onEmpty?.();
       };
       const waiter: Waiter = {
+        pulse: startPulse(this.events.onBeat),
         admit() {
           leave();
           onAdmit?.();

@@ -1,4 +1,5 @@
 import { defineStep, type HttpRequest, type Step, StepwireError } from '@stepwire/core';
+import { workDiesWithRequest } from '@stepwire/lib-wait';
 import { type AnyLimiter, isLimiter } from './limiter';
 import { localRate } from './local-rate';
 import { MAX_QUEUE } from './queue';
@@ -44,8 +45,12 @@ function gate(settings: RateLimitSettings): (request: HttpRequest) => Promise<vo
   });
   const { limit, per, limiter, maxOrigins, maxQueue = MAX_QUEUE } = settings as AnySettings;
   if (limit && per && !limiter) return localRate(limit, per, maxQueue, maxOrigins ?? MAX_ORIGINS);
-  // A request waits while the limiter is asked, so there must be room for one.
-  if (limiter && !limit && !per && !maxOrigins) return sharedRate(limiter, Math.max(1, maxQueue));
+  if (limiter && !limit && !per && !maxOrigins) {
+    // The first call of a queue asks for all the others, which it cannot do once its request has ended.
+    if (workDiesWithRequest()) return (request) => sharedRate(limiter, 1)(request);
+    // A request waits while the limiter is asked, so there must be room for one.
+    return sharedRate(limiter, Math.max(1, maxQueue));
+  }
   throw new StepwireError('INVALID_OPTION', 'rateLimit needs either limit and per, or a limiter');
 }
 

@@ -1,4 +1,5 @@
 import { type HttpRequest, StepwireError } from '@stepwire/core';
+import { isError } from '@stepwire/lib-realm';
 import { MAX_DELAY, sleep, unlessAborted } from '@stepwire/lib-wait';
 import { type AnyLimiter, ask, patienceWith } from './limiter';
 import { Queue } from './queue';
@@ -72,7 +73,7 @@ export function sharedRate(limiter: AnyLimiter, maxQueue: number): (request: Htt
         if (await granted(origin, idle)) queue.first?.admit();
       }
     } catch (cause) {
-      const message = `the limiter of rateLimit failed${cause instanceof Error ? `: ${cause.message}` : ''}`;
+      const message = `the limiter of rateLimit failed${isError(cause) ? `: ${cause.message}` : ''}`;
       while (queue.first) queue.first.refuse(new StepwireError('RATE_LIMITER', message, { cause }));
     }
   }
@@ -84,9 +85,11 @@ export function sharedRate(limiter: AnyLimiter, maxQueue: number): (request: Htt
     // A refusal binds only those who waited for it, since a block may have been lifted by hand.
     if (questions.get(origin)?.refused) questions.delete(origin);
     const idle = new AbortController();
-    const queue = new Queue('rateLimit', maxQueue, () => {
-      queues.delete(origin);
-      idle.abort();
+    const queue = new Queue('rateLimit', maxQueue, {
+      onEmpty() {
+        queues.delete(origin);
+        idle.abort();
+      },
     });
     const turn = queue.join(request);
     queues.set(origin, queue);

@@ -1,4 +1,5 @@
 import { StepwireError } from '@stepwire/core';
+import { isDate } from '@stepwire/lib-realm';
 
 /** AWS credentials, in the AWS SDK's shape. */
 export interface AwsCredentials {
@@ -27,7 +28,7 @@ export function checkCredentials(given: Partial<AwsCredentials> | undefined, sou
     return refuse('secretAccessKey', 'a string that is not empty and has no line break');
   }
   if (sessionToken && !isPrintable(sessionToken)) return refuse('sessionToken');
-  if (expiration != null && !(expiration instanceof Date && !Number.isNaN(expiration.getTime()))) {
+  if (expiration != null && !(isDate(expiration) && !Number.isNaN(expiration.getTime()))) {
     return refuse('expiration', 'a valid Date');
   }
   return { accessKeyId, secretAccessKey, sessionToken, expiration };

@@ -1,4 +1,5 @@
 import { createHeaders, createRequest, type HeadersInput, type OptionCheck, StepwireError } from '@stepwire/core';
+import { isBytes } from '@stepwire/lib-realm';
 import { HASH_HEADER, UNSIGNED_PAYLOAD } from './payload';
 import { createSigner, type Sigv4Settings } from './settings';
 import { sha256, signQuery } from './signer';
@@ -24,7 +25,7 @@ const FIELDS: Record<string, OptionCheck> = {
     (typeof value === 'number' && Number.isInteger(value) && value >= 1 && value <= MAX_EXPIRES_IN) ||
     `a whole number of seconds from 1 to ${MAX_EXPIRES_IN}`,
   headers: () => true,
-  body: (value) => typeof value === 'string' || value instanceof Uint8Array || 'a string or bytes',
+  body: (value) => typeof value === 'string' || isBytes(value) || 'a string or bytes',
 };
 
 /**

@@ -1,4 +1,5 @@
 import { StepwireError } from '@stepwire/core';
+import { type Pulse, startPulse } from '@stepwire/lib-wait';
 import { type AwsCredentials, type AwsCredentialsProvider, checkCredentials } from './credentials';
 
 const RENEW_BEFORE = 5 * 60_000;
@@ -19,6 +20,7 @@ interface Held {
 interface Fetch {
   readonly number: number;
   readonly since: number;
+  readonly pulse: Pulse;
 }
 
 interface Waiter {
@@ -45,19 +47,27 @@ export class CachedProvider {
     const valid = this.#held && now < this.#held.expiresAt ? this.#held : undefined;
     if (valid && now < valid.renewAt) return valid.credentials;
     signal?.throwIfAborted();
+    this.#takeOver();
     // The clock may also have been set back.
     if (!this.#running || Math.abs(now - this.#running.since) > SHARE_FOR) this.#start(now);
     return valid ? valid.credentials : this.#wait(signal);
   }
 
+  /** Fetches again if the running fetch died with the request that began it. */
+  #takeOver(): void {
+    if (this.#running?.pulse.lost) this.#start(this.#now());
+  }
+
   #start(since: number): void {
-    const fetch: Fetch = { number: ++this.#count, since };
+    const fetch: Fetch = { number: ++this.#count, since, pulse: startPulse() };
     const provider = this.#provider;
     this.#running = fetch;
-    (async () => checkCredentials(await provider(), 'the "credentials" provider'))().then(
-      (credentials) => this.#keep(credentials, fetch),
-      (error: unknown) => this.#fail(error, fetch),
-    );
+    (async () => checkCredentials(await provider(), 'the "credentials" provider'))()
+      .finally(fetch.pulse.end)
+      .then(
+        (credentials) => this.#keep(credentials, fetch),
+        (error: unknown) => this.#fail(error, fetch),
+      );
   }
 
   /** Any fetch serves all who wait, also those who began with one that is stuck. */
@@ -91,9 +101,11 @@ export class CachedProvider {
       if (this.#running === fetch) this.#running = undefined;
       waiter.reject(new StepwireError('AUTH_TIMEOUT', `the "credentials" provider gave no keys within ${MAX_WAIT} ms`));
     }, MAX_WAIT);
+    const pulse = startPulse(() => this.#takeOver());
     signal?.addEventListener('abort', abort);
     return outcome.finally(() => {
       clearTimeout(timer);
+      pulse.end();
       signal?.removeEventListener('abort', abort);
       this.#waiters.delete(waiter);
     });

@@ -1,4 +1,5 @@
 import { checkFields, type HttpHeaders, type OptionCheck, StepwireError } from '@stepwire/core';
+import { isDate } from '@stepwire/lib-realm';
 import { type AwsCredentials, type AwsCredentialsProvider, checkCredentials } from './credentials';
 import { CachedProvider } from './provider';
 import { S3_SESSION_TOKEN, SECURITY_TOKEN, takesS3Session } from './session-token';
@@ -42,8 +43,8 @@ const isName: OptionCheck = (value) =>
 const isBoolean: OptionCheck = (value) => typeof value === 'boolean' || 'true or false';
 const checkedLater: OptionCheck = () => true;
 
-function isDate(value: unknown): boolean {
-  return value instanceof Date && !Number.isNaN(value.getTime());
+function isValidDate(value: unknown): boolean {
+  return isDate(value) && !Number.isNaN(value.getTime());
 }
 
 const FIELDS: Record<string, OptionCheck> = {
@@ -54,7 +55,7 @@ const FIELDS: Record<string, OptionCheck> = {
   credentials: checkedLater,
   service: isName,
   region: isName,
-  date: (value) => typeof value === 'function' || isDate(value) || 'a valid Date, or a function that gives one',
+  date: (value) => typeof value === 'function' || isValidDate(value) || 'a valid Date, or a function that gives one',
   unsignedPayload: isBoolean,
   signSessionToken: isBoolean,
   s3Session: isBoolean,
@@ -95,7 +96,7 @@ export function createSigner(settings: Sigv4Settings, caller: string, extra: Rec
     async signing(target, headers, signal): Promise<Signing> {
       const credentials = keys instanceof CachedProvider ? await keys.get(signal) : keys;
       const date = typeof clock === 'function' ? clock() : (clock ?? new Date(Date.now() + skew.offset));
-      if (!isDate(date)) throw new StepwireError('INVALID_OPTION', `"date" of ${caller} must give a valid Date`);
+      if (!isValidDate(date)) throw new StepwireError('INVALID_OPTION', `"date" of ${caller} must give a valid Date`);
       const ofSession = settings.s3Session ?? (service === 's3express' && takesS3Session(target, headers));
       const tokenName = ofSession ? S3_SESSION_TOKEN : SECURITY_TOKEN;
       return { credentials, service, region, date, normalizePath: !isS3, signSessionToken, tokenName };

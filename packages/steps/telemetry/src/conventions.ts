@@ -1,5 +1,6 @@
 // OpenTelemetry's semantic conventions for HTTP clients: https://opentelemetry.io/docs/specs/semconv/http/
 import { type Connection, type HttpRequest, isStepwireError, type Outcome, redactUrl } from '@stepwire/core';
+import { isUrl } from '@stepwire/lib-realm';
 import { codeOf, isFault } from './watch';
 
 /** Attributes of a span or a measurement. */
@@ -21,7 +22,7 @@ export function knownMethods(given: readonly string[] | undefined): readonly str
 function isForwarded({ url, options }: HttpRequest): boolean {
   const { proxy } = options as { proxy?: string | false | { url?: unknown; tunnel?: boolean } };
   if (!proxy || proxy === 'env' || !url.startsWith('http:')) return false;
-  if (typeof proxy === 'string' || proxy instanceof URL) return !/^\s*socks\w*:\/\//i.test(String(proxy));
+  if (typeof proxy === 'string' || isUrl(proxy)) return !/^\s*socks\w*:\/\//i.test(String(proxy));
   return !proxy.tunnel && !/^\s*socks\w*:\/\//i.test(String(proxy.url));
 }
 

@@ -6,6 +6,7 @@ import {
   type Outcome,
   type Step,
 } from '@stepwire/core';
+import { isError } from '@stepwire/lib-realm';
 
 /** One request's way through a step. */
 export interface Watcher {
@@ -57,7 +58,7 @@ export function watch(begin: (request: HttpRequest) => Watcher): Required<Pick<S
 /** Names a failure in one of few words, fit for a label. */
 export function codeOf(error: unknown): string {
   if (isStepwireError(error)) return error.code;
-  return error instanceof Error ? error.name : '_OTHER';
+  return isError(error) ? error.name : '_OTHER';
 }
 
 /** Whether an exchange went wrong, as against being given up by the caller. */

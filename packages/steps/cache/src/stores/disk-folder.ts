@@ -4,6 +4,7 @@ import { homedir } from 'node:os';
 import { isAbsolute, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { StepwireError } from '@stepwire/core';
+import { isUrl } from '@stepwire/lib-realm';
 import { Turns } from '../turns';
 import { type CacheStore, expiryOf } from './store';
 
@@ -23,7 +24,7 @@ const SWEEP_WAIT = 100;
 
 /** The store behind `diskStore`. It takes no locks: a file appears whole, by rename, and may vanish at any time. */
 export function openFolder(dir: string | URL | undefined, maxBytes: number): CacheStore {
-  const folder = dir instanceof URL ? fileURLToPath(dir) : resolve(dir ?? join(osCacheFolder(), 'stepwire'));
+  const folder = isUrl(dir) ? fileURLToPath(dir.href) : resolve(dir ?? join(osCacheFolder(), 'stepwire'));
   const pathOf = (key: string): string => join(folder, `${sha256(key).toString('hex')}.stepwire`);
   // A slow write must not undo the delete that followed it.
   const turns = new Turns();

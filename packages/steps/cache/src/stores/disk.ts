@@ -1,4 +1,6 @@
 import { StepwireError } from '@stepwire/core';
+import { loaded } from '@stepwire/lib-load';
+import { isUrl } from '@stepwire/lib-realm';
 import { type CacheStore, maxBytesOf } from './store';
 
 /** The options of `diskStore`. */
@@ -16,7 +18,7 @@ const DEFAULT_MAX_BYTES = 256 * 1024 * 1024;
  * cache({ store: diskStore('.cache/http', { maxBytes: 1e9 }) })
  */
 export function diskStore(dir?: string | URL, options: DiskStoreOptions = {}): CacheStore {
-  const isFolder = dir instanceof URL ? dir.protocol === 'file:' : typeof dir === 'string' && dir !== '';
+  const isFolder = isUrl(dir) ? dir.protocol === 'file:' : typeof dir === 'string' && dir !== '';
   if (dir !== undefined && !isFolder) {
     throw new StepwireError(
       'INVALID_OPTION',
@@ -26,7 +28,7 @@ export function diskStore(dir?: string | URL, options: DiskStoreOptions = {}): C
   const maxBytes = maxBytesOf('diskStore', options, DEFAULT_MAX_BYTES);
   let opened: Promise<CacheStore> | undefined;
   const open = (): Promise<CacheStore> => {
-    opened ??= import('./disk-folder').then(({ openFolder }) => openFolder(dir, maxBytes));
+    opened ??= loaded(import('./disk-folder'), 'diskStore').then(({ openFolder }) => openFolder(dir, maxBytes));
     return opened;
   };
   return {

@@ -1,4 +1,5 @@
 import { StepwireError } from '@stepwire/core';
+import { isBytes, isError } from '@stepwire/lib-realm';
 import type { CacheStore } from './store';
 
 /** The part of a Keyv that the cache uses. */
@@ -24,7 +25,7 @@ export function toStore(given: StoreInput, onError: (error: Error) => void): Cac
   if (!isKeyv(given)) return given;
   let last: { error: Error } | undefined;
   given.on('error', (error) => {
-    last = { error: error instanceof Error ? error : new Error(String(error)) };
+    last = { error: isError(error) ? error : new Error(String(error)) };
     onError(last.error);
   });
 
@@ -44,7 +45,7 @@ export function toStore(given: StoreInput, onError: (error: Error) => void): Cac
         return new Uint8Array(Buffer.from(text.slice(PREFIX.length), 'base64'));
       }
       // Version 0.1.0 took Keyv 6 for a plain store, and gave it bytes.
-      if (text instanceof Uint8Array) return text;
+      if (isBytes(text)) return text;
       await given.delete(key);
       throw new StepwireError('CACHE_STORE', 'the Keyv held a value that the cache did not write');
     },

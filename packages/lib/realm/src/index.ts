@@ -1,0 +1,25 @@
+// `instanceof` fails for a value of another realm. Under Jest, that is every value that Node itself makes.
+
+function tagOf(value: unknown): string {
+  return Object.prototype.toString.call(value).slice(8, -1);
+}
+
+/** Whether it is an error of any realm. */
+export function isError(value: unknown): value is Error {
+  return value instanceof Error || ['Error', 'DOMException'].includes(tagOf(value));
+}
+
+/** Whether it is a `Uint8Array` or a `Buffer` of any realm. */
+export function isBytes(value: unknown): value is Uint8Array {
+  return ArrayBuffer.isView(value) && tagOf(value) === 'Uint8Array';
+}
+
+/** Whether it is a `Date` of any realm, or of a fake clock. */
+export function isDate(value: unknown): value is Date {
+  return tagOf(value) === 'Date';
+}
+
+/** Whether it is a `URL` of any realm or library. */
+export function isUrl(value: unknown): value is URL {
+  return tagOf(value) === 'URL';
+}
