@@ -1,8 +1,8 @@
 /** Which step adds which option. It serves messages alone: core gives these names no meaning. */
 const STEP_OPTIONS: Readonly<Record<string, string>> = {
   'base-url': 'baseUrl',
-  params: 'params pathParams arrayFormat',
-  encode: 'json form multipart',
+  params: 'params pathParams arrayFormat stringifyParams',
+  encode: 'json form multipart stringifyJson',
   'expect-status': 'expectStatus',
   schema: 'schema',
   retry: 'retry',
@@ -23,6 +23,7 @@ const OTHER_NAMES: Readonly<Record<string, string>> = {
   data: 'json',
   query: 'params',
   searchParams: 'params',
+  paramsSerializer: 'stringifyParams',
   prefixUrl: 'baseUrl',
   responseType: 'decode',
   validateStatus: 'expectStatus',

@@ -7,6 +7,10 @@ export {
   type Fields,
   type FieldValue,
   flatten,
-  isFile,
+  isTextual,
   leafText,
+  recordOf,
 } from './flatten';
+export { writeJson } from './json';
+export { hasPairs, isFile, isLiteral, kindOf, showsFields, tagOf } from './kinds';
+export { checkFunction, stringifyWith } from './stringify';

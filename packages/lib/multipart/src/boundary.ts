@@ -3,8 +3,8 @@ import { parseMediaType, StepwireError } from '@stepwire/core';
 /** RFC 2046, section 5.1.1. */
 const VALID = /^[\w'()+,./:=? -]{0,69}[\w'()+,./:=?-]$/;
 
-/** The boundary that `type` states, or a random one, with the `content-type` that announces it. */
-export function chooseBoundary(type: string): { boundary: string; type: string; stated: boolean } {
+/** The boundary that `type` states, or else `own` or a random one, with the `content-type` that announces it. */
+export function chooseBoundary(type: string, own?: string): { boundary: string; type: string; stated: boolean } {
   const parsed = parseMediaType(type);
   if (!parsed?.essence.startsWith('multipart/')) {
     throw new StepwireError(
@@ -20,9 +20,14 @@ export function chooseBoundary(type: string): { boundary: string; type: string; 
       "the boundary in content-type must be 1 to 70 letters, digits or '()+_,-./:=?; leave it out to get a random one",
     );
   }
+  const boundary = own ?? randomBoundary();
+  const written = /^[\w'+.-]+$/.test(boundary) ? boundary : `"${boundary}"`;
+  return { boundary, type: `${type.replace(/[;\s]+$/, '')}; boundary=${written}`, stated: false };
+}
+
+function randomBoundary(): string {
   const random = Array.from(crypto.getRandomValues(new Uint8Array(16)), (byte) => byte.toString(16).padStart(2, '0'));
-  const boundary = `stepwire-${random.join('')}`;
-  return { boundary, type: `${type.replace(/[;\s]+$/, '')}; boundary=${boundary}`, stated: false };
+  return `stepwire-${random.join('')}`;
 }
 
 /** Takes one part's bytes in turn, and fails if a line starts with `boundary`, which would forge a part. */

@@ -1,11 +1,8 @@
-import { type BodyInput, createBody } from '@stepwire/core';
-import { type ArrayFormat, type Fields, flatten, isFile, leafText } from '@stepwire/lib-fields';
-import { type OutgoingPart, toParts } from './part';
-
-function isContent(leaf: unknown): leaf is BodyInput {
-  if (typeof leaf === 'function') return true;
-  return typeof leaf === 'object' && leaf !== null && (isFile(leaf) || (Symbol.iterator in leaf && 'next' in leaf));
-}
+import { StepwireError } from '@stepwire/core';
+import { type ArrayFormat, checkFieldList, type Fields, flatten, kindOf, leafText } from '@stepwire/lib-fields';
+import { lazyParts } from './lazy';
+import { adoptFields, isContent } from './ownership';
+import { type LazyParts, type OutgoingPart, toParts } from './part';
 
 /**
  * Flattens `fields` into parts and hands them to `write`. If either fails, the streams among the fields are
@@ -30,7 +27,19 @@ export function formParts<T>(
         .join(',');
     return write(toParts(leaves.map(([name, leaf]) => [name, isContent(leaf) ? leaf : text(name, leaf)])));
   } catch (error) {
-    for (const [, leaf] of leaves) if (isContent(leaf)) createBody(leaf).cancel();
+    adoptFields(fields)?.();
     throw error;
   }
+}
+
+/** The parts of a form whose `[name, value]` pairs come while it is sent. */
+export function lazyFormParts(pairs: AsyncIterable<unknown>, format: ArrayFormat): LazyParts {
+  return lazyParts(pairs, (pair) => {
+    if (checkFieldList([pair]) === true) return formParts([pair], format, 'multipart', (parts) => parts);
+    adoptFields(pair)?.();
+    throw new StepwireError(
+      'INVALID_OPTION',
+      `each item of multipart must be a [name, value] pair, not ${kindOf(pair)}`,
+    );
+  });
 }

@@ -1,3 +1,6 @@
-export { formParts } from './form';
-export { type Description, describe, descriptionOf, type OutgoingPart, toParts } from './part';
+export { formParts, lazyFormParts } from './form';
+export { isPartSource, lazyParts } from './lazy';
+export { adoptFields } from './ownership';
+export { type Description, describe, descriptionOf, type OutgoingPart, toPart, toParts } from './part';
+export { isStreamForm, streamFormBody } from './stream-form';
 export { writeMultipart } from './write';

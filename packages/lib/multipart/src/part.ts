@@ -6,6 +6,7 @@ import {
   isRequestBody,
   type RequestBody,
 } from '@stepwire/core';
+import { isStreamForm, streamFormType } from './stream-form';
 
 /** A part that is ready to be written. */
 export interface OutgoingPart {
@@ -16,12 +17,20 @@ export interface OutgoingPart {
   readonly body: RequestBody;
 }
 
+/** Parts that are made while the body is sent. They can be read once. */
+export interface LazyParts extends AsyncIterable<OutgoingPart> {
+  /** Releases their source, and any part that it has given. */
+  cancel(): void;
+}
+
 /** What `file`, `part` and `mixed` say about a body. Other copies of this code read it, so only ever add to it. */
 export interface Description {
   readonly filename?: string | undefined;
   readonly headers?: HttpHeaders | undefined;
   /** What a multipart body holds, so that it can be written again under another boundary. */
   readonly parts?: readonly OutgoingPart[] | undefined;
+  /** In place of `parts`, when they are not known yet. */
+  readonly lazy?: LazyParts | undefined;
 }
 
 const DESCRIPTION = Symbol.for('stepwire.multipart.description');
@@ -49,12 +58,14 @@ function quote(text: string): string {
   return `"${escaped}"`;
 }
 
-function toPart(name: string | undefined, content: BodyInput, index: number): OutgoingPart {
+/** `index` is its place in the body. */
+export function toPart(name: string | undefined, content: BodyInput, index: number): OutgoingPart {
   const body = createBody(content);
   const description = descriptionOf(content);
+  const formType = isStreamForm(body.source) ? streamFormType(body.source) : undefined;
   const isField = name !== undefined;
   // Servers read a field that has no filename as text, which would corrupt bytes.
-  const isBinary = typeof body.source !== 'string' && !description.parts;
+  const isBinary = typeof body.source !== 'string' && !description.parts && !description.lazy && !formType;
   const filename = description.filename ?? (isField && isBinary ? 'blob' : undefined);
   const headers = description.headers ?? createHeaders();
 
@@ -67,7 +78,7 @@ function toPart(name: string | undefined, content: BodyInput, index: number): Ou
   const typed =
     isPlainField || headers.has('content-type')
       ? headers
-      : headers.with('Content-Type', body.type ?? 'application/octet-stream');
+      : headers.with('Content-Type', body.type ?? formType ?? 'application/octet-stream');
   for (const [at, text] of typed.toRaw().entries()) head += at % 2 === 0 ? `${text}: ` : `${text}\r\n`;
   return { label: isField ? `the part ${quote(name.slice(0, 60))}` : `part ${index + 1}`, head, body };
 }

@@ -1,6 +1,7 @@
 import { createBody, isStepwireError, type RequestBody, StepwireError } from '@stepwire/core';
 import { chooseBoundary, watchBoundary } from './boundary';
-import type { OutgoingPart } from './part';
+import { release } from './ownership';
+import type { LazyParts, OutgoingPart } from './part';
 
 /** Up to this size, parts that are all in memory are joined, so that they go out in one write. */
 const MAX_JOINED = 64 * 1024;
@@ -12,30 +13,40 @@ type Piece = Uint8Array | OutgoingPart;
  * Frames `parts` as one body (RFC 2046, section 5.1.1). Its `type` is `contentType` with the boundary, which is
  * chosen here once, so that every attempt sends the same bytes.
  */
-export function writeMultipart(parts: readonly OutgoingPart[], contentType: string): RequestBody {
+export function writeMultipart(parts: readonly OutgoingPart[] | LazyParts, contentType: string): RequestBody {
   const { boundary, type, stated } = chooseBoundary(contentType);
+  // Nobody can guess a random boundary, so only a stated one is looked for.
+  const watched = stated ? boundary : undefined;
   const encoder = new TextEncoder();
-  const pieces: Piece[] = [];
   let before = '';
-  for (const part of parts) {
-    // Nobody can guess a random boundary, so only a stated one is looked for.
+  const frame = (part: OutgoingPart): Piece[] => {
     if (stated) watchBoundary(boundary, part.label)(encoder.encode(part.head));
     if (stated && part.body.bytes) watchBoundary(boundary, part.label)(part.body.bytes);
-    pieces.push(encoder.encode(`${before}--${boundary}\r\n${part.head}\r\n`), part);
+    const head = encoder.encode(`${before}--${boundary}\r\n${part.head}\r\n`);
     before = '\r\n';
-  }
-  pieces.push(encoder.encode(`${before}--${boundary}--\r\n`));
+    return [head, part];
+  };
+  const closing = (): Piece => encoder.encode(`${before}--${boundary}--\r\n`);
 
+  if ('cancel' in parts) {
+    const framed = async function* (): AsyncGenerator<Piece> {
+      for await (const part of parts) yield* frame(part);
+      yield closing();
+    };
+    return createBody(() => stream(framed(), watched), { type, replayable: false, cancel: () => parts.cancel() });
+  }
+
+  const pieces = [...parts.flatMap(frame), closing()];
   const size = pieces.reduce((sum, piece) => sum + (('body' in piece ? piece.body : piece).length ?? Number.NaN), 0);
   if (size <= MAX_JOINED && parts.every(({ body }) => body.bytes?.length === body.length)) {
     return createBody(join(pieces, size), { type });
   }
-  return createBody(() => stream(pieces, stated ? boundary : undefined), {
+  return createBody(() => stream(pieces, watched), {
     type,
     length: Number.isNaN(size) ? undefined : size,
     replayable: parts.every(({ body }) => body.replayable),
     cancel(): void {
-      for (const { body } of parts) body.cancel();
+      for (const { body } of parts) release(body);
     },
   });
 }
@@ -51,7 +62,10 @@ function join(pieces: readonly Piece[], size: number): Uint8Array {
   return whole;
 }
 
-function stream(pieces: readonly Piece[], watched: string | undefined): AsyncIterable<Uint8Array> {
+function stream(
+  pieces: Iterable<Piece> | AsyncIterable<Piece>,
+  watched: string | undefined,
+): AsyncIterable<Uint8Array> {
   let source: AsyncIterator<Uint8Array> | undefined;
   async function* content({ body, label }: OutgoingPart): AsyncGenerator<Uint8Array> {
     const watch = watched === undefined ? undefined : watchBoundary(watched, label);
@@ -72,7 +86,7 @@ function stream(pieces: readonly Piece[], watched: string | undefined): AsyncIte
     }
   }
   async function* all(): AsyncGenerator<Uint8Array> {
-    for (const piece of pieces) yield* 'body' in piece ? content(piece) : [piece];
+    for await (const piece of pieces) yield* 'body' in piece ? content(piece) : [piece];
   }
   const chunks = all();
   return {

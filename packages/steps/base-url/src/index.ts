@@ -25,7 +25,8 @@ export function baseUrl(defaultBase?: string | URL): Step<BaseUrlOptions> {
         default: defaultBase,
         home: true,
         check: (value) =>
-          ((typeof value === 'string' || value instanceof URL) && originOf(String(value)) !== '') ||
+          ((typeof value === 'string' || Object.prototype.toString.call(value) === '[object URL]') &&
+            originOf(String(value)) !== '') ||
           'an absolute URL that begins with http:// or https://',
       }),
     },

@@ -1,4 +1,5 @@
 import { type HeaderValue, type HttpRequest, StepwireError } from '@stepwire/core';
+import { tagOf } from '@stepwire/lib-fields';
 
 /** Ends the call with `HALTED`. `state` becomes `error.state.behaviour`. */
 export interface Halted<S> {
@@ -59,10 +60,16 @@ function refuse(message: string): never {
 
 export function checkCallbacks(callbacks: unknown): void {
   if (typeof callbacks !== 'object' || callbacks === null) refuse('behaviour() takes an object of callbacks');
+  const prototype: unknown = Object.getPrototypeOf(callbacks);
+  const isInstance = prototype !== null && Object.getPrototypeOf(prototype) !== null;
+  // A Map, a promise or a module's namespace around the callbacks would do nothing.
+  if ((isInstance || tagOf(callbacks) !== 'Object') && !NAMES.some((name) => name in callbacks)) {
+    refuse(`behaviour() takes an object of callbacks, and this one has none of ${NAMES.join(', ')}`);
+  }
   for (const [name, value] of Object.entries(callbacks)) {
     if (NAMES.includes(name)) {
       if (value !== undefined && typeof value !== 'function') refuse(`the callback ${name} must be a function`);
-    } else if (Object.getPrototypeOf(callbacks) === Object.prototype) {
+    } else if (!isInstance && tagOf(callbacks) === 'Object') {
       // An instance of a class may have fields of its own. In a literal, an unknown name is a slip.
       refuse(`behaviour() has no callback ${name}; the callbacks are ${NAMES.join(', ')}`);
     }

@@ -1,4 +1,5 @@
 import type { BodyInput, HttpRequest } from '@stepwire/core';
+import { tagOf } from '@stepwire/lib-fields';
 import { processHeaders } from './headers';
 import { misbehaved, type Run } from './run';
 
@@ -9,8 +10,10 @@ async function processBody(run: Run, request: HttpRequest): Promise<HttpRequest>
   const name = ENCODED.find((option) => options[option] !== undefined);
   const body = request.body === options.body ? request.body : request.body?.source;
   const given = name ? options[name] : body;
+  // Core wrote it as bytes when the call began, so a change in place needs a new body.
+  const written = !name && tagOf(given) === 'URLSearchParams' ? String(given) : undefined;
   const value = await run.process('processRequestBody', given);
-  if (value === given) return request;
+  if (value === given && (written === undefined || written === String(given))) return request;
   if (!name) return request.with({ body: value as BodyInput | undefined });
   // Merging skips `undefined`, so the caller's value would be sent after all.
   if (value === undefined) throw misbehaved('processRequestBody', `give a value when the option "${name}" is set`);
@@ -21,10 +24,10 @@ async function processBody(run: Run, request: HttpRequest): Promise<HttpRequest>
 export async function processRequest(run: Run, first: HttpRequest): Promise<HttpRequest> {
   await run.init(first);
   const url = await run.process('processRequestUrl', first.url);
-  if (typeof url !== 'string' && !(url instanceof URL)) {
+  if (typeof url !== 'string' && tagOf(url) !== 'URL') {
     throw misbehaved('processRequestUrl', 'give a string or a URL as its value');
   }
-  const moved = url === first.url ? first : first.with({ url });
+  const moved = url === first.url ? first : first.with({ url: String(url) });
   const headers = await processHeaders(run, 'processRequestHeaders', moved.headers);
   return processBody(run, moved.with({ headers }));
 }

@@ -1,4 +1,5 @@
 import type { HttpResponse } from '@stepwire/core';
+import { tagOf } from '@stepwire/lib-fields';
 import { processHeaders } from './headers';
 import { misbehaved, type Run } from './run';
 
@@ -8,10 +9,14 @@ function isStreamed({ request, status, ok }: HttpResponse): boolean {
   return stream ? status < 400 : into !== undefined && ok;
 }
 
+function isChunk(value: unknown): value is Uint8Array | string {
+  return typeof value === 'string' || value instanceof Uint8Array || tagOf(value) === 'Uint8Array';
+}
+
 async function* processChunks(run: Run, body: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array | string> {
   for await (const chunk of body) {
     const value = await run.process('processResponseChunk', chunk);
-    if (typeof value !== 'string' && !(value instanceof Uint8Array)) {
+    if (!isChunk(value)) {
       throw misbehaved('processResponseChunk', 'give a Uint8Array or a string as its value');
     }
     if (value.length > 0) yield value;

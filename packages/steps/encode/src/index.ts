@@ -7,23 +7,35 @@ import {
   type Step,
   StepwireError,
 } from '@stepwire/core';
-import { type ArrayFormat, arrayFormatOption, checkFieldList, encodeFields, type Fields } from '@stepwire/lib-fields';
-import { encodeBody, withFields } from './multipart';
+import {
+  type ArrayFormat,
+  arrayFormatOption,
+  checkFieldList,
+  checkFunction,
+  encodeFields,
+  type Fields,
+  isFile,
+  kindOf,
+  stringifyWith,
+  tagOf,
+  writeJson,
+} from '@stepwire/lib-fields';
+import { adoptFields } from '@stepwire/lib-multipart';
+import { checkMultipart, encodeBody, withMultipart } from './multipart';
 
 /** The options that encode adds. */
 export interface EncodeOptions {
   /** Sent as `application/json`. */
   json: unknown;
+  /** Takes the place of `JSON.stringify` for `json`. */
+  stringifyJson?: { stringify(value: unknown): string }['stringify'];
   /** Sent as `application/x-www-form-urlencoded`, nested as `params` are. */
   form: Fields;
-  /** Sent as `multipart/form-data`, nested as `form` is. A value may also be a file, a Blob, bytes or a stream. */
+  /** Sent as `multipart/form-data`, nested as `form` is. A value may also be a file, a Blob, bytes or a stream. An async iterable gives `[name, value]` pairs while the body is sent. */
   multipart: Fields;
   /** How a list is written in `params`, `form` and `multipart`. Default: `repeat`. */
   arrayFormat: ArrayFormat;
 }
-
-/** Kinds whose content `JSON.stringify` drops without a word. */
-const OPAQUE = /^(?:Promise|Map|Set|FormData|URLSearchParams|Blob|File|ReadableStream)$/;
 
 /**
  * Turns `json`, `form`, `multipart` or a `FormData` into the body. It runs once, so every retry and redirect sends the same bytes.
@@ -37,22 +49,25 @@ export function encode(): Step<EncodeOptions> {
     phase: 'prepare',
     options: {
       json: option(),
+      stringifyJson: option({ check: checkFunction }),
       form: option({ check: checkFieldList }),
-      multipart: option({ check: checkFieldList }),
+      multipart: option({ check: checkMultipart, adopt: adoptFields }),
       arrayFormat: arrayFormatOption,
     },
     onRequest(request) {
       const { json, form, multipart, arrayFormat = 'repeat' } = request.options;
       const { body } = request;
       if (multipart !== undefined) {
-        return withFields(request, multipart, arrayFormat, 'multipart', () =>
-          refuseSecondBody({ body, json, form, multipart }),
-        );
+        return withMultipart(request, multipart, arrayFormat, () => refuseSecondBody({ body, json, form, multipart }));
       }
       if (json === undefined && form === undefined) return body && encodeBody(request, body);
       refuseSecondBody({ body, json, form });
       if (form === undefined)
-        return withBody(request, createBody(stringify(json), { type: 'application/json' }), /json/i);
+        return withBody(
+          request,
+          createBody(jsonText(json, request.options.stringifyJson), { type: 'application/json' }),
+          /json/i,
+        );
       const text = encodeFields(form, arrayFormat, 'form').replaceAll('%20', '+');
       return withBody(request, createBody(text, { type: 'application/x-www-form-urlencoded' }), /urlencoded/i);
     },
@@ -65,19 +80,13 @@ function refuseSecondBody(bodies: Record<string, unknown>): void {
     throw new StepwireError('INVALID_OPTION', `a request has one body, but ${given.join(' and ')} are set`);
 }
 
-function stringify(value: unknown): string {
-  const kind = Object.prototype.toString.call(value).slice(8, -1);
-  if (OPAQUE.test(kind) && !('toJSON' in (value as object))) {
-    throw new StepwireError('INVALID_OPTION', `json cannot be a ${kind}, which would be sent as {}`);
+function jsonText(value: unknown, stringify: EncodeOptions['stringifyJson']): string {
+  if (!stringify) return writeJson(value, 'json');
+  // A serialiser may know a Map or a class, but none can wait for content.
+  if (typeof value === 'object' && value !== null && (isFile(value) || tagOf(value) === 'Promise')) {
+    throw new StepwireError('INVALID_OPTION', `json cannot be ${kindOf(value)}, whose content JSON would not hold`);
   }
-  let text: string | undefined;
-  try {
-    text = JSON.stringify(value);
-  } catch (cause) {
-    throw new StepwireError('INVALID_OPTION', `json cannot be written: ${(cause as Error).message}`, { cause });
-  }
-  if (text === undefined) throw new StepwireError('INVALID_OPTION', `json cannot be a ${typeof value}`);
-  return text;
+  return stringifyWith(stringify, value, 'stringifyJson');
 }
 
 /** The call's own `content-type` always stands. The client's stands only if it `fits` this kind of body. */

@@ -1,7 +1,8 @@
 import { defineStep, type HttpResponse, option, type Step, StepwireError } from '@stepwire/core';
 
 /** `'any'`, the one status, a list of them, or a function that accepts a status. */
-export type StatusExpectation = 'any' | number | readonly number[] | ((status: number) => boolean);
+export type StatusExpectation =
+  'any' | number | readonly number[] | ((status: number) => boolean | PromiseLike<boolean>);
 
 /** The options that expect-status adds. */
 export interface ExpectStatusOptions {
@@ -31,11 +32,19 @@ export function expectStatus(expected?: StatusExpectation): Step<ExpectStatusOpt
       }),
     },
     onResponse(response) {
-      if (accepts(response.request.options.expectStatus, response.status)) return;
-      const status = `${response.status} ${response.statusText}`.trim().slice(0, 100);
-      throw new StepwireError('STATUS', `the server answered ${status}; ${advice(response)}`, { response });
+      const verdict = accepts(response.request.options.expectStatus, response.status);
+      if (verdict === true) return;
+      if (!verdict) throw unexpected(response);
+      return Promise.resolve(verdict).then((accepted) => {
+        if (!accepted) throw unexpected(response);
+      });
     },
   });
+}
+
+function unexpected(response: HttpResponse): StepwireError {
+  const status = `${response.status} ${response.statusText}`.trim().slice(0, 100);
+  return new StepwireError('STATUS', `the server answered ${status}; ${advice(response)}`, { response });
 }
 
 function advice({ status, request }: HttpResponse): string {
@@ -48,7 +57,7 @@ function isStatus(value: unknown): boolean {
   return Number.isInteger(value) && (value as number) >= 100 && (value as number) <= 999;
 }
 
-function accepts(expected: StatusExpectation | undefined, status: number): boolean {
+function accepts(expected: StatusExpectation | undefined, status: number): boolean | PromiseLike<boolean> {
   if (expected === undefined) return status < 400;
   if (typeof expected === 'function') return expected(status);
   return expected === 'any' || [expected].flat().includes(status);

@@ -6,7 +6,18 @@ import {
   type RequestBody,
   StepwireError,
 } from '@stepwire/core';
-import { describe, descriptionOf, toParts, writeMultipart } from '@stepwire/lib-multipart';
+import { showsFields, tagOf } from '@stepwire/lib-fields';
+import {
+  adoptFields,
+  describe,
+  descriptionOf,
+  isPartSource,
+  lazyParts,
+  type OutgoingPart,
+  toPart,
+  toParts,
+  writeMultipart,
+} from '@stepwire/lib-multipart';
 
 /** How a part presents itself. */
 export interface PartOptions {
@@ -21,7 +32,7 @@ export interface PartOptions {
 /** Refuses options of the wrong kind, naming the function that got them. */
 export function checkPartOptions(options: PartOptions, owner: string): void {
   const refuse = (problem: string): StepwireError => new StepwireError('INVALID_OPTION', `${owner}() ${problem}`);
-  if (typeof options !== 'object' || options === null) throw refuse('takes an object of options');
+  if (tagOf(options) !== 'Object' || !showsFields(options)) throw refuse('takes an object of options');
   for (const [key, value] of Object.entries(options)) {
     if (key === 'headers') continue;
     if (key !== 'filename' && key !== 'type')
@@ -45,20 +56,45 @@ export function part(content: BodyInput, options: PartOptions = {}): RequestBody
     filename: options.filename ?? known.filename,
     headers: headers?.with('content-type', undefined),
     parts: known.parts,
+    lazy: known.lazy,
   };
+  const inner = known.parts ?? known.lazy;
   // Another type for a multipart body must still announce its boundary.
-  if (known.parts && type !== null) return describe(writeMultipart(known.parts, type), description);
+  if (inner && type !== null) return describe(writeMultipart(inner, type), description);
   return describe(createBody(content, type === null ? {} : { type }), description);
 }
 
 /**
- * A `multipart/mixed` body, to send whole or to nest in `multipart` or in another `mixed`.
+ * A `multipart/mixed` body, to send whole or to nest in `multipart` or in another `mixed`. The parts of an async
+ * iterable are asked for one at a time, as the connection takes them.
  *
  * @example
  * client.post(url, { body: mixed([part('{}', { type: 'application/json' }), file('photo.jpg')]) })
  */
-export function mixed(contents: readonly BodyInput[]): RequestBody {
-  if (!Array.isArray(contents)) throw new StepwireError('INVALID_OPTION', 'mixed() takes a list of parts');
-  const parts = toParts(Array.from(contents, (content) => [undefined, content]));
-  return describe(writeMultipart(parts, 'multipart/mixed'), { parts });
+export function mixed(contents: readonly BodyInput[] | AsyncIterable<BodyInput>): RequestBody {
+  if (isPartSource(contents)) {
+    const lazy = lazyParts(contents, (content, index) => [lazyPart(content, index, 'getReader' in contents)]);
+    return describe(writeMultipart(lazy, 'multipart/mixed'), { lazy });
+  }
+  if (!Array.isArray(contents)) {
+    throw new StepwireError('INVALID_OPTION', 'mixed() takes a list of parts, or an async iterable of them');
+  }
+  try {
+    const parts = toParts(Array.from(contents, (content) => [undefined, content]));
+    return describe(writeMultipart(parts, 'multipart/mixed'), { parts });
+  } catch (error) {
+    adoptFields(contents)?.();
+    throw error;
+  }
+}
+
+function lazyPart(content: unknown, index: number, fromWebStream: boolean): OutgoingPart {
+  // A web stream does not say whether it holds parts or one file, each of whose chunks would become a part.
+  if (fromWebStream && ArrayBuffer.isView(content)) {
+    throw new StepwireError(
+      'INVALID_OPTION',
+      'mixed() was given a stream of bytes; write mixed([stream]) for one part',
+    );
+  }
+  return toPart(undefined, content as BodyInput, index);
 }

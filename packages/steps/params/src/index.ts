@@ -1,14 +1,19 @@
-import { defineStep, mergeByKey, option, type Step } from '@stepwire/core';
+import { defineStep, type HttpRequest, mergeByKey, option, type Step } from '@stepwire/core';
 import {
   type ArrayFormat,
   arrayFormatOption,
   checkFieldList,
-  encodeFields,
+  checkFunction,
   entriesOf,
   type Fields,
+  isLiteral,
+  recordOf,
+  stringifyWith,
+  encodeFields as writeFields,
 } from '@stepwire/lib-fields';
-import { fillPath, type PathParams } from './path';
+import { checkPathParams, fillPath, type PathParams } from './path';
 
+export { type EncodeFieldsOptions, encodeFields } from './encode-fields';
 export type { ArrayFormat };
 
 /** The options that params adds. */
@@ -19,6 +24,8 @@ export interface ParamsOptions {
   pathParams: PathParams;
   /** How a list is written in `params`, `form` and `multipart`. Default: `repeat`. */
   arrayFormat: ArrayFormat;
+  /** Writes the query in place of the built-in encoder, as `qs.stringify` does. It gets the merged `params` as a plain object. */
+  stringifyParams?: { stringify(params: Record<string, unknown>): string }['stringify'];
 }
 
 /**
@@ -41,28 +48,37 @@ export function params(defaults?: Fields): Step<ParamsOptions> {
         sensitive: true,
         identity: false,
       }),
-      pathParams: option({
-        check: (value) => (typeof value === 'object' && value !== null && !Array.isArray(value)) || 'an object',
-        merge: true,
+      pathParams: option<PathParams>({
+        check: checkPathParams,
+        merge: (inherited, given) => mergeByKey(recordOf(inherited), recordOf(given)) as PathParams,
       }),
+      stringifyParams: option({ check: checkFunction }),
       arrayFormat: arrayFormatOption,
     },
     onRequest(request) {
-      const { params, pathParams, arrayFormat = 'repeat' } = request.options;
+      const { params, pathParams } = request.options;
       let { url } = request;
       if (pathParams) {
-        url = fillPath(url, pathParams, (template) => {
+        url = fillPath(url, recordOf(pathParams), (template) => {
           request.state.params = { template };
         });
       }
-      if (params) url = appendQuery(url, encodeFields(params, arrayFormat, 'params'));
+      if (params) url = appendQuery(url, queryOf(params, request.options));
       return url === request.url ? request : request.with({ url });
     },
   });
 }
 
+function queryOf(params: Fields, options: HttpRequest<ParamsOptions>['options']): string {
+  const { stringifyParams, arrayFormat = 'repeat' } = options;
+  if (!stringifyParams) return writeFields(params, arrayFormat, 'params');
+  // A copy, since the object may be the client's. A bare `#` would end the query.
+  const query = stringifyWith(stringifyParams, { ...recordOf(params) }, 'stringifyParams');
+  return query.replace(/^\?/, '').replaceAll('#', '%23');
+}
+
 function mergeParams(inherited: Fields, given: Fields): Fields {
-  if (inherited.constructor === Object && given.constructor === Object) return mergeByKey(inherited, given);
+  if (isLiteral(inherited) && isLiteral(given)) return mergeByKey(inherited, given);
   const added = entriesOf(given);
   const names = new Set(added.map(([name]) => name));
   return [...entriesOf(inherited).filter(([name]) => !names.has(name)), ...added];

@@ -1,24 +1,45 @@
 import { StepwireError } from '@stepwire/core';
-import { encodeText } from '@stepwire/lib-fields';
+import { checkFieldList, encodeText, isTextual, leafText } from '@stepwire/lib-fields';
+
+/** An object counts by its `toJSON` or its own `toString`. */
+type PathValue = string | number | bigint | boolean | object | undefined;
 
 /** Values for a path's placeholders. */
-export type PathParams = { readonly [name: string]: string | number | bigint | boolean | undefined };
+export type PathParams = { readonly [name: string]: PathValue } | ReadonlyMap<string, PathValue> | URLSearchParams;
+
+type Values = Readonly<Record<string, unknown>>;
 
 const PARTS = /^(\s*[a-z][a-z\d+.-]*:\/\/[^/?#]*)?([^?#]*)(.*)$/is;
 const PLACEHOLDER = /^:([A-Za-z_]\w*)|\{(\+?)([A-Za-z_][\w.-]*)\}/g;
+/** A `URL` encodes the braces in its path. */
+const ENCODED = /%7B(\+?)([A-Za-z_][\w.-]*)%7D/g;
 
-function textOf(values: PathParams, name: string): string {
-  const value: unknown = Object.hasOwn(values, name) ? values[name] : undefined;
-  if (value === undefined || value === null || value === '') {
-    throw new StepwireError('INVALID_OPTION', `pathParams has no value for "${name}"`);
-  }
-  if (typeof value === 'object' || typeof value === 'function' || typeof value === 'symbol' || Number.isNaN(value)) {
-    throw new StepwireError('INVALID_OPTION', `"${name}" in pathParams must be a string or a number`);
-  }
-  return String(value);
+export function checkPathParams(value: unknown): true | string {
+  return (!Array.isArray(value) && checkFieldList(value) === true) || 'an object or a Map';
 }
 
-function fillSegment(segment: string, values: PathParams): string {
+function textOf(values: Values, name: string): string {
+  const value: unknown = Object.hasOwn(values, name) ? values[name] : undefined;
+  const isObject = typeof value === 'object' && value !== null;
+  if ((isObject && !isTextual(value)) || Number.isNaN(value)) {
+    throw new StepwireError('INVALID_OPTION', `"${name}" in pathParams must be a string or a number`);
+  }
+  const text = value === undefined ? '' : leafText(value, name, 'pathParams');
+  if (text === '') throw new StepwireError('INVALID_OPTION', `pathParams has no value for "${name}"`);
+  return text;
+}
+
+/** Encoded braces may also be data, so they count only around a name that has a value and no other placeholder. */
+function withBraces(path: string, values: Values): string {
+  if (!path.includes('%7B')) return path;
+  const placeholders = path.split('/').flatMap((segment) => [...segment.matchAll(PLACEHOLDER)]);
+  const placed = new Set(placeholders.map(([, colon, , braced]) => colon ?? braced));
+  return path.replace(ENCODED, (match, plus: string, name: string) =>
+    Object.hasOwn(values, name) && !placed.has(name) ? `{${plus}${name}}` : match,
+  );
+}
+
+function fillSegment(segment: string, values: Values): string {
   const filled = segment.replace(PLACEHOLDER, (_match, colon?: string, plus?: string, braced?: string): string => {
     const text = textOf(values, colon ?? braced ?? '');
     return plus ? text.split('/').map(encodeText).join('/') : encodeText(text);
@@ -31,8 +52,9 @@ function fillSegment(segment: string, values: PathParams): string {
 }
 
 /** Fills the placeholders of the path alone. If there were any, `onTemplate` gets the path as it was. */
-export function fillPath(url: string, values: PathParams, onTemplate: (template: string) => void): string {
-  const [, authority = '', path = '', rest = ''] = PARTS.exec(url) ?? [];
+export function fillPath(url: string, values: Values, onTemplate: (template: string) => void): string {
+  const [, authority = '', written = '', rest = ''] = PARTS.exec(url) ?? [];
+  const path = withBraces(written, values);
   const filled = path
     .split('/')
     .map((segment) => fillSegment(segment, values))

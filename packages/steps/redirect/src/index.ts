@@ -48,7 +48,7 @@ async function follow(
       const message = `there were more than ${limit} redirects; redirect.limit sets how many are followed`;
       throw new StepwireError('TOO_MANY_REDIRECTS', message, { response: response.with({ redirects }), limit });
     }
-    request = nextRequest(request, response, settings, first.origin);
+    request = await nextRequest(request, response, settings, first.origin);
     const verdict = await settings.onRedirect?.(request, response);
     if (verdict === false) break;
     if (typeof (verdict as HttpRequest | undefined)?.withHeader === 'function') request = verdict as HttpRequest;

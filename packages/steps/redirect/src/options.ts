@@ -13,11 +13,16 @@ export interface RedirectSettings {
   /** The most hops. Default: 10. */
   limit?: number | undefined;
   /** Other origins that may get the credentials: a list, a function of the URL, or `true` for all. */
-  trusted?: boolean | readonly string[] | ((url: string) => boolean) | undefined;
+  trusted?: boolean | readonly (string | URL)[] | ((url: string) => boolean | PromiseLike<boolean>) | undefined;
   /** Keeps the method and body on 301, 302 and 303 too. */
   keepMethod?: boolean | undefined;
   /** Runs before each hop. It may return another request, or `false` to stop and take the redirect as the response. */
   onRedirect?: ((next: HttpRequest, response: HttpResponse) => unknown) | undefined;
+}
+
+function isOrigin(value: unknown): boolean {
+  const isUrl = typeof value === 'string' || Object.prototype.toString.call(value) === '[object URL]';
+  return isUrl && originOf(String(value)) !== '';
 }
 
 const checkSettings = checkFields('false or { limit, trusted, keepMethod, onRedirect }', {
@@ -25,7 +30,7 @@ const checkSettings = checkFields('false or { limit, trusted, keepMethod, onRedi
   trusted: (value) =>
     typeof value === 'boolean' ||
     typeof value === 'function' ||
-    (Array.isArray(value) && value.every((item) => typeof item === 'string' && originOf(item) !== '')) ||
+    (Array.isArray(value) && value.every(isOrigin)) ||
     'true, a function, or a list of origins such as https://example.com',
   keepMethod: (value) => typeof value === 'boolean' || 'true or false',
   onRedirect: (value) => typeof value === 'function' || 'a function',

@@ -35,29 +35,29 @@ function resolve(response: HttpResponse): string {
   return normalizeUrl(query === undefined ? url.href : url.href.replace(/[?#].*/, '') + query);
 }
 
-function trusts({ trusted = false }: RedirectSettings, url: string): boolean {
+async function trusts({ trusted = false }: RedirectSettings, url: string): Promise<boolean> {
   if (typeof trusted === 'boolean') return trusted;
   return typeof trusted === 'function'
-    ? trusted(url) === true
-    : trusted.some((each) => originOf(each) === originOf(url));
+    ? (await trusted(url)) === true
+    : trusted.some((each) => originOf(String(each)) === originOf(url));
 }
 
 /**
  * The request that follows a redirect, by the Fetch standard's "HTTP-redirect fetch". It sends nothing.
  * `home` is the origin on which the chain began.
  */
-export function nextRequest(
+export async function nextRequest(
   request: HttpRequest,
   response: HttpResponse,
   settings: RedirectSettings,
   home: string,
-): HttpRequest {
+): Promise<HttpRequest> {
   let url = resolve(response);
   let { headers, method, body } = request;
   const origin = originOf(url);
   const stays = keepsTrust(request.origin, origin);
   // A chain that has met only trusted origins may bring the credentials back to their own.
-  const trusted = stays || (request.trusted && keepsTrust(home, origin)) || trusts(settings, url);
+  const trusted = stays || (request.trusted && keepsTrust(home, origin)) || (await trusts(settings, url));
   if (!stays) headers = headers.with('host', undefined);
   // Credentials in the URL go wherever the others do.
   if (trusted && url === withoutUserinfo(url))

@@ -46,6 +46,8 @@ export function mostTelling(earlier: RetryOutcome, latest: RetryOutcome): RetryO
 /** Anything else would silently end the retries, or run them with no wait. */
 function usable(delay: unknown, what: string): number {
   if (typeof delay === 'number' && delay >= 0) return delay;
+  // Nobody else can hear of an async function's rejection, which would end the process.
+  Promise.resolve(delay).catch(() => {});
   throw new StepwireError('INVALID_OPTION', `${what} must be a number of milliseconds, 0 or more`);
 }
 

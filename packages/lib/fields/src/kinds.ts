@@ -1,0 +1,70 @@
+import { isRequestBody } from '@stepwire/core';
+
+// Values are told apart by their shape, so that those of another library or realm count too.
+
+/** Such as `URL` or `FormData`. */
+export function tagOf(value: unknown): string {
+  return Object.prototype.toString.call(value).slice(8, -1);
+}
+
+function has(value: object, method: PropertyKey): boolean {
+  return typeof (value as Record<PropertyKey, unknown>)[method] === 'function';
+}
+
+/** True for an object literal of this realm: the common case, which needs no other test. */
+export function isLiteral(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && Object.getPrototypeOf(value) === Object.prototype;
+}
+
+/** Whether `value` is content that only a multipart body can carry. */
+export function isFile(value: object): boolean {
+  return (
+    ArrayBuffer.isView(value) ||
+    Symbol.asyncIterator in value ||
+    has(value, 'getReader') ||
+    (has(value, 'pipe') && has(value, 'on')) ||
+    (typeof (value as Blob).size === 'number' && (has(value, 'stream') || has(value, 'arrayBuffer'))) ||
+    isRequestBody(value) ||
+    (Symbol.toStringTag in value && /^(?:Blob|File|(?:Shared)?ArrayBuffer)$/.test(tagOf(value)))
+  );
+}
+
+export function hasToJson(value: object): value is { toJSON(): unknown } {
+  // That of our own headers is for logs, and hides their secrets.
+  return has(value, 'toJSON') && tagOf(value) !== 'HttpHeaders';
+}
+
+/** Whether iterating `value` gives names and values, as a Map, a `Headers` and a `FormData` do. */
+export function hasPairs(value: object): value is Iterable<readonly [unknown, unknown]> {
+  return Symbol.iterator in value && has(value, 'get');
+}
+
+/** What an object's own `toString` says, as that of an id or a decimal does. */
+export function ownText(value: object): string | undefined {
+  if (value.toString === Object.prototype.toString || !has(value, 'toString')) return undefined;
+  if (Symbol.iterator in value || /^(?:RegExp|Error)$/.test(tagOf(value))) return undefined;
+  const text: unknown = value.toString();
+  return typeof text === 'string' && !/^\[object .*\]$/.test(text) ? text : undefined;
+}
+
+function hasGetters(value: object): boolean {
+  // The last prototype is some realm's Object.prototype, with its `__proto__`.
+  for (let at = Object.getPrototypeOf(value); at && Object.getPrototypeOf(at); at = Object.getPrototypeOf(at)) {
+    if (Object.values(Object.getOwnPropertyDescriptors(at)).some(({ get }) => get)) return true;
+  }
+  return false;
+}
+
+/** Whether an object's own fields are its content. False for a Promise, a RegExp, or an instance that hides its fields. */
+export function showsFields(value: object): boolean {
+  if (has(value, 'then')) return false;
+  if (Object.keys(value).length > 0) return true;
+  return tagOf(value) === 'Object' && !hasGetters(value) && ownText(value) === undefined;
+}
+
+/** Names a value for a message, without its content. */
+export function kindOf(value: unknown): string {
+  if (value === undefined || value === null) return String(value);
+  const name = typeof value === 'object' ? value.constructor?.name || 'object' : typeof value;
+  return `${/^[aeio]/i.test(name) ? 'an' : 'a'} ${name}`;
+}

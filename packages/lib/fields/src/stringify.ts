@@ -1,0 +1,20 @@
+import { type OptionCheck, StepwireError } from '@stepwire/core';
+import { kindOf, tagOf } from './kinds';
+
+export const checkFunction: OptionCheck = (value) => typeof value === 'function' || 'a function';
+
+/** Runs the caller's own serialiser, which the option named `option` holds. */
+export function stringifyWith<T>(stringify: (value: T) => unknown, value: T, option: string): string {
+  let text: unknown;
+  try {
+    text = stringify(value);
+  } catch (cause) {
+    throw new StepwireError('INVALID_OPTION', `${option} threw: ${(cause as Error)?.message ?? kindOf(cause)}`, {
+      cause,
+    });
+  }
+  if (typeof text === 'string') return text;
+  // Nobody else can hear of its rejection, which would end the process.
+  if (tagOf(text) === 'Promise') (text as Promise<unknown>).catch(() => {});
+  throw new StepwireError('INVALID_OPTION', `${option} must return a string, not ${kindOf(text)}`);
+}

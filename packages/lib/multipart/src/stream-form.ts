@@ -1,0 +1,81 @@
+import { type BodyInput, createBody, type RequestBody, StepwireError } from '@stepwire/core';
+import { chooseBoundary } from './boundary';
+
+/** A form of the form-data package: a stream that writes its own parts. */
+export interface StreamForm {
+  pipe(destination: never): unknown;
+  on(event: string, listener: () => void): unknown;
+  getBoundary(): string;
+  getBuffer?(): Uint8Array;
+  getLength?(callback: (error: unknown, length?: number) => void): void;
+  readonly error?: Error;
+  // The package has no public way to list its parts, or to tell that it has been read.
+  readonly _streams?: readonly unknown[];
+  readonly _released?: boolean;
+  readonly _overheadLength?: number;
+}
+
+export function isStreamForm(value: unknown): value is StreamForm {
+  const form = value as Partial<StreamForm> | null;
+  return typeof form === 'object' && typeof form?.getBoundary === 'function' && typeof form.pipe === 'function';
+}
+
+export function streamFormType(form: StreamForm): string {
+  return chooseBoundary('multipart/form-data', form.getBoundary()).type;
+}
+
+/** The streams that were appended. Destroying the form leaves them open. */
+export function innerStreams(form: StreamForm): object[] {
+  return (form._streams ?? []).flatMap((item) => (item as { source?: object } | null)?.source ?? []);
+}
+
+/** The package knows the size of a file and of a response, and of no other stream. */
+function lengthOf(form: StreamForm): Promise<number | undefined> {
+  return new Promise<number | undefined>((resolve) => {
+    if (!form.getLength) resolve(undefined);
+    else form.getLength((error, length) => resolve(!error && Number.isSafeInteger(length) ? length : undefined));
+  }).catch(() => undefined);
+}
+
+function refuseUnusable(form: StreamForm, option: string): void {
+  if (form._released || (form._streams?.length === 0 && form._overheadLength)) {
+    const message = `${option} is a form-data form that has already been used; make a new one for each call`;
+    throw new StepwireError('BODY_NOT_REPLAYABLE', message);
+  }
+  const problem =
+    form.error?.message ??
+    (form._streams?.some((item) => typeof item === 'boolean') ? 'it has a boolean; append it as a string' : undefined);
+  if (problem) throw new StepwireError('INVALID_OPTION', `${option} is a form that form-data cannot write: ${problem}`);
+}
+
+/** Gives `body`, whose source is such a form, its type and its length. A form that is all in memory can be sent again. */
+export async function streamFormBody(body: RequestBody, contentType: string, option: string): Promise<RequestBody> {
+  const form = body.source as StreamForm;
+  const streams = innerStreams(form);
+  const releaseStreams = (): void => {
+    for (const stream of streams) (stream as { destroy?(): unknown }).destroy?.();
+  };
+  // The streams of a form that is in use belong to its reader.
+  refuseUnusable(form, option);
+  let type: string;
+  try {
+    const chosen = chooseBoundary(contentType, form.getBoundary());
+    type = chosen.type;
+    if (chosen.boundary !== form.getBoundary()) {
+      throw new StepwireError('INVALID_OPTION', `the boundary in content-type is not that of the form in ${option}`);
+    }
+  } catch (error) {
+    releaseStreams();
+    throw error;
+  }
+  // Taken before any wait, since the end of another call would empty the form.
+  const bytes = form._streams && streams.length === 0 ? form.getBuffer?.() : undefined;
+  const length = body.length ?? (await lengthOf(form));
+  // `getBuffer` adds a line break after a part's header that was given as text.
+  if (bytes && (bytes.length === length || length === 0)) return createBody(bytes as BodyInput, { type });
+  const cancel = (): void => {
+    body.cancel();
+    releaseStreams();
+  };
+  return createBody(body, { type, length, cancel });
+}
