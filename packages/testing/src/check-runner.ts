@@ -1,5 +1,6 @@
 import { StepwireError } from '@stepwire/core';
 import { MAX_DELAY } from '@stepwire/lib-wait';
+import { messageOf } from './handler-error';
 
 /** What `checkAdapter` and `checkStep` both take. */
 interface RunOptions<Name> {
@@ -57,7 +58,7 @@ export class CheckRun<Name extends string> {
       await Promise.race([work, late]);
       return true;
     } catch (cause) {
-      const message = `${name}: ${cause instanceof Error ? cause.message : String(cause)}`;
+      const message = `${name}: ${messageOf(cause)}`;
       if (!this.failures.has(name)) this.failures.set(name, new Error(message, { cause }));
       return false;
     } finally {

@@ -1,9 +1,10 @@
 import { defineStep, keepsTrust, option, originOf, type Step } from '@stepwire/core';
+import { checkBase, resolveBase } from './base';
 import { join, withUserinfoOf } from './join';
 
 /** The options that base-url adds. */
 export interface BaseUrlOptions {
-  /** Goes in front of every relative URL. The client's credentials belong to its origin. */
+  /** Goes in front of every relative URL. The client's credentials belong to its origin. On a web page it may be a path. */
   baseUrl: string | URL;
 }
 
@@ -21,24 +22,17 @@ export function baseUrl(defaultBase?: string | URL): Step<BaseUrlOptions> {
     name: 'base-url',
     phase: 'prepare',
     options: {
-      baseUrl: option({
-        default: defaultBase,
-        home: true,
-        check: (value) =>
-          ((typeof value === 'string' || Object.prototype.toString.call(value) === '[object URL]') &&
-            originOf(String(value)) !== '') ||
-          'an absolute URL that begins with http:// or https://',
-      }),
+      baseUrl: option({ default: defaultBase, home: true, check: checkBase }),
     },
     onRequest(request) {
       const { options, clientOptions, url } = request;
       if (options.baseUrl === undefined) return;
-      const base = String(options.baseUrl);
+      const base = resolveBase(options.baseUrl);
       let joined = request;
       if (request.origin === '' && !ABSOLUTE.test(url)) joined = request.with({ url: join(base, url) });
       // A link that the API gave, such as a next page, needs the base's login as much as a path does.
       else if (keepsTrust(originOf(base), request.origin)) joined = request.with({ url: withUserinfoOf(base, url) });
-      const home = originOf(String(clientOptions.baseUrl ?? options.baseUrl));
+      const home = originOf(resolveBase(clientOptions.baseUrl ?? options.baseUrl));
       return keepsTrust(home, joined.origin) ? joined : joined.with({ trusted: false });
     },
   });

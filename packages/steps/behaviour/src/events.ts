@@ -36,7 +36,7 @@ type AnyOptions = CallOptions<object> & { readonly expectStatus?: unknown };
 let lastId = 0;
 
 function failed(id: number, cause: unknown, response?: HttpResponse): CallEvent {
-  const message = `a step threw: ${cause instanceof Error ? cause.message : 'a value that is not an Error'}`;
+  const message = `a step threw: ${(cause as Error | undefined)?.message ?? 'a value that is not an Error'}`;
   const error = isStepwireError(cause) ? cause : new StepwireError('STEP_FAILED', message, { cause, response });
   return { type: 'error', id, error, state: response?.state ?? error.state };
 }

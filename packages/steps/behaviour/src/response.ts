@@ -10,7 +10,7 @@ function isStreamed({ request, status, ok }: HttpResponse): boolean {
 }
 
 function isChunk(value: unknown): value is Uint8Array | string {
-  return typeof value === 'string' || value instanceof Uint8Array || tagOf(value) === 'Uint8Array';
+  return typeof value === 'string' || tagOf(value) === 'Uint8Array';
 }
 
 async function* processChunks(run: Run, body: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array | string> {

@@ -1,11 +1,11 @@
-import { StepwireError } from '@stepwire/core';
+import { type ByName, StepwireError } from '@stepwire/core';
 import { checkFieldList, encodeText, isTextual, leafText } from '@stepwire/lib-fields';
 
 /** An object counts by its `toJSON` or its own `toString`. */
 type PathValue = string | number | bigint | boolean | object | undefined;
 
 /** Values for a path's placeholders. */
-export type PathParams = { readonly [name: string]: PathValue } | ReadonlyMap<string, PathValue> | URLSearchParams;
+export type PathParams = ByName<PathValue> | ReadonlyMap<string, PathValue> | URLSearchParams;
 
 type Values = Readonly<Record<string, unknown>>;
 

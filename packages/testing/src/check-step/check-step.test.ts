@@ -1,4 +1,4 @@
-import { createResponse, defineStep, option } from 'stepwire';
+import { createResponse, defineStep, option, wrapBody } from 'stepwire';
 import { checkStep } from 'stepwire/testing';
 import { expect, test } from 'vitest';
 
@@ -17,6 +17,11 @@ async function* relay(chunks) {
 }
 async function* withhold(chunks) {
   yield await collect(chunks);
+}
+async function* swallow(chunks) {
+  try {
+    yield* chunks;
+  } catch {}
 }
 const again = (status, tidy) => async (_request, next) => {
   const response = await next();
@@ -53,6 +58,14 @@ const FAULTS = [
     } })],
   ['a collected upload', 'streamed-request', /first chunk of an upload/,
     async (request, next) => next(request.with({ body: await collect(request.body.open()) }))],
+  ['chunks kept from the source itself', 'reused-buffer', /refills one buffer/,
+    async (request, next) => next(request.with({ body: await collect(request.body.source) }))],
+  ['a stated length that is forgotten', 'stated-length', /131072 bytes that stated 131073/,
+    (request, next) => next(request.with({ body: relay(request.body.source) }))],
+  ["a source's error that is swallowed", 'failed-upload', /as if it were whole/,
+    (request, next) => next(request.with({ body: wrapBody(request.body, swallow) }))],
+  ['a generator that cannot close a stalled source', 'cancel-upload', /stayed open/,
+    (request, next) => next(request.with({ body: relay(request.body.open()) }))],
   ['a doubled header', 'retry-request', /the header x-tag piles up: 1, 2 and 3/,
     step('attempt', { onRequest: (request) => request.withHeader('x-tag', remember(request, 'a')) })],
   ['a doubled param', 'retry-request', /the param v piles up/,
@@ -108,6 +121,17 @@ test('steps that resend, transform, count attempts and add secrets with care pas
   expect(await checkStep(careful)).toEqual(ALL);
 });
 
+test('a step that uses wrapBody passes, and one whose output is random passes the checks of uploads', async () => {
+  const wrapping = (transform) => (request, next) =>
+    next(request.body ? request.with({ body: wrapBody(request.body, transform) }) : request);
+  expect(await checkStep(wrapping(relay))).toEqual(ALL);
+  async function* salted(chunks) {
+    yield crypto.randomUUID();
+    yield* chunks;
+  }
+  expect(await checkStep(wrapping(salted), { skip: ['retry-request'] })).toEqual(only('retry-request'));
+});
+
 test('a step may forbid retries', async () => {
   expect(await checkStep(step('attempt', { onRequest: (request) => request.commit() }))).toEqual(ALL);
 });
@@ -120,7 +144,7 @@ test('the value of a sensitive option is found under any name, and is not printe
   const options = { licence: 'very-private' };
   const error = await checkStep(subject, { options }).catch((thrown) => thrown);
   expect(error.message).toMatch(
-    /^the step "subject" failed 1 of 10 checks:\n {2}- redirect-credentials: the header x-licence/,
+    /^the step "subject" failed 1 of 14 checks:\n {2}- redirect-credentials: the header x-licence/,
   );
   expect(error.message).not.toContain('very-private');
   expect(await checkStep(subject, { options: { ...options, sensitiveHeaders: ['x-licence'] } })).toEqual(ALL);

@@ -4,9 +4,10 @@ import { Bench, type Check } from './bench';
 import { bodyChecks } from './bodies';
 import { credentialChecks } from './credentials';
 import { retryChecks } from './retries';
+import { uploadChecks } from './uploads';
 
 /** The name of one rule for steps. */
-export type StepCheck = keyof (typeof bodyChecks & typeof retryChecks & typeof credentialChecks);
+export type StepCheck = keyof (typeof bodyChecks & typeof uploadChecks & typeof retryChecks & typeof credentialChecks);
 
 /** The options of `checkStep`. */
 export interface CheckStepOptions {
@@ -18,7 +19,12 @@ export interface CheckStepOptions {
   timeout?: number | undefined;
 }
 
-const CHECKS: Readonly<Record<StepCheck, Check>> = { ...bodyChecks, ...retryChecks, ...credentialChecks };
+const CHECKS: Readonly<Record<StepCheck, Check>> = {
+  ...bodyChecks,
+  ...uploadChecks,
+  ...retryChecks,
+  ...credentialChecks,
+};
 const NAMES = Object.keys(CHECKS) as StepCheck[];
 const FACTORY_RULE = 'a function with fewer than two parameters is taken for a factory';
 
@@ -39,8 +45,8 @@ async function stepsOf(given: unknown, run: CheckRun<StepCheck>): Promise<(Step 
 }
 
 /**
- * Tells whether a step leaks a body, breaks streaming, misbehaves on retry or carries a credential across origins.
- * It runs in memory, under any test runner. A factory gives each check a new step.
+ * Tells whether a step leaks a body, breaks streaming, damages an upload, misbehaves on retry or carries a credential
+ * across origins. It runs in memory, under any test runner. A factory gives each check a new step.
  *
  * @returns The names of the checks that passed.
  * @throws An `AggregateError` whose message lists each failed check, with one item of `errors` for each.

@@ -73,8 +73,10 @@ export class Server implements Adapter {
       if (visit.body === 'open') visit.body = 'cancelled';
     });
     const reply = this.answer(visit);
-    for await (const chunk of request.body?.open() ?? []) {
-      visit.upload.push(chunk.slice());
+    const upload = request.body?.open()[Symbol.asyncIterator]();
+    exchange.onCancel(() => void upload?.return?.().catch(() => {}));
+    for await (const chunk of upload ? { [Symbol.asyncIterator]: () => upload } : []) {
+      visit.upload.push(chunk);
       this.onUpload?.();
     }
     exchange.sent();

@@ -62,7 +62,9 @@ export class MemorySocket extends Duplex {
 
   setTimeout(ms: number, listener?: () => void): this {
     clearTimeout(this.timer);
-    this.timer = ms > 0 && !this.destroyed ? setTimeout(() => this.emit('timeout'), ms).unref() : undefined;
+    this.timer = ms > 0 && !this.destroyed ? setTimeout(() => this.emit('timeout'), ms) : undefined;
+    // Under jsdom, a timer is a number.
+    this.timer?.unref?.();
     return listener ? this.once('timeout', listener) : this;
   }
 

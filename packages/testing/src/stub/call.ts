@@ -58,7 +58,6 @@ export class RecordedCall implements StubCall {
   async read(): Promise<void> {
     const body = this.#unread;
     this.#unread = undefined;
-    // A source may fill the same buffer again, so each chunk is copied.
-    if (body) for await (const chunk of body.open()) this.#chunks.push(new Uint8Array(chunk));
+    if (body) for await (const chunk of body.open()) this.#chunks.push(chunk);
   }
 }

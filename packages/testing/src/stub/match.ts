@@ -1,15 +1,17 @@
 import { isDeepStrictEqual } from 'node:util';
-import { redactUrl } from '@stepwire/core';
+import { type ByName, redactUrl } from '@stepwire/core';
+import { writeJson } from '@stepwire/lib-fields';
 import { parseUrl } from '@stepwire/lib-url';
 import type { StubCall } from './call';
+import { bodyTest, type FieldTests, fieldDifferences, fieldTests, isRegExp, type Verdict } from './expected';
 import { invalid, refuseUnknown } from './invalid';
 
 /** A path such as `/users/:id` or `/files/*`, a whole URL with such a path, or a RegExp for the whole URL. */
 export type StubTarget = string | URL | RegExp;
 
-type Expected = string | number | boolean | RegExp | ((value: string) => boolean);
-/** `null` means absent, and a list means these values in this order. */
-type Fields = Readonly<Record<string, Expected | readonly Expected[] | null>>;
+type Expected = string | number | boolean | RegExp | ((value: string) => Verdict);
+/** `null` means absent, and a list means these values in this order. A `URLSearchParams`, `Headers` or `Map` will do. */
+type Fields = ByName<Expected | readonly Expected[] | null>;
 
 /** What a request must have besides its method and path. Fields that are not named may be anything. */
 export interface StubMatch {
@@ -19,24 +21,8 @@ export interface StubMatch {
   form?: Fields;
   /** The whole body as JSON, with keys in any order. */
   json?: unknown;
-  body?: string | Uint8Array | RegExp | ((text: string) => boolean);
-  when?: (call: StubCall) => boolean;
-}
-
-function fits(expected: Expected, value: string): boolean {
-  // Unlike `test`, `search` keeps no position between calls.
-  if (expected instanceof RegExp) return value.search(expected) >= 0;
-  return typeof expected === 'function' ? expected(value) : String(expected) === value;
-}
-
-/** Names only: any value may be a secret. */
-function fieldDifferences(kind: string, fields: Fields | undefined, given: Pick<URLSearchParams, 'getAll'>): string[] {
-  return Object.entries(fields ?? {}).flatMap(([name, expected]) => {
-    const values = given.getAll(name);
-    const wanted: readonly Expected[] = expected === null ? [] : [expected].flat();
-    if (wanted.length === values.length && wanted.every((each, i) => fits(each, values[i] as string))) return [];
-    return `${kind} "${name}" ${values.length === 0 ? 'is missing' : wanted.length === 0 ? 'must be absent' : 'differs'}`;
-  });
+  body?: string | Uint8Array | ArrayBuffer | URLSearchParams | RegExp | ((text: string) => Verdict);
+  when?: (call: StubCall) => Verdict;
 }
 
 /** The path to the first place where two JSON values differ. */
@@ -92,16 +78,28 @@ export class Matcher {
   private readonly pattern: RegExp;
   private readonly path: string | undefined;
   private readonly origin: string | undefined;
-  private readonly match: StubMatch;
+  private readonly query: FieldTests;
+  private readonly headers: FieldTests;
+  private readonly form: FieldTests;
+  private readonly json: unknown;
+  private readonly body: StubMatch['when'];
+  private readonly when: StubMatch['when'];
 
   constructor(method: string, target: StubTarget, match: StubMatch = {}) {
     refuseUnknown('a match', match, ['query', 'headers', 'form', 'json', 'body', 'when']);
     if (typeof method !== 'string' || !/^[\w*-]+$/.test(method)) throw invalid('a method must be a name, or "*"');
     this.method = method.toUpperCase();
-    this.needsBody = [match.form, match.json, match.body, match.when].some((each) => each !== undefined);
+    const { query, headers, form, json, body, when } = match;
+    if (when !== undefined && typeof when !== 'function') throw invalid('"when" must be a function');
+    this.needsBody = [form, json, body, when].some((each) => each !== undefined);
+    this.query = fieldTests('query', query);
+    this.headers = fieldTests('headers', headers);
+    this.form = fieldTests('form', form);
     // As it would be sent: a Date is a string, and an undefined field is absent.
-    this.match = match.json === undefined ? match : { ...match, json: JSON.parse(JSON.stringify(match.json)) };
-    if (target instanceof RegExp) {
+    this.json = json === undefined ? undefined : JSON.parse(writeJson(json, 'stub: "json"'));
+    this.body = body === undefined ? undefined : bodyTest(body);
+    this.when = when;
+    if (isRegExp(target)) {
       this.pattern = new RegExp(target.source, target.flags.replace(/[gy]/g, ''));
       this.label = `${this.method} ${redactUrl(String(target))}`;
       return;
@@ -112,8 +110,7 @@ export class Matcher {
       throw invalid(`a route must be a path that begins with "/", an http(s) URL or a RegExp, not ${redactUrl(text)}`);
     }
     const { origin, pathname, searchParams } = new URL(whole);
-    const query = Object.fromEntries([...searchParams.keys()].map((name) => [name, searchParams.getAll(name)]));
-    this.match = { ...this.match, query: { ...query, ...match.query } };
+    this.query = new Map([...fieldTests('query', searchParams), ...this.query]);
     this.origin = whole === text ? origin : undefined;
     this.path = pathname;
     this.pattern = pathPattern(pathname);
@@ -129,30 +126,25 @@ export class Matcher {
   }
 
   /** What differs, of all that is known before the body. */
-  headDifferences(call: StubCall): string[] {
+  async headDifferences(call: StubCall): Promise<string[]> {
     const found: string[] = [];
     if (this.method !== '*' && this.method !== call.method) found.push('the method differs');
     if (this.origin !== undefined && this.origin !== new URL(call.url).origin) found.push('the origin differs');
     if (!this.params(call)) found.push('the path differs');
     if (found.length > 0) return found;
-    const { query, headers } = this.match;
     return [
-      ...fieldDifferences('the query', query, call.query),
-      ...fieldDifferences('the header', headers, call.headers),
+      ...(await fieldDifferences('the query', this.query, call.query)),
+      ...(await fieldDifferences('the header', this.headers, call.headers)),
     ];
   }
 
-  bodyDifferences(call: StubCall): string[] {
-    const { form, json, body, when } = this.match;
-    const found = form ? fieldDifferences('the form field', form, new URLSearchParams(call.text)) : [];
+  async bodyDifferences(call: StubCall): Promise<string[]> {
+    const { form, json, body, when } = this;
+    const found = form.size > 0 ? await fieldDifferences('the form field', form, new URLSearchParams(call.text)) : [];
     const place = json === undefined ? undefined : jsonDifference(json, call.json);
     if (place) found.push(call.json === undefined ? 'the body is not JSON' : `the JSON differs at ${place}`);
-    if (
-      body instanceof Uint8Array ? Buffer.compare(body, call.bytes) !== 0 : body !== undefined && !fits(body, call.text)
-    ) {
-      found.push('the body differs');
-    }
-    if (found.length === 0 && when && !when(call)) found.push('its "when" refused the request');
+    if (body && !(await body(call))) found.push('the body differs');
+    if (found.length === 0 && when && !(await when(call))) found.push('its "when" refused the request');
     return found;
   }
 

@@ -8,6 +8,7 @@ import {
   StepwireError,
   type TimeoutPhase,
 } from '@stepwire/core';
+import { writeJson } from '@stepwire/lib-fields';
 import { sleep } from '@stepwire/lib-wait';
 import { handlerError } from '../handler-error';
 import type { RecordedCall, StubCall } from './call';
@@ -56,10 +57,10 @@ async function deliver({ exchange, call, signal }: Scene): Promise<void> {
 function checked(input: number | StubReply): StubReply {
   const reply = typeof input === 'number' ? { status: input } : input;
   refuseUnknown('a reply', reply, FIELDS);
-  if (Symbol.toStringTag in reply || Array.isArray(reply)) throw invalid('a reply must be a status or a plain object');
   const { status = 200 } = reply;
   if (!Number.isInteger(status) || status < 200 || status > 999) throw invalid('a status must be from 200 to 999');
   if (reply.json !== undefined && reply.body != null) throw invalid('a reply takes "json" or "body", not both');
+  if (reply.json !== undefined) writeJson(reply.json, 'stub: "json"');
   for (const name of ['delay', 'chunkDelay', 'cutAfter'] as const) {
     const value = reply[name] ?? 0;
     if (typeof value !== 'number' || !(value >= 0)) throw invalid(`"${name}" must be a number, 0 or more`);

@@ -61,22 +61,16 @@ export function stub(): Stub {
   }
 
   async function choose(request: HttpRequest, call: RecordedCall, signal: AbortSignal): Promise<Outcome> {
-    const compare = (differences: () => string[]): string[] => {
-      try {
-        return differences();
-      } catch (cause) {
-        return fatal(request, handlerError("the stub's matcher", cause));
-      }
-    };
+    const threw = (cause: unknown): never => fatal(request, handlerError("the stub's matcher", cause));
     const misses: Miss[] = [];
     for (const route of routes) {
       const { matcher } = route;
       call.params = matcher.params(call) ?? {};
-      let reasons = compare(() => matcher.headDifferences(call));
+      let reasons = await matcher.headDifferences(call).catch(threw);
       // Otherwise the body stays unread, so that a stream survives a refused connection as it really does.
       if (reasons.length === 0 && matcher.needsBody) {
         await call.read();
-        reasons = compare(() => matcher.bodyDifferences(call));
+        reasons = await matcher.bodyDifferences(call).catch(threw);
       }
       signal.throwIfAborted();
       const spent = route.spent();

@@ -1,0 +1,26 @@
+import { originOf, StepwireError } from '@stepwire/core';
+import { onPage } from '@stepwire/lib-url';
+
+const EXPECTED = 'an absolute URL that begins with http:// or https://, or on a web page a path such as /api';
+
+/** A path that cannot name a host, as `//host` does. Core tells from the text alone when a client changes origin. */
+const PATH = /^(?:\/(?![/\\\s])|\.\.?(?:\/|$))/;
+
+function absolute(base: string): string | undefined {
+  if (originOf(base) !== '') return base;
+  const url = PATH.test(base) ? onPage(base) : undefined;
+  return url !== undefined && originOf(url) !== '' ? url : undefined;
+}
+
+export function checkBase(value: unknown): true | string {
+  const isUrl = typeof value === 'string' || Object.prototype.toString.call(value) === '[object URL]';
+  return (isUrl && absolute(String(value)) !== undefined) || EXPECTED;
+}
+
+/** The base as an absolute URL. A path is resolved for each request, since the page may have moved. */
+export function resolveBase(base: string | URL): string {
+  const text = String(base);
+  const url = PATH.test(text) ? absolute(text) : text;
+  if (url === undefined) throw new StepwireError('INVALID_OPTION', `the option "baseUrl" must be ${EXPECTED}`);
+  return url;
+}

@@ -1,0 +1,69 @@
+import { createHeaders } from '@stepwire/core';
+import { checkFieldList, type Fields, isTextual, kindOf, leafText, recordOf, tagOf } from '@stepwire/lib-fields';
+import type { StubCall } from './call';
+import { invalid } from './invalid';
+
+/** What a predicate of the test's gives. */
+export type Verdict = boolean | PromiseLike<boolean>;
+
+type TextTest = (text: string) => Verdict;
+
+/** For each name, a test for each of its values in order. No tests means that the field is absent. */
+export type FieldTests = ReadonlyMap<string, readonly TextTest[]>;
+
+export function isRegExp(value: unknown): value is RegExp {
+  return tagOf(value) === 'RegExp';
+}
+
+/** `name` and `option` say where `expected` stands. */
+function textTest(expected: unknown, name: string, option: string): TextTest {
+  if (typeof expected === 'function') return expected as TextTest;
+  // Unlike `test`, `search` keeps no position between calls.
+  if (isRegExp(expected)) return (text) => text.search(expected) >= 0;
+  if (typeof expected === 'object' && expected !== null && !isTextual(expected)) {
+    throw invalid(`"${name}" in ${option} must be a value, a RegExp or a predicate, not ${kindOf(expected)}`);
+  }
+  const isHttpDate = option === 'headers' && tagOf(expected) === 'Date';
+  const wanted = isHttpDate ? createHeaders({ date: expected }).get('date') : leafText(expected, name, option);
+  return (text) => text === wanted;
+}
+
+/** Refuses what has no fields to read, since it would match every request. */
+export function fieldTests(option: string, fields: unknown = {}): FieldTests {
+  const verdict = checkFieldList(fields);
+  if (verdict !== true) throw invalid(`"${option}" must be ${verdict}, not ${kindOf(fields)}`);
+  return new Map(
+    Object.entries(recordOf(fields as Fields)).map(([name, expected]) => [
+      name,
+      [expected ?? []].flat().map((each) => textTest(each, name, option)),
+    ]),
+  );
+}
+
+/** Names only: any value may be a secret. */
+export async function fieldDifferences(
+  kind: string,
+  fields: FieldTests,
+  given: Pick<URLSearchParams, 'getAll'>,
+): Promise<string[]> {
+  const found: string[] = [];
+  for (const [name, tests] of fields) {
+    const values = given.getAll(name);
+    let fits = tests.length === values.length;
+    for (const [at, test] of tests.entries()) fits &&= await test(values[at] as string);
+    if (fits) continue;
+    const how = values.length === 0 ? 'is missing' : tests.length === 0 ? 'must be absent' : 'differs';
+    found.push(`${kind} "${name}" ${how}`);
+  }
+  return found;
+}
+
+export function bodyTest(expected: unknown): (call: StubCall) => Verdict {
+  const content = tagOf(expected) === 'ArrayBuffer' ? new Uint8Array(expected as ArrayBuffer) : expected;
+  if (ArrayBuffer.isView(content)) {
+    const bytes = Buffer.from(content.buffer, content.byteOffset, content.byteLength);
+    return (call) => bytes.equals(call.bytes);
+  }
+  const test = textTest(tagOf(expected) === 'URLSearchParams' ? String(expected) : expected, 'body', 'a match');
+  return (call) => test(call.text);
+}
