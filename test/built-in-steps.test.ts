@@ -21,7 +21,7 @@ const STREAMED = ['streamed-response', 'response-backpressure', 'cancel-body'];
 async function passes(make, options = {}, skip = []) {
   const sent = [];
   const spy = { name: 'spy', phase: 'send', onRequest: (request) => void sent.push(request) };
-  expect(await checkStep(() => [make(), spy], { options, skip })).toHaveLength(10 - skip.length);
+  expect(await checkStep(() => [make(), spy], { options, skip })).toHaveLength(14 - skip.length);
   return sent;
 }
 const values = (sent, name) => sent.map((request) => request.headers.get(name)).join('\n');

@@ -1,4 +1,5 @@
 import { StepwireError } from '@stepwire/core';
+import { isRecord } from '@stepwire/lib-fields';
 import { MAX_DELAY } from '@stepwire/lib-wait';
 import { messageOf } from './handler-error';
 
@@ -23,6 +24,7 @@ export class CheckRun<Name extends string> {
     options: RunOptions<Name>,
     own: readonly string[] = [],
   ) {
+    if (!isRecord(options)) throw this.invalid('the options must be an object');
     const { skip = [], timeout = 5000, ...others } = options;
     const other = Object.keys(others).find((name) => !own.includes(name));
     if (other !== undefined) {

@@ -12,5 +12,5 @@ export {
   recordOf,
 } from './flatten';
 export { writeJson } from './json';
-export { hasPairs, isFile, isLiteral, kindOf, showsFields, tagOf } from './kinds';
+export { hasPairs, isFile, isLiteral, isRecord, kindOf, tagOf } from './kinds';
 export { checkFunction, stringifyWith } from './stringify';

@@ -62,6 +62,11 @@ export function showsFields(value: object): boolean {
   return tagOf(value) === 'Object' && !hasGetters(value) && ownText(value) === undefined;
 }
 
+/** Whether `value` is an object of named fields, and not a list, a Map or a promise, whose content would be ignored. */
+export function isRecord(value: unknown): boolean {
+  return tagOf(value) === 'Object' && !(Symbol.iterator in (value as object)) && showsFields(value as object);
+}
+
 /** Names a value for a message, without its content. */
 export function kindOf(value: unknown): string {
   if (value === undefined || value === null) return String(value);

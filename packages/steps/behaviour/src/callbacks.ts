@@ -1,4 +1,4 @@
-import { type HeaderValue, type HttpRequest, StepwireError } from '@stepwire/core';
+import { type ByName, type HeaderValue, type HttpRequest, StepwireError } from '@stepwire/core';
 import { tagOf } from '@stepwire/lib-fields';
 
 /** Ends the call with `HALTED`. `state` becomes `error.state.behaviour`. */
@@ -19,7 +19,7 @@ export type Processor<In, S, Out = In> = (
 export type HeaderObject = Record<string, string>;
 
 /** Headers as a callback gives them back. A name that is left out is removed. */
-export type HeaderChanges = Readonly<Record<string, HeaderValue>>;
+export type HeaderChanges = ByName<HeaderValue>;
 
 /** The callbacks of a behaviour, in running order. `S` is the state, inferred from `initRequest`. */
 export interface BehaviourCallbacks<S = HttpRequest> {

@@ -9,7 +9,7 @@ import {
   type StepInput,
   StepwireError,
 } from '@stepwire/core';
-import { showsFields, tagOf } from '@stepwire/lib-fields';
+import { isRecord } from '@stepwire/lib-fields';
 import { control, type Hop, watchRedirects } from './event-steps';
 
 /** One thing that happened in a call. `id` is the same for all events of a call. */
@@ -67,7 +67,7 @@ async function* run(
     wake();
   });
   try {
-    if (tagOf(options) !== 'Object' || !showsFields(options)) {
+    if (!isRecord(options)) {
       throw new StepwireError('INVALID_OPTION', 'the options must be an object');
     }
     const report = (hop: Hop): void => {

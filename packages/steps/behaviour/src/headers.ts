@@ -1,5 +1,5 @@
 import type { HeaderValue, HttpHeaders } from '@stepwire/core';
-import { showsFields, tagOf } from '@stepwire/lib-fields';
+import { isRecord } from '@stepwire/lib-fields';
 import { misbehaved, type Run } from './run';
 
 /** Shows `headers` to a callback as a plain object. A field that it leaves alone keeps its spelling and its repeats. */
@@ -11,7 +11,7 @@ export async function processHeaders(
   if (!run.has(name)) return headers;
   const shown = new Map([...headers].map(([field]) => [field, headers.get(field)]));
   const value = await run.process(name, Object.fromEntries(shown));
-  if (tagOf(value) !== 'Object' || Symbol.iterator in (value as object) || !showsFields(value as object)) {
+  if (!isRecord(value)) {
     throw misbehaved(name, 'give a plain object of headers as its value');
   }
   const given = Object.entries(value as Record<string, HeaderValue>);

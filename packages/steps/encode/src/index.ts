@@ -51,7 +51,7 @@ export function encode(): Step<EncodeOptions> {
       json: option(),
       stringifyJson: option({ check: checkFunction }),
       form: option({ check: checkFieldList }),
-      multipart: option({ check: checkMultipart, adopt: adoptFields }),
+      multipart: option<Fields>({ check: checkMultipart, adopt: adoptFields }),
       arrayFormat: arrayFormatOption,
     },
     onRequest(request) {

@@ -6,7 +6,7 @@ import {
   type RequestBody,
   StepwireError,
 } from '@stepwire/core';
-import { showsFields, tagOf } from '@stepwire/lib-fields';
+import { isRecord, kindOf } from '@stepwire/lib-fields';
 import {
   adoptFields,
   describe,
@@ -29,10 +29,14 @@ export interface PartOptions {
   headers?: HeadersInput | undefined;
 }
 
+const OPTIONS: readonly string[] = ['filename', 'type', 'headers'];
+
 /** Refuses options of the wrong kind, naming the function that got them. */
 export function checkPartOptions(options: PartOptions, owner: string): void {
   const refuse = (problem: string): StepwireError => new StepwireError('INVALID_OPTION', `${owner}() ${problem}`);
-  if (tagOf(options) !== 'Object' || !showsFields(options)) throw refuse('takes an object of options');
+  // Getters serve, as a Blob's `type` does. The entries of a Map would be ignored.
+  const readable = OPTIONS.some((name) => name in Object(options)) || isRecord(options);
+  if (!readable) throw refuse(`takes an object of options, not ${kindOf(options)}`);
   for (const [key, value] of Object.entries(options)) {
     if (key === 'headers') continue;
     if (key !== 'filename' && key !== 'type')

@@ -1,4 +1,5 @@
-import type { Step, StepFunction, StepInput } from '@stepwire/core';
+import type { ByName, Step, StepFunction, StepInput } from '@stepwire/core';
+import { isRecord } from '@stepwire/lib-fields';
 import { CheckRun } from '../check-runner';
 import { Bench, type Check } from './bench';
 import { bodyChecks } from './bodies';
@@ -12,7 +13,7 @@ export type StepCheck = keyof (typeof bodyChecks & typeof uploadChecks & typeof 
 /** The options of `checkStep`. */
 export interface CheckStepOptions {
   /** The client's options: those that make the step act. */
-  options?: Readonly<Record<string, unknown>> | undefined;
+  options?: ByName<unknown> | undefined;
   /** Checks to leave out, for what the step does by design. */
   skip?: readonly StepCheck[] | undefined;
   /** The limit for each check, in milliseconds. Default: 5000. */
@@ -59,7 +60,7 @@ export async function checkStep(
 ): Promise<StepCheck[]> {
   const run = new CheckRun('checkStep', NAMES, settings, ['options']);
   const { options = {} } = settings;
-  if (typeof options !== 'object' || options === null) throw run.invalid('"options" must be an object');
+  if (!isRecord(options)) throw run.invalid('"options" must be an object');
   for (const name of ['adapter', 'signal', 'steps']) {
     if (options[name] !== undefined) throw run.invalid(`"options" cannot have "${name}", which the checks set`);
   }

@@ -1,5 +1,5 @@
 import { StepwireError } from '@stepwire/core';
-import { showsFields, tagOf } from '@stepwire/lib-fields';
+import { isRecord } from '@stepwire/lib-fields';
 
 export function invalid(message: string): StepwireError {
   return new StepwireError('INVALID_OPTION', `stub: ${message}`);
@@ -7,7 +7,7 @@ export function invalid(message: string): StepwireError {
 
 /** A misspelt field would otherwise make a route match, or answer, more loosely than the test says. */
 export function refuseUnknown(what: string, value: object, known: readonly string[]): void {
-  if (tagOf(value) !== 'Object' || !showsFields(value)) throw invalid(`${what} must be a plain object`);
+  if (!isRecord(value)) throw invalid(`${what} must be a plain object`);
   const unknown = Object.keys(value).find((name) => !known.includes(name));
   if (unknown !== undefined) throw invalid(`${what} has no field "${unknown}"; its fields are ${known.join(', ')}`);
 }
