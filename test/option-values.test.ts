@@ -6,7 +6,7 @@ import { cache } from 'stepwire/cache';
 import { cookies } from 'stepwire/cookies';
 import { progress } from 'stepwire/progress';
 import { sigv4 } from 'stepwire/sigv4';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { STEPS } from './model/steps';
 import { ODD } from './support/odd-values';
 import { failure, reply, serve } from './support/server';
@@ -163,13 +163,9 @@ const ROWS = {
     client: () => ({ adapter: fetchAdapter() }),
     takes: {
       async [RECORD]({ url, value }) {
-        let init;
-        const spy = (target, given) => {
-          init = given;
-          return fetch(target, given);
-        };
+        const spy = vi.fn(fetch);
         await createClient({ adapter: fetchAdapter({ fetch: spy }) }).get(url, { fetchInit: value });
-        expect(init.a).toBe('1');
+        expect(spy.mock.calls[0][1].a).toBe('1');
       },
     },
   },

@@ -4,7 +4,10 @@ import { hasPairs, hasToJson, isFile, isLiteral, ownText, showsFields, tagOf } f
 /** How `a: [1, 2]` is named: `a=1&a=2`, `a[]=1&a[]=2`, `a[0]=1&a[1]=2` or `a=1,2`. */
 export type ArrayFormat = 'repeat' | 'brackets' | 'indices' | 'comma';
 
-/** `undefined` is left out, `null` is empty, and a `Date` is written in ISO form. An object with `toJSON` or its own `toString` is what that gives. Arrays and other objects nest. */
+/**
+ * `undefined` is left out, `null` is empty, and a `Date` is written in ISO form. An object with `toJSON` or its own
+ * `toString` is what that gives. Arrays and other objects nest.
+ */
 export type FieldValue = string | number | boolean | bigint | object | null | undefined;
 
 /** An object, a `URLSearchParams`, a `Map` or a list of pairs. */

@@ -59,7 +59,7 @@ function hasGetters(value: object): boolean {
 export function showsFields(value: object): boolean {
   if (has(value, 'then')) return false;
   if (Object.keys(value).length > 0) return true;
-  return tagOf(value) === 'Object' && !hasGetters(value) && ownText(value) === undefined;
+  return tagOf(value) === 'Object' && !hasToJson(value) && !hasGetters(value) && ownText(value) === undefined;
 }
 
 /** Whether `value` is an object of named fields, and not a list, a Map or a promise, whose content would be ignored. */

@@ -31,7 +31,10 @@ export interface EncodeOptions {
   stringifyJson?: { stringify(value: unknown): string }['stringify'];
   /** Sent as `application/x-www-form-urlencoded`, nested as `params` are. */
   form: Fields;
-  /** Sent as `multipart/form-data`, nested as `form` is. A value may also be a file, a Blob, bytes or a stream. An async iterable gives `[name, value]` pairs while the body is sent. */
+  /**
+   * Sent as `multipart/form-data`, nested as `form` is. A value may also be a file, a Blob, bytes or a stream. An async
+   * iterable gives `[name, value]` pairs while the body is sent.
+   */
   multipart: Fields;
   /** How a list is written in `params`, `form` and `multipart`. Default: `repeat`. */
   arrayFormat: ArrayFormat;
