@@ -32,8 +32,19 @@ async function skipText(input: Input): Promise<void> {
   }
 }
 
+/** Some servers never write a member's trailer. Only where the body is known to be `whole` is that not a cut. */
+async function checkTrailer(input: Input, checksum: number, size: number, whole: boolean): Promise<void> {
+  const expected = Buffer.alloc(8);
+  expected.writeUInt32LE(checksum, 0);
+  expected.writeUInt32LE(size, 4);
+  const trailer = await input.take(8);
+  const agrees = trailer.equals(expected.subarray(0, trailer.length));
+  if (trailer.length < 8 && (!whole || !agrees || input.failure)) throw new Cut();
+  if (!agrees) throw new Error('its checksum is wrong');
+}
+
 /** RFC 1952. Node's own gunzip fails on a line break after the data, and loses the last output with it. */
-async function* gunzip(input: Input): AsyncGenerator<Uint8Array> {
+async function* gunzip(input: Input, whole: boolean): AsyncGenerator<Uint8Array> {
   const isMember = (start: Buffer): boolean => start[0] === 0x1f && (start.length === 1 || start[1] === 0x8b);
   if (!isMember(await input.peek(2))) throw new Error('it does not begin as gzip does');
   do {
@@ -49,17 +60,15 @@ async function* gunzip(input: Input): AsyncGenerator<Uint8Array> {
       size = (size + chunk.length) >>> 0;
       yield chunk;
     }
-    const trailer = await input.takeExactly(8);
-    if (trailer.readUInt32LE(0) !== checksum || trailer.readUInt32LE(4) !== size)
-      throw new Error('its checksum is wrong');
+    await checkTrailer(input, checksum, size, whole);
   } while (isMember(await input.peek(2)));
 }
 
-async function* decode(input: Input, coding: Coding): AsyncGenerator<Uint8Array> {
+async function* decode(input: Input, coding: Coding, whole: boolean): AsyncGenerator<Uint8Array> {
   const start = await input.peek(2);
   if (start.length === 0) return;
   if (coding === 'gzip') {
-    yield* gunzip(input);
+    yield* gunzip(input, whole);
   } else if (coding === 'zstd') {
     for await (const frame of zstdFrames(input)) yield* run(createDecompressor('zstd'), frame);
   } else {
@@ -70,8 +79,15 @@ async function* decode(input: Input, coding: Coding): AsyncGenerator<Uint8Array>
   if ((await input.take(MAX_IGNORED + 1)).length > MAX_IGNORED) throw new Error('other data follows it');
 }
 
-/** Undoes one coding, with back-pressure. Data that stops short is an error, never a shorter body. */
-export async function* inflate(source: AsyncIterable<Uint8Array>, coding: Coding): AsyncGenerator<Uint8Array> {
+/**
+ * Undoes one coding, with back-pressure. Data that stops short is an error, never a shorter body. `whole` says that
+ * `source` fails if it is cut.
+ */
+export async function* inflate(
+  source: AsyncIterable<Uint8Array>,
+  coding: Coding,
+  whole: boolean,
+): AsyncGenerator<Uint8Array> {
   let barren = 0;
   async function* counted(): AsyncGenerator<Uint8Array> {
     for await (const chunk of source) {
@@ -82,7 +98,7 @@ export async function* inflate(source: AsyncIterable<Uint8Array>, coding: Coding
   }
   const input = new Input(counted());
   try {
-    for await (const chunk of decode(input, coding)) {
+    for await (const chunk of decode(input, coding, whole)) {
       barren = 0;
       yield chunk;
     }

@@ -6,17 +6,16 @@ export class Input {
   /** What the source threw, as opposed to what is wrong with its bytes. */
   failure: { error: unknown } | undefined;
   private readonly source: AsyncIterator<Uint8Array>;
-  private held: Uint8Array | undefined;
+  /** What was put back, with the next bytes last. Joining them would copy the rest of a large chunk at each peek. */
+  private readonly held: Uint8Array[] = [];
 
   constructor(source: AsyncIterable<Uint8Array>) {
     this.source = source[Symbol.asyncIterator]();
   }
 
   async read(): Promise<Uint8Array | undefined> {
-    const { held } = this;
-    this.held = undefined;
     try {
-      return held ?? (await this.source.next()).value;
+      return this.held.pop() ?? (await this.source.next()).value;
     } catch (error) {
       this.failure = { error };
       throw error;
@@ -24,7 +23,7 @@ export class Input {
   }
 
   unread(bytes: Uint8Array): void {
-    if (bytes.length > 0) this.held = this.held ? Buffer.concat([bytes, this.held]) : bytes;
+    if (bytes.length > 0) this.held.push(bytes);
   }
 
   /** Takes `count` bytes, or fewer at the end. */

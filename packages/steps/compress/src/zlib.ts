@@ -2,6 +2,7 @@ import { pipeline, Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import zlib from 'node:zlib';
 import { createBody, type HttpRequest, type HttpResponse, wrapBody } from '@stepwire/core';
+import { runsToClose } from '@stepwire/lib-connect';
 import type { Coding } from './codings';
 import { createCompressor } from './engines';
 import { inflate } from './inflate';
@@ -23,12 +24,21 @@ function gunzipAtOnce(bytes: Uint8Array): Uint8Array | undefined {
   }
 }
 
+/** Whether a cut would be noticed. A body that runs until the connection closes ends the same way, whole or not. */
+function isFramed({ headers, connection }: HttpResponse): boolean {
+  return connection?.protocol === 'h2' || !runsToClose(headers);
+}
+
 export function decompress(response: HttpResponse, codings: readonly Coding[]): HttpResponse {
   const whole = response.body.peek();
   if (whole?.length === 0) return response.with({ decompressed: true });
   const small = whole && codings.length === 1 && codings[0] === 'gzip' ? gunzipAtOnce(whole) : undefined;
-  const body =
-    small ?? codings.reduce<AsyncIterable<Uint8Array>>((input, coding) => inflate(input, coding), response.body);
+  if (small) return response.with({ body: small, decompressed: true });
+  const framed = isFramed(response);
+  const body = codings.reduce<AsyncIterable<Uint8Array>>(
+    (input, coding) => inflate(input, coding, framed),
+    response.body,
+  );
   return response.with({ body, decompressed: true });
 }
 

@@ -1,5 +1,6 @@
 import type { BodyInput } from '@stepwire/core';
 import { parseUrl } from '@stepwire/lib-url';
+import { bodyOfInit } from './init-body';
 
 /** fetch's arguments, checked by the platform's own rules. */
 export interface FetchCall {
@@ -41,17 +42,6 @@ export async function readCall(input: string | URL | Request, init: RequestInit)
   const url = (/^\s*https?:/i.test(text) && parseUrl(text)?.href) || text;
   const body = given === undefined ? source && (await bodyOfRequest(source)) : await bodyOfInit(given, headers);
   return { url, method, headers, body, redirect, cache, integrity: init.integrity ?? source?.integrity ?? '' };
-}
-
-async function bodyOfInit(body: NonNullable<RequestInit['body']>, headers: Headers): Promise<BodyInput> {
-  if (body instanceof ReadableStream && body.locked) throw new TypeError('the body stream is locked');
-  if (typeof body === 'object' && (body instanceof Blob || 'getReader' in body || Symbol.asyncIterator in body)) {
-    return body as BodyInput;
-  }
-  const encoded = new Response(body);
-  const type = encoded.headers.get('content-type');
-  if (type && !headers.has('content-type')) headers.set('content-type', type);
-  return encoded.arrayBuffer();
 }
 
 async function bodyOfRequest(request: Request): Promise<BodyInput | undefined> {

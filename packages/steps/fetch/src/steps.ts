@@ -1,4 +1,5 @@
 import { defineStep, option, type Step } from '@stepwire/core';
+import { fetchLimits } from './limits';
 
 const overridden = option<unknown>({ check: () => true, merge: false });
 
@@ -6,7 +7,8 @@ const overridden = option<unknown>({ check: () => true, merge: false });
 export const TURNED_OFF = { schema: false, into: false, pathParams: false, expectStatus: 'any' } as const;
 
 /**
- * The steps that each call adds. They declare the options that toFetch sets, so those are valid on any client.
+ * The steps that each call adds. They declare the options that toFetch sets, so those are valid on any client,
+ * and fill in fetch's limits.
  * Core cuts an error body when an attempt begins with `stream`, so that option is off across that one boundary.
  */
 export const FETCH_STEPS: readonly Step[] = [
@@ -21,7 +23,7 @@ export const FETCH_STEPS: readonly Step[] = [
       redirect: option(),
       cache: option(),
     },
-    onRequest: (request) => request.with({ options: { stream: false } }),
+    onRequest: (request) => request.with({ options: { ...fetchLimits(request.options), stream: false } }),
     onResponse(response) {
       // An attempt step that answers by itself does so before the option is back on.
       const { request } = response;

@@ -20,3 +20,9 @@ export function parsePartHeaders(lines: readonly Buffer[]): HttpHeaders {
     ),
   );
 }
+
+/** A part's `Content-Length`, or `Infinity` if it has none that makes sense. */
+export function statedLength(headers: HttpHeaders): number {
+  const value = headers.get('content-length') ?? '';
+  return /^\d{1,15}$/.test(value) ? Number(value) : Number.POSITIVE_INFINITY;
+}

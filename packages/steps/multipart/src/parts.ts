@@ -4,9 +4,12 @@ import {
   type HttpResponse,
   parseMediaType,
   type ResponseBody,
+  type ResponseFields,
   StepwireError,
 } from '@stepwire/core';
-import { parsePartHeaders } from './part-headers';
+import { filenamesOf } from '@stepwire/lib-disposition';
+import { parsePartHeaders, statedLength } from './part-headers';
+import { releasing } from './releasing';
 import { Scanner } from './scanner';
 
 /** One part of a multipart response. Begin to read it before asking for the next, or it is skipped. */
@@ -14,7 +17,7 @@ export interface Part {
   readonly headers: HttpHeaders;
   /** The `name` in its `content-disposition`. */
   readonly name: string | undefined;
-  /** The `filename` in its `content-disposition`. The sender chose it, so it is not safe as a path. */
+  /** The `filename*` or `filename` in its `content-disposition`. The sender chose it, so it is not safe as a path. */
   readonly filename: string | undefined;
   /** The response that it came in. */
   readonly response: HttpResponse;
@@ -22,7 +25,7 @@ export interface Part {
   readonly body: ResponseBody;
   /** Holds no more than the response's `maxBuffer`, as do `text` and `json`. */
   bytes(): Promise<Uint8Array>;
-  /** Decodes by the byte-order mark, then the part's charset, then as UTF-8. */
+  /** Decodes by the byte-order mark, then the part's charset, then an XML or HTML declaration, then as UTF-8. */
   text(): Promise<string>;
   json<J = unknown>(): Promise<J>;
 }
@@ -34,7 +37,11 @@ export interface Part {
  * @example
  * for await (const part of parts(await client.get(url, { stream: true }))) console.log(await part.text());
  */
-export async function* parts(source: HttpResponse | Part): AsyncGenerator<Part, void, undefined> {
+export function parts(source: HttpResponse | Part): AsyncGenerator<Part, void, undefined> {
+  return releasing(readParts(source), () => source?.body?.cancel?.());
+}
+
+async function* readParts(source: HttpResponse | Part): AsyncGenerator<Part, void, undefined> {
   if (typeof source?.body?.cancel !== 'function') {
     throw new StepwireError('INVALID_OPTION', 'parts() takes a response or a part; await the call first');
   }
@@ -42,7 +49,9 @@ export async function* parts(source: HttpResponse | Part): AsyncGenerator<Part, 
   try {
     const scanner = new Scanner(source.body[Symbol.asyncIterator](), boundaryOf(source.headers, response), response);
     for (let lines = await scanner.nextPart(); lines; lines = await scanner.nextPart()) {
-      const { part, leave, settled } = openPart(parsePartHeaders(lines), scanner, response);
+      const headers = parsePartHeaders(lines);
+      scanner.expect(statedLength(headers));
+      const { part, leave, settled } = openPart(headers, scanner, response);
       try {
         yield part;
       } finally {
@@ -93,6 +102,8 @@ function openPart(headers: HttpHeaders, scanner: Scanner, response: HttpResponse
     request,
     status,
     maxBuffer,
+    // A response straight from `createResponse` has no request.
+    parseJson: (request?.options as Pick<ResponseFields, 'parseJson'> | undefined)?.parseJson,
     headers: headers.with('content-length', undefined),
     body: { [Symbol.asyncIterator]: () => chunks },
   });
@@ -107,7 +118,7 @@ function openPart(headers: HttpHeaders, scanner: Scanner, response: HttpResponse
     part: {
       headers,
       name: disposition?.get('name'),
-      filename: disposition?.get('filename'),
+      filename: filenamesOf(headers.get('content-disposition'))[0],
       response,
       body: content.body,
       bytes: () => track(content.bytes()),

@@ -5,9 +5,11 @@ const MAX_HEADERS = 16 * 1024;
 const MAX_PADDING = 1024;
 const MAX_EPILOGUE = 64 * 1024;
 const [TAB, LF, CR, SPACE, DASH] = [9, 10, 13, 32, 45];
+const WHITE_SPACE: readonly (number | undefined)[] = [TAB, LF, CR, SPACE];
 
 /** What an LF in the buffer begins: a delimiter line (with the index of the LF that ends it), or something else. */
 type Line = number | 'last' | 'content' | 'undecided';
+type Found = [at: number, line: Exclude<Line, 'content'>];
 
 /**
  * Splits a multipart body (RFC 2046, section 5.1.1). It holds one chunk, and what may be the start of a delimiter.
@@ -21,7 +23,13 @@ export class Scanner {
   private reached: number | 'last' | undefined;
   /** Where lines end in a bare LF, a CR before the delimiter is content. */
   private crlf = true;
-  private readonly delimiter: Buffer;
+  private delimiter: Buffer;
+  /** Cameras declare `--cam` and send `--cam`, where `----cam` is due. The first delimiter shows which is meant. */
+  private alternative: Buffer | undefined;
+  /** What the part's stated length leaves. */
+  private remaining: number = Number.POSITIVE_INFINITY;
+  /** Whether the part has ended by its length. The buffer then starts at its last byte. */
+  private met = false;
 
   constructor(
     private readonly source: AsyncIterator<Uint8Array>,
@@ -29,15 +37,34 @@ export class Scanner {
     private readonly response: HttpResponse,
   ) {
     this.delimiter = Buffer.from(`\n--${boundary}`, 'latin1');
+    if (/^--./.test(boundary)) this.alternative = Buffer.from(`\n${boundary}`, 'latin1');
+  }
+
+  /**
+   * Lets the current part end after `length` bytes, since a live stream sends the delimiter only with its next part.
+   * Where what has arrived shows the length to be wrong, the delimiter decides.
+   */
+  expect(length: number): void {
+    this.remaining = length;
   }
 
   /** The next piece of the current part, or `undefined` at its end. */
   async content(): Promise<Uint8Array | undefined> {
-    while (this.reached === undefined) {
+    while (this.reached === undefined && !this.met) {
       const { buffer, start } = this;
-      const [at, line] = this.findDelimiter();
+      const [at, line] = this.alternative ? this.findEither(this.alternative) : this.findDelimiter(this.delimiter);
       const end = this.crlf && buffer[at - 1] === CR ? at - 1 : at;
+      const stop = start + this.remaining;
+      if (stop <= (line === 'undecided' ? buffer.length : end)) {
+        this.remaining = Number.POSITIVE_INFINITY;
+        this.met = this.classify(this.skipSpace(stop - 1)) !== 'content';
+        if (this.met) {
+          this.buffer = buffer.subarray(stop - 1);
+          return stop > start ? new Uint8Array(buffer.buffer, buffer.byteOffset + start, stop - start) : undefined;
+        }
+      }
       if (end > start) {
+        this.remaining -= end - start;
         this.buffer = buffer.subarray(end);
         this.start = 0;
         return new Uint8Array(buffer.buffer, buffer.byteOffset + start, end - start);
@@ -51,6 +78,7 @@ export class Scanner {
   /** Skips what is left of the preamble or part. Gives the next part's header lines, or `undefined` at the end. */
   async nextPart(): Promise<Buffer[] | undefined> {
     while (await this.content());
+    if (this.met) await this.reachDelimiter();
     if (typeof this.reached !== 'number') return this.drain();
     this.crlf = this.buffer[this.reached - 1] === CR;
     this.buffer = this.buffer.subarray(this.reached);
@@ -78,26 +106,61 @@ export class Scanner {
     }
   }
 
+  /** After a part that ended by its length, only white space may come before the delimiter. */
+  private async reachDelimiter(): Promise<void> {
+    this.met = false;
+    while (this.reached === undefined) {
+      this.buffer = this.buffer.subarray(this.skipSpace(0));
+      const line = this.classify(0);
+      if (line === 'content') {
+        throw new StepwireError('DECODE', 'a part is longer than its content-length, so it was given short', {
+          response: this.response,
+        });
+      }
+      if (line === 'undecided') await this.fill();
+      else this.reached = line;
+    }
+  }
+
+  /** The index of the last byte of the white space that follows `at`, or `at` itself. */
+  private skipSpace(at: number): number {
+    let last = at;
+    while (WHITE_SPACE.includes(this.buffer[last + 1])) last++;
+    return last;
+  }
+
+  /** Finds the first delimiter in either form, and keeps to that form. */
+  private findEither(alternative: Buffer): Found {
+    const standard = this.findDelimiter(this.delimiter);
+    const other = this.findDelimiter(alternative);
+    const first = other[0] < standard[0] ? other : standard;
+    if (first[1] === 'undecided') return first;
+    if (first === other) this.delimiter = alternative;
+    this.alternative = undefined;
+    return first;
+  }
+
   /** The first place where a delimiter starts, or may start once more has arrived. */
-  private findDelimiter(): [number, Exclude<Line, 'content'>] {
-    const { buffer, delimiter } = this;
+  private findDelimiter(delimiter: Buffer): Found {
+    const { buffer } = this;
     const tail = Math.max(0, buffer.length - delimiter.length + 1);
     for (const [needle, from] of [
       [delimiter, 0],
       [LF, tail],
     ] as const) {
       for (let at = buffer.indexOf(needle, from); at >= 0; at = buffer.indexOf(needle, at + 1)) {
-        const line = this.classify(at);
+        const line = this.classify(at, delimiter);
         if (line !== 'content') return [at, line];
       }
     }
     return [buffer.length, 'undecided'];
   }
 
-  private classify(at: number): Line {
-    const { buffer, delimiter } = this;
+  /** What follows the byte at `at`, which is taken for an LF. */
+  private classify(at: number, delimiter: Buffer = this.delimiter): Line {
+    const { buffer } = this;
     const after = Math.min(at + delimiter.length, buffer.length);
-    if (buffer.compare(delimiter, 0, after - at, at, after) !== 0) return 'content';
+    if (buffer.compare(delimiter, 1, after - at, at + 1, after) !== 0) return 'content';
     if (buffer[after] === DASH) {
       if (after + 1 === buffer.length) return 'undecided';
       return buffer[after + 1] === DASH ? 'last' : 'content';

@@ -22,6 +22,7 @@ export interface Position {
 }
 
 const DATA_FIELD = /^data(?:: ?|$)/;
+const ANY_FIELD = /^(?:data|event|id|retry)(?::|$)|^:/;
 const LINES_PER_BLOCK = 256;
 
 /** An event's data, joined in blocks. Appended one by one, as the parser does, a short line costs several times its size. */
@@ -48,20 +49,24 @@ class EventData {
   }
 }
 
-function refuseOtherTypes(response: HttpResponse): void {
-  const type = parseMediaType(response.headers.get('content-type'))?.essence;
-  if (type === 'text/event-stream') return;
+function notAnEventStream(response: HttpResponse, type: string | undefined): StepwireError {
   const message = `the response is not an event stream: it has status ${response.status} and ${type ?? 'no content-type'}, not text/event-stream`;
-  throw new StepwireError('DECODE', message, { response });
+  return new StepwireError('DECODE', message, { response });
 }
 
-/** The events of one response (HTML standard, "Interpreting an event stream"). An unfinished last one is dropped. */
+/**
+ * The events of one response (HTML standard, "Interpreting an event stream"). The standard drops a last one that lacks
+ * its empty line, since it is sent again after reconnecting. With `isFinal` it never will be, so whole lines suffice.
+ */
 export async function* readEvents(
   response: HttpResponse,
   position: Position,
   limit: number,
+  isFinal: boolean,
 ): AsyncGenerator<ServerSentEvent, void> {
-  refuseOtherTypes(response);
+  const type = parseMediaType(response.headers.get('content-type'))?.essence;
+  let recognised = type === 'text/event-stream';
+  if (!recognised && (type !== undefined || response.status !== 200)) throw notAnEventStream(response, type);
   const { createParser } = await import('eventsource-parser');
   const parsed: EventSourceMessage[] = [];
   const parser = createParser({
@@ -82,23 +87,33 @@ export async function* readEvents(
       throw new StepwireError('TOO_LARGE', message, { response, limit });
     },
   });
-  for await (const piece of textPieces(response.body, { reader: new TextDecoder() })) {
+  const dispatch = (): ServerSentEvent | undefined => {
+    size = 0;
+    // The parser forgets the id of a block without data. An empty data line makes it report every block.
+    parser.feed('data:\n\n');
+    const { id, event = 'message' } = parsed.pop() as EventSourceMessage;
+    const data = pending.take();
+    if (id !== undefined) position.id = id;
+    return data === '' ? undefined : { type: event, data: data.slice(0, -1), id: position.id ?? '' };
+  };
+  let blank = true;
+  for await (const piece of textPieces(response.body, new TextDecoder())) {
+    blank &&= piece.trim() === '';
     for (const line of splitter.push(piece)) {
-      if (line.startsWith(':')) continue;
-      if (line !== '') {
+      recognised ||= ANY_FIELD.test(line);
+      if (line === '') {
+        const event = dispatch();
+        if (event) yield event;
+      } else if (!line.startsWith(':')) {
         size += line.length;
         const field = DATA_FIELD.exec(line)?.[0];
         if (field) pending.add(line.slice(field.length));
         else parser.feed(`${line}\n`);
-        continue;
       }
-      size = 0;
-      // The parser forgets the id of a block without data. An empty data line makes it report every block.
-      parser.feed('data:\n\n');
-      const { id, event = 'message' } = parsed.pop() as EventSourceMessage;
-      const data = pending.take();
-      if (id !== undefined) position.id = id;
-      if (data !== '') yield { type: event, data: data.slice(0, -1), id: position.id ?? '' };
     }
   }
+  // JSON or a page that came with no type must not pass for a stream with no events.
+  if (!recognised && !blank) throw notAnEventStream(response, type);
+  const last = isFinal && !splitter.midLine && dispatch();
+  if (last) yield last;
 }

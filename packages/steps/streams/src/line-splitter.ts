@@ -37,6 +37,11 @@ export class LineSplitter {
     if (this.pending !== '') yield this.pending;
   }
 
+  /** Whether the text so far stops inside a line. */
+  get midLine(): boolean {
+    return this.pending !== '';
+  }
+
   private settleCr(piece: string): string {
     if (!this.afterCr) return piece;
     if (!this.rules.bareCr) return `\r${piece}`;

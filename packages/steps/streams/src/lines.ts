@@ -1,8 +1,9 @@
 import { type HttpResponse, parseMediaType, StepwireError } from '@stepwire/core';
+import { optionsOf } from './arguments';
 import { leavable } from './leavable';
 import { lengthLimit } from './length-limit';
 import { LineSplitter } from './line-splitter';
-import { textPieces } from './text-pieces';
+import { BodyDecoder, textPieces } from './text-pieces';
 
 /** The options of `lines` and `ndjson`. */
 export interface LineOptions {
@@ -11,7 +12,7 @@ export interface LineOptions {
 }
 
 const SKIP: unique symbol = Symbol('skip');
-type Convert<T> = (line: string, number: number) => T | typeof SKIP;
+type Convert<T> = (line: string, number: number) => T | Promise<T> | typeof SKIP;
 
 /**
  * The lines of a streamed or buffered response, without their LF or CRLF. Leaving the loop releases the connection.
@@ -33,12 +34,17 @@ export function ndjson<T = unknown>(response: HttpResponse, options: LineOptions
   return eachLine<T>(response, options, (line, number) => {
     if (line.trim() === '') return SKIP;
     try {
-      return (parseJsonOf(response) ?? JSON.parse)(line) as T;
+      const value = (parseJsonOf(response) ?? JSON.parse)(line) as T | Promise<T>;
+      return value instanceof Promise ? value.catch((cause: unknown) => badLine(response, number, cause)) : value;
     } catch (cause) {
-      const message = `line ${number} is not valid JSON (${(cause as Error)?.message}); lines() takes it as it is`;
-      throw new StepwireError('DECODE', message, { response, cause });
+      return badLine(response, number, cause);
     }
   });
+}
+
+function badLine(response: HttpResponse, number: number, cause: unknown): never {
+  const message = `line ${number} is not valid JSON (${(cause as Error)?.message}); lines() takes it as it is`;
+  throw new StepwireError('DECODE', message, { response, cause });
 }
 
 /** The decode step's `parseJson`, so that big integers are read here as they are in `data`. */
@@ -56,7 +62,7 @@ function eachLine<T>(response: HttpResponse, options: LineOptions, convert: Conv
 
 async function* read<T>(response: HttpResponse, options: LineOptions, convert: Convert<T>): AsyncGenerator<T, void> {
   try {
-    const limit = lengthLimit('maxLineLength', options.maxLineLength);
+    const limit = lengthLimit('maxLineLength', optionsOf('lines and ndjson', options).maxLineLength);
     let number = 1;
     const splitter = new LineSplitter({
       bareCr: false,
@@ -66,14 +72,14 @@ async function* read<T>(response: HttpResponse, options: LineOptions, convert: C
         throw new StepwireError('TOO_LARGE', message, { response, limit });
       },
     });
-    function* converted(found: Iterable<string>): Generator<T, void> {
+    function* converted(found: Iterable<string>): Generator<T | Promise<T>, void> {
       for (const line of found) {
         const value = convert(line, number++);
         if (value !== SKIP) yield value;
       }
     }
-    const charset = parseMediaType(response.headers.get('content-type'))?.parameters.get('charset');
-    for await (const piece of textPieces(response.body, { charset })) {
+    const decoder = new BodyDecoder(parseMediaType(response.headers.get('content-type')));
+    for await (const piece of textPieces(response.body, decoder)) {
       for (const value of converted(splitter.push(piece))) yield value;
     }
     for (const value of converted(splitter.end())) yield value;

@@ -23,7 +23,8 @@ export function nextLink(response: HttpResponse): string | undefined {
         if (!parameters.has(name)) parameters.set(name, match[2]?.replace(/\\(.)/g, '$1') ?? match[3] ?? '');
       }
       const relations = parameters.get('rel')?.toLowerCase().split(/\s+/);
-      if (relations?.includes('next') && isAbout(response.url, parameters.get('anchor'))) return target[1]?.trim();
+      if (relations?.includes('next') && isAbout(response.url, parameters.get('anchor')))
+        return trimSpace(target[1] ?? '');
     }
     unread ||= /next/i.test(field.slice(position));
   }
@@ -33,7 +34,21 @@ export function nextLink(response: HttpResponse): string | undefined {
   throw new StepwireError('BAD_PAGE', message, { response });
 }
 
+/** `trim` would also take the byte 0xA0, in which `à` ends. */
+function trimSpace(text: string): string {
+  return /[^\t ](?:.*[^\t ])?/s.exec(text)?.[0] ?? '';
+}
+
 /** Section 3.2: an anchor makes it a link of another resource. */
 function isAbout(url: string, anchor: string | undefined): boolean {
   return !anchor || parseUrl(anchor, url)?.href === new URL(url).href;
+}
+
+/**
+ * A link that was taken from a header has a byte for each character, and servers put raw UTF-8 there. Other bytes go
+ * back as they came.
+ */
+export function asWritten(link: string, response: HttpResponse): string {
+  const isRaw = /[\x80-\xff]/.test(link) && [...response.headers].some(([, value]) => value.includes(link));
+  return isRaw ? link.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`) : link;
 }

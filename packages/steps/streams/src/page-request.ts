@@ -7,7 +7,7 @@ import {
   originOf,
   type Step,
 } from '@stepwire/core';
-import { entriesOf, type Fields } from '@stepwire/lib-fields';
+import { entriesOf, type Fields, flatten } from '@stepwire/lib-fields';
 
 /** How a page's request differs from the first. `params`, `pathParams` and `headers` merge by name. */
 export interface PageChanges {
@@ -26,8 +26,21 @@ export function cursorStep({ headers, body, ...options }: PageChanges): Step {
     phase: 'prepare',
     after: 'base-url',
     before: ['params', 'encode'],
-    onRequest: (request) => request.with({ options, ...(headers && { headers }), ...(body !== undefined && { body }) }),
+    onRequest(first) {
+      const request = first.with({ options, ...(headers && { headers }), ...(body !== undefined && { body }) });
+      return options.params ? request.with({ url: withoutParams(request.url, options.params) }) : request;
+    },
   });
+}
+
+/** `params` are appended to the query, and a server that got `page=1&page=2` might read the first. */
+function withoutParams(url: string, params: Fields): string {
+  const names = new Set(entriesOf(params).map(([name]) => rootOf(String(name))));
+  flatten(params, 'repeat', 'params', (name) => names.add(rootOf(name)));
+  const pairs = pairsOf(url);
+  const kept = pairs.filter((pair) => !names.has(nameOf(pair)));
+  if (kept.length === pairs.length) return url;
+  return `${url.slice(0, url.indexOf('?'))}${kept.length > 0 ? '?' : ''}${kept.join('&')}`;
 }
 
 /**

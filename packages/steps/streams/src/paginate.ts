@@ -12,14 +12,16 @@ import {
   StepwireError,
 } from '@stepwire/core';
 import { parseUrl } from '@stepwire/lib-url';
+import { checkClient, isRecord, optionsOf, type Requester, refuse, reusable, tagOf } from './arguments';
+import { fingerprint } from './fingerprint';
 import { leavable } from './leavable';
-import { nextLink } from './link-header';
+import { asWritten, nextLink } from './link-header';
 import { cursorStep, moveTo, type PageChanges } from './page-request';
 
 export type { PageChanges };
 
-/** A link, or changes to the first request. `undefined`, `null`, `false` and `''` end the list. */
-export type NextPage = string | URL | PageChanges | undefined | null | false;
+/** A link, or changes to the first request. `undefined`, `null`, `false`, `0` and `''` end the list. */
+export type NextPage = string | URL | PageChanges | undefined | null | false | 0 | 0n;
 
 /** What `paginate` takes beside the options of a call. `T` is an item, and `P` a page's `data`. */
 export interface PaginateOptions<T = unknown, P = unknown> {
@@ -46,25 +48,24 @@ export function paginate<T = unknown, P = unknown, O extends object = Record<str
   options?: NoInfer<Options<O>> & PaginateOptions<T, P>,
 ): AsyncIterableIterator<T> {
   const left = new AbortController();
-  const given = (options ?? {}) as Options<object> & PaginateOptions<T>;
-  return leavable(walk(client as Pick<Client, 'request'>, url, given, left.signal), () => left.abort());
+  const given = options as (Options<object> & PaginateOptions<T>) | undefined;
+  return leavable(walk(client as Requester, url, given, left.signal), () => left.abort());
 }
 
 async function* walk<T>(
-  client: Pick<Client, 'request'>,
+  client: Requester,
   url: string | URL,
-  { items, next = nextLink, maxPages = DEFAULT_MAX_PAGES, ...options }: Options<object> & PaginateOptions<T>,
+  given: (Options<object> & PaginateOptions<T>) | undefined,
   left: AbortSignal,
 ): AsyncGenerator<T, void> {
-  if (typeof client?.request !== 'function') refuse('paginate takes a client first: paginate(client, url, options)');
+  checkClient('paginate', client);
+  const { items, next = nextLink, maxPages = DEFAULT_MAX_PAGES, ...options } = optionsOf('paginate', given);
   if (items !== undefined && typeof items !== 'function') refuse('the option "items" must be a function');
   if (typeof next !== 'function') refuse('the option "next" must be a function');
   if (!(maxPages === Number.POSITIVE_INFINITY || (Number.isInteger(maxPages) && maxPages > 0))) {
     refuse('the option "maxPages" must be a whole number above 0, or Infinity');
   }
-  let { headers } = options;
-  // An iterator of pairs could be read only once.
-  if (typeof headers === 'object' && headers !== null && Symbol.iterator in headers) headers = [...headers];
+  const headers = reusable(options.headers);
 
   const seen = new Map<string, number>();
   let link: string | undefined;
@@ -74,7 +75,7 @@ async function* walk<T>(
   let identity = '';
   let count = 0;
   const visit = (address: string, response?: HttpResponse): void => {
-    const key = `${normalizeUrl(address).replace(/^(\w+:\/\/)[^/]*@/, '$1')} ${identity}`;
+    const key = fingerprint(normalizeUrl(address).replace(/^(\w+:\/\/)[^/]*@/, '$1'), identity);
     if ((seen.get(key) ?? count) !== count) {
       const message = `page ${count} repeats an earlier page, so the list would never end; the option "next" chooses the page`;
       throw new StepwireError('PAGE_LOOP', message, { response });
@@ -111,13 +112,15 @@ async function* walk<T>(
       await response.body.cancel();
     }
     if (following === undefined || following === null || following === false) return;
+    // What `cursor && { … }` gives for a last cursor. An empty target in a Link header is the page itself.
+    if (following === 0 || following === 0n) return;
     if (following === '' && next !== nextLink) return;
     if (count >= maxPages) {
       const message = `the list has more than ${maxPages} pages; maxPages sets how many are read`;
       throw new StepwireError('TOO_MANY_PAGES', message, { response, limit: maxPages });
     }
-    if (typeof following === 'string' || following instanceof URL) {
-      link = resolve(String(following), response);
+    if (typeof following === 'string' || tagOf(following) === 'URL') {
+      link = resolve(asWritten(String(following), response), response);
       changes = undefined;
       foreign ??= [response.url, link].find((each) => !keepsTrust(home, originOf(each)));
     } else {
@@ -153,19 +156,16 @@ function resolve(target: string, response: HttpResponse): string {
   return normalizeUrl(`${url.href.split(/[?#]/)[0]}${query}`);
 }
 
-function checkChanges(value: PageChanges): PageChanges {
-  if (typeof value !== 'object' || Object.keys(value).some((name) => !CHANGES.includes(name))) {
+function checkChanges(value: unknown): PageChanges {
+  if (!isRecord(value) || Object.keys(value).some((name) => !CHANGES.includes(name))) {
     refuse(`"next" must give a link, nothing, or { ${CHANGES.join(', ')} }`);
   }
-  return value;
+  const changes: PageChanges = value;
+  return { ...changes, headers: reusable(changes.headers) };
 }
 
 /** What tells pages with one URL apart. A cursor's body that is not in memory cannot be compared. */
 function identityOf({ body }: HttpRequest, changes: PageChanges | undefined, count: number): string {
-  const content = body?.bytes ? new TextDecoder('latin1').decode(body.bytes) : changes?.body ? count : '';
-  return JSON.stringify([content, [...createHeaders(changes?.headers)]]);
-}
-
-function refuse(message: string): never {
-  throw new StepwireError('INVALID_OPTION', message);
+  const content = body?.bytes ?? (changes?.body ? String(count) : '');
+  return fingerprint(content, JSON.stringify([...createHeaders(changes?.headers)]));
 }

@@ -1,14 +1,31 @@
-import { isStepwireError } from '@stepwire/core';
+import { type HttpResponse, isStepwireError } from '@stepwire/core';
 
 /** The wait until the server sends `retry:`. */
 export const DEFAULT_DELAY = 3000;
 const FIRST_BACKOFF = 100;
 const MAX_BACKOFF = 30_000;
+/** What a gateway answers while the server behind it restarts. */
+const OUTAGES: readonly number[] = [502, 503, 504];
 
 /** Whether the connection was lost, as opposed to refused by the server or ended by the caller. */
 export function isLostConnection(error: unknown): boolean {
   if (isStepwireError(error, 'TIMEOUT')) return error.phase !== 'total';
-  return isStepwireError(error, 'NETWORK') || isStepwireError(error, 'TRUNCATED');
+  return isStepwireError(error) && ['NETWORK', 'TRUNCATED', 'CIRCUIT_OPEN'].includes(error.code);
+}
+
+/** The 502, 503 or 504 that `error` is about. It is `DECODE` on a client that accepts any status. */
+export function outageOf(error: unknown): HttpResponse | undefined {
+  if (!isStepwireError(error, 'STATUS') && !isStepwireError(error, 'DECODE')) return undefined;
+  return error.response && OUTAGES.includes(error.response.status) ? error.response : undefined;
+}
+
+/** The milliseconds that an outage's `Retry-After` asks for (RFC 9110, section 10.2.3), or 0. */
+export function askedDelay({ headers }: HttpResponse): number {
+  const value = headers.get('retry-after') ?? '';
+  if (/^\d+$/.test(value)) return Number(value) * 1000;
+  // A date is on the server's clock.
+  const now = Date.parse(headers.get('date') ?? '') || Date.now();
+  return (value.endsWith(' GMT') && Date.parse(value) - now) || 0;
 }
 
 /** The server's delay, or more after `failures` failed tries in a row, so that `retry: 0` cannot spin on a dead host. */

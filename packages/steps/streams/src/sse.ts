@@ -8,20 +8,20 @@ import {
   StepwireError,
 } from '@stepwire/core';
 import { sleep } from '@stepwire/lib-wait';
+import { checkClient, optionsOf, type Requester, refuse, reusable } from './arguments';
 import { type Position, readEvents, type ServerSentEvent } from './event-reader';
 import { leavable } from './leavable';
 import { lengthLimit } from './length-limit';
-import { DEFAULT_DELAY, isLostConnection, lastEventIdHeader, reconnectDelay } from './reconnect';
+import { NO_CACHE } from './no-cache';
+import { askedDelay, DEFAULT_DELAY, isLostConnection, lastEventIdHeader, outageOf, reconnectDelay } from './reconnect';
 
 /** What `sse` takes beside the options of a call. */
 export interface SseOptions {
-  /** Sends the request again when the stream ends or is cut, until the server answers 204. Default: `false`. */
+  /** Sends the request again after an end, a cut, or a 502, 503 or 504, until the server answers 204. Default: `false`. */
   reconnect?: boolean | undefined;
   /** The most characters that the lines of one event may have together. Default: 16,777,216. */
   maxEventLength?: number | undefined;
 }
-
-type Requester = Pick<Client, 'request'>;
 
 /**
  * Server-sent events, for any method and body. The request is sent at the first read, and leaving the loop
@@ -36,18 +36,18 @@ export function sse<O extends object = object>(
   options?: NoInfer<Options<O>> & SseOptions,
 ): AsyncIterableIterator<ServerSentEvent> {
   const left = new AbortController();
-  return leavable(follow(client as Requester, url, options ?? {}, left.signal), () => left.abort());
+  return leavable(follow(client as Requester, url, options, left.signal), () => left.abort());
 }
 
 async function* follow(
   client: Requester,
   url: string | URL,
-  { reconnect = false, maxEventLength, ...options }: Options<object> & SseOptions,
+  given: (Options<object> & SseOptions) | undefined,
   left: AbortSignal,
 ): AsyncGenerator<ServerSentEvent, void> {
-  if (typeof reconnect !== 'boolean') {
-    throw new StepwireError('INVALID_OPTION', 'the option "reconnect" must be true or false');
-  }
+  checkClient('sse', client);
+  const { reconnect = false, maxEventLength, ...options } = optionsOf('sse', given);
+  if (typeof reconnect !== 'boolean') refuse('the option "reconnect" must be true or false');
   const limit = lengthLimit('maxEventLength', maxEventLength);
   const position: Position = { delay: DEFAULT_DELAY };
   const connect = connector(client, url, options, position, left);
@@ -55,22 +55,25 @@ async function* follow(
   const release = (): unknown => response?.body.cancel();
   left.addEventListener('abort', release);
   for (let failures = 0; ; failures++) {
+    let outage: HttpResponse | undefined;
     try {
       response = await connect();
-      failures = 0;
+      if (response.ok) failures = 0;
       if (response.status === 204 || left.aborted) return;
-      for await (const event of readEvents(response, position, limit)) {
+      for await (const event of readEvents(response, position, limit, !reconnect)) {
         throwIfAborted(response);
         yield event;
       }
       if (!reconnect) return;
     } catch (error) {
-      // A stream that never opened is more likely a wrong URL than an outage, so that is reported.
-      if (!reconnect || !response || !isLostConnection(error)) throw error;
+      outage = outageOf(error);
+      response = outage ?? response;
+      // A server that never answered is more likely a wrong URL than an outage, so that is reported.
+      if (!reconnect || !response || !(outage || isLostConnection(error))) throw error;
     } finally {
       await release();
     }
-    await pause(reconnectDelay(position.delay, failures), response, left);
+    await pause(Math.max(reconnectDelay(position.delay, failures), outage ? askedDelay(outage) : 0), response, left);
   }
 }
 
@@ -82,9 +85,7 @@ function connector(
   position: Position,
   left: AbortSignal,
 ): () => Promise<HttpResponse> {
-  let { headers } = options;
-  // An iterator of pairs could be read only once.
-  if (typeof headers === 'object' && headers !== null && Symbol.iterator in headers) headers = [...headers];
+  const headers = reusable(options.headers);
   const accept = createHeaders(headers).get('accept') ?? 'text/event-stream';
   // As a step, it adds to the caller's and the client's headers and signal, and replaces none.
   const step = defineStep({
@@ -93,7 +94,11 @@ function connector(
     onRequest: (request) =>
       request.with({
         signal: left,
-        headers: { accept, ...(position.id !== undefined && { 'last-event-id': lastEventIdHeader(position.id) }) },
+        headers: {
+          accept,
+          ...(!request.headers.has('cache-control') && { 'cache-control': NO_CACHE }),
+          ...(position.id !== undefined && { 'last-event-id': lastEventIdHeader(position.id) }),
+        },
       }),
   });
   const steps: StepInput[] = [options.steps ?? [], step].flat();

@@ -1,16 +1,19 @@
-import { createTextReader, type TextReader } from '@stepwire/core';
+import { createTextReader, type MediaType, type TextReader } from '@stepwire/core';
 
 /** A buffered body is one chunk, which may be more than a string can hold. */
 const SLICE = 64 * 1024;
+/** How far into a document its encoding may be declared. */
+const PRESCAN = 1024;
+/** The byte-order marks, and how an XML declaration begins in UTF-16. */
 const MARKS = [
   [0xef, 0xbb, 0xbf],
   [0xff, 0xfe],
   [0xfe, 0xff],
+  [0x3c, 0, 0x3f, 0],
+  [0, 0x3c, 0, 0x3f],
 ];
-
-function isPartOfMark(start: Uint8Array): boolean {
-  return MARKS.some((mark) => start.length < mark.length && start.every((byte, i) => byte === mark[i]));
-}
+const ESCAPE = 0x1b;
+const STREAM = { stream: true };
 
 function join(first: Uint8Array, second: Uint8Array): Uint8Array {
   if (first.length === 0) return second;
@@ -20,24 +23,59 @@ function join(first: Uint8Array, second: Uint8Array): Uint8Array {
   return both;
 }
 
-/** Decodes a body as it comes: with `reader` if given, else by the byte-order mark, then `charset`, then as UTF-8. */
-export async function* textPieces(
-  body: AsyncIterable<Uint8Array>,
-  how: { charset?: string | undefined; reader?: TextReader },
-): AsyncGenerator<string, void> {
-  let { reader } = how;
-  let start: Uint8Array = new Uint8Array();
-  for await (let chunk of body) {
-    if (!reader) {
-      // Only what could yet become a mark is held back, so that a short first line is not delayed.
-      start = join(start, chunk);
-      if (isPartOfMark(start)) continue;
-      reader = createTextReader(start, how.charset);
-      chunk = start;
-    }
-    for (let at = 0; at < chunk.length; at += SLICE) {
-      yield reader.decode(chunk.subarray(at, at + SLICE), { stream: true });
-    }
+function isKnown(charset: string | undefined): boolean {
+  try {
+    return charset !== undefined && new TextDecoder(charset).encoding !== '';
+  } catch {
+    return false;
   }
-  yield reader ? reader.decode() : createTextReader(start, how.charset).decode(start);
+}
+
+/** Reads a body of the media type `type` as `text()` would, and holds back only what a later byte could still change. */
+export class BodyDecoder implements TextReader {
+  private reader: TextReader | undefined;
+  /** All bytes so far, until the encoding is settled. */
+  private start: Uint8Array = new Uint8Array();
+  /** How many of them have been given as text. */
+  private given = 0;
+  private readonly charset: string | undefined;
+
+  constructor(private readonly type: MediaType | undefined) {
+    this.charset = type?.parameters.get('charset');
+  }
+
+  decode(bytes: Uint8Array = new Uint8Array(), options: { stream?: boolean } = {}): string {
+    if (this.reader) return this.reader.decode(bytes, options);
+    const { given } = this;
+    const start = join(this.start, bytes);
+    const safe = options.stream ? this.readableUnsettled(start) : undefined;
+    if (safe !== undefined) {
+      // The source may fill its buffer again.
+      this.start = Uint8Array.from(start);
+      this.given = safe;
+      return String.fromCharCode(...start.subarray(given, safe));
+    }
+    this.reader = createTextReader(start, this.charset, this.type?.essence);
+    return this.reader.decode(start, options).slice(given);
+  }
+
+  /** While the encoding is open, how many bytes mean the same in any that may yet be declared. */
+  private readableUnsettled(start: Uint8Array): number | undefined {
+    const mark = MARKS.find((bytes) => bytes.every((byte, i) => i >= start.length || byte === start[i]));
+    if (mark) return start.length < mark.length ? 0 : undefined;
+    if (start.length >= PRESCAN || isKnown(this.charset)) return undefined;
+    // ISO-2022-JP leaves ASCII by an escape.
+    const other = start.findIndex((byte) => byte > 0x7f || byte === ESCAPE);
+    if (other < 0) return start.length;
+    // XML declares its encoding before any text. In HTML, a title may come first.
+    return this.type?.essence === 'text/html' ? other : undefined;
+  }
+}
+
+/** Decodes a body as it comes. */
+export async function* textPieces(body: AsyncIterable<Uint8Array>, reader: TextReader): AsyncGenerator<string, void> {
+  for await (const chunk of body) {
+    for (let at = 0; at < chunk.length; at += SLICE) yield reader.decode(chunk.subarray(at, at + SLICE), STREAM);
+  }
+  yield reader.decode();
 }

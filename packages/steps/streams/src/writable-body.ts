@@ -1,4 +1,5 @@
 import { createBody, type RequestBody, StepwireError } from '@stepwire/core';
+import { optionsOf, refuse, tagOf } from './arguments';
 
 /** What is known of a writable body in advance. */
 export interface WritableBodyOptions {
@@ -25,9 +26,16 @@ interface Waiter<T> {
   reject(error: unknown): void;
 }
 
+interface Write extends Waiter<void> {
+  readonly piece: Piece;
+  next?: Write;
+}
+
 /** Hands each piece from the writer to the one reader, and makes whichever comes first wait. */
 class Handover implements AsyncIterableIterator<Uint8Array | string> {
-  private readonly writes: Set<Waiter<void> & { piece: Piece }> = new Set();
+  /** A linked list. Taking the first of a Set or an array costs more the longer it is. */
+  private first: Write | undefined;
+  private last: Write | undefined;
   private reader: Waiter<Piece> | undefined;
   private failure: (() => StepwireError) | undefined;
 
@@ -37,7 +45,10 @@ class Handover implements AsyncIterableIterator<Uint8Array | string> {
 
   put(piece: Piece): Promise<void> {
     return new Promise((resolve, reject) => {
-      this.writes.add({ piece, resolve, reject });
+      const write: Write = { piece, resolve, reject };
+      if (this.first && this.last) this.last.next = write;
+      else this.first = write;
+      this.last = write;
       this.match();
     });
   }
@@ -65,18 +76,17 @@ class Handover implements AsyncIterableIterator<Uint8Array | string> {
   }
 
   private match(): void {
-    const { reader, failure, writes } = this;
+    const { reader, failure, first } = this;
     if (failure) {
       reader?.reject(failure());
-      const error = writes.size > 0 && failure();
-      for (const write of writes) write.reject(error);
-      writes.clear();
+      const error = first && failure();
+      for (let write = first; write; write = write.next) write.reject(error);
+      this.first = undefined;
     } else {
-      const [write] = writes;
-      if (!reader || !write) return;
-      writes.delete(write);
-      reader.resolve(write.piece);
-      write.resolve();
+      if (!reader || !first) return;
+      this.first = first.next;
+      reader.resolve(first.piece);
+      first.resolve();
     }
     this.reader = undefined;
   }
@@ -98,16 +108,18 @@ function handled(promise: Promise<void>): Promise<void> {
  * await body.end();
  * const result = await call;
  */
-export function writableBody({ length, type }: WritableBodyOptions = {}): WritableBody {
+export function writableBody(options: WritableBodyOptions = {}): WritableBody {
+  const { length, type } = optionsOf('writableBody', options);
+  if (type !== undefined && typeof type !== 'string') refuse('the option "type" must be a string');
   const handover = new Handover();
   let ending: Promise<void> | undefined;
   const body = createBody(() => handover, { length, type, replayable: false, cancel: () => handover.close() });
-  const refuse = (message: string): Promise<void> => Promise.reject(new StepwireError('INVALID_OPTION', message));
+  const reject = (message: string): Promise<void> => Promise.reject(new StepwireError('INVALID_OPTION', message));
   return Object.assign(body, {
     write(chunk: Uint8Array | string): Promise<void> {
-      if (ending) return refuse('write() was called after end()');
-      if (typeof chunk !== 'string' && !(chunk instanceof Uint8Array)) {
-        return refuse('write() takes a string or a Uint8Array');
+      if (ending) return reject('write() was called after end()');
+      if (typeof chunk !== 'string' && tagOf(chunk) !== 'Uint8Array') {
+        return reject('write() takes a string or a Uint8Array');
       }
       // The socket may hold the bytes after the write has resolved, and the caller may reuse its buffer.
       const value = typeof chunk === 'string' ? chunk : new Uint8Array(chunk);

@@ -1,0 +1,35 @@
+import { type Client, StepwireError } from '@stepwire/core';
+
+export type Requester = Pick<Client, 'request'>;
+
+export function refuse(message: string): never {
+  throw new StepwireError('INVALID_OPTION', message);
+}
+
+/** Such as `URL` or `Map`, for a value of any realm. */
+export function tagOf(value: unknown): string {
+  return Object.prototype.toString.call(value).slice(8, -1);
+}
+
+/** An object literal, or an instance whose fields can be seen. A Map, a URL or a promise would pass for `{}`. */
+export function isRecord(value: unknown): value is object {
+  if (tagOf(value) !== 'Object' || Symbol.iterator in (value as object)) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return prototype === null || Object.getPrototypeOf(prototype) === null || Object.keys(value as object).length > 0;
+}
+
+/** The options that the function `owner` was given. */
+export function optionsOf<T extends object>(owner: string, options: T | null | undefined): Partial<T> {
+  if (options === undefined || options === null) return {};
+  return isRecord(options) ? options : refuse(`the options of ${owner} must be an object of names and values`);
+}
+
+export function checkClient(owner: string, client: Requester): void {
+  if (typeof client?.request !== 'function') refuse(`${owner} takes a client first: ${owner}(client, url, options)`);
+}
+
+/** An iterator of pairs could be read only once. */
+export function reusable<T>(headers: T): T {
+  const isList = typeof headers === 'object' && headers !== null && Symbol.iterator in headers;
+  return isList ? ([...(headers as Iterable<unknown>)] as T) : headers;
+}
