@@ -13,26 +13,27 @@ export const ACCEPTED: string = SUPPORTED.join(', ');
 /** What servers put in `content-encoding` although it changes no byte. S3 keeps `aws-chunked` from the upload. */
 const NO_CODING =
   /^(?:|identity|none|binary|text|[78]bit|(?:aws-)?chunked|utf-?\d+|(?:us-)?ascii|(?:iso|windows)-[\d-]+)$/;
-/** Codings that do change the bytes, and that this Node may be unable to undo. */
-const OTHER_CODING = /^(?:aes128gcm|compress|dcb|dcz|exi|pack200-gzip|zstd)$/;
 
-function isSupported(name: string | undefined): name is Coding {
+/** What a `content-encoding` asks of its reader. */
+export interface Codings {
+  /** The codings to undo, in that order: right to left. */
+  readonly codings: readonly Coding[];
+  /** Whether an unknown name comes after one of them. It may be a real coding, such as `aes128gcm`, or a mistake. */
+  readonly covered: boolean;
+}
+
+function isSupported(name: string): name is Coding {
   return SUPPORTED.includes(name as Coding);
 }
 
-/**
- * The codings to undo, in that order: right to left. There are none if the body must stay as it was sent, because an
- * unknown coding covers a known one, or because one would be left in it.
- */
-export function codingsOf(header: string): Coding[] {
-  if (header === 'gzip') return ['gzip'];
+export function codingsOf(header: string): Codings {
+  if (header === 'gzip') return { codings: ['gzip'], covered: false };
   const names = header
     .toLowerCase()
     .split(',')
     .map((name) => name.trim().replace(/^x-/, ''))
     .filter((name) => !NO_CODING.test(name))
     .reverse();
-  const known = names.filter(isSupported);
-  const covered = !names.slice(0, known.length).every(isSupported);
-  return covered || names.slice(known.length).some((name) => OTHER_CODING.test(name)) ? [] : known;
+  const codings = names.filter(isSupported);
+  return { codings, covered: !names.slice(0, codings.length).every(isSupported) };
 }

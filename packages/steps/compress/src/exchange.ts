@@ -1,10 +1,11 @@
 import { type HttpRequest, type HttpResponse, StepwireError } from '@stepwire/core';
+import { loaded } from '@stepwire/lib-load';
 import { ACCEPTED, type Coding, codingsOf, MAX_CODINGS } from './codings';
 
 let zlib: typeof import('./zlib') | undefined;
 
 async function loadZlib(): Promise<typeof import('./zlib')> {
-  zlib ??= await import('./zlib');
+  zlib ??= await loaded(import('./zlib'), 'compression');
   return zlib;
 }
 
@@ -28,12 +29,13 @@ export function ask(request: HttpRequest<{ decompress: boolean }>): HttpRequest 
 export function undo(response: HttpResponse): HttpResponse | Promise<HttpResponse> {
   const header = response.headers.get('content-encoding');
   if (header === null || response.decompressed) return response;
-  const codings = codingsOf(header);
+  const { codings, covered } = codingsOf(header);
   if (codings.length === 0) return response;
   if (codings.length > MAX_CODINGS) {
     const message = `the body has ${codings.length} stacked codings, and the limit is ${MAX_CODINGS}; decompress: false takes it as it is`;
     return response.with({ body: refuse(response, message) });
   }
+  if (covered) return loadZlib().then(({ decompressIfGzip }) => decompressIfGzip(response, codings));
   return zlib ? zlib.decompress(response, codings) : loadZlib().then(({ decompress }) => decompress(response, codings));
 }
 

@@ -51,6 +51,14 @@ export class Input {
     return bytes;
   }
 
+  async *rest(): AsyncGenerator<Uint8Array> {
+    try {
+      for (let chunk = await this.read(); chunk; chunk = await this.read()) yield chunk;
+    } finally {
+      await this.close();
+    }
+  }
+
   async close(): Promise<void> {
     await this.source.return?.();
   }

@@ -6,10 +6,12 @@ import { runsToClose } from '@stepwire/lib-connect';
 import type { Coding } from './codings';
 import { createCompressor } from './engines';
 import { inflate } from './inflate';
+import { Input } from './input';
 
 /** The most that is inflated in one blocking call. */
 const MAX_SYNC_OUTPUT = 256 * 1024;
 const MIN_GZIP_SIZE = 18;
+const GZIP_START = Uint8Array.of(0x1f, 0x8b, 8);
 
 /** A small gzip body that has all arrived needs no stream. Whatever is odd about one is left to the streaming decoder. */
 function gunzipAtOnce(bytes: Uint8Array): Uint8Array | undefined {
@@ -40,6 +42,18 @@ export function decompress(response: HttpResponse, codings: readonly Coding[]): 
     response.body,
   );
   return response.with({ body, decompressed: true });
+}
+
+/**
+ * For codings under an unknown name. The body stays as it was sent, as in fetch, unless its first bytes show that the
+ * name changed nothing. Only gzip has such bytes among the codings of every Node.
+ */
+export async function decompressIfGzip(response: HttpResponse, codings: readonly Coding[]): Promise<HttpResponse> {
+  if (codings.length > 1 || codings[0] !== 'gzip') return response;
+  const input = new Input(response.body);
+  const start = await input.peek(GZIP_START.length);
+  const unread = response.with({ body: input.rest() });
+  return start.equals(GZIP_START) ? decompress(unread, codings) : unread;
 }
 
 export async function compressRequest<O extends object>(

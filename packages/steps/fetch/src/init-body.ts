@@ -25,7 +25,7 @@ export async function bodyOfInit(body: InitBody, headers: Headers): Promise<Body
   const label = (type: string | null | undefined): void => {
     if (type && !headers.has('content-type')) headers.set('content-type', type);
   };
-  if (body instanceof ReadableStream && body.locked) throw new TypeError('the body stream is locked');
+  if ((body as ReadableStream).locked === true) throw new TypeError('the body stream is locked');
   if (typeof body === 'object' && (isBlob(body) || isRequestBody(body))) {
     label(body.type);
     return body as BodyInput;
@@ -42,6 +42,7 @@ export async function bodyOfInit(body: InitBody, headers: Headers): Promise<Body
 /** The platform knows only its own classes, and would send any other as the text `[object FormData]`. */
 async function native(body: InitBody): Promise<InitBody> {
   const tag = tagOf(body);
+  // A form that fails this test is copied below.
   if (body instanceof FormData || ArrayBuffer.isView(body) || tag.endsWith('ArrayBuffer')) return body;
   if (tag === 'URLSearchParams') return new URLSearchParams(String(body));
   if (tag === 'FormData') return copyForm(body as unknown as Iterable<[string, string | File]>);

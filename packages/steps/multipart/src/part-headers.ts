@@ -1,5 +1,6 @@
 import { type Buffer, isUtf8 } from 'node:buffer';
 import { type HttpHeaders, receivedHeaders } from '@stepwire/core';
+import { filenamesOf } from '@stepwire/lib-disposition';
 
 const FIELD = /^([!#$%&'*+.^`|~\w-]+)[\t ]*:(.*)$/s;
 
@@ -25,4 +26,9 @@ export function parsePartHeaders(lines: readonly Buffer[]): HttpHeaders {
 export function statedLength(headers: HttpHeaders): number {
   const value = headers.get('content-length') ?? '';
   return /^\d{1,15}$/.test(value) ? Number(value) : Number.POSITIVE_INFINITY;
+}
+
+/** Decodes the value of `filename*` (RFC 8187). A plain `filename` is not decoded, since a form's may hold a `%`. */
+export function extendedFilename(value: string | undefined): string | undefined {
+  return value === undefined ? undefined : filenamesOf(`filename*=${value}`)[0];
 }

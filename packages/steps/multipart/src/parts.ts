@@ -7,8 +7,7 @@ import {
   type ResponseFields,
   StepwireError,
 } from '@stepwire/core';
-import { filenamesOf } from '@stepwire/lib-disposition';
-import { parsePartHeaders, statedLength } from './part-headers';
+import { extendedFilename, parsePartHeaders, statedLength } from './part-headers';
 import { releasing } from './releasing';
 import { Scanner } from './scanner';
 
@@ -118,7 +117,7 @@ function openPart(headers: HttpHeaders, scanner: Scanner, response: HttpResponse
     part: {
       headers,
       name: disposition?.get('name'),
-      filename: filenamesOf(headers.get('content-disposition'))[0],
+      filename: extendedFilename(disposition?.get('filename*')) ?? disposition?.get('filename'),
       response,
       body: content.body,
       bytes: () => track(content.bytes()),

@@ -11,16 +11,15 @@ export function tagOf(value: unknown): string {
   return Object.prototype.toString.call(value).slice(8, -1);
 }
 
-/** An object literal, or an instance whose fields can be seen. A Map, a URL or a promise would pass for `{}`. */
+/** An object literal or an instance. A Map, a URL or a promise would pass for `{}`. */
 export function isRecord(value: unknown): value is object {
-  if (tagOf(value) !== 'Object' || Symbol.iterator in (value as object)) return false;
-  const prototype: unknown = Object.getPrototypeOf(value);
-  return prototype === null || Object.getPrototypeOf(prototype) === null || Object.keys(value as object).length > 0;
+  if (typeof value !== 'object' || value === null) return false;
+  return !(Symbol.iterator in value || 'then' in value || ['URL', 'AbortSignal'].includes(tagOf(value)));
 }
 
-/** The options that the function `owner` was given. */
+/** The options that the function `owner` was given. `condition && { … }` may give none. */
 export function optionsOf<T extends object>(owner: string, options: T | null | undefined): Partial<T> {
-  if (options === undefined || options === null) return {};
+  if (!options) return {};
   return isRecord(options) ? options : refuse(`the options of ${owner} must be an object of names and values`);
 }
 

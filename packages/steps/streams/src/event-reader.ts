@@ -1,5 +1,5 @@
 import { type HttpResponse, parseMediaType, StepwireError } from '@stepwire/core';
-import type { EventSourceMessage } from 'eventsource-parser';
+import { createParser, type EventSourceMessage } from 'eventsource-parser';
 import { LineSplitter } from './line-splitter';
 import { textPieces } from './text-pieces';
 
@@ -25,7 +25,7 @@ const DATA_FIELD = /^data(?:: ?|$)/;
 const ANY_FIELD = /^(?:data|event|id|retry)(?::|$)|^:/;
 const LINES_PER_BLOCK = 256;
 
-/** An event's data, joined in blocks. Appended one by one, as the parser does, a short line costs several times its size. */
+/** An event's data, joined in blocks, so that it takes no more memory than its text. */
 class EventData {
   private blocks = '';
   private lines: string[] = [];
@@ -67,7 +67,8 @@ export async function* readEvents(
   const type = parseMediaType(response.headers.get('content-type'))?.essence;
   let recognised = type === 'text/event-stream';
   if (!recognised && (type !== undefined || response.status !== 200)) throw notAnEventStream(response, type);
-  const { createParser } = await import('eventsource-parser');
+  // eventsource-parser reads `event`, `id` and `retry`. It is not given the stream itself: the limit must count each
+  // event's lines however they were split, and many short data lines would cost it several times their size.
   const parsed: EventSourceMessage[] = [];
   const parser = createParser({
     onEvent: (message) => parsed.push(message),

@@ -34,8 +34,9 @@ export function ndjson<T = unknown>(response: HttpResponse, options: LineOptions
   return eachLine<T>(response, options, (line, number) => {
     if (line.trim() === '') return SKIP;
     try {
-      const value = (parseJsonOf(response) ?? JSON.parse)(line) as T | Promise<T>;
-      return value instanceof Promise ? value.catch((cause: unknown) => badLine(response, number, cause)) : value;
+      const value: unknown = (parseJsonOf(response) ?? JSON.parse)(line);
+      if (typeof (value as Promise<T> | null)?.then !== 'function') return value as T;
+      return Promise.resolve(value as Promise<T>).catch((cause: unknown) => badLine(response, number, cause));
     } catch (cause) {
       return badLine(response, number, cause);
     }
@@ -62,7 +63,9 @@ function eachLine<T>(response: HttpResponse, options: LineOptions, convert: Conv
 
 async function* read<T>(response: HttpResponse, options: LineOptions, convert: Convert<T>): AsyncGenerator<T, void> {
   try {
-    const limit = lengthLimit('maxLineLength', optionsOf('lines and ndjson', options).maxLineLength);
+    // `responses.map(lines)` passes an index.
+    const { maxLineLength } = optionsOf('lines and ndjson', typeof options === 'number' ? undefined : options);
+    const limit = lengthLimit('maxLineLength', maxLineLength);
     let number = 1;
     const splitter = new LineSplitter({
       bareCr: false,

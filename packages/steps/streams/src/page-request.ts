@@ -1,5 +1,6 @@
 import {
   type BodyInput,
+  type ByName,
   defineStep,
   type HeadersInput,
   type HttpRequest,
@@ -12,7 +13,7 @@ import { entriesOf, type Fields, flatten } from '@stepwire/lib-fields';
 /** How a page's request differs from the first. `params`, `pathParams` and `headers` merge by name. */
 export interface PageChanges {
   params?: Fields | undefined;
-  pathParams?: Readonly<Record<string, string | number>> | undefined;
+  pathParams?: ByName<string | number> | undefined;
   headers?: HeadersInput | undefined;
   json?: unknown;
   form?: Fields | undefined;

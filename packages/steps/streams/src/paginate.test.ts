@@ -75,3 +75,48 @@ test('a link from a page that redirected to another origin gets no credentials',
   expect(await collect(paginate(api, home.url))).toEqual([1, 2]);
   expect(JSON.stringify(other.requests)).not.toContain('secret');
 });
+
+test.each([
+  ['?page=1&q=a%20b', { page: 2 }, '/?q=a%20b&page=2'],
+  ['?page=1', new URLSearchParams('page=2'), '/?page=2'],
+  ['?page%5Bnumber%5D=1&page%5Bsize%5D=9', { page: { number: 2 } }, '/?page%5Bsize%5D=9&page%5Bnumber%5D=2'],
+])("a cursor's param replaces the one in %s", async (query, params, second) => {
+  const server = await serve(page([1]), page([]));
+  await collect(paginate(client, `${server.url}/${query}`, { next: ({ data }) => data.length > 0 && { params } }));
+  expect(urls(server)[1]).toBe(second);
+});
+
+test.each([0, 0n])('a cursor of %o ends the list', async (after) => {
+  const server = await serve(page([1]));
+  expect(await collect(paginate(client, server.url, { next: () => after && { params: { after } } }))).toEqual([1]);
+});
+
+test.each([
+  ['the Link header', undefined],
+  ['a header that next reads', ({ headers }) => headers.get('x-next')],
+])('raw UTF-8 in %s is encoded once', async (_name, next) => {
+  const target = Buffer.from('/é?q=à').toString('latin1');
+  const head = `HTTP/1.1 200 OK\r\ncontent-type: application/json\r\nlink: <${target}>; rel=next\r\nx-next: ${target}`;
+  const server = await serve((req) => req.socket.end(`${head}\r\n\r\n[]`, 'latin1'), page([]));
+  await collect(paginate(client, server.url, { next }));
+  expect(urls(server)[1]).toBe('/%C3%A9?q=%C3%A0');
+});
+
+test('a link from the body is text, and is encoded as UTF-8', async () => {
+  const server = await serve(page(['?q=é']), page([]));
+  await collect(paginate(client, server.url, { next: ({ data }) => data[0] }));
+  expect(urls(server)[1]).toBe('/?q=%C3%A9');
+});
+
+test('large bodies that differ in one byte are different pages, and an equal one is PAGE_LOOP', async () => {
+  const server = await serve(page([]));
+  const query = 'q'.repeat(20_000);
+  const next = () => ({ json: { query, after: server.requests.length % 9 } });
+  const error = await failure(collect(paginate(client, server.url, { method: 'POST', json: { query }, next })));
+  expect([error.code, server.requests.length]).toEqual(['PAGE_LOOP', 10]);
+});
+
+test('a Link header whose next page cannot be read is BAD_PAGE, not the end', async () => {
+  const server = await serve(reply(200, [1], { link: '/two; rel=next' }));
+  expect((await failure(collect(paginate(client, server.url)))).code).toBe('BAD_PAGE');
+});

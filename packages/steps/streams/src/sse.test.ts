@@ -11,7 +11,7 @@ const type = { 'content-type': 'text/event-stream' };
 const events = (text) => reply(200, text, type);
 
 test('fields follow the standard, and an unfinished last event is dropped', async () => {
-  const text = '\ufeffevent: a\ndata: 1\ndata:2\nid: 7\n\n: hi\r\ndata\r\n\r\nevent: x\n\ndata: 3\r\rdata: cut\n';
+  const text = '\ufeffevent: a\ndata: 1\ndata:2\nid: 7\n\n: hi\r\ndata\r\n\r\nevent: x\n\ndata: 3\r\rdata: cut';
   const { url, requests } = await serve(events(text));
   expect(await collect(sse(stepwire, url))).toEqual([
     { type: 'a', data: '1\n2', id: '7' },

@@ -110,7 +110,7 @@ function handled(promise: Promise<void>): Promise<void> {
  */
 export function writableBody(options: WritableBodyOptions = {}): WritableBody {
   const { length, type } = optionsOf('writableBody', options);
-  if (type !== undefined && typeof type !== 'string') refuse('the option "type" must be a string');
+  if (type && typeof type !== 'string') refuse('the option "type" must be a string');
   const handover = new Handover();
   let ending: Promise<void> | undefined;
   const body = createBody(() => handover, { length, type, replayable: false, cancel: () => handover.close() });
