@@ -9,6 +9,6 @@ nock.restore();
 
 // Neither runs on Node 20.
 describe.runIf(Promise.withResolvers)('mocks that patch sockets', () => {
-  describe('nock 15', () => mockCases(withNock(nock)));
-  describe('msw 3', () => mockCases(withMsw(msw, setupServer)));
+  describe('nock 15', () => mockCases(withNock(nock), { hidesAddresses: true }));
+  describe('msw 3', () => mockCases(withMsw(msw, setupServer), { hidesAddresses: true }));
 });

@@ -23,7 +23,8 @@ export const withNock =
       const bodies = [];
       nock(origin, { allowUnmocked: network })
         .post('/orders')
-        .reply(201, (_path, body) => ({ mocked: bodies.push(body) }));
+        // nock 14 gives a path and the body, and nock 15 a Request.
+        .reply(201, async (...given) => ({ mocked: bodies.push(given[1] ?? (await given[0].text())) }));
       return bodies;
     };
     return { answer, stop };
@@ -67,15 +68,20 @@ export async function open(options = {}) {
   return { client, server: await serve(reply(200, 'real')) };
 }
 
-/** What must hold under any mock. */
-export function mockCases(begin) {
+/** What must hold under any mock. One that `hidesAddresses` leaves a guard nothing to check, so the guard refuses. */
+export function mockCases(begin, { hidesAddresses = false } = {}) {
   function start(settings) {
     const mock = begin(settings);
-    onTestFinished(mock.stop);
-    return mock;
+    let stopped = false;
+    const stop = () => {
+      if (!stopped) mock.stop();
+      stopped = true;
+    };
+    onTestFinished(stop);
+    return { ...mock, stop };
   }
 
-  describe.each(Object.entries(connections))('and a client with %s', (_with, options) => {
+  describe.each(Object.entries(connections))('and a client with %s', (kind, options) => {
     test('the mock answers', async () => {
       const { client, server } = await open(await options());
       const bodies = start({ network: false }).answer(server.url);
@@ -100,7 +106,14 @@ export function mockCases(begin) {
       expect(server.requests).toEqual([]);
     });
 
-    test('with the network on, what is not mocked is sent once', async () => {
+    const refused = hidesAddresses && kind === 'a guard';
+    test.runIf(refused)('with the network on, what is not mocked is refused', async () => {
+      const { client, server } = await open(await options());
+      start({ network: true });
+      expect([(await failure(client.get(server.url))).code, server.requests]).toEqual(['BLOCKED', []]);
+    });
+
+    test.skipIf(refused)('with the network on, what is not mocked is sent once', async () => {
       const { client, server } = await open(await options());
       start({ network: true }).answer(server.url);
       const response = await client.put(`${server.url}/other`, { body: () => ['t', 'ea'], decode: 'text' });

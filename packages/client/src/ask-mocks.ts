@@ -55,9 +55,13 @@ export async function askMockAgent(
   }
 }
 
-/** They cannot read a CONNECT. Any other method tells as well whether the host may be reached. */
+/**
+ * The request as nock and msw can read it. They cannot read a CONNECT, and any other method tells as well whether the
+ * host may be reached. And they wait for the body before they answer, so the body must not wait for them.
+ */
 function shown(request: HttpRequest, options: object = {}): HttpRequest {
-  return bare(request, request.method === 'CONNECT' ? { ...options, method: 'OPTIONS' } : options);
+  const method = request.method === 'CONNECT' ? 'OPTIONS' : request.method;
+  return bare(request, { ...options, method }).with({ headers: { expect: null } });
 }
 
 /** Gives the answer of `ask`, or `undefined` if it fails with the error that it is given. */
@@ -69,7 +73,7 @@ async function unlessPassed(
   try {
     return await ask(passed);
   } catch (error) {
-    if (error !== passed) throw error;
+    if (error !== passed && (error as { cause?: { syscall?: string } }).cause?.syscall !== 'bind') throw error;
     exchange.unsent();
     return undefined;
   }

@@ -88,7 +88,7 @@ export function defaultAdapter(): Adapter<DefaultAdapterOptions> {
   async function toSocketMock(given: Request, exchange: Exchange): Promise<HttpResponse> {
     const { closedAgents, openAgents } = await loaded(import('./socket-mocks'), 'the support for nock and msw');
     const adapter = await loadNodeHttp();
-    const beyondIt = connectionNeed(given, exchange) || given.method === 'CONNECT';
+    const beyondIt = connectionNeed(given, exchange) || given.method === 'CONNECT' || given.headers.has('expect');
     if (!beyondIt) return adapter.send(bare(given, { agent: openAgents }), exchange);
     const request = await buffered(given);
     return (await askSocketMock(adapter, closedAgents, request, exchange)) ?? toNetwork(request, exchange);

@@ -1,6 +1,6 @@
 import http from 'node:http';
 import https from 'node:https';
-import { connect, isIP, type LookupFunction } from 'node:net';
+import { connect, isIP, type LookupFunction, type TcpNetConnectOpts } from 'node:net';
 import { connect as connectSecurely } from 'node:tls';
 
 // nock 15 and msw 3 patch sockets. They know a request by the name that its socket was opened to, and msw only if that
@@ -14,24 +14,21 @@ interface Agents {
 /** Agents that keep no socket, since one would outlive the mock. */
 export const openAgents: Agents = { http: new http.Agent(), https: new https.Agent() };
 
-/** Agents that only the mock can answer. A socket that it lets through fails with `error`, before it connects. */
+interface Destination {
+  host: string;
+  port: number;
+}
+
+/**
+ * Agents that only the mock can answer. A socket that it lets through fails before it connects: the name's lookup
+ * gives `error`, or, since an address is not looked up, the local end is of the other family and cannot be bound.
+ */
 export function closedAgents(error: Error): Agents {
   const lookup: LookupFunction = (_name, _options, done) => process.nextTick(done, error);
-  // An address is not looked up. The mock reads it from the `host` header.
-  const closed = ({
-    host,
-    port,
-  }: {
-    host: string;
-    port: number;
-  }): { host: string; port: number; lookup: LookupFunction } => ({
-    host: isIP(host) ? 'mock.invalid' : host,
-    port,
-    lookup,
-  });
-  type To = Parameters<typeof closed>[0];
+  const closed = ({ host, port }: Destination): TcpNetConnectOpts =>
+    isIP(host) ? { host, port, localAddress: isIP(host) === 4 ? '::1' : '127.0.0.1' } : { host, port, lookup };
   return {
-    http: Object.assign(new http.Agent(), { createConnection: (to: To) => connect(closed(to)) }),
-    https: Object.assign(new https.Agent(), { createConnection: (to: To) => connectSecurely(closed(to)) }),
+    http: Object.assign(new http.Agent(), { createConnection: (to: Destination) => connect(closed(to)) }),
+    https: Object.assign(new https.Agent(), { createConnection: (to: Destination) => connectSecurely(closed(to)) }),
   };
 }
