@@ -65,6 +65,16 @@ function chunksOf(content: unknown): Chunks {
   return content;
 }
 
+/** What a body function gave. The headers are written by now, so they cannot announce a form's boundary. */
+function opened(content: unknown): unknown {
+  if (!isChunks(content) || !('getBoundary' in content)) return content;
+  holdErrors(content);
+  closeSource(content);
+  throw invalidOption(
+    'a body function cannot give a form of form-data; give the form itself as body, or use the multipart option',
+  );
+}
+
 /** The form-data package has the same tag, and is a stream. */
 function isFormData(value: unknown): boolean {
   return tagOf(value) === 'FormData' && Symbol.iterator in (value as object);
@@ -147,7 +157,7 @@ class Payload implements RequestBody {
     if (this.used && !this.replayable) throw notReplayable();
     this.#used = true;
     const source = this.#source;
-    return readSource(chunksOf(this.bytes ?? (typeof source === 'function' ? await source() : source)));
+    return readSource(chunksOf(this.bytes ?? (typeof source === 'function' ? opened(await source()) : source)));
   }
 }
 brand(Payload, REQUEST_BODY, (body) => body.toJSON());

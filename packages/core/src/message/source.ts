@@ -1,12 +1,13 @@
 import { noop, tagOf } from '../values';
-import { isOldStream, listenTo, nextOf } from './old-stream';
+import { closeOld, isOldStream, listenTo, nextOf } from './old-stream';
 import type { Chunks } from './types';
 
 /** The parts of a Node stream that matter here, so that core need not import one. */
 interface NodeStream {
-  on(event: 'error', listener: () => void): unknown;
+  on(event: 'error', listener: (error: unknown) => void): unknown;
   destroy(): unknown;
   readableDidRead?: boolean;
+  readableEnded?: boolean;
   destroyed?: boolean;
   errored?: unknown;
 }
@@ -74,16 +75,21 @@ export function chunksOfBlob(blob: Blob): Chunks {
   })();
 }
 
+/** The first error of each held stream. Only Node's own streams remember theirs. */
+const failures = new WeakMap<object, unknown>();
+
 /** Keeps a Node stream that fails before it is read from crashing the process. Reading it then throws the error. */
 export function holdErrors(source: Chunks): void {
   if (isOldStream(source)) listenTo(source);
-  else if (isNodeStream(source)) source.on('error', noop);
+  else if (isNodeStream(source)) source.on('error', (error) => failures.set(source, failures.get(source) ?? error));
 }
 
 /** Whether someone else has already taken the stream's content. */
 export function isDrained(source: Chunks): boolean {
   if (isWebStream(source)) return source.locked;
-  return isNodeStream(source) && source.destroyed === true && !source.errored;
+  if (isOldStream(source)) return listenTo(source).late;
+  if (!isNodeStream(source) || source.errored || failures.has(source)) return false;
+  return source.destroyed === true || source.readableEnded === true;
 }
 
 export function readSource(source: Chunks): SourceReader {
@@ -94,7 +100,13 @@ export function readSource(source: Chunks): SourceReader {
       close: () => void reader.cancel().catch(noop),
     };
   }
-  if (isOldStream(source)) return { next: () => nextOf(source), close: () => void source.destroy?.() };
+  if (isOldStream(source)) return { keepsChunks: true, next: () => nextOf(source), close: () => closeOld(source) };
+  if (failures.has(source)) {
+    return {
+      next: () => Promise.reject(failures.get(source)),
+      close: () => void (source as Chunks & NodeStream).destroy(),
+    };
+  }
   const iterator = Symbol.asyncIterator in source ? source[Symbol.asyncIterator]() : source[Symbol.iterator]();
   return {
     // A Node stream buffers, so it would have mixed up reused chunks itself.

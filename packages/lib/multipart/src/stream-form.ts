@@ -5,6 +5,7 @@ import { chooseBoundary } from './boundary';
 export interface StreamForm {
   pipe(destination: never): unknown;
   on(event: string, listener: () => void): unknown;
+  emit?(event: 'error', error: Error): unknown;
   getBoundary(): string;
   getBuffer?(): Uint8Array;
   getLength?(callback: (error: unknown, length?: number) => void): void;
@@ -29,6 +30,32 @@ export function innerStreams(form: StreamForm): object[] {
   return (form._streams ?? []).flatMap((item) => (item as { source?: object } | null)?.source ?? []);
 }
 
+/** How the package holds an appended stream. It keeps the stream's events until its turn comes. */
+interface Appended {
+  readonly source?: {
+    readonly destroyed?: boolean;
+    readonly readableEnded?: boolean;
+    on(event: 'close', listener: () => void): unknown;
+  };
+  readonly _bufferedEvents?: readonly ArrayLike<unknown>[];
+}
+
+/** The package waits for each stream's `end`, which one that is already over will never emit. */
+function isSpent(item: unknown): boolean {
+  const { source, _bufferedEvents: events } = (item ?? {}) as Appended;
+  return Boolean(source?.destroyed || source?.readableEnded) && events?.some((event) => event[0] === 'end') === false;
+}
+
+/** Fails `form` when one of its streams is closed without an end or an error, which the package does not notice. */
+function watchStreams(form: StreamForm): void {
+  for (const stream of innerStreams(form) as NonNullable<Appended['source']>[]) {
+    stream.on('close', () => {
+      if (stream.readableEnded === false)
+        form.emit?.('error', new Error('a stream of the form was closed before its end'));
+    });
+  }
+}
+
 /** The package knows the size of a file and of a response, and of no other stream. */
 function lengthOf(form: StreamForm): Promise<number | undefined> {
   return new Promise<number | undefined>((resolve) => {
@@ -40,6 +67,10 @@ function lengthOf(form: StreamForm): Promise<number | undefined> {
 function refuseUnusable(form: StreamForm, option: string): void {
   if (form._released || (form._streams?.length === 0 && form._overheadLength)) {
     const message = `${option} is a form-data form that has already been used; make a new one for each call`;
+    throw new StepwireError('BODY_NOT_REPLAYABLE', message);
+  }
+  if (form._streams?.some(isSpent)) {
+    const message = `${option} is a form-data form with a stream that has been read or closed; open a new one for each call`;
     throw new StepwireError('BODY_NOT_REPLAYABLE', message);
   }
   const problem =
@@ -68,6 +99,7 @@ export async function streamFormBody(body: RequestBody, contentType: string, opt
     releaseStreams();
     throw error;
   }
+  watchStreams(form);
   // Taken before any wait, since the end of another call would empty the form.
   const bytes = form._streams && streams.length === 0 ? form.getBuffer?.() : undefined;
   const length = body.length ?? (await lengthOf(form));

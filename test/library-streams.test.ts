@@ -1,0 +1,107 @@
+import { PassThrough, Stream } from 'node:stream';
+import StreamForm from 'form-data';
+import { createClient } from 'stepwire';
+import { mixed } from 'stepwire/multipart';
+import { Readable as StreamxReadable } from 'streamx';
+import { describe, expect, test } from 'vitest';
+import { failure, serve } from '#support/server';
+import { eventually } from '#support/time';
+
+const post = (url, options) => createClient().post(url, options);
+const gone = new Error('gone');
+
+async function consumed(options = {}) {
+  const stream = new PassThrough(options).end('a');
+  await new Promise((resolve) => stream.on('end', resolve).resume());
+  return stream;
+}
+
+describe('a stream that has only events', () => {
+  const old = (fields = {}) => Object.assign(new Stream(), { readable: true, destroyed: false }, fields);
+
+  test.each([
+    ['closes', ['close'], 'closed before its end'],
+    ['ends because it is destroyed, as in readable-stream 2', ['end'], 'closed before its end'],
+    ['ends before it gives its error', ['end', 'error', 'close'], 'gone'],
+  ])('fails the call if it %s', async (_name, events, message) => {
+    const { url, requests } = await serve();
+    const body = old();
+    const call = failure(post(url, { body }));
+    body.emit('data', 'the start');
+    body.destroyed = true;
+    for (const event of events) body.emit(event, gone);
+    expect(await call).toMatchObject({ code: 'BODY_FAILED', message: expect.stringContaining(message) });
+    expect(requests).toEqual([]);
+  });
+
+  test('may refill its buffer, and destroy itself at its end', async () => {
+    const { url, requests } = await serve();
+    const body = old();
+    body.on('end', () => Object.assign(body, { destroyed: true, readable: false }));
+    const call = post(url, { body });
+    const block = Buffer.alloc(1);
+    for (const letter of 'abc') body.emit('data', block.fill(letter));
+    for (const event of ['end', 'close']) body.emit(event);
+    await call;
+    expect(requests[0].text).toBe('abc');
+  });
+
+  test('is refused if it ended before the call', async () => {
+    const error = await failure(post((await serve()).url, { body: old({ readable: false }) }));
+    expect(error.code).toBe('BODY_NOT_REPLAYABLE');
+  });
+});
+
+test('a stream that was read to its end is refused, even if it is not destroyed', async () => {
+  const error = await failure(post((await serve()).url, { body: await consumed({ autoDestroy: false }) }));
+  expect(error.code).toBe('BODY_NOT_REPLAYABLE');
+});
+
+test("the error of another library's stream is kept until the stream is read", async () => {
+  const body = new StreamxReadable();
+  const failFirst = async (request, next) => {
+    await new Promise((resolve) => body.on('close', resolve).destroy(gone));
+    return next(request);
+  };
+  const error = await failure(post((await serve()).url, { body, steps: [failFirst] }));
+  expect(error).toMatchObject({ code: 'BODY_FAILED', cause: gone });
+});
+
+describe('a form of form-data', () => {
+  function formOf(stream) {
+    const form = new StreamForm();
+    form.append('file', stream);
+    return form;
+  }
+
+  test('is refused from a function, which is too late for its boundary', async () => {
+    const { url, requests } = await serve();
+    const stream = new PassThrough().end('a');
+    expect((await failure(post(url, { body: () => formOf(stream) }))).code).toBe('INVALID_OPTION');
+    expect([requests, stream.destroyed]).toEqual([[], true]);
+  });
+
+  test.each([
+    ['an unknown option', (form) => post('http://127.0.0.1:1', { body: form, nonsense: 1 })],
+    ['a relative URL', (form) => post('/relative', { body: form })],
+    ['a relative URL, inside mixed()', (form) => post('/relative', { body: mixed([form]) })],
+  ])('has its streams closed when the call is refused for %s', async (_name, call) => {
+    const stream = new PassThrough();
+    await failure(call(formOf(stream)));
+    await eventually(() => expect(stream.destroyed).toBe(true));
+  });
+
+  test('is refused if one of its streams has been read', async () => {
+    const error = await failure(post((await serve()).url, { body: formOf(await consumed()) }));
+    expect(error.code).toBe('BODY_NOT_REPLAYABLE');
+  });
+
+  test('fails the call if one of its streams is closed before its end', async () => {
+    const { url, requests } = await serve();
+    const stream = new PassThrough();
+    const call = failure(post(url, { body: formOf(stream) }));
+    stream.on('data', () => stream.destroy()).write('the start');
+    expect((await call).code).toBe('BODY_FAILED');
+    expect(requests).toEqual([]);
+  });
+});
