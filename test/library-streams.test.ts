@@ -96,6 +96,19 @@ describe('a form of form-data', () => {
     expect(error.code).toBe('BODY_NOT_REPLAYABLE');
   });
 
+  test.each([true, false])(
+    'fails with the error of a stream that awaits its turn (before the call: %s)',
+    async (early) => {
+      const { url } = await serve();
+      const [form, stream] = [formOf(new PassThrough()), new PassThrough()];
+      form.append('second', stream);
+      if (early) stream.destroy(gone);
+      const call = failure(post(url, { body: form }));
+      setImmediate(() => stream.destroy(gone));
+      expect(await call).toMatchObject({ code: 'BODY_FAILED', cause: gone });
+    },
+  );
+
   test('fails the call if one of its streams is closed before its end', async () => {
     const { url, requests } = await serve();
     const stream = new PassThrough();

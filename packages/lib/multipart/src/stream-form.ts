@@ -35,6 +35,7 @@ interface Appended {
   readonly source?: {
     readonly destroyed?: boolean;
     readonly readableEnded?: boolean;
+    readonly errored?: Error | null;
     on(event: 'close', listener: () => void): unknown;
   };
   readonly _bufferedEvents?: readonly ArrayLike<unknown>[];
@@ -43,15 +44,16 @@ interface Appended {
 /** The package waits for each stream's `end`, which one that is already over will never emit. */
 function isSpent(item: unknown): boolean {
   const { source, _bufferedEvents: events } = (item ?? {}) as Appended;
-  return Boolean(source?.destroyed || source?.readableEnded) && events?.some((event) => event[0] === 'end') === false;
+  if (source?.errored || !(source?.destroyed || source?.readableEnded)) return false;
+  return events?.some((event) => event[0] === 'end' || event[0] === 'error') === false;
 }
 
-/** Fails `form` when one of its streams is closed without an end or an error, which the package does not notice. */
+/** Fails `form` when one of its streams is closed before its end. The package notices only an error. */
 function watchStreams(form: StreamForm): void {
   for (const stream of innerStreams(form) as NonNullable<Appended['source']>[]) {
     stream.on('close', () => {
       if (stream.readableEnded === false)
-        form.emit?.('error', new Error('a stream of the form was closed before its end'));
+        form.emit?.('error', stream.errored ?? new Error('a stream of the form was closed before its end'));
     });
   }
 }
