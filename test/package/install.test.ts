@@ -56,6 +56,15 @@ describe.each(Object.keys(sources))('installed from %s', (source) => {
     expect(await node('node_modules/typescript/bin/tsc')).toBe('');
   });
 
+  test.runIf(source === 'tarball').each([
+    ['commonjs', 'node10', 'types.ts'],
+    ['node16', 'node16', 'types.cts'],
+    ['esnext', 'bundler', 'types.ts'],
+  ])('the types work with module %s and resolution %s', async (module, resolution, file) => {
+    const flags = ['--strict', '--noEmit', '--skipLibCheck', '--target', 'es2022', '--module', module];
+    expect(await node('node_modules/typescript/bin/tsc', ...flags, '--moduleResolution', resolution, file)).toBe('');
+  });
+
   test('the package holds the build and no sources', () => {
     const names = readdirSync(join(project, 'node_modules/stepwire')).filter((name) => !name.endsWith('.md'));
     expect(names.sort()).toEqual(['LICENSE', 'dist', 'package.json']);

@@ -74,3 +74,10 @@ test('intercept, setDefaults, errors and steps work across the two builds', asyn
   expect(await printed(node, 'both-builds.mjs', server.url)).toEqual({ builds: 2, results: [works, works] });
   expect(server.requests).toEqual([]);
 });
+
+test('a bundle that cannot load undici fails with LOAD_FAILED, and the cure that it names works', async () => {
+  const { url } = await serve(reply(200));
+  const { code, message } = await printed(node, 'bundled.mjs', url);
+  expect(code).toBe('LOAD_FAILED');
+  expect(await printed(node, 'bundled.mjs', url, message.split('banner: ')[1])).toEqual({ status: 200 });
+});

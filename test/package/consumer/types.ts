@@ -1,5 +1,14 @@
 // Compiled as ESM and as CommonJS against the installed package, and never run.
-import { createClient, defineStep, type HttpResponse, isStepwireError, option, stepwire } from 'stepwire';
+import {
+  type Client,
+  createClient,
+  defineStep,
+  type HttpResponse,
+  isStepwireError,
+  option,
+  type RequestOptions,
+  stepwire,
+} from 'stepwire';
 import { maxSize } from 'stepwire/max-size';
 import { z } from 'zod';
 
@@ -74,3 +83,25 @@ export function errorsNarrow(error: unknown) {
 
 // An inline function among the steps keeps its parameters' types.
 export const inline = createClient({ steps: [(request, next) => next(request.withHeader('a', request.url))] });
+
+interface Person {
+  id: number;
+}
+
+export class Service {
+  private readonly http: Client = createClient();
+  private readonly made: ReturnType<typeof createClient> = createClient();
+
+  async load<T>(path: string, options?: RequestOptions): Promise<T> {
+    return (await this.http.get<T>(path, options)).data;
+  }
+
+  async save(person: Person) {
+    await this.http.post(url, { json: person, retry: 1 });
+    await this.made.get(url, { proxy: url, credentials: 'include' });
+    await this.http.post(url, { pathParams: person, params: person, form: person, headers: person, state: person });
+    typeOf((await this.http.get<Person>(url, { steps: [tenant] })).data).is<Person>(true);
+    // @ts-expect-error unknown on a field
+    await this.http.get(url, { retries: 1 });
+  }
+}

@@ -58,3 +58,29 @@ test('a browser follows redirects itself, and gets a body of known length as a B
   const { redirect, body } = fetch.mock.calls[0][1];
   expect([redirect, await body.text()]).toEqual(['follow', 'abc']);
 });
+
+test("credentials and fetchInit reach fetch, and a call's fields join the client's", async () => {
+  const fetch = vi.fn(() => new Response('ok'));
+  const api = over(fetch).extend({ credentials: 'include', fetchInit: { mode: 'cors', keepalive: false } });
+  await api.get(await refusingUrl(), { fetchInit: { keepalive: true, next: { revalidate: 60 } } });
+  expect(fetch.mock.calls[0][1]).toMatchObject({
+    credentials: 'include',
+    mode: 'cors',
+    keepalive: true,
+    next: { revalidate: 60 },
+  });
+});
+
+test.each(['method', 'headers', 'body', 'signal', 'redirect'])('fetchInit may not set %s', async (name) => {
+  const error = await failure(client.get(await refusingUrl(), { fetchInit: { [name]: 'x' } }));
+  expect([error.code, error.message]).toEqual(['INVALID_OPTION', expect.stringContaining(`the option "${name}"`)]);
+});
+
+test('on the default adapter, fetchInit sends through fetch, and cannot go with a connection option', async () => {
+  const { url } = await serve(reply(200));
+  const spy = vi.spyOn(globalThis, 'fetch');
+  await createClient().get(url, { fetchInit: { cache: 'no-store' } });
+  expect(spy.mock.calls.map(([, init]) => init.cache)).toEqual(['no-store']);
+  const error = await failure(createClient().get(url, { fetchInit: {}, family: 4 }));
+  expect([error.code, error.message]).toEqual(['INVALID_OPTION', expect.stringContaining('"family"')]);
+});
