@@ -1,5 +1,5 @@
 import { WORKLOADS } from './catalog.js';
-import { typical } from './report.js';
+import { best } from './report.js';
 
 const [WIDTH, LEFT, LONGEST, ROW] = [720, 160, 480, 20];
 
@@ -10,7 +10,7 @@ export function drawChart(results, caption) {
   for (const [id, entries] of results) {
     const { kind, title, inFlight } = WORKLOADS[id];
     if (kind !== 'load') continue;
-    const bars = entries.filter(({ error }) => !error).map((entry) => ({ ...entry, cpu: typical(entry, 'cpu') }));
+    const bars = entries.filter(({ error }) => !error).map((entry) => ({ ...entry, cpu: best(entry) }));
     bars.sort((a, b) => a.cpu - b.cpu);
     y += ROW * 1.5;
     parts.push(`<text x="12" y="${y}" font-weight="bold">${title}, ${inFlight} in flight</text>`);

@@ -6,8 +6,8 @@ export const USAGE = `npm run bench -- [flags]
   -w, --workloads A,B  default get,post,gzip; of ${Object.keys(WORKLOADS).join(', ')}
       --all            every workload
   -c, --clients A,B    default all; of ${Object.keys(CLIENTS).join(', ')}
-  -r, --rounds N       default 5, at most 100
-      --turn MS        a client's time in each round; default 400, at most 30000
+  -r, --rounds N       default 7, at most 100
+      --turn MS        a client's time in each round; default 1500, at most 30000
       --calls N        calls in the heap workload; default 1000000, at most 5000000
       --smoke          no warm-up: shows that all runs, and the figures mean nothing
       --node FILE      the Node binary that runs the clients
@@ -32,8 +32,8 @@ export function readFlags() {
       workloads: { type: 'string', short: 'w', default: 'get,post,gzip' },
       all: { type: 'boolean' },
       clients: { type: 'string', short: 'c', default: Object.keys(CLIENTS).join() },
-      rounds: { type: 'string', short: 'r', default: '5' },
-      turn: { type: 'string', default: '400' },
+      rounds: { type: 'string', short: 'r', default: '7' },
+      turn: { type: 'string', default: '1500' },
       calls: { type: 'string', default: '1000000' },
       node: { type: 'string', default: process.execPath },
       chart: { type: 'string' },

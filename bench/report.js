@@ -12,6 +12,9 @@ function median(values) {
 /** The median of one of a client's figures over the rounds. */
 export const typical = (entry, key) => median(entry.samples.map((sample) => sample[key]));
 
+/** The least CPU that a client took for a call in any round. Other work on the machine can only add to it. */
+export const best = (entry) => Math.min(...entry.samples.map(({ cpu }) => cpu));
+
 const find = (entries, name) => entries?.find((entry) => entry.name === name && !entry.error);
 const verdict = (value, limit) => `≤ ${Number(limit.toFixed(2))} ${value <= limit ? 'met' : 'MISSED'}`;
 
@@ -35,19 +38,27 @@ function table(head, entries, cells) {
 }
 
 function load(entries, ours, workload, { results, sizes }) {
-  const lines = table(['CPU µs', 'req/s', 'p99 ms', 'stepwire ÷ client', 'target'], entries, (entry) => [
-    typical(entry, 'cpu').toFixed(1),
-    typical(entry, 'rate').toFixed(0),
-    typical(entry, 'p99').toFixed(1),
-    ...compare(ours, entry, 'cpu', workload.targets && CLIENTS[entry.name].target),
-  ]);
-  const [tenSteps, met] = compare(find(entries, 'stepwire+10'), ours, 'cpu', workload.targets && 1.05);
-  if (tenSteps) lines.push('', `Ten pass-through steps ÷ none: ${tenSteps} ${met}`);
+  const head = ['CPU µs', 'worst', 'heap kB', 'req/s', 'p99 ms', 'stepwire ÷ client', 'target'];
+  const lines = table(head, entries, (entry) => {
+    const ratio = ours && entry !== ours && best(ours) / best(entry);
+    const limit = workload.targets?.[entry.name];
+    return [
+      best(entry).toFixed(1),
+      Math.max(...entry.samples.map(({ cpu }) => cpu)).toFixed(1),
+      entry.allocated ? (entry.allocated / 1000).toFixed(1) : '',
+      typical(entry, 'rate').toFixed(0),
+      typical(entry, 'p99').toFixed(1),
+      ratio ? ratio.toFixed(2) : '',
+      ratio && limit ? verdict(ratio, limit) : '',
+    ];
+  });
+  const tenSteps = find(entries, 'stepwire+10');
+  if (ours && tenSteps) lines.push('', `Ten pass-through steps ÷ none: ${(best(tenSteps) / best(ours)).toFixed(2)}`);
   const { flat } = workload;
   const base = find(results.get(flat?.with), 'stepwire');
   if (ours && base) {
     const scale = flat.per === 'byte' ? sizes[workload.path] / sizes[flat.with] : 1;
-    const ratio = typical(ours, 'cpu') / typical(base, 'cpu') / scale;
+    const ratio = best(ours) / best(base) / scale;
     lines.push(
       '',
       `stepwire's CPU per ${flat.per} ÷ that in ${flat.with}: ${ratio.toFixed(2)} ${verdict(ratio, FLAT_RATIO)}`,

@@ -1,10 +1,13 @@
 import { fork } from 'node:child_process';
 import { CLIENTS } from './catalog.js';
 
+/** A young generation too large to fill. */
+const WEIGHING = ['--expose-gc', '--min-semi-space-size=256', '--max-semi-space-size=256'];
+
 function startWorker(job, node, certificate) {
   const child = fork(new URL('workers/main.js', import.meta.url), [JSON.stringify(job)], {
     execPath: node,
-    execArgv: ['--no-warnings', ...(job.kind === 'heap' ? ['--expose-gc'] : [])],
+    execArgv: ['--no-warnings', ...(job.kind === 'heap' ? ['--expose-gc'] : []), ...(job.weigh ? WEIGHING : [])],
     // Nothing is inherited, so that no proxy variable can take the load off loopback.
     env: { NODE_ENV: 'production', ...(job.origin.startsWith('https') && { NODE_EXTRA_CA_CERTS: certificate }) },
   });
@@ -48,5 +51,10 @@ export async function runRounds(job, names, { rounds, node, certificate }) {
     }
   }
   for (const worker of workers.values()) worker.stop();
+  for (const entry of entries.filter(({ error }) => job.kind === 'load' && !error)) {
+    const worker = startWorker({ ...job, ...CLIENTS[entry.name], weigh: true }, node, certificate);
+    entry.allocated = (await worker.measure()).result?.allocated;
+    worker.stop();
+  }
   return entries;
 }

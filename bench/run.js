@@ -39,7 +39,7 @@ async function main() {
   const peers = ensurePeers(version);
   const machine = `Node ${version}, ${availableParallelism()} × ${cpus()[0]?.model}`;
   console.log(`${machine}; ${peers.join(', ')}`);
-  console.log(`Medians of ${flags.rounds} rounds. A ratio is the median of per-round ratios (lowest–highest).`);
+  console.log(`CPU is each client's best of ${flags.rounds} rounds. Other figures are medians (lowest–highest).`);
   if (flags.smoke) console.log('Smoke run: nothing is warmed up, so ignore the figures and the verdicts.');
 
   const { origins, sizes, certificate } = await startServers();

@@ -1,9 +1,23 @@
+import { GCProfiler, getHeapStatistics } from 'node:v8';
 import { checkDocument, POSTED } from '../payloads.js';
 
 const MAX_CALLS = 500_000;
+/** What these calls allocate must fit in the young generation that rounds.js asks for. */
+const MAX_WEIGHED = 2000;
+
+/** The heap's growth for each call, while no garbage is collected. */
+async function allocated(run) {
+  globalThis.gc({ type: 'minor' });
+  const profiler = new GCProfiler();
+  profiler.start();
+  const before = getHeapStatistics().used_heap_size;
+  const calls = await run();
+  const growth = getHeapStatistics().used_heap_size - before;
+  return { allocated: profiler.stop().statistics.length === 0 ? growth / calls : undefined };
+}
 
 /** Warms a client up, and gives a function that measures one turn. */
-export async function prepare(open, { path, inFlight, turnMs, warmUp }) {
+export async function prepare(open, { path, inFlight, turnMs, warmUp, weigh }) {
   const client = await open();
   const call = path === 'post' ? () => client.post(path, POSTED) : (page) => client.get(path, { page });
   const latencies = new Float64Array(MAX_CALLS);
@@ -26,6 +40,8 @@ export async function prepare(open, { path, inFlight, turnMs, warmUp }) {
 
   // A count and not a time, so that a slow client gets as much optimising as a fast one.
   await drive(warmUp, 15_000);
+  if (weigh) return () => allocated(() => drive(Math.min(warmUp, MAX_WEIGHED), 15_000));
+  await drive(MAX_CALLS, turnMs);
   return async () => {
     // Reopens connections that closed while the other clients had their turns.
     await drive(inFlight * 2, 1000);
