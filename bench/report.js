@@ -1,5 +1,3 @@
-import { CLIENTS } from './catalog.js';
-
 /** What "flat" allows: a ratio of costs, and MiB of heap between the second sample and the last. */
 const FLAT_RATIO = 1.15;
 const FLAT_HEAP = 2;
