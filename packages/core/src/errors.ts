@@ -1,10 +1,9 @@
 import { brand, ERROR, hasBrand } from './brand';
-import type { HttpRequest, HttpResponse, State } from './message/types';
 import { shortUrl } from './redact';
+import type { State } from './types/content';
+import type { HttpRequest, HttpResponse } from './types/messages';
+import type { TimeoutPhase } from './types/options';
 import { messageOf } from './values';
-
-/** The timer that ran out. */
-export type TimeoutPhase = 'total' | 'pool' | 'connect' | 'headers' | 'idle';
 
 /** One reason why a schema refused a response, as Standard Schema reports it. */
 export interface SchemaIssue {
@@ -164,7 +163,8 @@ export function attribute<E>(error: E, request: HttpRequest, sent: boolean, resp
 }
 
 /** Adds the frames of whoever awaits the current async function. A call that succeeds pays nothing for it. */
-export function addCallerStack(error: StepwireError): void {
+export function addCallerStack(error: StepwireError): StepwireError {
   const frames = new Error().stack?.split('\n').filter((line) => line.includes('at async ')) ?? [];
   if (frames.length > 0) error.stack = `${error.stack}\n${frames.join('\n')}`;
+  return error;
 }

@@ -1,31 +1,14 @@
-export type { CallOptions, Methods, Options, OptionsOf, SafeResult, SafeSend, Send, StepInfo } from './client/client';
 export { Client } from './client/client';
-export type { ErrorCode, ErrorDetails, SchemaIssue, TimeoutPhase } from './errors';
-export { halt, isStepwireError, StepwireError } from './errors';
+export type { CallOptions, Methods, Options, OptionsOf, SafeResult, SafeSend, Send, StepInfo } from './client/methods';
+export { type ErrorCode, type ErrorDetails, halt, isStepwireError, type SchemaIssue, StepwireError } from './errors';
 export { createRequest } from './message/create-request';
 export { createHeaders, receivedHeaders } from './message/headers';
 export { type MediaType, parseMediaType } from './message/media-type';
 export { type BodyDetails, createBody, isRequestBody, wrapBody } from './message/request-body';
 export { createResponse } from './message/response';
 export { createTextReader, decodeText, type TextReader } from './message/text';
-export type {
-  BodyInput,
-  ByName,
-  HeadersInput,
-  HeaderValue,
-  HttpHeaders,
-  HttpRequest,
-  HttpResponse,
-  Identity,
-  RequestBody,
-  RequestChanges,
-  ResponseBody,
-  ResponseFields,
-  State,
-} from './message/types';
 export { keepsTrust, normalizeUrl, originOf } from './message/url';
 export { checkFields, mergeByKey, type OptionCheck, option } from './options/option';
-export type { CoreOptions, Option, Timeouts } from './options/types';
 export {
   defineStep,
   type Next,
@@ -40,13 +23,16 @@ export { redactHeaders, redactUrl } from './redact';
 export { isSecretName } from './secrets';
 export { overrideAdapters } from './transport/override';
 export type {
-  Adapter,
-  AdapterSupport,
-  BodyWriter,
-  Connection,
-  Exchange,
-  ExchangeEvent,
-  ExchangeObserver,
-  PoolStats,
-  Timings,
-} from './transport/types';
+  BodyInput,
+  ByName,
+  HeadersInput,
+  HeaderValue,
+  HttpHeaders,
+  Identity,
+  RequestBody,
+  ResponseBody,
+  State,
+} from './types/content';
+export type * from './types/exchange';
+export type { Adapter, HttpRequest, HttpResponse, Option, RequestChanges, ResponseFields } from './types/messages';
+export type { CoreOptions, TimeoutPhase, Timeouts } from './types/options';

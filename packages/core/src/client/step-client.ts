@@ -1,27 +1,26 @@
-import { invalidOption } from '../errors';
+import { invalidOption, type StepwireError } from '../errors';
+import { Lifetime } from '../pipeline/lifetime';
 import { Pipeline } from '../pipeline/pipeline';
 import type { Placement } from '../pipeline/step';
 import * as list from '../pipeline/step-list';
-import type { Methods, StepInfo } from './client';
-import { Lifetime } from './lifetime';
-import { type AnyOptions, Invocation, reshape } from './perform';
+import type { HttpResponse } from '../types/messages';
+import type { SafeResult, StepInfo } from './methods';
+import { type AnyOptions, perform, reshape } from './perform';
 
 type Method<R> = (url: string | URL, options?: AnyOptions) => Promise<R>;
 
-function methods<R>(run: (invocation: Invocation) => Promise<R>): Methods<Method<R>> {
-  const method =
-    (name?: string): Method<R> =>
-    (url, options) =>
-      run(new Invocation(name, url, options));
-  return {
-    get: method('GET'),
-    head: method('HEAD'),
-    post: method('POST'),
-    put: method('PUT'),
-    patch: method('PATCH'),
-    delete: method('DELETE'),
-    options: method('OPTIONS'),
-    request: method(),
+function methods<R>(make: (method: string | undefined) => Method<R>): Record<string, Method<R>> {
+  const names = ['get', 'head', 'post', 'put', 'patch', 'delete', 'options', 'request'];
+  return Object.fromEntries(names.map((name) => [name, make(name === 'request' ? undefined : name.toUpperCase())]));
+}
+
+function safely(send: Method<HttpResponse>): Method<SafeResult> {
+  return async (url, options) => {
+    try {
+      return { ok: true, response: await send(url, options) };
+    } catch (error) {
+      return { ok: false, error: error as StepwireError };
+    }
   };
 }
 
@@ -35,11 +34,10 @@ export class StepClient {
     const { steps: _steps, adapter: _adapter, ...values } = options ?? {};
     this.#pipeline = reshape(base, options).withOptions(values, base.listed);
     this.#lifetime = new Lifetime(this.#pipeline.adapter);
-    Object.assign(
-      this,
-      methods((invocation) => invocation.send(this.#pipeline, this.#lifetime)),
-      { safe: methods((invocation) => invocation.sendSafely(this.#pipeline, this.#lifetime)) },
-    );
+    const sender = (method: string | undefined, safe = false): Method<HttpResponse> => {
+      return (url, given) => perform(this.#pipeline, this.#lifetime, method, url, given, safe);
+    };
+    Object.assign(this, methods(sender), { safe: methods((method) => safely(sender(method, true))) });
   }
 
   get steps(): StepInfo[] {

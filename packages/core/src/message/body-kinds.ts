@@ -1,9 +1,9 @@
 import { invalidOption } from '../errors';
+import type { Chunks } from '../types/content';
 import { isThenable, kindOf } from '../values';
 import { asBytes, asChunk, EMPTY } from './bytes';
 import { Body, type Pulled } from './response-body';
 import { chunksOfBlob, closeSource, holdErrors, isBlob, isChunks, readSource, type SourceReader } from './source';
-import type { Chunks } from './types';
 
 /** A body over a stream or iterable that a step or adapter supplied. */
 class SourceBody extends Body {

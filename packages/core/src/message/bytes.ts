@@ -60,14 +60,17 @@ const CHUNKS_PER_BLOCK = 1024;
 /** Gathers chunks. It joins them as it goes, so that a body sent a byte at a time costs no object for each byte. */
 export class ByteList {
   size = 0;
-  private readonly parts: Uint8Array[] = [];
+  private parts: Uint8Array[] = [];
   private blocks = 0;
 
-  add(chunk: Uint8Array): void {
+  /** Gives the size so far. */
+  add(chunk: Uint8Array): number {
     this.size += chunk.length;
-    if (this.parts.push(chunk) - this.blocks === CHUNKS_PER_BLOCK) {
+    if (this.parts.length === 0) this.parts = [chunk];
+    else if (this.parts.push(chunk) - this.blocks === CHUNKS_PER_BLOCK) {
       this.parts.push(concat(this.parts.splice(this.blocks++)));
     }
+    return this.size;
   }
 
   join(): Uint8Array {

@@ -1,10 +1,10 @@
 import { attribute } from '../errors';
 import { OptionRules } from '../options/rules';
-import type { CoreOptions } from '../options/types';
+import type { HttpRequest } from '../types/messages';
+import type { CoreOptions } from '../types/options';
 import { copyData, noop } from '../values';
 import { Request } from './request';
 import type { Scope } from './scope';
-import type { HttpRequest } from './types';
 
 /** Makes a request outside any call, to test a step or to pass to `next`. Options that core does not know go unchecked. */
 export function createRequest<O extends object = object>(
@@ -19,7 +19,7 @@ export function createRequest<O extends object = object>(
     clientOptions: rules.defaults,
     callOptions: options,
     attempts: 0,
-    claim: (error, request, response) => attribute(error, request, false, response),
+    attribute: (error, request, response) => attribute(error, request, false, response),
     committed: false,
     own: noop,
   };

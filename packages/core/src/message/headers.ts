@@ -3,9 +3,9 @@ import { invalidOption } from '../errors';
 import { keepFromProxies } from '../hidden';
 import { redactHeaders } from '../redact';
 import { isSecretName, markSensitive, sensitiveNamesOf } from '../secrets';
+import type { HeadersInput, HeaderValue, HttpHeaders } from '../types/content';
 import { isPlainObject, kindOf, tagOf } from '../values';
 import { latin1 } from './bytes';
-import type { HeadersInput, HeaderValue, HttpHeaders } from './types';
 
 /** RFC 9110, section 5.6.2. */
 export const TOKEN: RegExp = /^[!#$%&'*+.^`|~\w-]+$/;

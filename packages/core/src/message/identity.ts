@@ -1,8 +1,9 @@
 import { HEADERS, hasBrand } from '../brand';
+import type { Identity } from '../types/content';
+import type { HttpRequest } from '../types/messages';
 import { isPlainObject, tagOf } from '../values';
 import { asBytes, latin1 } from './bytes';
 import { secretNames } from './headers';
-import type { HttpRequest, Identity } from './types';
 
 /** Something that says who is asking: a header, an option, a step or an adapter, by its name. */
 export type Source = readonly [name: string, value: unknown];

@@ -1,6 +1,7 @@
 import { brand, hasBrand, REQUEST_BODY } from '../brand';
 import { invalidOption, StepwireError } from '../errors';
 import { keepFromProxies } from '../hidden';
+import type { BodyInput, Chunks, RequestBody } from '../types/content';
 import { isPlainObject, kindOf, noop, tagOf } from '../values';
 import { BodyReader } from './body-reader';
 import { asBytes, utf8 } from './bytes';
@@ -15,7 +16,6 @@ import {
   readSource,
   type SourceReader,
 } from './source';
-import type { BodyInput, Chunks, RequestBody } from './types';
 
 /** What `createBody` can be told about a source. */
 export interface BodyDetails {
@@ -34,7 +34,7 @@ const SLICE = 64 * 1024;
 /** One-shot sources that some request has read. A second request would send them empty. */
 const spent = new WeakSet<object>();
 
-function notReplayable(): StepwireError {
+export function notReplayable(): StepwireError {
   return new StepwireError(
     'BODY_NOT_REPLAYABLE',
     'the body is a stream that has already been read; pass a function that opens a new one each time',

@@ -1,24 +1,15 @@
 import { brand, REQUEST } from '../brand';
 import { invalidOption, StepwireError } from '../errors';
 import { Hidden, keepFromProxies } from '../hidden';
-import type { ResolvedOptions } from '../options/types';
 import { redactHeaders, shortUrl } from '../redact';
-import type { ExchangeObserver } from '../transport/types';
+import type { BodyInput, HeaderValue, HttpHeaders, Identity, RequestBody, State } from '../types/content';
+import type { ExchangeObserver } from '../types/exchange';
+import type { HttpRequest, RequestChanges, ResolvedOptions } from '../types/messages';
 import { kindOf, tagOf } from '../values';
 import { changeHeaders, createHeaders, noteSensitive, secretNames, TOKEN } from './headers';
 import { identityOf, type Settled } from './identity';
 import { createBody } from './request-body';
 import type { Scope } from './scope';
-import type {
-  BodyInput,
-  HeaderValue,
-  HttpHeaders,
-  HttpRequest,
-  Identity,
-  RequestBody,
-  RequestChanges,
-  State,
-} from './types';
 import { keepsTrust, originOf } from './url';
 
 /** What few requests have, kept apart so that copying a request stays cheap. */

@@ -1,7 +1,7 @@
 import { isStepwireError, StepwireError } from '../errors';
 import { keepFromProxies } from '../hidden';
+import type { ResponseBody } from '../types/content';
 import { ByteList } from './bytes';
-import type { ResponseBody } from './types';
 
 /** The next chunk, or `undefined` at the end. It is a promise only when there is something to wait for. */
 export type Pulled = Uint8Array | undefined | Promise<Uint8Array | undefined>;
@@ -9,7 +9,7 @@ export type Pulled = Uint8Array | undefined | Promise<Uint8Array | undefined>;
 /** The response that a body belongs to. */
 export interface BodyOwner {
   /** Ties an error to the response and its request. */
-  claim<E>(error: E): E;
+  attribute<E>(error: E): E;
 }
 
 const DONE: IteratorResult<Uint8Array> = { done: true, value: undefined };
@@ -76,7 +76,7 @@ export class Body implements ResponseBody {
   finish(error?: unknown): void {
     if (this.finished) return;
     this.finished = true;
-    if (error !== undefined) this.failure = this.claim(error);
+    if (error !== undefined) this.failure = this.attribute(error);
     this.interrupt?.(this.readError());
     this.release();
     this.parent?.finish(error);
@@ -99,7 +99,9 @@ export class Body implements ResponseBody {
     if (!used) return () => this.read();
     throw (
       this.failure ??
-      this.claim(new StepwireError('BODY_NOT_REPLAYABLE', 'the response body was streamed, and can be read only once'))
+      this.attribute(
+        new StepwireError('BODY_NOT_REPLAYABLE', 'the response body was streamed, and can be read only once'),
+      )
     );
   }
 
@@ -180,24 +182,21 @@ export class Body implements ResponseBody {
   }
 
   private gather(read: () => Pulled, list: ByteList, limit: number): Uint8Array | Promise<Uint8Array> {
-    let pulled: Pulled;
     try {
-      for (pulled = read(); pulled !== undefined && !(pulled instanceof Promise); pulled = read()) {
-        list.add(pulled);
-        if (list.size > limit) throw tooLargeToBuffer(limit);
+      for (let pulled = read(); pulled; pulled = read()) {
+        if (pulled instanceof Promise) return this.gatherRest(pulled, read, list, limit);
+        if (list.add(pulled) > limit) throw tooLargeToBuffer(limit);
       }
     } catch (error) {
       throw this.failed(error, list);
     }
-    return pulled ? this.gatherRest(pulled, read, list, limit) : this.keep(list);
+    return this.keep(list);
   }
 
   private async gatherRest(first: Pulled, read: () => Pulled, list: ByteList, limit: number): Promise<Uint8Array> {
     try {
-      for (let chunk = await first; chunk; chunk = await read()) {
-        list.add(chunk);
-        if (list.size > limit) throw tooLargeToBuffer(limit);
-      }
+      for (let chunk = await first; chunk; chunk = await read())
+        if (list.add(chunk) > limit) throw tooLargeToBuffer(limit);
     } catch (error) {
       throw this.failed(error, list);
     }
@@ -215,15 +214,15 @@ export class Body implements ResponseBody {
       Object.assign(error, { partial: new Uint8Array(list.join()) });
     }
     this.finish(error);
-    return this.claim(error);
+    return this.attribute(error);
   }
 
   private readError(): unknown {
-    return this.failure ?? this.claim(new StepwireError('ABORTED', 'the response body was cancelled'));
+    return this.failure ?? this.attribute(new StepwireError('ABORTED', 'the response body was cancelled'));
   }
 
-  private claim<E>(error: E): E {
-    return this.owner ? this.owner.claim(error) : error;
+  private attribute<E>(error: E): E {
+    return this.owner ? this.owner.attribute(error) : error;
   }
 }
 keepFromProxies(Body, 'ResponseBody');

@@ -1,9 +1,11 @@
 import { brand, RESPONSE } from '../brand';
 import { invalidOption, StepwireError } from '../errors';
-import { concealer, Hidden } from '../hidden';
+import { concealer } from '../hidden';
 import { redactHeaders, shortUrl } from '../redact';
 import { mayHoldSecret } from '../secrets';
-import type { Connection, Timings } from '../transport/types';
+import type { HttpHeaders, State } from '../types/content';
+import type { Connection, Timings } from '../types/exchange';
+import type { HttpResponse, ResponseFields } from '../types/messages';
 import { kindOf, messageOf } from '../values';
 import { toBody } from './body-kinds';
 import { standalone } from './bytes';
@@ -12,16 +14,8 @@ import { parseMediaType } from './media-type';
 import type { Request } from './request';
 import { type Body, type BodyOwner, tooLargeToBuffer } from './response-body';
 import { decodeText } from './text';
-import type { HttpHeaders, HttpResponse, ResponseFields, State } from './types';
+import { NO_WIRE, type Wire } from './wire';
 
-/** What is learnt of an exchange while it runs. Every copy of its response sees the latest. */
-export interface Wire {
-  readonly trailers: HttpHeaders;
-  readonly timings: Timings;
-  readonly connection: Connection | undefined;
-}
-
-const NO_WIRE = new Hidden<Wire>({ trailers: NO_HEADERS, timings: Object.freeze({}), connection: undefined });
 const NO_REDIRECTS: readonly string[] = Object.freeze([]);
 const [concealUrl, concealRedirects, concealData] = [concealer('url'), concealer('redirects'), concealer('data')];
 
@@ -39,8 +33,8 @@ export class Response implements HttpResponse, BodyOwner {
   maxBuffer: number;
   cached: boolean;
   parseJson: ResponseFields['parseJson'];
-  wire: Hidden<Wire>;
-  private readonly plainUrl: boolean;
+  private wire: Wire;
+  private plainUrl = false;
 
   constructor(fields: ResponseFields, base?: Response, wire?: Wire) {
     this.status = base ? base.status : 200;
@@ -52,7 +46,7 @@ export class Response implements HttpResponse, BodyOwner {
     this.maxBuffer = base ? base.maxBuffer : Number.POSITIVE_INFINITY;
     this.cached = base ? base.cached : false;
     this.parseJson = base?.parseJson;
-    this.wire = wire ? new Hidden(wire) : base ? base.wire : NO_WIRE;
+    this.wire = wire ?? (base ? base.wire : NO_WIRE);
     // Most changes have one field, and looking for each absent one in objects of many shapes is slow.
     let url: string | undefined;
     let redirects = base ? base.redirects : NO_REDIRECTS;
@@ -69,11 +63,8 @@ export class Response implements HttpResponse, BodyOwner {
     }
     this.body ??= toBody(undefined);
     this.body.owner = this;
-    // These may hold a secret. Each is set only once, since changing a field into a getter is slow.
-    url = (url ?? base?.url) || (this.request?.url ?? '');
-    this.plainUrl = base?.url === url ? base.plainUrl : !mayHoldSecret(url);
-    if (this.plainUrl) this.url = url;
-    else concealUrl(this, url);
+    // These may hold a secret. Each is set last and once, since changing a field into a getter is slow.
+    this.setUrl((url ?? base?.url) || (this.request?.url ?? ''), base);
     if (redirects.length > 0 && redirects.some(mayHoldSecret)) concealRedirects(this, redirects);
     else this.redirects = redirects;
     if (data) concealData(this, data);
@@ -104,17 +95,28 @@ export class Response implements HttpResponse, BodyOwner {
   }
 
   get trailers(): HttpHeaders {
-    const { trailers } = this.wire.read();
+    const { trailers } = this.wire;
     noteSensitive(trailers, this.request?.options.sensitiveHeaders);
     return trailers;
   }
 
   get timings(): Timings {
-    return this.wire.read().timings;
+    return this.wire.timings;
   }
 
   get connection(): Connection | undefined {
-    return this.wire.read().connection;
+    return this.wire.connection;
+  }
+
+  /** Makes an adapter's response that of an exchange. Its own URL stands, as when a browser has followed a redirect. */
+  attach(request: Request, wire: Wire, body: Body): this {
+    this.request = request;
+    this.wire = wire;
+    this.body = body;
+    body.owner = this;
+    if (this.url === '') this.setUrl(request.url);
+    noteSensitive(this.headers, request.options.sensitiveHeaders);
+    return this;
   }
 
   with<U>(changes: ResponseFields<U>): Response & HttpResponse<U> {
@@ -156,13 +158,19 @@ export class Response implements HttpResponse, BodyOwner {
     return buffered;
   }
 
-  claim<E>(error: E): E {
-    return this.request?.scope ? this.request.scope.claim(error, this.request, this) : error;
+  attribute<E>(error: E): E {
+    return this.request?.scope ? this.request.scope.attribute(error, this.request, this) : error;
   }
 
   toJSON(): object {
     const headers = redactHeaders(this.headers, this.request?.options.sensitiveHeaders);
     return { status: this.status, statusText: this.statusText, url: shortUrl(this.url), headers };
+  }
+
+  private setUrl(url: string, base?: Response): void {
+    this.plainUrl = url === '' || (base?.url === url ? base.plainUrl : !mayHoldSecret(url));
+    if (this.plainUrl) this.url = url;
+    else concealUrl(this, url);
   }
 
   private apply(name: string, fields: ResponseFields): void {
@@ -177,7 +185,7 @@ export class Response implements HttpResponse, BodyOwner {
     else if (name === 'request' && fields.request) this.request = fields.request as Request;
     else if (name === 'trailers' && fields.trailers) {
       const { timings, connection } = this;
-      this.wire = new Hidden<Wire>({ timings, connection, trailers: createHeaders(fields.trailers) });
+      this.wire = { timings, connection, trailers: createHeaders(fields.trailers) };
     }
   }
 
@@ -207,7 +215,7 @@ export class Response implements HttpResponse, BodyOwner {
 
   private async undecodable(what: string, cause: unknown): Promise<StepwireError> {
     const partial = await this.bytes();
-    return this.claim(new StepwireError('DECODE', `${what} (${messageOf(cause)})`, { cause, partial }));
+    return this.attribute(new StepwireError('DECODE', `${what} (${messageOf(cause)})`, { cause, partial }));
   }
 }
 brand(Response, RESPONSE, (response) => response.toJSON());

@@ -1,11 +1,7 @@
 import type { OptionRules } from '../options/rules';
-import type { CoreOptions, ResolvedOptions } from '../options/types';
-import type { HttpRequest, HttpResponse, State } from './types';
-
-/** Something that a call must release however it ends. */
-export interface Resource {
-  cancel(reason?: unknown): unknown;
-}
+import type { Resource, State } from '../types/content';
+import type { HttpRequest, HttpResponse, ResolvedOptions } from '../types/messages';
+import type { CoreOptions } from '../types/options';
 
 /** What all requests of one call share. */
 export interface Scope {
@@ -17,7 +13,9 @@ export interface Scope {
   readonly callOptions: CoreOptions | undefined;
   readonly attempts: number;
   committed: boolean;
+  /** The last URL known to be normalised. */
+  normalUrl?: string | undefined;
   /** Ties an error to the call. */
-  claim<E>(error: E, request: HttpRequest, response?: HttpResponse): E;
+  attribute<E>(error: E, request: HttpRequest, response?: HttpResponse): E;
   own(resource: Resource): void;
 }

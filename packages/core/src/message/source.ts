@@ -1,6 +1,6 @@
+import type { Chunks } from '../types/content';
 import { noop, tagOf } from '../values';
 import { closeOld, isOldStream, listenTo, nextOf } from './old-stream';
-import type { Chunks } from './types';
 
 /** The parts of a Node stream that matter here, so that core need not import one. */
 interface NodeStream {

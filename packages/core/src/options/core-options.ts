@@ -1,9 +1,9 @@
 import { mergeHeaders } from '../message/headers';
-import type { HeadersInput, HttpHeaders } from '../message/types';
-import type { Adapter } from '../transport/types';
+import type { HeadersInput, HttpHeaders } from '../types/content';
+import type { Adapter, Option } from '../types/messages';
+import type { CoreOptions, Timeouts } from '../types/options';
 import { isPlainObject } from '../values';
 import { checkFields, mergeByKey, type OptionCheck, option } from './option';
-import type { CoreOptions, Option, Timeouts } from './types';
 
 const duration: OptionCheck = (value) =>
   (typeof value === 'number' && value > 0) || 'a number of milliseconds above 0 (Infinity for no limit)';

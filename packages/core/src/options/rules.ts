@@ -1,21 +1,16 @@
 import { invalidOption, isStepwireError } from '../errors';
 import { NO_HEADERS } from '../message/headers';
 import type { Source } from '../message/identity';
-import type { Resource } from '../message/scope';
-import type { HttpHeaders, HttpRequest } from '../message/types';
 import { keepsTrust, originOf } from '../message/url';
+import type { HttpHeaders, Resource } from '../types/content';
+import type { Adapter, HttpRequest, Option, ResolvedOptions } from '../types/messages';
 import { isPlainObject, kindOf, messageOf } from '../values';
 import { CORE_OPTIONS } from './core-options';
 import { explainUnknown } from './hints';
 import { mergeByKey } from './option';
-import type { Option, ResolvedOptions } from './types';
 
 /** A step or an adapter. */
-export interface Declarer {
-  readonly name: string;
-  readonly options?: object | undefined;
-  identity?(request: HttpRequest): unknown;
-}
+type Declarer = Pick<Adapter, 'name' | 'options' | 'identity'>;
 
 type Values = Record<string, unknown>;
 

@@ -2,15 +2,12 @@ import { hasBrand, RESPONSE } from '../brand';
 import { isStepwireError } from '../errors';
 import type { Request } from '../message/request';
 import type { Response } from '../message/response';
-import type { Resource } from '../message/scope';
+import type { Resource } from '../types/content';
 import { isThenable } from '../values';
 import { inBackground } from './background';
-import type { Call } from './call';
+import type { Call, Layer } from './call';
 import { acceptRequest, acceptResponse } from './results';
 import type { Next, Step } from './step';
-
-/** A step and all that is inside it. It never throws: it rejects. */
-export type Layer = (request: Request, call: Call) => Promise<Response>;
 
 /** Wraps `inner` in a step. A hook that the step lacks costs nothing. */
 export function layer(step: Step, inner: Layer): Layer {
@@ -28,14 +25,14 @@ function around(step: Step, inner: Layer): Layer {
     let passed: Promise<Response> | undefined;
     const next: Next = (given = request, how = undefined) => {
       try {
-        const accepted = acceptRequest(given, step.name, request, call);
+        const accepted = acceptRequest(given, step.name, request);
         if (how?.background) return inBackground(inner, accepted, call);
         call.throwIfOver();
         passed = inner(accepted, call);
       } catch (error) {
-        passed = Promise.reject(call.claim(error, request));
+        passed = Promise.reject(call.attribute(error, request));
       }
-      return call.lend(passed);
+      return call.track(passed);
     };
 
     let result: unknown;
@@ -48,13 +45,13 @@ function around(step: Step, inner: Layer): Layer {
     return Promise.resolve(result).then(
       (value) => {
         try {
-          return acceptResponse(value, step.name, request, call);
+          return acceptResponse(value, step.name, request);
         } catch (error) {
-          throw call.claim(error, request);
+          throw call.attribute(error, request);
         }
       },
       (error: unknown) => {
-        throw call.claim(error, request);
+        throw call.attribute(error, request);
       },
     );
   };
@@ -63,8 +60,8 @@ function around(step: Step, inner: Layer): Layer {
 function onRequest(step: Step, inner: Layer): Layer {
   const proceed = (value: unknown, request: Request, call: Call): Promise<Response> => {
     if (value === undefined) return inner(request, call);
-    if (hasBrand(value, RESPONSE)) return Promise.resolve(acceptResponse(value, step.name, request, call));
-    return inner(acceptRequest(value, step.name, request, call), call);
+    if (hasBrand(value, RESPONSE)) return Promise.resolve(acceptResponse(value, step.name, request));
+    return inner(acceptRequest(value, step.name, request), call);
   };
   const proceedLater = async (pending: PromiseLike<unknown>, request: Request, call: Call): Promise<Response> => {
     try {
@@ -72,7 +69,7 @@ function onRequest(step: Step, inner: Layer): Layer {
       call.throwIfOver();
       return proceed(value, request, call);
     } catch (error) {
-      throw call.claim(error, request);
+      throw call.attribute(error, request);
     }
   };
   return (request, call) => {
@@ -80,7 +77,7 @@ function onRequest(step: Step, inner: Layer): Layer {
       const result = step.onRequest?.(request);
       return isThenable(result) ? proceedLater(result, request, call) : proceed(result, request, call);
     } catch (error) {
-      return Promise.reject(call.claim(error, request));
+      return Promise.reject(call.attribute(error, request));
     }
   };
 }
@@ -90,13 +87,12 @@ export function applyHook(
   step: Step,
   hook: 'onHeaders' | 'onResponse',
   response: Response,
-  call: Call,
 ): Response | Promise<Response> {
   try {
     const result = step[hook]?.(response);
-    if (!isThenable(result)) return replaced(result, step, response, call);
+    if (!isThenable(result)) return replaced(result, step, response);
     return Promise.resolve(result).then(
-      (value) => replaced(value, step, response, call),
+      (value) => replaced(value, step, response),
       (error: unknown) => drop(response, error),
     );
   } catch (error) {
@@ -104,21 +100,22 @@ export function applyHook(
   }
 }
 
-function replaced(value: unknown, step: Step, response: Response, call: Call): Response {
+function replaced(value: unknown, step: Step, response: Response): Response {
   try {
-    return value === undefined ? response : acceptResponse(value, step.name, response.request, call);
+    return value === undefined ? response : acceptResponse(value, step.name, response.request);
   } catch (error) {
     return drop(response, error);
   }
 }
 
 function drop(response: Response, error: unknown): never {
-  response.body.finish(response.claim(error));
+  response.body.finish(response.attribute(error));
   throw error;
 }
 
 function onResponse(step: Step, inner: Layer): Layer {
-  return (request, call) => inner(request, call).then((response) => applyHook(step, 'onResponse', response, call));
+  const apply = (response: Response): Response | Promise<Response> => applyHook(step, 'onResponse', response);
+  return (request, call) => inner(request, call).then(apply);
 }
 
 function onError(step: Step, inner: Layer): Layer {
@@ -127,50 +124,43 @@ function onError(step: Step, inner: Layer): Layer {
       try {
         const result = await step.onError?.(error, request);
         if (result === undefined || isStepwireError(error, 'HALTED')) throw error;
-        return acceptResponse(result, step.name, request, call);
+        return acceptResponse(result, step.name, request);
       } catch (thrown) {
-        throw call.claim(thrown, request);
+        throw call.attribute(thrown, request);
       }
     });
 }
 
-/** One entry into a step with `onEnd`. The call owns it, so the hook fires even if an inner step never returns. */
-class Ending implements Resource {
-  response: Response | undefined;
-  private fired = false;
-
-  constructor(
-    private readonly step: Step,
-    private readonly request: Request,
-    private readonly call: Call,
-  ) {}
-
-  cancel(error?: unknown): void {
-    if (this.fired) return;
-    this.fired = true;
-    const { step, request, response, call } = this;
-    call.disown(this);
-    try {
-      const result = step.onEnd?.({ request, ...(response && { response }), ...(error !== undefined && { error }) });
-      if (isThenable(result)) call.awaitHook(Promise.resolve(result));
-    } catch (thrown) {
-      call.awaitHook(Promise.reject(thrown));
-    }
-  }
-}
-
 function onEnd(step: Step, inner: Layer): Layer {
-  return (request, call) => {
-    const ending = new Ending(step, request, call);
-    call.own(ending);
+  const entered = new WeakSet<Request>();
+  return (given, call) => {
+    // Each entry has a request of its own, by which the step can tell which one has ended.
+    const request = entered.has(given) ? given.with({}) : given;
+    entered.add(request);
+    let response: Response | undefined;
+    let ended = false;
+    const end = (error?: unknown): void => {
+      if (ended) return;
+      ended = true;
+      call.disown(entry);
+      try {
+        const result = step.onEnd?.({ request, ...(response && { response }), ...(error !== undefined && { error }) });
+        if (isThenable(result)) call.awaitHook(Promise.resolve(result));
+      } catch (thrown) {
+        call.awaitHook(Promise.reject(thrown));
+      }
+    };
+    // The call owns it, so the hook fires even if an inner step never returns.
+    const entry: Resource = { cancel: end };
+    call.own(entry);
     return inner(request, call).then(
-      (response) => {
-        ending.response = response;
-        response.body.onFinish((error) => ending.cancel(error));
-        return response;
+      (answer) => {
+        response = answer;
+        answer.body.onFinish(end);
+        return answer;
       },
       (error: unknown) => {
-        ending.cancel(error);
+        end(error);
         throw error;
       },
     );

@@ -1,12 +1,12 @@
 import { invalidOption } from '../errors';
 import { createHeaders, mergeHeaders, NO_HEADERS, noteSensitive, secretNames } from '../message/headers';
-import type { HttpHeaders } from '../message/types';
 import { checkAdapter } from '../options/core-options';
 import { OptionRules } from '../options/rules';
-import type { CoreOptions, Option, ResolvedOptions } from '../options/types';
-import type { Adapter } from '../transport/types';
+import type { HttpHeaders } from '../types/content';
+import type { Adapter, Option, ResolvedOptions } from '../types/messages';
+import type { CoreOptions } from '../types/options';
+import type { Layer } from './call';
 import { compose } from './compose';
-import type { Layer } from './layer';
 import { type Entry, sort } from './step-list';
 
 /** The options that one client was made with, headers apart. They are merged anew when the steps, and so the rules, change. */

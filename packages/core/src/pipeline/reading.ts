@@ -2,20 +2,20 @@ import { MappedBody } from '../message/body-kinds';
 import { ByteList } from '../message/bytes';
 import type { Response } from '../message/response';
 import { isThenable } from '../values';
-import type { Call } from './call';
-import { applyHook, type Layer } from './layer';
+import type { Layer } from './call';
+import { applyHook } from './layer';
 import type { Step } from './step';
 
 /** How much of an error response is kept when the caller asked for a stream. */
 const MAX_STREAMED_ERROR_BODY = 1024 * 1024;
 
-function watchChunks(step: Step, response: Response, call: Call): Response {
+function watchChunks(step: Step, response: Response): Response {
   if (!step.onChunk || response.body.peek()?.length === 0) return response;
   const scratch: Record<string, unknown> = {};
   const body: MappedBody = new MappedBody(response.body, (chunk) => {
     const result = step.onChunk?.(chunk, response, scratch);
     // A hook that never settles must not keep its reader waiting once the call is over.
-    if (isThenable(result)) call.own(body);
+    if (isThenable(result)) response.request.scope.own(body);
     return result;
   });
   return response.with({ body });
@@ -24,24 +24,23 @@ function watchChunks(step: Step, response: Response, call: Call): Response {
 /** Fires `onHeaders`, and sets up `onChunk`, for each of `steps` in turn. */
 export function bodyHooks(steps: readonly Step[], inner: Layer): Layer {
   if (steps.length === 0) return inner;
-  const from = (start: number, first: Response, call: Call): Response | Promise<Response> => {
+  const from = (first: Response, start = 0): Response | Promise<Response> => {
     let response = first;
     for (let i = start; i < steps.length; i++) {
       const step = steps[i] as Step;
-      const result = step.onHeaders ? applyHook(step, 'onHeaders', response, call) : response;
-      if (result instanceof Promise) return result.then((later) => from(i + 1, watchChunks(step, later, call), call));
-      response = watchChunks(step, result, call);
+      const result = step.onHeaders ? applyHook(step, 'onHeaders', response) : response;
+      if (result instanceof Promise) return result.then((later) => from(watchChunks(step, later), i + 1));
+      response = watchChunks(step, result);
     }
     return response;
   };
-  return (request, call) => inner(request, call).then((response) => from(0, response, call));
+  return (request, call) => inner(request, call).then(from);
 }
 
 async function keepStart(response: Response): Promise<Response> {
   const list = new ByteList();
   for await (const chunk of response.body) {
-    list.add(chunk.subarray(0, MAX_STREAMED_ERROR_BODY - list.size));
-    if (list.size === MAX_STREAMED_ERROR_BODY) break;
+    if (list.add(chunk.subarray(0, MAX_STREAMED_ERROR_BODY - list.size)) === MAX_STREAMED_ERROR_BODY) break;
   }
   return response.with({ body: list.join() });
 }

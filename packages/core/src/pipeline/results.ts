@@ -3,29 +3,28 @@ import { StepwireError } from '../errors';
 import { createHeaders } from '../message/headers';
 import { Request } from '../message/request';
 import { Response } from '../message/response';
-import type { HttpRequest, HttpResponse } from '../message/types';
+import type { HttpRequest, HttpResponse } from '../types/messages';
 import { kindOf } from '../values';
-import type { Call } from './call';
 
 function misbehaved(step: string, what: string): StepwireError {
   return new StepwireError('STEP_FAILED', `the step "${step}" ${what}`);
 }
 
 /** Takes what a step gave as a response, and ties it to the call if the step made it. */
-export function acceptResponse(value: unknown, step: string, request: Request, call: Call): Response {
-  if (value instanceof Response && value.request?.scope === call) return value;
+export function acceptResponse(value: unknown, step: string, request: Request): Response {
+  if (value instanceof Response && value.request?.scope === request.scope) return value;
   if (!hasBrand(value, RESPONSE)) {
     const hint = value === undefined ? 'return what next() gives' : 'make one with createResponse()';
     throw misbehaved(step, `returned ${kindOf(value)} in place of a response; ${hint}`);
   }
   const response: Response = Response.from(value as HttpResponse).with({ request });
-  if (!response.body.finished) call.own(response.body);
+  if (!response.body.finished) request.scope.own(response.body);
   return response;
 }
 
 /** Takes what a step passed on as a request. One made elsewhere joins the call as a change to `current`. */
-export function acceptRequest(value: unknown, step: string, current: Request, call: Call): Request {
-  if (value instanceof Request && value.scope === call) return value;
+export function acceptRequest(value: unknown, step: string, current: Request): Request {
+  if (value instanceof Request && value.scope === current.scope) return value;
   if (!hasBrand(value, REQUEST)) {
     throw misbehaved(step, `passed on ${kindOf(value)} in place of a request; use request.with()`);
   }

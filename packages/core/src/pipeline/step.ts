@@ -1,7 +1,6 @@
 import { invalidOption } from '../errors';
-import type { HttpRequest, HttpResponse } from '../message/types';
 import { nearest } from '../options/hints';
-import type { OptionDeclarations } from '../options/types';
+import type { HttpRequest, HttpResponse, OptionDeclarations } from '../types/messages';
 import { kindOf } from '../values';
 
 /** Outermost first. */
@@ -22,6 +21,7 @@ export type StepFunction = (request: HttpRequest, next: Next) => HttpResponse | 
 
 /** How a step's part in a call ended. A body that failed gives both `response` and `error`. */
 export interface Outcome<O extends object = object> {
+  /** The object that the step's first hook was given. No other entry into the step has it, so it can key a `WeakMap`. */
   readonly request: HttpRequest<O>;
   readonly response?: HttpResponse | undefined;
   readonly error?: unknown;

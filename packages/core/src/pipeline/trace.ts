@@ -1,18 +1,12 @@
 import { isStepwireError } from '../errors';
 import { shortUrl } from '../redact';
-import type { Call } from './call';
-import type { Layer } from './layer';
+import type { Call, Layer } from './call';
 
 /** Whether `NODE_DEBUG` names stepwire. As in Node, it is a list, and `*` matches anything. */
-export const TRACING: boolean = (globalThis.process?.env?.NODE_DEBUG ?? '').split(',').some((pattern) =>
-  new RegExp(
-    `^${pattern
-      .trim()
-      .replace(/[^\w*]/g, '-')
-      .replaceAll('*', '.*')}$`,
-    'i',
-  ).test('stepwire'),
-);
+const TRACING = (globalThis.process?.env?.NODE_DEBUG ?? '').split(',').some((pattern) => {
+  const plain = pattern.trim().replace(/[^\w*]/g, '-');
+  return new RegExp(`^${plain.replaceAll('*', '.*')}$`, 'i').test('stepwire');
+});
 
 /** One pass through a layer. */
 interface Visit {
@@ -29,8 +23,9 @@ interface Trail {
 const trails = new WeakMap<Call, Trail>();
 let calls = 0;
 
-/** Prints each way into and out of `inner`, which lies at `depth` in the onion. */
+/** Under `NODE_DEBUG`, prints each way into and out of `inner`, which lies at `depth` in the onion. */
 export function traced(name: string, depth: number, inner: Layer): Layer {
+  if (!TRACING) return inner;
   return (request, call) => {
     const trail = trails.get(call) ?? { id: ++calls, visits: [] };
     trails.set(call, trail);

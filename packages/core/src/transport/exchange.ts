@@ -1,35 +1,36 @@
-import { isStepwireError, StepwireError, type TimeoutPhase } from '../errors';
-import { createHeaders, NO_HEADERS } from '../message/headers';
+import { abortError, watchSignal } from '../abort';
+import { hasBrand, RESPONSE } from '../brand';
+import { isStepwireError, StepwireError } from '../errors';
+import { createHeaders } from '../message/headers';
 import type { Request } from '../message/request';
-import { Response, type Wire } from '../message/response';
-import type { Body } from '../message/response-body';
-import type { HeadersInput, HttpHeaders, HttpResponse } from '../message/types';
+import { Response } from '../message/response';
+import type { Scope } from '../message/scope';
+import { WireLog } from '../message/wire';
 import { timeoutsOf } from '../options/core-options';
-import type { Timeouts } from '../options/types';
-import { abortError, watchSignal } from '../pipeline/abort';
-import type { Call } from '../pipeline/call';
-import { messageOf } from '../values';
-import { IncomingBody, type Receiver } from './incoming-body';
-import { Deadline } from './timer';
-import type { BodyWriter, Connection, Exchange, ExchangeEvent, Timings } from './types';
+import type { HeadersInput } from '../types/content';
+import type { BodyWriter, Connection, Exchange, ExchangeEvent } from '../types/exchange';
+import type { HttpResponse } from '../types/messages';
+import { kindOf, messageOf, noop } from '../values';
+import { IncomingBody, type Receiver, RelayedBody } from './incoming-body';
+import { PhaseTimer, type WaitPhase } from './phase-timer';
 
-type Phase = Exclude<TimeoutPhase, 'total'>;
-
-const DEFAULT_TIMEOUTS: Record<Phase, number> = { pool: 60_000, connect: 10_000, headers: 60_000, idle: 60_000 };
-const WAITING_FOR: Record<Phase, string> = {
-  pool: 'no pooled connection came free',
-  connect: 'no connection was made',
-  headers: 'no response came',
-  idle: 'no data moved',
-};
-
-/** A timer that is later than this shows a blocked event loop. */
-const BLOCKED = 20;
-const MAX_EXTENSION = 1000;
-
-function span(from: number | undefined, to: number | undefined): number | undefined {
-  return from === undefined || to === undefined ? undefined : to - from;
+/** What an exchange needs of its call. */
+export interface ExchangeOwner extends Scope {
+  attempts: number;
+  exchangesSent: number;
+  throwIfOver(): void;
+  opened(exchange: RunningExchange): void;
+  closed(exchange: RunningExchange): void;
 }
+
+/**
+ * An exchange's life. It needs two things, in either order: the adapter's response, and the end of the body. Until it
+ * has both it can be `cancelled`. `moveTo` makes each transition.
+ *
+ *     waiting ─ the response ─▶ receiving ─ the body's end ─▶ complete
+ *        └───── the body's end ─▶ arrived ─ the response ───▶ complete
+ */
+type Stage = 'waiting' | 'receiving' | 'arrived' | 'complete' | 'cancelled';
 
 function transportError(code: string, what: string, cause: unknown): unknown {
   if (isStepwireError(cause)) return cause;
@@ -40,41 +41,34 @@ function transportError(code: string, what: string, cause: unknown): unknown {
   });
 }
 
-/** One request and its response on the wire. It owns the phase timer, and settles whatever the adapter does. */
-export class RunningExchange implements Exchange, Receiver, Wire {
-  cancelled = false;
-  trailers: HttpHeaders = NO_HEADERS;
-  connection: Connection | undefined;
+/** One request and its response on the wire. It settles whatever the adapter does. */
+export class RunningExchange implements Exchange, Receiver {
   body: IncomingBody | undefined;
   /** Stops the request body. */
   stopUpload: (() => void) | undefined;
-  private done = false;
-  private counted = false;
+  private stage: Stage = 'waiting';
+  /** Whether a byte of the request may have left. */
+  private maybeSent = false;
   private reason: unknown;
-  private phase: Phase = 'headers';
-  private extended: Phase | undefined;
   private listeners: ((reason: unknown) => void)[] | undefined;
-  private readonly limits: Timeouts;
-  private readonly deadline: Deadline = new Deadline(this);
+  private readonly wire: WireLog = new WireLog();
+  private readonly timer: PhaseTimer;
   private readonly unwatch: (() => void) | undefined;
-  private readonly startedAt: number = performance.now();
-  private queuedAt: number | undefined;
-  private connectingAt: number | undefined;
-  private resolvedAt: number | undefined;
-  private securingAt: number | undefined;
-  private connectedAt: number | undefined;
-  private answeredAt: number | undefined;
-  private endedAt: number | undefined;
 
   constructor(
     private readonly request: Request,
-    private readonly call: Call,
-    private reject: ((error: unknown) => void) | undefined,
+    private readonly call: ExchangeOwner,
+    private readonly resolve: (response: Response) => void,
+    private readonly reject: (error: unknown) => void,
   ) {
-    this.limits = timeoutsOf(request.options.timeout);
+    this.timer = new PhaseTimer(timeoutsOf(request.options.timeout), this);
     const { signal } = request.extras;
     this.unwatch = signal && watchSignal(signal, () => this.cancel(abortError(signal)));
     call.opened(this);
+  }
+
+  get cancelled(): boolean {
+    return this.stage === 'cancelled';
   }
 
   get checkAddress(): ((address: string) => void) | undefined {
@@ -97,18 +91,6 @@ export class RunningExchange implements Exchange, Receiver, Wire {
     return taker && ((socket) => taker.onUpgrade?.(socket));
   }
 
-  get timings(): Timings {
-    const { connectingAt, resolvedAt, securingAt, connectedAt } = this;
-    return {
-      queue: span(this.queuedAt, connectingAt ?? connectedAt) ?? 0,
-      dns: span(connectingAt, resolvedAt),
-      connect: span(resolvedAt ?? connectingAt, securingAt ?? connectedAt),
-      tls: span(securingAt, connectedAt),
-      firstByte: span(this.startedAt, this.answeredAt),
-      total: span(this.startedAt, this.endedAt),
-    };
-  }
-
   onCancel(listener: (reason: unknown) => void): void {
     if (this.cancelled) listener(this.reason);
     else if (this.listeners) this.listeners.push(listener);
@@ -116,26 +98,26 @@ export class RunningExchange implements Exchange, Receiver, Wire {
   }
 
   queued(): void {
-    this.queuedAt = this.report('queued', 'pool');
+    this.wire.queuedAt = this.report('queued', 'pool');
   }
 
   connecting(): void {
-    this.connectingAt = this.report('connecting', 'connect');
+    this.wire.connectingAt = this.report('connecting', 'connect');
   }
 
   resolved(): void {
-    this.resolvedAt = this.report('resolved');
+    this.wire.resolvedAt = this.report('resolved');
   }
 
   securing(): void {
-    this.securingAt = this.report('securing');
+    this.wire.securingAt = this.report('securing');
   }
 
   connected(connection?: Connection): void {
-    if (this.done) return;
-    this.connection = connection;
-    this.maybeSent();
-    this.connectedAt = this.report('connected', 'headers');
+    if (!this.open) return;
+    this.wire.connection = connection;
+    this.markSent(true);
+    this.wire.connectedAt = this.report('connected', 'headers');
   }
 
   sent(): void {
@@ -147,42 +129,39 @@ export class RunningExchange implements Exchange, Receiver, Wire {
   }
 
   unsent(): void {
-    if (this.counted) this.call.exchangesSent--;
-    this.counted = false;
+    this.markSent(false);
   }
 
-  /** From now on, a byte of the request may have left. */
-  maybeSent(): void {
-    if (!this.counted) this.call.exchangesSent++;
-    this.counted = true;
+  markSent(maybeSent: boolean): void {
+    this.call.exchangesSent += Number(maybeSent) - Number(this.maybeSent);
+    this.maybeSent = maybeSent;
   }
 
   receive(resume: () => void): BodyWriter {
-    this.answeredAt = performance.now();
-    this.deadline.suspend();
-    this.body = new IncomingBody(this, resume, false);
-    if (this.cancelled) this.body.finish(this.reason);
-    return this.body;
+    return this.begin(new IncomingBody(this, resume));
   }
 
   /** Times the request's side of the exchange, until the response begins. No phase means that the source is the slow side. */
-  sending(phase?: Phase): void {
-    if (this.answeredAt !== undefined) return;
-    if (phase) this.wait(phase, performance.now());
-    else this.deadline.suspend();
+  sending(phase?: WaitPhase): void {
+    if (!this.body) this.wait(phase);
   }
 
-  /** Takes the adapter's response. */
-  answered(answer: HttpResponse): Response {
-    const given = Response.from(answer);
-    this.reject = undefined;
-    this.maybeSent();
-    if (given.body !== this.body) this.relay(given);
-    // The adapter's own URL stands. It sets one only when it could not help following a redirect, as in a browser.
-    const response = new Response({ request: this.request }, given, this);
-    response.body = this.body as IncomingBody;
-    response.body.owner = response;
-    return response;
+  /** Takes what the adapter resolved to. */
+  answered(answer: HttpResponse, adapter: string): void {
+    try {
+      if (!hasBrand(answer, RESPONSE)) {
+        const message = `the ${adapter} adapter gave ${kindOf(answer)}; it must give createResponse(…)`;
+        throw new StepwireError('STEP_FAILED', message);
+      }
+      if (this.cancelled) return void answer.body.cancel().catch(noop);
+      this.markSent(true);
+      const given = Response.from(answer);
+      const response = given.body === this.body ? given : this.relay(given);
+      this.moveTo(this.open ? 'receiving' : 'complete');
+      this.resolve(response.attach(this.request, this.wire, this.body as IncomingBody));
+    } catch (error) {
+      this.cancel(error);
+    }
   }
 
   /** Takes the adapter's failure to produce a response. */
@@ -191,97 +170,82 @@ export class RunningExchange implements Exchange, Receiver, Wire {
   }
 
   starved(waiting: boolean): void {
-    if (waiting) this.wait('idle', performance.now());
-    else this.deadline.suspend();
+    this.wait(waiting ? 'idle' : undefined);
   }
 
   arrived(trailers: HeadersInput | undefined): void {
-    if (trailers) this.trailers = createHeaders(trailers);
-    this.endedAt = performance.now();
-    this.close();
+    if (trailers) this.wire.trailers = createHeaders(trailers);
+    this.wire.endedAt = performance.now();
+    this.bodyEnded();
   }
 
   broke(error: unknown): unknown {
-    this.close();
+    this.bodyEnded();
     return transportError('TRUNCATED', 'the response ended before its body was complete', error);
   }
 
   cancel(reason?: unknown): void {
-    if (this.cancelled || (this.done && !this.reject)) return;
-    this.cancelled = true;
+    if (this.stage === 'complete' || this.cancelled) return;
+    const awaited = this.stage !== 'receiving';
     // Dropping a response needs no error, and making one is not free.
-    const error = this.reject ? (reason ?? new StepwireError('ABORTED', 'the call had already ended')) : reason;
-    this.reason = this.call.claim(error, this.request);
-    this.close();
-    this.reject?.(error);
+    const error = awaited ? (reason ?? new StepwireError('ABORTED', 'the call had already ended')) : reason;
+    this.reason = this.call.attribute(error, this.request);
+    this.moveTo('cancelled');
+    if (awaited) this.reject(error);
     this.body?.finish(error);
     if (this.listeners) for (const listener of this.listeners) listener(error);
   }
 
-  expire(lateBy: number): void {
-    const { phase } = this;
-    // A handshake, and the writing of a request, need the event loop. So they get back, once, the time that it lost.
-    if ((phase === 'connect' || phase === 'headers') && lateBy > BLOCKED && this.extended !== phase) {
-      this.extended = phase;
-      this.deadline.set(performance.now(), Math.min(lateBy, MAX_EXTENSION));
-      return;
-    }
-    const limit = this.limits[phase] ?? DEFAULT_TIMEOUTS[phase];
-    this.cancel(new StepwireError('TIMEOUT', `${WAITING_FOR[phase]} in ${limit} ms (timeout.${phase})`, { phase }));
+  /** Whether it still has work on the wire. */
+  private get open(): boolean {
+    return this.stage === 'waiting' || this.stage === 'receiving';
   }
 
-  /** Serves a body that the adapter made by itself through the same queue, so that it gets the same timers and errors. */
-  private relay(given: Response): void {
-    const source: Body = given.body;
-    const read = source.open();
-    const pump = async (): Promise<void> => {
-      const chunk = await read();
-      if (!chunk) return finish();
-      body.pause();
-      body.write(chunk);
-    };
-    const body = new IncomingBody(this, () => void pump().catch((error: unknown) => body.fail(error)), true);
-    const finish = (): void => {
-      source.finish();
-      body.end(given.trailers);
-    };
-    this.answeredAt ??= performance.now();
-    this.deadline.suspend();
-    this.connection ??= given.connection;
+  private moveTo(stage: Stage): void {
+    const { open } = this;
+    this.stage = stage;
+    if (!open || this.open) return;
+    this.timer.clear();
+    this.unwatch?.();
+    this.stopUpload?.();
+    this.call.closed(this);
+  }
+
+  private bodyEnded(): void {
+    if (this.open) this.moveTo(this.stage === 'waiting' ? 'arrived' : 'complete');
+  }
+
+  private begin<B extends IncomingBody>(body: B): B {
+    this.wire.answeredAt ??= performance.now();
+    this.timer.suspend();
     this.body = body;
-    this.onCancel((reason) => source.finish(reason));
-    const whole = source.peek();
-    if (whole) {
-      body.write(whole);
-      finish();
-    }
+    if (this.cancelled) body.finish(this.reason);
+    return body;
   }
 
-  private report(event: ExchangeEvent, phase?: Phase): number {
+  /** An adapter may give one response many times, so one with a body of its own is copied. */
+  private relay(given: Response): Response {
+    this.wire.connection ??= given.connection;
+    this.onCancel((reason) => given.body.finish(reason));
+    this.begin(new RelayedBody(this, given)).takeWhole();
+    return given.with({});
+  }
+
+  private report(event: ExchangeEvent, phase?: WaitPhase): number {
     const now = performance.now();
-    if (phase) this.wait(phase, now);
+    if (!this.open) return now;
+    if (phase) this.timer.start(phase, now);
     const { observers } = this.request.extras;
-    if (!observers || this.done) return now;
     try {
-      for (const observer of observers) observer.onEvent?.(event, this.connection);
+      if (observers) for (const observer of observers) observer.onEvent?.(event, this.wire.connection);
     } catch (error) {
       this.cancel(error);
     }
     return now;
   }
 
-  private wait(phase: Phase, now: number): void {
-    if (this.done) return;
-    this.phase = phase;
-    this.deadline.set(now, this.limits[phase] ?? DEFAULT_TIMEOUTS[phase]);
-  }
-
-  private close(): void {
-    if (this.done) return;
-    this.done = true;
-    this.deadline.clear();
-    this.unwatch?.();
-    this.stopUpload?.();
-    this.call.closed(this);
+  private wait(phase: WaitPhase | undefined): void {
+    if (phase && this.open) this.timer.start(phase, performance.now());
+    else this.timer.suspend();
   }
 }

@@ -1,7 +1,9 @@
 import { concat } from '../message/bytes';
+import type { Response } from '../message/response';
 import { Body, type Pulled } from '../message/response-body';
-import type { HeadersInput } from '../message/types';
-import type { BodyWriter } from './types';
+import type { HeadersInput } from '../types/content';
+import type { BodyWriter } from '../types/exchange';
+import { noop } from '../values';
 
 /** What an incoming body tells its exchange. */
 export interface Receiver {
@@ -20,17 +22,16 @@ const MAX_QUEUED_CHUNKS = 16;
 /** The queue between an adapter that pushes and a reader that pulls. */
 export class IncomingBody extends Body implements BodyWriter {
   readonly #exchange: Receiver;
+  protected paused = false;
   #queue: Uint8Array[] = [];
   private queued = 0;
   private ended = false;
   private error: unknown;
   private wake: (() => void) | undefined;
 
-  /** With `paused`, nothing is asked of the source until someone reads. */
   constructor(
     exchange: Receiver,
-    private readonly resume: () => void,
-    private paused: boolean,
+    protected resume: () => void,
   ) {
     super();
     this.#exchange = exchange;
@@ -43,17 +44,14 @@ export class IncomingBody extends Body implements BodyWriter {
   write(chunk: Uint8Array): boolean {
     if (this.ended || this.finished) return true;
     if (chunk.length > 0) {
-      this.#queue.push(chunk);
+      // Most bodies are one chunk, and `push` would make room for seventeen.
+      if (this.#queue.length === 0) this.#queue = [chunk];
+      else this.#queue.push(chunk);
       this.queued += chunk.length;
       this.wake?.();
     }
     this.paused ||= this.queued >= HIGH_WATER_MARK;
     return !this.paused;
-  }
-
-  /** Makes the next read ask the source again. */
-  pause(): void {
-    this.paused = true;
   }
 
   end(trailers?: HeadersInput): void {
@@ -105,5 +103,38 @@ export class IncomingBody extends Body implements BodyWriter {
     if (chunk) this.queued -= chunk.length;
     else if (this.error !== undefined) throw this.error;
     return chunk;
+  }
+}
+
+/** Serves a body that the adapter made by itself through the same queue, so that it gets the same timers and errors. */
+export class RelayedBody extends IncomingBody {
+  readonly #source: Response;
+
+  constructor(exchange: Receiver, source: Response) {
+    super(exchange, noop);
+    this.#source = source;
+    const read = source.body.open();
+    // Nothing is asked of the source until someone reads, and then one chunk.
+    const pump = async (): Promise<void> => {
+      const chunk = await read();
+      if (!chunk) return this.sourceEnded();
+      this.paused = true;
+      this.write(chunk);
+    };
+    this.paused = true;
+    this.resume = (): void => void pump().catch((error: unknown) => this.fail(error));
+  }
+
+  /** Ends it at once if the source is in memory. */
+  takeWhole(): void {
+    const whole = this.#source.body.peek();
+    if (!whole) return;
+    this.write(whole);
+    this.sourceEnded();
+  }
+
+  private sourceEnded(): void {
+    this.#source.body.finish();
+    this.end(this.#source.trailers);
   }
 }

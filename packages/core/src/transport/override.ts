@@ -1,7 +1,7 @@
 import { invalidOption } from '../errors';
 import { checkAdapter } from '../options/core-options';
 import { processWide } from '../process-wide';
-import type { Adapter } from './types';
+import type { Adapter } from '../types/messages';
 
 // Each entry is its own object, since one adapter may be there twice.
 const overrides = processWide<{ readonly adapter: Adapter }[]>('overrides', []);

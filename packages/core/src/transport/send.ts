@@ -1,15 +1,12 @@
-import { hasBrand, RESPONSE } from '../brand';
+import { abortError } from '../abort';
 import { invalidOption, StepwireError } from '../errors';
 import type { Request } from '../message/request';
-import { createBody } from '../message/request-body';
+import { createBody, notReplayable } from '../message/request-body';
 import type { Response } from '../message/response';
 import { normalizeUrl } from '../message/url';
-import { abortError } from '../pipeline/abort';
-import type { Call } from '../pipeline/call';
-import { kindOf, noop } from '../values';
-import { RunningExchange } from './exchange';
+import type { Adapter } from '../types/messages';
+import { type ExchangeOwner, RunningExchange } from './exchange';
 import { adapterInForce } from './override';
-import type { Adapter } from './types';
 import { meter } from './upload';
 
 /** A larger body is written in pieces even when it is in memory, so that its upload is not timed as a wait for headers. */
@@ -18,11 +15,12 @@ const MAX_SINGLE_WRITE = 1024 * 1024;
 const LENGTH = /^\d{1,15}$/;
 
 /** Gives the request an absolute, normalised URL and its body's `content-type`, and the body its `content-length`. */
-export function complete(request: Request, call: Call): Request {
+export function complete(request: Request): Request {
+  const { scope } = request;
   let result = request;
-  if (request.url !== call.normalUrl) {
-    call.normalUrl = normalizeUrl(request.url);
-    if (call.normalUrl !== request.url) result = result.with({ url: call.normalUrl });
+  if (request.url !== scope.normalUrl) {
+    scope.normalUrl = normalizeUrl(request.url);
+    if (scope.normalUrl !== request.url) result = result.with({ url: scope.normalUrl });
   }
   const { body } = request;
   if (!body) return result;
@@ -71,48 +69,36 @@ function forAdapter(request: Request, exchange: RunningExchange): Request {
       ? request
       : request.with({ headers: { 'content-length': undefined, 'transfer-encoding': undefined } });
   if (!body || (body.bytes && body.bytes.length === length && length <= MAX_SINGLE_WRITE)) return bare;
-  if (body.used && !body.replayable) {
-    throw new StepwireError(
-      'BODY_NOT_REPLAYABLE',
-      'the body is a stream that has already been sent; pass a function that opens a new one each time',
-    );
-  }
+  if (body.used && !body.replayable) throw notReplayable();
   return bare.with({ body: meter(body, length, exchange) });
 }
 
 /** The centre of the onion: one exchange through the adapter. */
-export function send(given: Request, call: Call): Promise<Response> {
+export function send(given: Request, call: ExchangeOwner): Promise<Response> {
   return new Promise((resolve, reject) => {
     let exchange: RunningExchange | undefined;
     try {
       call.throwIfOver();
-      const request = complete(given, call);
+      const request = complete(given);
       const adapter = adapterInForce(request.options.adapter as Adapter);
       refuseUnsendable(request, adapter);
-      exchange = new RunningExchange(request, call, reject);
-      const outgoing = forAdapter(request, exchange);
-      if (!adapter.supports?.events) {
-        exchange.maybeSent();
-        exchange.sending('headers');
-      }
-      run(adapter, outgoing, exchange, resolve);
+      exchange = new RunningExchange(request, call, resolve, reject);
+      run(adapter, forAdapter(request, exchange), exchange);
     } catch (error) {
       if (exchange) exchange.cancel(error);
-      else reject(call.claim(error, given));
+      else reject(call.attribute(error, given));
     }
   });
 }
 
-function run(adapter: Adapter, request: Request, exchange: RunningExchange, resolve: (r: Response) => void): void {
+function run(adapter: Adapter, request: Request, exchange: RunningExchange): void {
+  if (!adapter.supports?.events) {
+    exchange.markSent(true);
+    exchange.sending('headers');
+  }
   try {
     Promise.resolve(adapter.send(request, exchange)).then(
-      (answer) => {
-        if (!hasBrand(answer, RESPONSE)) {
-          const message = `the ${adapter.name} adapter gave ${kindOf(answer)}; it must give createResponse(…)`;
-          exchange.cancel(new StepwireError('STEP_FAILED', message));
-        } else if (exchange.cancelled) answer.body.cancel().catch(noop);
-        else resolve(exchange.answered(answer));
-      },
+      (answer) => exchange.answered(answer, adapter.name),
       (error: unknown) => exchange.failed(error),
     );
   } catch (error) {

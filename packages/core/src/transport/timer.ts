@@ -42,7 +42,7 @@ function afterPoll(callback: () => void): void {
 }
 
 /** A deadline that is cheap to move: a timer is only replaced when the deadline comes nearer. */
-export class Deadline {
+export abstract class Deadline {
   private due: number = Number.POSITIVE_INFINITY;
   /** When it is next looked at. */
   private checkAt: number = Number.POSITIVE_INFINITY;
@@ -53,7 +53,7 @@ export class Deadline {
   /** Whether its timer is not Node's own. */
   private foreign = false;
 
-  constructor(private readonly owner: { expire(lateBy: number): void }) {}
+  protected abstract expire(lateBy: number): void;
 
   set(now: number, delay: number): void {
     this.due = now + delay;
@@ -121,7 +121,7 @@ export class Deadline {
       afterPoll(() => this.timer === timer && this.check(true));
     } else {
       this.clear();
-      this.owner.expire(lateBy);
+      this.expire(lateBy);
     }
   }
 }

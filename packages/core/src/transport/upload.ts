@@ -2,7 +2,7 @@ import { StepwireError } from '../errors';
 import { bodyFailure } from '../message/body-reader';
 import { createBody } from '../message/request-body';
 import { keepingChunks } from '../message/source';
-import type { RequestBody } from '../message/types';
+import type { RequestBody } from '../types/content';
 import { noop } from '../values';
 import type { RunningExchange } from './exchange';
 

@@ -1,5 +1,4 @@
-import type { HeadersInput, HttpRequest, HttpResponse, ResponseBody } from '../message/types';
-import type { OptionDeclarations } from '../options/types';
+import type { HeadersInput, ResponseBody } from './content';
 
 /** The connection that carried an exchange. */
 export interface Connection {
@@ -98,22 +97,4 @@ export interface PoolStats {
   readonly free: number;
   /** Requests that wait for a connection. */
   readonly queued: number;
-}
-
-/**
- * A transport. It does one exchange: no redirect, retry or decoding. The request's URL is normalised,
- * and its headers have no `content-length` or `transfer-encoding`: frame the body by `body.length`.
- */
-export interface Adapter<O extends object = object> {
-  readonly name: string;
-  readonly options?: OptionDeclarations<O>;
-  readonly supports?: AdapterSupport;
-  /** For an adapter that holds credentials of its own: gives its part of `request.identity`, as a step's does. */
-  identity?(request: HttpRequest<O>): unknown;
-  /** Resolves at the headers. */
-  send(request: HttpRequest<O>, exchange: Exchange): Promise<HttpResponse>;
-  /** One item for each pool that has a connection or a waiting request. */
-  stats?(): readonly PoolStats[];
-  /** Releases the connections. */
-  close?(): void | Promise<void>;
 }

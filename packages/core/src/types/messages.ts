@@ -1,77 +1,18 @@
-import type { ResolvedOptions, WithOptions } from '../options/types';
-import type { Connection, ExchangeObserver, Timings } from '../transport/types';
-
-/** One mutable object for each call. A step keeps its own data under its name. */
-export type State = Record<string, unknown>;
-
-/** Values by name. Only an index of `any` lets in a value whose type is an `interface`, so `V` is checked as the call runs. */
-// biome-ignore lint/suspicious/noExplicitAny: see above.
-export type ByName<V> = { readonly [name: string]: V } | { readonly [name: string]: any };
-
-/** A `Date` becomes an HTTP date, a list becomes several fields, and `undefined` or `null` removes the field. */
-export type HeaderValue = string | number | boolean | Date | readonly string[] | null | undefined;
-
-/** An object, a list of pairs, a `Map`, or a `Headers`. */
-export type HeadersInput = ByName<HeaderValue> | Iterable<readonly [string, HeaderValue] | readonly string[]>;
-
-/** Immutable header fields. Names match in any case; iteration gives each field with its name in lower case. */
-export interface HttpHeaders extends Iterable<[string, string]> {
-  /** All values of the field, joined with `, `, or `null`. */
-  get(name: string): string | null;
-  getAll(name: string): string[];
-  has(name: string): boolean;
-  /** A copy with the field replaced, or removed when `value` is `undefined`. */
-  with(name: string, value: HeaderValue): HttpHeaders;
-  /** Names and values in turn, spelled as they were given. */
-  toRaw(): readonly string[];
-}
-
-/** Bytes that arrive in pieces: a Node or web stream, or any iterable. Strings are sent as UTF-8. */
-export type Chunks =
-  AsyncIterable<Uint8Array | string> | Iterable<Uint8Array | string> | ReadableStream<Uint8Array | string>;
-
-/** Content that needs no encoding. */
-export type Content = string | ArrayBuffer | ArrayBufferView | Blob | Chunks;
-
-/** A stream that can only be piped, as one from the form-data package. */
-export interface Piped {
-  pipe(destination: never): unknown;
-  on(event: string, listener: () => void): unknown;
-}
-
-/** Whatever can be sent. A function is called again for each retry or redirect. */
-export type BodyInput = Content | URLSearchParams | FormData | Piped | RequestBody | (() => Content | Promise<Content>);
-
-/** The body of a request, in the one form that steps and adapters deal with. */
-export interface RequestBody {
-  /** The value as it was given. */
-  readonly source: unknown;
-  /** The size in bytes, where it is known. */
-  readonly length: number | undefined;
-  /** The `content-type` to send when the request has none. */
-  readonly type: string | undefined;
-  /** The whole body, when it is held in memory. */
-  readonly bytes: Uint8Array | undefined;
-  /** False for a one-shot stream. */
-  readonly replayable: boolean;
-  /** Whether it has been opened. */
-  readonly used: boolean;
-  /**
-   * Reads it from the start, in chunks that may be kept. A source that fails, or differs from `length`, is
-   * `BODY_FAILED`. A one-shot body that was already opened is `BODY_NOT_REPLAYABLE`.
-   */
-  open(): AsyncIterable<Uint8Array>;
-  /** Releases a one-shot source. Core calls it when the call ends. */
-  cancel(): void;
-}
-
-/** Who is asking. What was fetched for one identity must never be given to another. */
-export interface Identity {
-  /** The names of the headers, options, steps and adapter that it is made of, sorted. An anonymous request has none. */
-  readonly sources: readonly string[];
-  /** A text that is equal for the same identity, and for no other. It holds credentials, so hash it before you store it. */
-  text(): string;
-}
+// The types that refer to one another: a request has options, an option may be an adapter, and that takes a request.
+import type {
+  BodyInput,
+  ByName,
+  Content,
+  HeadersInput,
+  HeaderValue,
+  HttpHeaders,
+  Identity,
+  RequestBody,
+  ResponseBody,
+  State,
+} from './content';
+import type { AdapterSupport, Connection, Exchange, ExchangeObserver, PoolStats, Timings } from './exchange';
+import type { CoreOptions, WithOptions } from './options';
 
 /** What `request.with` can change. */
 export interface RequestChanges<O extends object = object> {
@@ -124,16 +65,6 @@ export interface HttpRequest<O extends object = object> {
   commit(): void;
   with(changes: RequestChanges<O>): HttpRequest<O>;
   withHeader(name: string, value: HeaderValue): HttpRequest<O>;
-}
-
-/** The body of a response. It can be iterated once, or any number of times when it is buffered. */
-export interface ResponseBody extends AsyncIterable<Uint8Array> {
-  /** Whether someone has begun to read it. */
-  readonly used: boolean;
-  /** The whole body if it is at hand without waiting. It does not count as reading. */
-  peek(): Uint8Array | undefined;
-  /** Releases the connection. A reader that is still at work fails with `reason`, or with `ABORTED`. */
-  cancel(reason?: unknown): Promise<void>;
 }
 
 /** What `createResponse` takes, and what `response.with` can change. */
@@ -197,4 +128,58 @@ export interface HttpResponse<T = unknown, O extends object = object> {
   /** Gives `undefined` for an empty body. */
   json<J = unknown>(): Promise<J>;
   with<U = T>(changes: ResponseFields<U>): HttpResponse<U, O>;
+}
+
+/** The run-time rules of an option. */
+export interface Option<T> {
+  /** Judges a value that is not `undefined`. Return `false`, or what was expected (`'a number'`), to refuse it. */
+  check?(value: unknown): boolean | string | undefined;
+  /** `true` merges objects by key. A function joins an inherited value and a new one. By default the new one wins. */
+  merge?: boolean | { join(inherited: T, given: T): T }['join'];
+  /** Marks a credential. Core removes it from `request.options` when the request leaves its origin. */
+  sensitive?: boolean;
+  /**
+   * Says that the value is part of `request.identity`. A function gives what counts in its place, or `undefined` for
+   * nothing. Default: as `sensitive`.
+   */
+  identity?: boolean | { of(value: T, request: HttpRequest): unknown }['of'];
+  /** The header that the option is sent as. A child client that sets that header does not inherit the option. */
+  header?: string;
+  /**
+   * For a value that may hold streams. It runs as each call begins, before any step, and also for a call that is
+   * refused, when the value may not have been checked. The function that it gives runs when the call ends.
+   */
+  adopt?(value: T): (() => void) | undefined;
+  /** Marks the URL that the client's credentials belong to. `extend` leaves them behind when it moves to another origin. */
+  home?: boolean;
+  /** The value when neither the client nor the call gives one. */
+  default?: T | undefined;
+}
+
+/** The options that a step or adapter adds, by name. */
+export type OptionDeclarations<O> = { readonly [K in keyof O]: Option<O[K]> };
+
+/** Options as a step sees them: checked and merged. */
+export type ResolvedOptions<O = object> = WithOptions<O> &
+  Readonly<Omit<CoreOptions, 'headers'>> & {
+    readonly headers: HttpHeaders;
+    readonly adapter?: Adapter | undefined;
+  };
+
+/**
+ * A transport. It does one exchange: no redirect, retry or decoding. The request's URL is normalised,
+ * and its headers have no `content-length` or `transfer-encoding`: frame the body by `body.length`.
+ */
+export interface Adapter<O extends object = object> {
+  readonly name: string;
+  readonly options?: OptionDeclarations<O>;
+  readonly supports?: AdapterSupport;
+  /** For an adapter that holds credentials of its own: gives its part of `request.identity`, as a step's does. */
+  identity?(request: HttpRequest<O>): unknown;
+  /** Resolves at the headers. */
+  send(request: HttpRequest<O>, exchange: Exchange): Promise<HttpResponse>;
+  /** One item for each pool that has a connection or a waiting request. */
+  stats?(): readonly PoolStats[];
+  /** Releases the connections. */
+  close?(): void | Promise<void>;
 }

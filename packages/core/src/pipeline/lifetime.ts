@@ -1,12 +1,11 @@
-import type { Activity } from '../pipeline/call';
 import { processWide } from '../process-wide';
-import type { Adapter } from '../transport/types';
+import type { Adapter } from '../types/messages';
 
 /** How many open clients use each adapter. */
 const users = processWide('adapter-users', new WeakMap<Adapter, number>());
 
-/** A client's hold on its adapter. */
-export class Lifetime implements Activity {
+/** A client's hold on its adapter. It counts calls and exchanges in flight, so that `close` can wait for them. */
+export class Lifetime {
   closing: Promise<void> | undefined;
   private inFlight = 0;
   private drained: (() => void) | undefined;

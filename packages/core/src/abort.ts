@@ -1,5 +1,5 @@
-import { StepwireError } from '../errors';
-import { messageOf } from '../values';
+import { StepwireError } from './errors';
+import { messageOf } from './values';
 
 interface Watchers {
   readonly listeners: Set<() => void>;
