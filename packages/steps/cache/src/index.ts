@@ -1,7 +1,7 @@
 import { checkFields, defineStep, type OptionCheck, option, type Step, StepwireError } from '@stepwire/core';
-import { Gate } from './gate';
+import { EntryStore } from './entry-store';
+import { GuardedStore } from './guarded-store';
 import { Cache, type CacheMode } from './serve';
-import { Shelf } from './shelf';
 import { setStatus } from './status';
 import { type StoreInput, toStore } from './stores/keyv';
 import { memoryStore } from './stores/memory';
@@ -66,8 +66,8 @@ export function cache(settings: CacheSettings = {}): Step<CacheOptions> {
       console.warn("stepwire: the cache's onError failed:", thrown),
     );
   };
-  const shelf = new Shelf(new Gate(toStore(store, report), storeTimeout, report));
-  const engine = new Cache({ shelf, shared, maxEntrySize }, report);
+  const entries = new EntryStore(new GuardedStore(toStore(store, report), storeTimeout, report));
+  const engine = new Cache({ entries, shared, maxEntrySize }, report);
   return defineStep<CacheOptions>({
     name: 'cache',
     phase: 'hop',

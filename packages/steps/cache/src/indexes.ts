@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { type Pulse, startPulse } from '@stepwire/lib-wait';
 import { decodeIndex, encodeIndex, type Index } from './format';
-import type { Gate } from './gate';
+import type { GuardedStore } from './guarded-store';
 import type { Invalidations } from './invalidations';
+import { KeyedQueue } from './keyed-queue';
 import { stampKey } from './keys';
 import { readRecord } from './read-record';
-import { Turns } from './turns';
 
 const MAX_VARY_SETS = 4;
 
@@ -23,17 +23,17 @@ interface Addition {
 
 /** The index of each URL. All users of a URL share it, so their changes to it are made together. */
 export class Indexes {
-  private readonly turns = new Turns();
+  private readonly queue = new KeyedQueue();
   private readonly waiting = new Map<string, { additions: Addition[]; done: Promise<Listing>; pulse: Pulse }>();
 
   constructor(
-    private readonly gate: Gate,
+    private readonly store: GuardedStore,
     private readonly invalidations: Invalidations,
   ) {}
 
   /** An index from before the stamp counts as none. */
   async read(url: string): Promise<Listing> {
-    const [index, stamp] = await Promise.all([readRecord(this.gate, url, decodeIndex), this.stamp(url)]);
+    const [index, stamp] = await Promise.all([readRecord(this.store, url, decodeIndex), this.stamp(url)]);
     return { index: index?.generation.startsWith(stamp ?? '') ? index : undefined, stamp };
   }
 
@@ -43,9 +43,9 @@ export class Indexes {
     if (!batch || batch.pulse.lost) {
       const additions: Addition[] = [];
       const pulse = startPulse();
-      const done = this.turns.take(url, () => {
+      const done = this.queue.run(url, () => {
         this.waiting.delete(url);
-        return this.write(url, additions).catch((error: unknown) => this.gate.report(error) ?? {});
+        return this.write(url, additions).catch((error: unknown) => this.store.report(error) ?? {});
       });
       batch = { additions, done: done.finally(pulse.end), pulse };
       this.waiting.set(url, batch);
@@ -55,7 +55,7 @@ export class Indexes {
   }
 
   private async write(url: string, additions: readonly Addition[]): Promise<Listing> {
-    const { gate, invalidations } = this;
+    const { store, invalidations } = this;
     const { clock } = invalidations.recent;
     const { index: old, stamp } = await this.read(url);
     const sets = [...additions.map(({ names }) => names).reverse(), ...(old?.varies ?? [])];
@@ -65,15 +65,15 @@ export class Indexes {
       until: additions.reduce((latest, { until }) => Math.max(latest, until), old?.until ?? 0),
     };
     const invalidate = (): void => void invalidations.add(url);
-    await gate.set(url, encodeIndex(url, index), index.until - Date.now(), invalidate);
+    await store.set(url, encodeIndex(url, index), index.until - Date.now(), invalidate);
     // No store compares before it sets, so this write may have undone an invalidation's delete. The stamp comes before
     // that delete, so it shows now.
     if ((await this.stamp(url)) === stamp && !invalidations.recent.since(url, clock)) return { index, stamp };
-    await gate.delete(url).catch(invalidate);
+    await store.delete(url).catch(invalidate);
     return {};
   }
 
   private async stamp(url: string): Promise<string | undefined> {
-    return (await readRecord(this.gate, stampKey(url), decodeIndex))?.generation;
+    return (await readRecord(this.store, stampKey(url), decodeIndex))?.generation;
   }
 }

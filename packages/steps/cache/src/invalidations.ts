@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { type Pulse, startPulse } from '@stepwire/lib-wait';
 import { encodeIndex } from './format';
-import { type Gate, PAUSE } from './gate';
+import { type GuardedStore, PAUSE } from './guarded-store';
 import { stampKey } from './keys';
 import { Recent } from './recent';
 
@@ -14,7 +14,7 @@ const AT_ONCE = 16;
  * Carries invalidations to the store, and remembers those that have not arrived.
  *
  * Deleting a URL's index is not enough where processes share a store: another may be about to write an index, with a
- * response from before the change. So an invalidation first leaves a random stamp, under a key that no fill writes.
+ * response from before the change. So an invalidation first leaves a random stamp, under a key that storing a response never writes.
  */
 export class Invalidations {
   readonly recent: Recent = new Recent();
@@ -25,8 +25,8 @@ export class Invalidations {
   private waiting: Pulse | undefined;
   private flushing: Pulse | undefined;
 
-  constructor(private readonly gate: Gate) {
-    gate.onRecovery = () => void this.flush();
+  constructor(private readonly store: GuardedStore) {
+    store.onRecovery = () => void this.flush();
   }
 
   /** Whether the store may still hold what was invalidated. */
@@ -46,17 +46,17 @@ export class Invalidations {
   }
 
   private async deliver(url: string): Promise<void> {
-    const { gate } = this;
+    const { store } = this;
     const number = this.owed.get(url);
     const key = stampKey(url);
     const stamp = encodeIndex(key, { generation: randomUUID(), varies: [], until: Date.now() + STAMP_TTL });
     // A store that is full refuses the stamp, and must still lose the index.
-    await gate.set(key, stamp, STAMP_TTL).catch(gate.report);
+    await store.set(key, stamp, STAMP_TTL).catch(store.report);
     try {
-      await gate.delete(url);
+      await store.delete(url);
       if (this.owed.get(url) === number) this.owed.delete(url);
     } catch (error) {
-      gate.report(error);
+      store.report(error);
     }
   }
 
@@ -65,7 +65,7 @@ export class Invalidations {
     const pulse = startPulse();
     this.flushing = pulse;
     const urls = [...this.owed.keys()];
-    while (urls.length > 0 && this.gate.allows('delete')) {
+    while (urls.length > 0 && this.store.allows('delete')) {
       await Promise.all(urls.splice(0, AT_ONCE).map((url) => this.deliver(url)));
     }
     pulse.end();

@@ -1,13 +1,13 @@
 import { createResponse, type HttpRequest, type HttpResponse, type Next, StepwireError } from '@stepwire/core';
 import { parseUrl } from '@stepwire/lib-url';
-import { type Context, ERROR_STATUSES, Fill, type Result } from './fill';
-import { Flights, SOLO } from './flights';
+import { type CacheKey, cacheKeyOf } from './cache-key';
+import type { Lookup } from './entry-store';
 import type { Entry } from './format';
+import { InFlightRequests, UNSHARED } from './in-flight';
 import { keyOf, resourceKey, urlKey, variantOf } from './keys';
 import { answerFrom, contradicts } from './messages';
-import { type Place, placeOf } from './place';
+import { type Context, ERROR_STATUSES, NetworkRequest, type Result } from './network-request';
 import { Policy, requestDirectives } from './policy';
-import type { Found } from './shelf';
 
 /** The values of the `cache` option, as in fetch. */
 export type CacheMode = 'default' | 'no-store' | 'reload' | 'no-cache' | 'force-cache' | 'only-if-cached';
@@ -39,7 +39,7 @@ function offline(request: HttpRequest, mode: CacheMode): Result | undefined {
 
 /** Decides, for each request, between the store, another call's request and the server. */
 export class Cache {
-  private readonly flights = new Flights();
+  private readonly inFlightRequests = new InFlightRequests();
 
   constructor(
     private readonly context: Context,
@@ -60,9 +60,9 @@ export class Cache {
       return offline(request, mode) ?? { response: await next(request), status: 'miss' };
     }
 
-    const { shelf, shared } = this.context;
-    const place = placeOf(request, shared);
-    if (mode === 'reload') return this.reload(request, place, next);
+    const { entries, shared } = this.context;
+    const cacheKey = cacheKeyOf(request, shared);
+    if (mode === 'reload') return this.reload(request, cacheKey, next);
     const whole = request.method === 'GET' && !request.headers.has('range');
     // A retry is a wish for another answer than the last one, which may be the one that is stored.
     const retried = request.attempt > 1 && mode !== 'only-if-cached' && !asked.has('only-if-cached');
@@ -70,29 +70,29 @@ export class Cache {
     const insists = validates || asked.has('no-cache') || asked.get('max-age') === '0';
     let waits = insists ? MAX_WAITS : 0;
     for (let looks = 0; ; looks++) {
-      const { clock } = shelf.written;
-      const found = await shelf.find(place, request);
-      const key = keyOf(place.partition, variantOf(request, found.index?.varies[0] ?? []));
+      const { clock } = entries.written;
+      const found = await entries.find(cacheKey, request);
+      const key = keyOf(cacheKey.partition, variantOf(request, found.index?.varies[0] ?? []));
       if (found.entry && !validates) {
         const forced = mode === 'force-cache' || mode === 'only-if-cached';
         const verdict = forced ? 'stale' : new Policy(found.entry, request, shared).judge(asked);
         const behind = verdict === 'stale-while-revalidate';
         const result = verdict === 'validate' || (behind && !whole) ? undefined : this.answer(found.entry, request);
-        if (result && behind && !asked.has('only-if-cached')) this.refresh(request, place, found, key, next);
+        if (result && behind && !asked.has('only-if-cached')) this.refresh(request, cacheKey, found, key, next);
         if (result) return result;
       }
       const refusal = offline(request, mode);
       if (refusal) return refusal;
-      if (!whole) return this.passOn(request, place, found, next);
-      if (!found.down && waits < MAX_WAITS && this.flights.has(key)) {
-        const landing = await this.flights.wait(key, request);
-        waits = landing === 'stored' || landing === 'failed' ? waits + 1 : MAX_WAITS;
+      if (!whole) return this.passOn(request, cacheKey, found, next);
+      if (!found.down && waits < MAX_WAITS && this.inFlightRequests.has(key)) {
+        const result = await this.inFlightRequests.wait(key, request);
+        waits = result === 'stored' || result === 'failed' ? waits + 1 : MAX_WAITS;
         continue;
       }
       // Another call may have stored it while this one was looking.
-      if (looks === 0 && !insists && !found.down && shelf.written.since(place.url, clock)) continue;
-      const flight = found.down ? SOLO : this.flights.start(key);
-      return new Fill(this.context, request, place, found, flight).run(next, () => {
+      if (looks === 0 && !insists && !found.down && entries.written.since(cacheKey.url, clock)) continue;
+      const inFlight = found.down ? UNSHARED : this.inFlightRequests.start(key);
+      return new NetworkRequest(this.context, request, cacheKey, found, inFlight).run(next, () => {
         const { entry } = found;
         if (!entry || mode === 'no-cache' || ERROR_STATUSES.includes(entry.status)) return undefined;
         const result = new Policy(entry, request, shared).coversError(asked) ? this.answer(entry, request) : undefined;
@@ -108,28 +108,28 @@ export class Cache {
   }
 
   /** Fetches as if nothing were stored, and replaces what is. */
-  private async reload(request: HttpRequest, place: Place, next: Next): Promise<Result> {
+  private async reload(request: HttpRequest, cacheKey: CacheKey, next: Next): Promise<Result> {
     if (request.method !== 'GET' || request.headers.has('range'))
       return { response: await next(request), status: 'miss' };
-    const { entry: _entry, ...found } = await this.context.shelf.find(place, request);
-    return new Fill(this.context, request, place, found, SOLO).run(next, () => undefined);
+    const { entry: _entry, ...found } = await this.context.entries.find(cacheKey, request);
+    return new NetworkRequest(this.context, request, cacheKey, found, UNSHARED).run(next, () => undefined);
   }
 
   /** A HEAD or a range is not stored, but may show that the stored response is out of date (section 4.3.5). */
-  private async passOn(request: HttpRequest, place: Place, { entry }: Found, next: Next): Promise<Result> {
+  private async passOn(request: HttpRequest, cacheKey: CacheKey, { entry }: Lookup, next: Next): Promise<Result> {
     const response = await next(request);
     if (entry && response.ok && contradicts(entry.headers, response.headers))
-      await this.context.shelf.invalidate(place.url, request);
+      await this.context.entries.invalidate(cacheKey.url, request);
     return { response, status: 'miss' };
   }
 
   /** Revalidates behind the caller's back, once however many callers ask. */
-  private refresh(request: HttpRequest, place: Place, found: Found, key: string, next: Next): void {
-    if (this.flights.has(key)) return;
-    const flight = this.flights.start(key);
+  private refresh(request: HttpRequest, cacheKey: CacheKey, found: Lookup, key: string, next: Next): void {
+    if (this.inFlightRequests.has(key)) return;
+    const inFlight = this.inFlightRequests.start(key);
     const run = async (): Promise<void> => {
-      const fill = new Fill(this.context, request, place, found, flight);
-      const { response } = await fill.run(
+      const network = new NetworkRequest(this.context, request, cacheKey, found, inFlight);
+      const { response } = await network.run(
         (outgoing) => next(outgoing, { background: true }),
         () => undefined,
       );
@@ -145,11 +145,11 @@ export class Cache {
   /** Section 4.4. A request that failed after it left may have changed the resource too. */
   private async write(request: HttpRequest, next: Next): Promise<HttpResponse> {
     if (SAFE_METHODS.includes(request.method) || request.method === 'CONNECT') return next(request);
-    const { shelf } = this.context;
+    const { entries } = this.context;
     const urls = [request.url];
     const invalidate = (): Promise<unknown> => {
       const keys = new Set(urls.flatMap((url) => [resourceKey(url), urlKey(url)]));
-      return Promise.all([...keys].map((key) => shelf.invalidate(key, request)));
+      return Promise.all([...keys].map((key) => entries.invalidate(key, request)));
     };
     const response = await next(request).catch((error: unknown) => {
       if ((error as { sent?: boolean } | undefined)?.sent !== false) void invalidate();

@@ -5,7 +5,7 @@ import { isAbsolute, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { StepwireError } from '@stepwire/core';
 import { isUrl } from '@stepwire/lib-realm';
-import { Turns } from '../turns';
+import { KeyedQueue } from '../keyed-queue';
 import { type CacheStore, expiryOf } from './store';
 
 // A file is MAGIC, the SHA-256 of all that follows it, the expiry (float64, big-endian), and the value.
@@ -27,7 +27,7 @@ export function openFolder(dir: string | URL | undefined, maxBytes: number): Cac
   const folder = isUrl(dir) ? fileURLToPath(dir.href) : resolve(dir ?? join(osCacheFolder(), 'stepwire'));
   const pathOf = (key: string): string => join(folder, `${sha256(key).toString('hex')}.stepwire`);
   // A slow write must not undo the delete that followed it.
-  const turns = new Turns();
+  const queue = new KeyedQueue();
   // The folder's size is unknown until the first sweep.
   let room = 0;
 
@@ -68,20 +68,20 @@ export function openFolder(dir: string | URL | undefined, maxBytes: number): Cac
   return {
     get(key) {
       const path = pathOf(key);
-      return turns.take(path, () => read(path));
+      return queue.run(path, () => read(path));
     },
     async set(key, value, ttl) {
       const path = pathOf(key);
       const size = Math.max(VALUE_AT + value.length, BLOCK);
-      if (size > maxBytes) return turns.take(path, () => rm(path, { force: true }));
+      if (size > maxBytes) return queue.run(path, () => rm(path, { force: true }));
       const file = encode(value, expiryOf(ttl));
-      await turns.take(path, () => write(path, file));
+      await queue.run(path, () => write(path, file));
       room -= size;
-      await briefly(turns.take(folder, sweepIfDue));
+      await briefly(queue.run(folder, sweepIfDue));
     },
     delete(key) {
       const path = pathOf(key);
-      return turns.take(path, () => rm(path, { force: true }));
+      return queue.run(path, () => rm(path, { force: true }));
     },
   };
 }

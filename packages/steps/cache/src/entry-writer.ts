@@ -4,7 +4,7 @@ import type { HttpResponse } from '@stepwire/core';
 const REDIRECT_WAIT = 100;
 
 /** Hears what becomes of a body. Exactly one of `whole` and `lost` is called. */
-export interface Recorder {
+export interface EntryWriter {
   moved(): void;
   whole(body: Uint8Array): Promise<void>;
   lost(why: 'failed' | 'uncacheable'): void;
@@ -14,12 +14,12 @@ export interface Recorder {
  * Copies a body as its reader takes it. The reader learns of the end only once the copy is stored, so that its next
  * call finds it. This is no generator, since one that never began would not hear that it was cancelled.
  */
-function tee(response: HttpResponse, limit: number, recorder: Recorder): AsyncIterableIterator<Uint8Array> {
+function tee(response: HttpResponse, limit: number, writer: EntryWriter): AsyncIterableIterator<Uint8Array> {
   const source = response.body[Symbol.asyncIterator]();
   let chunks: Uint8Array[] | undefined = [];
   let size = 0;
   const lose = (why: 'failed' | 'uncacheable'): void => {
-    if (chunks) recorder.lost(why);
+    if (chunks) writer.lost(why);
     chunks = undefined;
   };
   return {
@@ -35,11 +35,11 @@ function tee(response: HttpResponse, limit: number, recorder: Recorder): AsyncIt
         size += result.value.length;
         if (size > limit) lose('uncacheable');
         // A copy, since the reader may change or transfer the chunk.
-        if (chunks?.push(new Uint8Array(result.value))) recorder.moved();
+        if (chunks?.push(new Uint8Array(result.value))) writer.moved();
       } else if (chunks) {
         const body = Buffer.concat(chunks);
         chunks = undefined;
-        await recorder.whole(body);
+        await writer.whole(body);
       }
       return result;
     },
@@ -72,16 +72,16 @@ async function readAhead(body: AsyncIterableIterator<Uint8Array>, limit: number)
   return { [Symbol.asyncIterator]: () => iterator };
 }
 
-/** The same response, with its body copied to `recorder` if it arrives whole and is at most `limit` bytes. */
-export async function record(response: HttpResponse, limit: number, recorder: Recorder): Promise<HttpResponse> {
+/** The same response, with its body copied to `writer` if it arrives whole and is at most `limit` bytes. */
+export async function teeResponse(response: HttpResponse, limit: number, writer: EntryWriter): Promise<HttpResponse> {
   const { status, headers } = response;
   const stated = status === 204 ? 0 : Number(headers.get('content-length') ?? Number.NaN);
   const whole = stated === 0 ? new Uint8Array() : response.body.peek();
-  if ((whole?.length ?? stated) > limit) recorder.lost('uncacheable');
-  else if (whole) await recorder.whole(whole);
+  if ((whole?.length ?? stated) > limit) writer.lost('uncacheable');
+  else if (whole) await writer.whole(whole);
   else {
-    recorder.moved();
-    const body = tee(response, limit, recorder);
+    writer.moved();
+    const body = tee(response, limit, writer);
     // The redirect step cancels a body unread, which would keep every redirect out of the cache.
     const redirects = status >= 300 && status < 400 && headers.has('location');
     return response.with({ body: redirects ? await readAhead(body, limit) : body });

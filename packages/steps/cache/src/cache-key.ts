@@ -4,7 +4,7 @@ import { keyOf, resourceKey, urlKey } from './keys';
 import { releasedKeyOf } from './released-key';
 
 /** Where a request's responses are kept. */
-export interface Place {
+export interface CacheKey {
   readonly url: string;
   /** Where 0.1.0 kept the index, if that is not `url`. */
   readonly formerUrl: string | undefined;
@@ -14,8 +14,8 @@ export interface Place {
   readonly inheritsPrivate: boolean;
 }
 
-/** The place of `request`, in a shared cache or a private one. */
-export function placeOf(request: HttpRequest, shared: boolean): Place {
+/** The key of `request`, in a shared cache or a private one. */
+export function cacheKeyOf(request: HttpRequest, shared: boolean): CacheKey {
   const url = resourceKey(request.url);
   const whole = urlKey(request.url);
   const released = releasedKeyOf(request);

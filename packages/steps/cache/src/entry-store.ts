@@ -1,16 +1,16 @@
 import type { HttpRequest } from '@stepwire/core';
+import type { CacheKey } from './cache-key';
 import { decodeEntry, type Entry, encodeEntry, type Index } from './format';
-import type { Gate } from './gate';
+import type { GuardedStore } from './guarded-store';
 import { Indexes, type Listing } from './indexes';
 import { Invalidations, STAMP_TTL } from './invalidations';
+import { KeyedQueue } from './keyed-queue';
 import { CUSTOM, isPrivate, keyOf, variantOf, varyOf } from './keys';
-import type { Place } from './place';
 import { readRecord } from './read-record';
 import { Recent } from './recent';
-import { Turns } from './turns';
 
 /** What a look into the store gave. */
-export interface Found extends Listing {
+export interface Lookup extends Listing {
   readonly entry?: Entry;
   readonly key?: string;
   /** The key of an entry from 0.1.0 that is listed elsewhere, and so must be deleted to be replaced. */
@@ -19,67 +19,67 @@ export interface Found extends Listing {
   readonly down?: boolean;
 }
 
-const DOWN: Found = { down: true };
+const DOWN: Lookup = { down: true };
 
 /** Entries by URL, partition and variant, over a store that may fail or hang. No method rejects. */
-export class Shelf {
+export class EntryStore {
   readonly invalidations: Invalidations;
   readonly written: Recent = new Recent();
   private readonly indexes: Indexes;
-  private readonly turns = new Turns();
+  private readonly queue = new KeyedQueue();
   /** Whether the last write took longer than a call would wait for it. To wait for the next would then gain nothing. */
   private lagging = false;
 
-  constructor(private readonly gate: Gate) {
-    this.invalidations = new Invalidations(gate);
-    this.indexes = new Indexes(gate, this.invalidations);
+  constructor(private readonly store: GuardedStore) {
+    this.invalidations = new Invalidations(store);
+    this.indexes = new Indexes(store, this.invalidations);
   }
 
   /** The most recent entry that matches the request (RFC 9111, section 4.1). */
-  async find(place: Place, request: HttpRequest): Promise<Found> {
-    if (!this.gate.allows('read') || this.invalidations.owes(place.url)) return DOWN;
-    return this.briefly(request, this.look(place, request), DOWN);
+  async find(cacheKey: CacheKey, request: HttpRequest): Promise<Lookup> {
+    if (!this.store.allows('read') || this.invalidations.owes(cacheKey.url)) return DOWN;
+    return this.briefly(request, this.look(cacheKey, request), DOWN);
   }
 
   /** Stores an entry, unless a newer one is there, or its URL was invalidated after `clock` or after `seen` was read. */
   async put(
-    place: Place,
+    cacheKey: CacheKey,
     request: HttpRequest,
     entry: Entry,
     ttl: number,
     clock: number,
-    seen: Found,
+    seen: Lookup,
   ): Promise<boolean> {
-    const { gate, invalidations, written } = this;
-    const outdated = (): boolean => invalidations.recent.since(place.url, clock);
-    if (!gate.allows('write') || outdated() || Date.now() - entry.requestTime >= STAMP_TTL) return false;
+    const { store, invalidations, written } = this;
+    const outdated = (): boolean => invalidations.recent.since(cacheKey.url, clock);
+    if (!store.allows('write') || outdated() || Date.now() - entry.requestTime >= STAMP_TTL) return false;
     const work = async (): Promise<boolean> => {
       const startedAt = performance.now();
       const names = varyOf(entry);
-      const { index, stamp } = await this.indexes.add(place.url, { names, until: Date.now() + ttl });
+      const { index, stamp } = await this.indexes.add(cacheKey.url, { names, until: Date.now() + ttl });
       if (!index || stamp !== seen.stamp || outdated()) return false;
       if (seen.index && seen.index.generation !== index.generation) return false;
-      const key = entryKey(place, index, request, names);
-      return this.turns.take(key, async () => {
-        const held = await readRecord(gate, key, decodeEntry);
+      const key = entryKey(cacheKey, index, request, names);
+      return this.queue.run(key, async () => {
+        const held = await readRecord(store, key, decodeEntry);
         // A time in the future comes from a wrong clock, and would keep every response out.
         if (held && held.requestTime > entry.requestTime && held.requestTime <= Date.now()) return true;
-        await gate.set(key, encodeEntry(key, entry), ttl, () => void invalidations.add(place.url));
-        written.add(place.url);
-        if (seen.formerKey) await gate.delete(seen.formerKey).catch(gate.report);
-        this.lagging = performance.now() - startedAt > 2 * gate.timeout;
+        await store.set(key, encodeEntry(key, entry), ttl, () => void invalidations.add(cacheKey.url));
+        written.add(cacheKey.url);
+        if (seen.formerKey) await store.delete(seen.formerKey).catch(store.report);
+        this.lagging = performance.now() - startedAt > 2 * store.timeout;
         return true;
       });
     };
     if (!this.lagging) return this.briefly(request, work(), false);
-    work().catch(gate.report);
+    work().catch(store.report);
     return false;
   }
 
   /** Drops one entry. If the store refuses, its whole URL is invalidated, since that is remembered. */
-  remove(place: Place, request: HttpRequest, key: string): Promise<void> {
-    const removal = this.gate.delete(key).catch((error: unknown) => {
-      void this.invalidations.add(place.url);
+  remove(cacheKey: CacheKey, request: HttpRequest, key: string): Promise<void> {
+    const removal = this.store.delete(key).catch((error: unknown) => {
+      void this.invalidations.add(cacheKey.url);
       throw error;
     });
     return this.briefly(request, removal, undefined);
@@ -90,33 +90,33 @@ export class Shelf {
     return this.briefly(request, this.invalidations.add(url), undefined);
   }
 
-  private async look(place: Place, request: HttpRequest): Promise<Found> {
-    const { url, formerUrl } = place;
+  private async look(cacheKey: CacheKey, request: HttpRequest): Promise<Lookup> {
+    const { url, formerUrl } = cacheKey;
     const [found, former] = await Promise.all([
-      this.lookUnder(url, place, request),
+      this.lookUnder(url, cacheKey, request),
       formerUrl === undefined || this.invalidations.owes(formerUrl)
         ? undefined
-        : this.lookUnder(formerUrl, place, request),
+        : this.lookUnder(formerUrl, cacheKey, request),
     ]);
     if (!former?.entry || !former.key) return found;
     const { entry, key } = former;
     return found.entry || found.stamp ? { ...found, formerKey: key } : { ...found, entry, key, formerKey: key };
   }
 
-  private async lookUnder(url: string, place: Place, request: HttpRequest): Promise<Found> {
+  private async lookUnder(url: string, cacheKey: CacheKey, request: HttpRequest): Promise<Lookup> {
     const listing = await this.indexes.read(url);
     const { index } = listing;
     if (!index) return listing;
     const candidates = await Promise.all(
       index.varies.map(async (names) => {
-        const key = entryKey(place, index, request, names);
-        return { names, key, entry: await readRecord(this.gate, key, decodeEntry) };
+        const key = entryKey(cacheKey, index, request, names);
+        return { names, key, entry: await readRecord(this.store, key, decodeEntry) };
       }),
     );
-    let found: Found = listing;
+    let found: Lookup = listing;
     for (const { names, key, entry } of candidates) {
       if (!entry || entry.requestTime <= (found.entry?.requestTime ?? this.invalidations.horizon)) continue;
-      if (names.includes(CUSTOM) || place.inheritsPrivate || !isPrivate(entry)) found = { ...listing, entry, key };
+      if (names.includes(CUSTOM) || cacheKey.inheritsPrivate || !isPrivate(entry)) found = { ...listing, entry, key };
     }
     return found;
   }
@@ -125,9 +125,9 @@ export class Shelf {
   private briefly<T>({ options: { timeout } }: HttpRequest, work: Promise<T>, otherwise: T): Promise<T> {
     const total = (typeof timeout === 'object' ? timeout.total : timeout) || Infinity;
     return new Promise((resolve) => {
-      const timer = setTimeout(resolve, Math.min(2 * this.gate.timeout, total / 2), otherwise);
+      const timer = setTimeout(resolve, Math.min(2 * this.store.timeout, total / 2), otherwise);
       void work
-        .catch((error: unknown) => this.gate.report(error) ?? otherwise)
+        .catch((error: unknown) => this.store.report(error) ?? otherwise)
         .then((result) => {
           clearTimeout(timer);
           resolve(result);
@@ -136,6 +136,6 @@ export class Shelf {
   }
 }
 
-function entryKey(place: Place, index: Index, request: HttpRequest, names: readonly string[]): string {
-  return keyOf(index.generation, place.partition, variantOf(request, names));
+function entryKey(cacheKey: CacheKey, index: Index, request: HttpRequest, names: readonly string[]): string {
+  return keyOf(index.generation, cacheKey.partition, variantOf(request, names));
 }

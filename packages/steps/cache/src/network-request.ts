@@ -1,13 +1,13 @@
 import { type HttpRequest, type HttpResponse, isStepwireError, type Next } from '@stepwire/core';
-import type { Flight } from './flights';
+import { type CacheKey, sameUser } from './cache-key';
+import type { EntryStore, Lookup } from './entry-store';
+import { teeResponse } from './entry-writer';
 import type { Entry, Head } from './format';
+import type { InFlightRequest } from './in-flight';
 import { echoesSecret, variantOf, varyOf } from './keys';
 import { conditional, contradicts, forStorage, freshened, headOf, holdsSecret } from './messages';
-import { type Place, sameUser } from './place';
 import { Policy, requestDirectives } from './policy';
-import { record } from './record';
 import { startsSession } from './session';
-import type { Found, Shelf } from './shelf';
 import type { CacheStatus } from './status';
 
 /** RFC 5861, section 4. */
@@ -16,7 +16,7 @@ const OUTAGES = ['NETWORK', 'PROXY', 'TIMEOUT', 'CIRCUIT_OPEN'] as const;
 
 /** What all calls through one cache share. */
 export interface Context {
-  readonly shelf: Shelf;
+  readonly entries: EntryStore;
   readonly shared: boolean;
   readonly maxEntrySize: number;
 }
@@ -28,17 +28,17 @@ export interface Result {
 }
 
 /** One trip to the server for a GET, and what it does to the store. */
-export class Fill {
+export class NetworkRequest {
   private readonly clock: number;
 
   constructor(
     private readonly context: Context,
     private readonly request: HttpRequest,
-    private readonly place: Place,
-    private readonly found: Found,
-    private readonly flight: Flight,
+    private readonly cacheKey: CacheKey,
+    private readonly found: Lookup,
+    private readonly inFlight: InFlightRequest,
   ) {
-    this.clock = context.shelf.invalidations.recent.clock;
+    this.clock = context.entries.invalidations.recent.clock;
   }
 
   /** `fallback` gives the stored response, if that may stand in for an error. */
@@ -48,7 +48,7 @@ export class Fill {
     } catch (error) {
       const outage = OUTAGES.some((code) => isStepwireError(error, code)) && !this.request.signal.aborted;
       // After an outage, trying in turn would only make each caller wait for the others' failures.
-      this.flight.land(outage ? 'alone' : 'failed');
+      this.inFlight.finish(outage ? 'alone' : 'failed');
       const stale = outage && fallback();
       if (stale) return stale;
       throw error;
@@ -56,7 +56,7 @@ export class Fill {
   }
 
   private async exchange(send: Next, fallback: () => Result | undefined, entry: Entry | undefined): Promise<Result> {
-    const { request, flight, context } = this;
+    const { request, inFlight, context } = this;
     const outgoing = entry ? conditional(request, entry) : request;
     const requestTime = Date.now();
     const response = await send(outgoing);
@@ -76,7 +76,7 @@ export class Fill {
     }
 
     if (this.found.entry && ERROR_STATUSES.includes(response.status)) {
-      flight.land('alone');
+      inFlight.finish('alone');
       const stale = fallback();
       if (stale) await response.body.cancel();
       return stale ?? { response, status: 'miss' };
@@ -84,19 +84,19 @@ export class Fill {
 
     if (!this.mayStore(head, response)) {
       // A challenge or a refusal says nothing of the resource.
-      if ([401, 407, 429].includes(response.status)) flight.land('alone');
+      if ([401, 407, 429].includes(response.status)) inFlight.finish('alone');
       else await this.discard();
       return { response, status: 'miss' };
     }
-    if (!new Policy(head, request, context.shared).reusable) flight.land('uncacheable');
-    flight.moved();
-    const recorded = await record(response, context.maxEntrySize, {
+    if (!new Policy(head, request, context.shared).reusable) inFlight.finish('uncacheable');
+    inFlight.moved();
+    const teed = await teeResponse(response, context.maxEntrySize, {
       // A stream's reader sets the pace, so its progress earns it no more time.
-      moved: request.options.stream ? () => {} : flight.moved,
+      moved: request.options.stream ? () => {} : inFlight.moved,
       whole: (body) => this.store({ ...head, body }),
-      lost: flight.land,
+      lost: inFlight.finish,
     });
-    return { response: recorded, status: 'miss' };
+    return { response: teed, status: 'miss' };
   }
 
   private mayStore(head: Head, response: HttpResponse): boolean {
@@ -113,16 +113,16 @@ export class Fill {
   }
 
   private async store(entry: Entry): Promise<void> {
-    const { request, place, clock, found } = this;
-    const { shelf, shared } = this.context;
+    const { request, cacheKey, clock, found } = this;
+    const { entries, shared } = this.context;
     const policy = new Policy(entry, request, shared);
-    const stored = await shelf.put(place, request, forStorage(entry, request, shared), policy.ttl, clock, found);
-    this.flight.land(policy.reusable ? (stored ? 'stored' : 'alone') : 'uncacheable');
+    const stored = await entries.put(cacheKey, request, forStorage(entry, request, shared), policy.ttl, clock, found);
+    this.inFlight.finish(policy.reusable ? (stored ? 'stored' : 'alone') : 'uncacheable');
   }
 
   /** The server has replaced the stored response with one that cannot be kept. */
   private async discard(): Promise<void> {
-    this.flight.land('uncacheable');
-    if (this.found.key) await this.context.shelf.remove(this.place, this.request, this.found.key);
+    this.inFlight.finish('uncacheable');
+    if (this.found.key) await this.context.entries.remove(this.cacheKey, this.request, this.found.key);
   }
 }

@@ -17,7 +17,7 @@ type Verb = (typeof VERBS)[number];
  * A store that is skipped while it fails. No call waits to learn whether it is back: a probe finds that out. Reading,
  * writing and deleting fail apart, so that a store that is full or read-only still serves.
  */
-export class Gate {
+export class GuardedStore {
   /** Hears that some operation works again. */
   onRecovery: () => void = () => {};
   private readonly down = new Set<Verb>();

@@ -147,7 +147,7 @@ test.each(['the same', 'another'])('a slow response does not replace a newer one
 test.each([
   ['its response', 'answer'],
   ['the write of its index', 'set'],
-])("another process's write voids a first fill that waits for %s", async (_name, step) => {
+])("another process's write voids a first entry that waits for %s", async (_name, step) => {
   const { get, connect, holdNext } = await setup();
   const place = holdNext(step);
   const slow = get();

@@ -1,10 +1,10 @@
 import { type Pulse, startPulse } from '@stepwire/lib-wait';
 
-/** Runs the tasks for one name in order. None starts before `take` has returned. */
-export class Turns {
+/** Runs the tasks for one name in order. None starts before `run` has returned. */
+export class KeyedQueue {
   private readonly tails = new Map<string, { done: Promise<unknown>; pulse: Pulse }>();
 
-  take<T>(name: string, task: () => Promise<T>): Promise<T> {
+  run<T>(name: string, task: () => Promise<T>): Promise<T> {
     const last = this.tails.get(name);
     const pulse = startPulse();
     const result = Promise.resolve(last?.pulse.follow(last.done)).then(task);

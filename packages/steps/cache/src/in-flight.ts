@@ -8,21 +8,21 @@ const MAX_WAIT = 10_000;
 const MAX_STALL = 1000;
 
 /** How a request ended for those who waited: `failed` lets one of them try again, and `alone` sends each on its way. */
-export type Landing = 'stored' | 'failed' | 'alone' | 'uncacheable';
+export type InFlightResult = 'stored' | 'failed' | 'alone' | 'uncacheable';
 
 /** A request that others may wait for. They get its response from the store only, so it can never fail them. */
-export interface Flight {
+export interface InFlightRequest {
   /** The headers or a chunk have passed. */
   moved(): void;
-  land(how: Landing): void;
+  finish(how: InFlightResult): void;
 }
 
 /** For a request that nobody waits for. */
-export const SOLO: Flight = { moved() {}, land() {} };
+export const UNSHARED: InFlightRequest = { moved() {}, finish() {} };
 
 /** The requests under way, by what they ask for. */
-export class Flights {
-  private readonly running = new Map<string, { landing: Promise<Landing>; pulse: Pulse }>();
+export class InFlightRequests {
+  private readonly running = new Map<string, { result: Promise<InFlightResult>; pulse: Pulse }>();
   /** Waiting for these would only add a round trip to each call. */
   private readonly uncacheable = new Recent();
 
@@ -32,42 +32,42 @@ export class Flights {
   }
 
   /** Announces a request. */
-  start(key: string): Flight {
-    let resolve!: (how: Landing) => void;
-    const landing = new Promise<Landing>((given) => {
+  start(key: string): InFlightRequest {
+    let resolve!: (how: InFlightResult) => void;
+    const result = new Promise<InFlightResult>((given) => {
       resolve = given;
     });
     const pulse = startPulse();
-    if (!this.uncacheable.has(key) && !this.has(key)) this.running.set(key, { landing, pulse });
+    if (!this.uncacheable.has(key) && !this.has(key)) this.running.set(key, { result, pulse });
     let stall: NodeJS.Timeout | undefined;
-    let landed = false;
-    const land = (how: Landing): void => {
-      landed = true;
+    let finished = false;
+    const finish = (how: InFlightResult): void => {
+      finished = true;
       pulse.end();
       clearTimeout(limit);
       clearTimeout(stall);
-      if (this.running.get(key)?.landing === landing) this.running.delete(key);
+      if (this.running.get(key)?.result === result) this.running.delete(key);
       if (how === 'uncacheable') this.uncacheable.add(key);
       if (how === 'stored') this.uncacheable.delete(key);
       resolve(how);
     };
-    const limit = setTimeout(land, MAX_WAIT, 'alone');
+    const limit = setTimeout(finish, MAX_WAIT, 'alone');
     limit.unref?.();
     const moved = (): void => {
-      if (landed || stall?.refresh?.()) return;
+      if (finished || stall?.refresh?.()) return;
       clearTimeout(stall);
-      stall = setTimeout(land, MAX_STALL, 'failed');
+      stall = setTimeout(finish, MAX_STALL, 'failed');
       stall.unref?.();
     };
-    return { moved, land };
+    return { moved, finish };
   }
 
   /** Waits for the request under `key`, no longer than `request` would wait for its own headers. */
-  wait(key: string, { signal, options: { timeout } }: HttpRequest): Promise<Landing> {
+  wait(key: string, { signal, options: { timeout } }: HttpRequest): Promise<InFlightResult> {
     signal.throwIfAborted();
     const patience = Math.min(MAX_WAIT, (typeof timeout === 'object' ? timeout.headers : undefined) ?? MAX_WAIT);
     return new Promise((resolve, reject) => {
-      const end = (how: Landing = 'alone'): void => {
+      const end = (how: InFlightResult = 'alone'): void => {
         clearTimeout(timer);
         signal.removeEventListener('abort', abort);
         resolve(how);
@@ -78,8 +78,8 @@ export class Flights {
       };
       const timer = setTimeout(end, patience);
       signal.addEventListener('abort', abort);
-      const flight = this.running.get(key);
-      void Promise.resolve(flight?.pulse.follow(flight.landing)).then((how) => end(how ?? 'failed'));
+      const inFlight = this.running.get(key);
+      void Promise.resolve(inFlight?.pulse.follow(inFlight.result)).then((how) => end(how ?? 'failed'));
     });
   }
 }
