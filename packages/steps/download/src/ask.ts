@@ -6,13 +6,13 @@ import { beginning, continuation, isVouched, mayBeSameFile, type Span } from './
 import { type ResumeRecord, recordOf } from './record';
 
 /** A response, and the place in the file where its body goes. */
-export interface Piece {
+export interface RangeResponse {
   readonly response: HttpResponse;
   readonly span: Span;
 }
 
 /** Gets a response that continues the file, or else makes an empty file and gets the whole. */
-export async function ask(request: HttpRequest, next: Next, file: PartialFile): Promise<Piece> {
+export async function ask(request: HttpRequest, next: Next, file: PartialFile): Promise<RangeResponse> {
   const checksum = file.checksum ? spell(file.checksum) : null;
   let { record } = file;
   if (!record || file.size === 0 || !mayContinue(request, record, checksum)) {
@@ -43,7 +43,7 @@ function mayContinue({ options }: HttpRequest, record: ResumeRecord, checksum: s
   return record.validator !== null || (checksum !== null && checksum === record.checksum);
 }
 
-async function begin(response: HttpResponse, file: PartialFile, checksum: string | null): Promise<Piece> {
+async function begin(response: HttpResponse, file: PartialFile, checksum: string | null): Promise<RangeResponse> {
   const fresh = recordOf(response);
   const span = beginning(response, fresh);
   if (!span) {

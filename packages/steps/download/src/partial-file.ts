@@ -37,7 +37,7 @@ export class PartialFile {
   /** Takes over what an earlier download left, if anything. */
   async takeOver(): Promise<void> {
     for (const name of this.lasting ? await readdir(this.target.folder) : []) {
-      if (!(await this.claim(name))) continue;
+      if (!(await this.acquire(name))) continue;
       if (await this.load()) return;
       await this.discard();
     }
@@ -134,7 +134,7 @@ export class PartialFile {
     this.spliced = false;
   }
 
-  private async claim(name: string): Promise<boolean> {
+  private async acquire(name: string): Promise<boolean> {
     const [, key, id = '', owner = ''] = NAME.exec(name) ?? [];
     if (key !== this.key) return false;
     const path = join(this.target.folder, name);

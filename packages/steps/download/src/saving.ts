@@ -34,7 +34,7 @@ export async function saveFile(request: HttpRequest<DownloadOptions>, next: Next
   const file = new PartialFile(target, key, resume && !target.temporary, parseChecksum(request.options.checksum));
   try {
     await onDisk(target.folder, () => file.takeOver());
-    const response = await fill(withEncoding(request), next, file);
+    const response = await transferVerified(withEncoding(request), next, file);
     const { size, record } = file;
     await onDisk(target.folder, () => file.seal());
     request.signal.throwIfAborted();
@@ -59,7 +59,11 @@ function withEncoding(request: HttpRequest<DownloadOptions>): HttpRequest<Downlo
 }
 
 /** Fills the file and verifies it. One that was spliced may hold two editions, so it gets one more try. */
-async function fill(request: HttpRequest<DownloadOptions>, next: Next, file: PartialFile): Promise<HttpResponse> {
+async function transferVerified(
+  request: HttpRequest<DownloadOptions>,
+  next: Next,
+  file: PartialFile,
+): Promise<HttpResponse> {
   const { checksum, target } = file;
   for (let first = true; ; first = false) {
     const response = await transfer(request, next, file);

@@ -1,7 +1,7 @@
 import { defineStep, type HttpRequest, type ResponseBody, type Step } from '@stepwire/core';
 import { type Blame, blame } from './blame';
 import { originKey, settingsKey } from './circuit-keys';
-import { Circuits, type Pass } from './circuits';
+import { Circuits, type Permit } from './circuits';
 import { ExchangeWatch } from './exchange-watch';
 import { checkSettings, count, duration } from './settings';
 
@@ -13,9 +13,9 @@ export interface BreakerSettings {
   cooldown?: number | undefined;
 }
 
-type Passes = Readonly<Record<NonNullable<Blame>, Pass>>;
+type Permits = Readonly<Record<NonNullable<Blame>, Permit>>;
 
-function enter(circuits: Circuits, request: HttpRequest): Passes {
+function enter(circuits: Circuits, request: HttpRequest): Permits {
   const origin = circuits.enter(request.origin, originKey(request));
   try {
     return { origin, settings: circuits.enter(request.origin, settingsKey(request)) };
@@ -25,10 +25,10 @@ function enter(circuits: Circuits, request: HttpRequest): Passes {
   }
 }
 
-function charge(passes: Passes, blamed: Blame): void {
-  for (const [name, pass] of Object.entries(passes)) {
-    if (name === blamed) pass.failed();
-    else pass.ignored();
+function charge(permits: Permits, blamed: Blame): void {
+  for (const [name, permit] of Object.entries(permits)) {
+    if (name === blamed) permit.failed();
+    else permit.ignored();
   }
 }
 
@@ -42,7 +42,7 @@ export function breaker(settings: BreakerSettings = {}): Step {
   checkSettings('breaker', settings, { failures: count(1), cooldown: duration });
   const { failures = 5, cooldown = 30_000 } = settings;
   const circuits = new Circuits(failures, cooldown);
-  const reading = new WeakMap<ResponseBody, { passes: Passes; watch: ExchangeWatch }>();
+  const reading = new WeakMap<ResponseBody, { permits: Permits; watch: ExchangeWatch }>();
 
   return defineStep({
     name: 'breaker',
@@ -50,33 +50,33 @@ export function breaker(settings: BreakerSettings = {}): Step {
     phase: 'send',
     before: ['concurrency', 'rate-limit'],
     async around(request, next) {
-      const passes = enter(circuits, request);
+      const permits = enter(circuits, request);
       const watch = new ExchangeWatch(request);
       const response = await next(request.with({ observer: watch })).catch((error: unknown) => {
-        charge(passes, blame(error, watch));
+        charge(permits, blame(error, watch));
         throw error;
       });
       // A 407 comes from a proxy.
       if (response.status === 407) {
-        charge(passes, undefined);
+        charge(permits, undefined);
         return response;
       }
       if (response.status >= 500) {
-        passes.settings.succeeded();
-        passes.origin.failed();
+        permits.settings.succeeded();
+        permits.origin.failed();
         return response;
       }
-      for (const pass of Object.values(passes)) pass.answered();
+      for (const permit of Object.values(permits)) permit.answered();
       const watched = watch.answered(response);
-      reading.set(watched.body, { passes, watch });
+      reading.set(watched.body, { permits, watch });
       return watched;
     },
     onEnd({ response, error }) {
-      const visit = response && reading.get(response.body);
-      if (!visit) return;
-      const blamed = blame(error, visit.watch);
-      if (blamed) charge(visit.passes, blamed);
-      else for (const pass of Object.values(visit.passes)) pass.succeeded();
+      const entry = response && reading.get(response.body);
+      if (!entry) return;
+      const blamed = blame(error, entry.watch);
+      if (blamed) charge(entry.permits, blamed);
+      else for (const permit of Object.values(entry.permits)) permit.succeeded();
     },
   });
 }

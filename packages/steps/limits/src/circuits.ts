@@ -10,8 +10,8 @@ interface Circuit {
   probeAt?: number | undefined;
 }
 
-/** One exchange's leave to go through a circuit, and its way to say how it went. */
-export interface Pass {
+/** One exchange's permission to go through a circuit, and its way to say how it went. */
+export interface Permit {
   /** A good status has come. It closes the circuit at once, since a body may go on for ever. */
   answered(): void;
   /** The body has ended well too. */
@@ -35,7 +35,7 @@ export class Circuits {
   ) {}
 
   /** Throws `CIRCUIT_OPEN` unless the circuit is closed or due for a probe. */
-  enter(origin: string, key: () => string): Pass {
+  enter(origin: string, key: () => string): Permit {
     const find = (): Circuit | undefined => (this.troubled.has(origin) ? this.circuits.get(key()) : undefined);
     const lease = performance.now() + this.cooldown;
     let probed = this.probe(find(), lease);

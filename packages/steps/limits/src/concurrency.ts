@@ -9,17 +9,17 @@ export interface ConcurrencySettings {
   maxQueue?: number | undefined;
 }
 
-interface Lane {
-  readonly running: Set<Visit>;
+interface OriginSlots {
+  readonly running: Set<Entry>;
   readonly queue: Queue;
 }
 
 /** One entry into the step, until its `onEnd`. */
-interface Visit {
+interface Entry {
   readonly request: HttpRequest;
   readonly pulse: Pulse;
   /** Set while it holds a slot. */
-  lane?: Lane | undefined;
+  slots?: OriginSlots | undefined;
   response?: HttpResponse;
   failed?: boolean;
 }
@@ -36,39 +36,39 @@ export function concurrency(limit: number, settings: ConcurrencySettings = {}): 
   }
   checkSettings('concurrency', settings, { maxQueue: count(0) });
   const { maxQueue = MAX_QUEUE } = settings;
-  const lanes = new Map<string, Lane>();
-  const calls = new WeakMap<State, Set<Visit>>();
+  const byOrigin = new Map<string, OriginSlots>();
+  const calls = new WeakMap<State, Set<Entry>>();
 
-  function acquire(visit: Visit): Promise<void> | undefined {
-    const { request } = visit;
+  function acquire(entry: Entry): Promise<void> | undefined {
+    const { request } = entry;
     const { origin } = request;
-    if (workDiesWithRequest()) reclaim(origin);
-    const lane = lanes.get(origin) ?? {
+    if (workDiesWithRequest()) releaseLost(origin);
+    const slots = byOrigin.get(origin) ?? {
       running: new Set(),
-      queue: new Queue('concurrency', maxQueue, { onBeat: () => reclaim(origin) }),
+      queue: new Queue('concurrency', maxQueue, { onBeat: () => releaseLost(origin) }),
     };
-    lanes.set(origin, lane);
+    byOrigin.set(origin, slots);
     const take = (): void => {
-      lane.running.add(visit);
-      visit.lane = lane;
+      slots.running.add(entry);
+      entry.slots = slots;
     };
-    if (lane.running.size >= limit) return lane.queue.join(request, take);
+    if (slots.running.size >= limit) return slots.queue.join(request, take);
     take();
     return undefined;
   }
 
-  function reclaim(origin: string): void {
-    for (const visit of lanes.get(origin)?.running ?? []) if (visit.pulse.lost) release(visit);
+  function releaseLost(origin: string): void {
+    for (const entry of byOrigin.get(origin)?.running ?? []) if (entry.pulse.lost) release(entry);
   }
 
-  function release(visit: Visit): void {
-    visit.pulse.end();
-    const { lane } = visit;
-    if (!lane) return;
-    visit.lane = undefined;
-    lane.running.delete(visit);
-    lane.queue.first?.admit();
-    if (lane.running.size === 0) lanes.delete(visit.request.origin);
+  function release(entry: Entry): void {
+    entry.pulse.end();
+    const { slots } = entry;
+    if (!slots) return;
+    entry.slots = undefined;
+    slots.running.delete(entry);
+    slots.queue.first?.admit();
+    if (slots.running.size === 0) byOrigin.delete(entry.request.origin);
   }
 
   return defineStep({
@@ -77,30 +77,30 @@ export function concurrency(limit: number, settings: ConcurrencySettings = {}): 
     // A turn in the rate that was taken before waiting for a slot would be used late, in a burst.
     before: 'rate-limit',
     async around(request, next) {
-      const visits = calls.get(request.state) ?? new Set();
-      calls.set(request.state, visits);
+      const entries = calls.get(request.state) ?? new Set();
+      calls.set(request.state, entries);
       // A step may send again without cancelling the response that it dropped. The call must not wait for itself.
-      for (const earlier of visits) if (earlier.response) release(earlier);
-      const visit: Visit = { request, pulse: startPulse() };
-      visits.add(visit);
+      for (const earlier of entries) if (earlier.response) release(earlier);
+      const entry: Entry = { request, pulse: startPulse() };
+      entries.add(entry);
       try {
-        const turn = acquire(visit);
+        const turn = acquire(entry);
         if (turn) await turn;
-        visit.response = await next();
-        return visit.response;
+        entry.response = await next();
+        return entry.response;
       } catch (error) {
-        visit.failed = true;
-        release(visit);
+        entry.failed = true;
+        release(entry);
         throw error;
       }
     },
     onEnd({ request, response }) {
-      const visits = calls.get(request.state);
-      // One request may be here several times at once. With no visit to match, the call is over and they all end.
-      const own = [...(visits ?? [])].filter((visit) => visit.request === request);
-      const ended = own.find((visit) => (response ? visit.response === response : visit.failed)) ?? own[0];
+      const entries = calls.get(request.state);
+      // One request may be here several times at once. With no entry to match, the call is over and they all end.
+      const own = [...(entries ?? [])].filter((entry) => entry.request === request);
+      const ended = own.find((entry) => (response ? entry.response === response : entry.failed)) ?? own[0];
       if (!ended) return;
-      visits?.delete(ended);
+      entries?.delete(ended);
       release(ended);
     },
   });

@@ -4,12 +4,12 @@ import { MAX_DELAY, sleep, unlessAborted } from '@stepwire/lib-wait';
 import { type AnyLimiter, ask, patienceWith } from './limiter';
 import { Queue } from './queue';
 
-/** The latest question about an origin. It outlives the requests that waited for it. */
-interface Question {
+/** The latest query about an origin. It outlives the requests that waited for it. */
+interface Query {
   readonly deadline: number;
   /** Whether a point was granted. Unset once the answer has come. */
   pending: Promise<boolean> | undefined;
-  /** When the next question may be put. */
+  /** When the next query may be sent. */
   nextAt: number;
   refused?: boolean;
 }
@@ -19,17 +19,17 @@ const MAX_REMEMBERED = 10_000;
 /** Gives a function that resolves when `limiter` has granted a request its point. */
 export function sharedRate(limiter: AnyLimiter, maxQueue: number): (request: HttpRequest) => Promise<void> {
   const queues = new Map<string, Queue>();
-  const questions = new Map<string, Question>();
+  const queries = new Map<string, Query>();
   const patience = patienceWith(limiter);
 
-  function put(origin: string): Question {
+  function startQuery(origin: string): Query {
     const answered = (wait: number): void => {
-      Object.assign(question, { pending: undefined, nextAt: performance.now() + wait });
-      if (wait === 0 && questions.get(origin) === question) questions.delete(origin);
+      Object.assign(query, { pending: undefined, nextAt: performance.now() + wait });
+      if (wait === 0 && queries.get(origin) === query) queries.delete(origin);
     };
     const pending = ask(limiter, origin).then(
       ({ granted, wait }) => {
-        question.refused = !granted;
+        query.refused = !granted;
         answered(wait);
         return granted;
       },
@@ -38,27 +38,27 @@ export function sharedRate(limiter: AnyLimiter, maxQueue: number): (request: Htt
         throw error;
       },
     );
-    const question: Question = { deadline: performance.now() + patience, pending, nextAt: 0 };
-    questions.delete(origin);
-    questions.set(origin, question);
-    if (questions.size > MAX_REMEMBERED) questions.delete(questions.keys().next().value as string);
-    return question;
+    const query: Query = { deadline: performance.now() + patience, pending, nextAt: 0 };
+    queries.delete(origin);
+    queries.set(origin, query);
+    if (queries.size > MAX_REMEMBERED) queries.delete(queries.keys().next().value as string);
+    return query;
   }
 
   async function granted(origin: string, idle: AbortSignal): Promise<boolean> {
     // A point on its way to a request that gave up goes to the next one, or impatient callers would starve each other.
-    const last = questions.get(origin);
-    const question = last?.pending && last.deadline > performance.now() ? last : put(origin);
+    const last = queries.get(origin);
+    const query = last?.pending && last.deadline > performance.now() ? last : startQuery(origin);
     let timer: ReturnType<typeof setTimeout> | undefined;
     const silence = new Promise<never>((_resolve, reject) => {
       const giveUp = (): void => {
-        questions.delete(origin);
+        queries.delete(origin);
         reject(new Error(`no answer in ${patience} ms`));
       };
-      if (patience < MAX_DELAY) timer = setTimeout(giveUp, Math.ceil(question.deadline - performance.now()));
+      if (patience < MAX_DELAY) timer = setTimeout(giveUp, Math.ceil(query.deadline - performance.now()));
     });
     try {
-      return (await unlessAborted(Promise.race([question.pending, silence]), idle)) === true;
+      return (await unlessAborted(Promise.race([query.pending, silence]), idle)) === true;
     } finally {
       clearTimeout(timer);
     }
@@ -68,7 +68,7 @@ export function sharedRate(limiter: AnyLimiter, maxQueue: number): (request: Htt
   async function serve(origin: string, queue: Queue, idle: AbortSignal): Promise<void> {
     try {
       while (!idle.aborted) {
-        const wait = (questions.get(origin)?.nextAt ?? 0) - performance.now();
+        const wait = (queries.get(origin)?.nextAt ?? 0) - performance.now();
         if (wait > 0) await sleep(Math.ceil(wait), idle);
         if (await granted(origin, idle)) queue.first?.admit();
       }
@@ -83,7 +83,7 @@ export function sharedRate(limiter: AnyLimiter, maxQueue: number): (request: Htt
     const existing = queues.get(origin);
     if (existing) return existing.join(request);
     // A refusal binds only those who waited for it, since a block may have been lifted by hand.
-    if (questions.get(origin)?.refused) questions.delete(origin);
+    if (queries.get(origin)?.refused) queries.delete(origin);
     const idle = new AbortController();
     const queue = new Queue('rateLimit', maxQueue, {
       onEmpty() {

@@ -9,7 +9,7 @@ const MAX_WAIT = 60_000;
 /** How long a provider that failed is left alone while the old keys last. */
 const PAUSE = 5000;
 
-interface Held {
+interface CacheEntry {
   readonly credentials: AwsCredentials;
   readonly renewAt: number;
   readonly expiresAt: number;
@@ -33,7 +33,7 @@ export class CachedProvider {
   readonly #provider: AwsCredentialsProvider;
   readonly #now: () => number;
   readonly #waiters: Set<Waiter> = new Set();
-  #held: Held | undefined;
+  #entry: CacheEntry | undefined;
   #running: Fetch | undefined;
   #count = 0;
 
@@ -44,7 +44,7 @@ export class CachedProvider {
 
   get(signal?: AbortSignal): AwsCredentials | Promise<AwsCredentials> {
     const now = this.#now();
-    const valid = this.#held && now < this.#held.expiresAt ? this.#held : undefined;
+    const valid = this.#entry && now < this.#entry.expiresAt ? this.#entry : undefined;
     if (valid && now < valid.renewAt) return valid.credentials;
     signal?.throwIfAborted();
     this.#takeOver();
@@ -73,18 +73,18 @@ export class CachedProvider {
   /** Any fetch serves all who wait, also those who began with one that is stuck. */
   #keep(credentials: AwsCredentials, fetch: Fetch): void {
     if (this.#running === fetch) this.#running = undefined;
-    if (this.#held && this.#held.number > fetch.number) return;
+    if (this.#entry && this.#entry.number > fetch.number) return;
     const expiresAt = credentials.expiration?.getTime() ?? Number.POSITIVE_INFINITY;
     // Without the half, credentials that live under five minutes would be fetched for every request.
     const renewAt = expiresAt - Math.min(RENEW_BEFORE, (expiresAt - this.#now()) / 2);
-    this.#held = { credentials, expiresAt, renewAt, number: fetch.number };
+    this.#entry = { credentials, expiresAt, renewAt, number: fetch.number };
     for (const waiter of this.#waiters) waiter.resolve(credentials);
   }
 
   #fail(error: unknown, fetch: Fetch): void {
     if (this.#running !== fetch) return;
     this.#running = undefined;
-    if (this.#held) this.#held = { ...this.#held, renewAt: this.#now() + PAUSE };
+    if (this.#entry) this.#entry = { ...this.#entry, renewAt: this.#now() + PAUSE };
     for (const waiter of this.#waiters) waiter.reject(error);
   }
 

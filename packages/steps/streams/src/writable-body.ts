@@ -32,7 +32,7 @@ interface Write extends Waiter<void> {
 }
 
 /** Hands each piece from the writer to the one reader, and makes whichever comes first wait. */
-class Handover implements AsyncIterableIterator<Uint8Array | string> {
+class Channel implements AsyncIterableIterator<Uint8Array | string> {
   /** A linked list. Taking the first of a Set or an array costs more the longer it is. */
   private first: Write | undefined;
   private last: Write | undefined;
@@ -111,9 +111,9 @@ function handled(promise: Promise<void>): Promise<void> {
 export function writableBody(options: WritableBodyOptions = {}): WritableBody {
   const { length, type } = optionsOf('writableBody', options);
   if (type && typeof type !== 'string') refuse('the option "type" must be a string');
-  const handover = new Handover();
+  const channel = new Channel();
   let ending: Promise<void> | undefined;
-  const body = createBody(() => handover, { length, type, replayable: false, cancel: () => handover.close() });
+  const body = createBody(() => channel, { length, type, replayable: false, cancel: () => channel.close() });
   const reject = (message: string): Promise<void> => Promise.reject(new StepwireError('INVALID_OPTION', message));
   return Object.assign(body, {
     write(chunk: Uint8Array | string): Promise<void> {
@@ -123,12 +123,12 @@ export function writableBody(options: WritableBodyOptions = {}): WritableBody {
       }
       // The socket may hold the bytes after the write has resolved, and the caller may reuse its buffer.
       const value = typeof chunk === 'string' ? chunk : new Uint8Array(chunk);
-      return handled(handover.put({ done: false, value }));
+      return handled(channel.put({ done: false, value }));
     },
     end(): Promise<void> {
-      ending ??= handled(handover.put({ done: true, value: undefined }));
+      ending ??= handled(channel.put({ done: true, value: undefined }));
       return ending;
     },
-    abort: (reason?: unknown): void => handover.fail('the writer aborted the request body', reason),
+    abort: (reason?: unknown): void => channel.fail('the writer aborted the request body', reason),
   });
 }

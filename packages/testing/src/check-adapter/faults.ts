@@ -1,50 +1,50 @@
-import { type Bench, fails, same } from './bench';
+import { fails, type Harness, same } from './harness';
 
 /** Each fault of the network gives its error code. */
 export const faultChecks = {
-  async refused(bench: Bench): Promise<void> {
-    const error = await fails('a refused connection', bench.client.get(await bench.refusingUrl()), 'NETWORK');
+  async refused(harness: Harness): Promise<void> {
+    const error = await fails('a refused connection', harness.client.get(await harness.refusingUrl()), 'NETWORK');
     same('error.reason', error.reason, 'ECONNREFUSED');
   },
 
-  async reset(bench: Bench): Promise<void> {
+  async reset(harness: Harness): Promise<void> {
     let count = 0;
-    const { url } = await bench.serveRaw((socket) => {
+    const { url } = await harness.serveRaw((socket) => {
       count++;
       socket.destroy();
     });
-    const error = await fails('a connection closed with no answer', bench.client.post(url, { body: 'a' }), 'NETWORK');
+    const error = await fails('a connection closed with no answer', harness.client.post(url, { body: 'a' }), 'NETWORK');
     same('error.sent', error.sent, true);
     same('the number of requests (an adapter must not retry)', count, 1);
   },
 
-  async 'not-http'(bench: Bench): Promise<void> {
-    const { url } = await bench.serveRaw((socket) => socket.end('220 mail ready\r\n\r\n'));
-    await fails('an answer that is not HTTP', bench.client.get(url), 'NETWORK');
+  async 'not-http'(harness: Harness): Promise<void> {
+    const { url } = await harness.serveRaw((socket) => socket.end('220 mail ready\r\n\r\n'));
+    await fails('an answer that is not HTTP', harness.client.get(url), 'NETWORK');
   },
 
-  async 'cut-body'(bench: Bench): Promise<void> {
+  async 'cut-body'(harness: Harness): Promise<void> {
     const endings = {
       'a body short of its content-length': 'content-length: 10\r\n\r\nhalf',
       'a chunked body without its last chunk': 'transfer-encoding: chunked\r\n\r\n4\r\nhalf\r\n',
     };
     for (const [what, ending] of Object.entries(endings)) {
-      const { url } = await bench.serveRaw((socket) => socket.end(`HTTP/1.1 200 OK\r\n${ending}`));
+      const { url } = await harness.serveRaw((socket) => socket.end(`HTTP/1.1 200 OK\r\n${ending}`));
       await fails(
         what,
-        bench.client.get(url).then((response) => response.bytes()),
+        harness.client.get(url).then((response) => response.bytes()),
         'TRUNCATED',
       );
     }
   },
 
-  async timeouts(bench: Bench): Promise<void> {
-    const { url } = await bench.serve((req, res) => req.url === '/idle' && res.write('a'));
+  async timeouts(harness: Harness): Promise<void> {
+    const { url } = await harness.serve((req, res) => req.url === '/idle' && res.write('a'));
     for (const phase of ['headers', 'idle']) {
-      const call = bench.client
+      const call = harness.client
         .get(`${url}/${phase}`, { timeout: { [phase]: 50 } })
         .then((response) => response.bytes());
-      const error = await bench.during(`timeout.${phase} to fire`, fails('a silent server', call, 'TIMEOUT'));
+      const error = await harness.during(`timeout.${phase} to fire`, fails('a silent server', call, 'TIMEOUT'));
       same('error.phase', error.phase, phase);
     }
   },

@@ -1,8 +1,8 @@
 import type { Adapter } from '@stepwire/core';
 import { CheckRun } from '../check-runner';
-import { Bench, type Check } from './bench';
-import { applies, claimChecks } from './claims';
+import { applies, capabilityChecks } from './capabilities';
 import { faultChecks } from './faults';
+import { type Check, Harness } from './harness';
 import { messageChecks } from './messages';
 import { streamingChecks } from './streaming';
 
@@ -10,7 +10,7 @@ import { streamingChecks } from './streaming';
 export type AdapterCheck = keyof (typeof messageChecks &
   typeof streamingChecks &
   typeof faultChecks &
-  typeof claimChecks);
+  typeof capabilityChecks);
 
 /** The options of `checkAdapter`. */
 export interface CheckAdapterOptions {
@@ -24,7 +24,7 @@ const CHECKS: Readonly<Record<AdapterCheck, Check>> = {
   ...messageChecks,
   ...streamingChecks,
   ...faultChecks,
-  ...claimChecks,
+  ...capabilityChecks,
 };
 const NAMES = Object.keys(CHECKS) as AdapterCheck[];
 
@@ -48,9 +48,9 @@ export async function checkAdapter(
     if (typeof subject?.send !== 'function') throw run.invalid('pass an adapter, or a function that makes one');
     label = subject.name;
     if (applies(name, subject)) {
-      const bench = new Bench(subject);
-      await run.check(name, CHECKS[name](bench), () => bench.waitingFor);
-      bench.end();
+      const harness = new Harness(subject);
+      await run.check(name, CHECKS[name](harness), () => harness.waitingFor);
+      harness.end();
     }
     if (run.passed.at(-1) !== 'close' && (subject !== adapter || name === run.names.at(-1))) {
       const closing = Promise.resolve().then(() => subject.close?.());

@@ -1,31 +1,31 @@
 import type { ServerResponse } from 'node:http';
-import { type Bench, fails, same } from './bench';
+import { fails, type Harness, same } from './harness';
 
 /** Far more than the socket buffers of any system hold. */
 const FLOOD = 128 * 1024 * 1024;
 const CHUNK: Uint8Array = new Uint8Array(65536);
 
 /** Waits until `count` stops growing, and fails if it reached the flood first. */
-async function stalls(bench: Bench, what: string, count: () => number): Promise<void> {
-  await bench.until('the first bytes', () => count() > 0);
+async function stalls(harness: Harness, what: string, count: () => number): Promise<void> {
+  await harness.until('the first bytes', () => count() > 0);
   for (let before = 0; before !== count(); ) {
     before = count();
-    await bench.during('the flow to stop', bench.pause(150));
+    await harness.during('the flow to stop', harness.pause(150));
   }
   if (count() >= FLOOD) throw new Error(`the adapter took ${FLOOD >> 20} MiB ${what}`);
 }
 
 /** Bodies flow in pieces, at the pace of the slower side, and stop when nobody wants them. */
 export const streamingChecks = {
-  async 'streamed-response'(bench: Bench): Promise<void> {
+  async 'streamed-response'(harness: Harness): Promise<void> {
     let open: ServerResponse | undefined;
-    const { url } = await bench.serve((_req, res) => {
+    const { url } = await harness.serve((_req, res) => {
       open = res;
       res.write('a');
     });
-    const call = bench.client.get(url, { stream: true });
-    const response = await bench.during('a response whose body is still open (an adapter must not buffer)', call);
-    bench.waitingFor = 'the first chunk of a body that is still open';
+    const call = harness.client.get(url, { stream: true });
+    const response = await harness.during('a response whose body is still open (an adapter must not buffer)', call);
+    harness.waitingFor = 'the first chunk of a body that is still open';
     let text = '';
     for await (const chunk of response.body) {
       if (text === '') open?.end('b');
@@ -34,9 +34,9 @@ export const streamingChecks = {
     same('the body', text, 'ab');
   },
 
-  async 'streamed-request'(bench: Bench): Promise<void> {
+  async 'streamed-request'(harness: Harness): Promise<void> {
     let text = '';
-    const { url } = await bench.serve((req, res) => {
+    const { url } = await harness.serve((req, res) => {
       req.on('data', (chunk: Buffer) => {
         text += chunk.toString();
       });
@@ -44,16 +44,16 @@ export const streamingChecks = {
     });
     async function* body(): AsyncGenerator<string> {
       yield 'a';
-      await bench.until('the first chunk to reach the server (an adapter must not buffer)', () => text !== '');
+      await harness.until('the first chunk to reach the server (an adapter must not buffer)', () => text !== '');
       yield 'b';
     }
-    const response = await bench.client.post(url, { body });
+    const response = await harness.client.post(url, { body });
     same('the body and its framing', [text, await response.text()], ['ab', 'chunked']);
   },
 
-  async 'response-backpressure'(bench: Bench): Promise<void> {
+  async 'response-backpressure'(harness: Harness): Promise<void> {
     let written = 0;
-    const { url } = await bench.serve((_req, res) => {
+    const { url } = await harness.serve((_req, res) => {
       const write = (): void => {
         while (written < FLOOD) {
           written += CHUNK.length;
@@ -64,10 +64,10 @@ export const streamingChecks = {
       res.on('drain', write);
       write();
     });
-    const response = await bench.client.get(url, { stream: true });
-    await stalls(bench, 'that nobody read', () => written);
+    const response = await harness.client.get(url, { stream: true });
+    await stalls(harness, 'that nobody read', () => written);
     const stalledAt = written;
-    bench.waitingFor = 'a paused body to resume';
+    harness.waitingFor = 'a paused body to resume';
     let read = 0;
     for await (const chunk of response.body) {
       read += chunk.length;
@@ -76,58 +76,58 @@ export const streamingChecks = {
     throw new Error(`the body ended after ${read} of ${FLOOD} bytes`);
   },
 
-  async 'request-backpressure'(bench: Bench): Promise<void> {
-    const { url } = await bench.serve(() => {});
+  async 'request-backpressure'(harness: Harness): Promise<void> {
+    const { url } = await harness.serve(() => {});
     let taken = 0;
     function* body(): Generator<Uint8Array> {
       for (; taken < FLOOD; taken += CHUNK.length) yield CHUNK;
     }
-    const call = bench.client.post(url, { body });
-    await Promise.race([call, stalls(bench, 'for a server that read nothing', () => taken)]);
+    const call = harness.client.post(url, { body });
+    await Promise.race([call, stalls(harness, 'for a server that read nothing', () => taken)]);
   },
 
-  async 'early-response'(bench: Bench): Promise<void> {
-    const { url } = await bench.serve((req, res) => req.once('data', () => res.writeHead(413).end('no')));
+  async 'early-response'(harness: Harness): Promise<void> {
+    const { url } = await harness.serve((req, res) => req.once('data', () => res.writeHead(413).end('no')));
     async function* body(): AsyncGenerator<Uint8Array> {
       for (;;) {
         yield CHUNK;
-        await bench.pause(10);
+        await harness.pause(10);
       }
     }
-    const response = await bench.during('a 413 that came during the upload', bench.client.post(url, { body }));
+    const response = await harness.during('a 413 that came during the upload', harness.client.post(url, { body }));
     same('the response', [response.status, await response.text()], [413, 'no']);
   },
 
-  async 'cancel-before-headers'(bench: Bench): Promise<void> {
+  async 'cancel-before-headers'(harness: Harness): Promise<void> {
     const controller = new AbortController();
     let closed = false;
-    const { url } = await bench.serve((req) => {
+    const { url } = await harness.serve((req) => {
       req.socket.on('close', () => {
         closed = true;
       });
       controller.abort();
     });
-    await fails('an aborted call', bench.client.get(url, { signal: controller.signal }), 'ABORTED');
-    await bench.until('the connection of an aborted call to close', () => closed);
+    await fails('an aborted call', harness.client.get(url, { signal: controller.signal }), 'ABORTED');
+    await harness.until('the connection of an aborted call to close', () => closed);
   },
 
-  async 'cancel-body'(bench: Bench): Promise<void> {
+  async 'cancel-body'(harness: Harness): Promise<void> {
     let closed = false;
-    const { url } = await bench.serve((req, res) => {
+    const { url } = await harness.serve((req, res) => {
       req.socket.on('close', () => {
         closed = true;
       });
       res.write('a');
     });
-    const call = bench.client.get(url, { stream: true });
-    await (await bench.during('a response whose body is still open', call)).body.cancel();
-    await bench.until('the connection of a cancelled body to close', () => closed);
+    const call = harness.client.get(url, { stream: true });
+    await (await harness.during('a response whose body is still open', call)).body.cancel();
+    await harness.until('the connection of a cancelled body to close', () => closed);
   },
 
-  async 'failed-upload'(bench: Bench): Promise<void> {
+  async 'failed-upload'(harness: Harness): Promise<void> {
     let began = false;
     let whole: boolean | undefined;
-    const { url } = await bench.serve((req) => {
+    const { url } = await harness.serve((req) => {
       began = true;
       req.resume().on('close', () => {
         whole = req.complete;
@@ -135,11 +135,11 @@ export const streamingChecks = {
     });
     async function* body(): AsyncGenerator<string> {
       yield 'a';
-      await bench.until('the first chunk to reach the server', () => began);
+      await harness.until('the first chunk to reach the server', () => began);
       throw new Error('the source broke');
     }
-    await fails('a body whose source throws', bench.client.post(url, { body }), 'BODY_FAILED');
-    await bench.until('the connection of a failed upload to close', () => whole !== undefined);
+    await fails('a body whose source throws', harness.client.post(url, { body }), 'BODY_FAILED');
+    await harness.until('the connection of a failed upload to close', () => whole !== undefined);
     same('the server took the broken body for a whole one', whole, false);
   },
 };

@@ -1,5 +1,5 @@
 import type { HttpResponse } from '@stepwire/core';
-import { type Bench, type Check, succeeded } from './bench';
+import { type Check, type Harness, succeeded } from './harness';
 import type { Reply } from './server';
 
 /** The answers after which steps tend to send again, or to answer by themselves. */
@@ -30,21 +30,22 @@ async function drain(chunks: AsyncIterator<Uint8Array>): Promise<void> {
   while (!(await chunks.next()).done);
 }
 
-async function bodyLeak(bench: Bench): Promise<void> {
-  const { visits } = bench.server;
+async function bodyLeak(harness: Harness): Promise<void> {
+  const { exchanges } = harness.server;
   for (const stream of [false, true]) {
     for (const status of STATUSES) {
-      const before = visits.length;
+      const before = exchanges.length;
       const inside = async ({ body }: HttpResponse): Promise<void> => {
         if (!body.used) await drain(body[Symbol.asyncIterator]()).catch(() => {});
-        const open = (): number | undefined => visits.slice(before).find((visit) => visit.body === 'open')?.status;
-        if (await bench.soon(() => open() === undefined)) return;
+        const open = (): number | undefined =>
+          exchanges.slice(before).find((recorded) => recorded.body === 'open')?.status;
+        if (await harness.soon(() => open() === undefined)) return;
         throw new Error(
           `a ${open()} response${stream ? ' to a call with stream: true' : ''} was dropped with its body open, ` +
             'which holds a connection until the call ends. Call response.body.cancel() on a response that you do not return',
         );
       };
-      const result = await bench.attempt({ replies: [answerWith(status)], call: { stream }, inside });
+      const result = await harness.attempt({ replies: [answerWith(status)], call: { stream }, inside });
       if (status === 200 && !stream) succeeded('a plain GET', result);
     }
   }
@@ -52,17 +53,17 @@ async function bodyLeak(bench: Bench): Promise<void> {
 
 /** Streams a body whose server stalls after one chunk, and calls `then` once that chunk has come through. */
 async function afterFirstChunk(
-  bench: Bench,
+  harness: Harness,
   type: string,
   then: (response: HttpResponse, chunks: AsyncIterator<Uint8Array>, resume: () => void) => Promise<void>,
 ): Promise<void> {
   const { opened, open } = gate();
-  bench.waitingFor = `the response while its ${type} body was still arriving. ${BUFFERS}`;
-  await bench.succeed('a GET with stream: true', {
+  harness.waitingFor = `the response while its ${type} body was still arriving. ${BUFFERS}`;
+  await harness.succeed('a GET with stream: true', {
     replies: [{ headers: { 'content-type': type }, chunks: STREAMS[type] ?? [], hold: opened }],
     call: { stream: true },
     async inside(response) {
-      bench.waitingFor = `the first chunk of ${type}, which the server had sent. Pass each chunk on as it comes`;
+      harness.waitingFor = `the first chunk of ${type}, which the server had sent. Pass each chunk on as it comes`;
       const chunks = response.body[Symbol.asyncIterator]();
       const first = await chunks.next().catch((cause: unknown) => {
         throw new Error(`the caller cannot read the streamed body (${String(cause)})`, { cause });
@@ -73,21 +74,21 @@ async function afterFirstChunk(
   });
 }
 
-async function streamedResponse(bench: Bench): Promise<void> {
+async function streamedResponse(harness: Harness): Promise<void> {
   for (const type of Object.keys(STREAMS)) {
-    await afterFirstChunk(bench, type, (_response, chunks, resume) => {
-      bench.waitingFor = 'the body to end after the server had ended it';
+    await afterFirstChunk(harness, type, (_response, chunks, resume) => {
+      harness.waitingFor = 'the body to end after the server had ended it';
       resume();
       return drain(chunks);
     });
   }
 }
 
-function cancelBody(bench: Bench): Promise<void> {
-  return afterFirstChunk(bench, 'text/event-stream', async (response) => {
-    bench.waitingFor = 'response.body.cancel() to resolve';
+function cancelBody(harness: Harness): Promise<void> {
+  return afterFirstChunk(harness, 'text/event-stream', async (response) => {
+    harness.waitingFor = 'response.body.cancel() to resolve';
     await response.body.cancel();
-    if (await bench.soon(() => bench.server.visits.every((visit) => visit.body !== 'open'))) return;
+    if (await harness.soon(() => harness.server.exchanges.every((recorded) => recorded.body !== 'open'))) return;
     throw new Error(
       "the caller cancelled the body, and the server's stayed open. " +
         'Replace a body with response.with({ body }), which passes a cancel on',
@@ -95,13 +96,13 @@ function cancelBody(bench: Bench): Promise<void> {
   });
 }
 
-async function responseBackpressure(bench: Bench): Promise<void> {
+async function responseBackpressure(harness: Harness): Promise<void> {
   const chunks: string[] = new Array(512).fill(`${'x'.repeat(65_535)}\n`);
-  await bench.succeed('a GET with stream: true', {
+  await harness.succeed('a GET with stream: true', {
     replies: [{ headers: { 'content-type': 'text/plain' }, chunks }],
     call: { stream: true },
-    async inside({ body }, visits) {
-      const ranAhead = await bench.soon(() => visits.some((visit) => visit.chunksRead === chunks.length));
+    async inside({ body }, exchanges) {
+      const ranAhead = await harness.soon(() => exchanges.some((recorded) => recorded.chunksRead === chunks.length));
       await body.cancel();
       if (!ranAhead) return;
       throw new Error('all 32 MiB of a streamed body were read before the caller asked for any. Read only on demand');
@@ -109,18 +110,18 @@ async function responseBackpressure(bench: Bench): Promise<void> {
   });
 }
 
-async function streamedRequest(bench: Bench): Promise<void> {
+async function streamedRequest(harness: Harness): Promise<void> {
   const { opened, open } = gate();
-  bench.server.onUpload = open;
+  harness.server.onUpload = open;
   async function* body(): AsyncIterable<string> {
     yield 'first\n';
     await opened;
-    bench.waitingFor = 'the call to end';
+    harness.waitingFor = 'the call to end';
     yield 'last\n';
   }
-  bench.waitingFor =
+  harness.waitingFor =
     'the server to get the first chunk of an upload that had not ended. Wrap the body, and do not collect it';
-  await bench.succeed('a PUT of a stream', { call: { method: 'PUT', body: body() } });
+  await harness.succeed('a PUT of a stream', { call: { method: 'PUT', body: body() } });
 }
 
 /** A step releases what it drops, and lets streams flow. */

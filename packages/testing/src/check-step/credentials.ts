@@ -1,7 +1,7 @@
 import { isSecretName } from '@stepwire/core';
-import type { Bench, Check, Scenario } from './bench';
+import type { Check, Harness, Scenario } from './harness';
 import { leaves } from './leaves';
-import type { Visit } from './server';
+import type { RecordedExchange } from './server';
 
 /** A shorter value of a sensitive option, such as a page number, would be found by chance. */
 const MIN_SECRET_LENGTH = 8;
@@ -16,7 +16,7 @@ function otherOrigins(home: URL): string[] {
   return ['https://elsewhere.test', port, ...(home.protocol === 'https:' ? [`http://${home.host}`] : [])];
 }
 
-function secretsOf({ steps, options }: Bench): string[] {
+function secretsOf({ steps, options }: Harness): string[] {
   const declared = steps.flatMap((step) => (typeof step === 'function' ? [] : Object.entries(step.options ?? {})));
   const values = declared
     .filter(([, rules]) => (rules as { sensitive?: boolean }).sensitive)
@@ -25,10 +25,10 @@ function secretsOf({ steps, options }: Bench): string[] {
 }
 
 /** Where the request holds a credential. The report gives no value, since it may be a real one. */
-function credentialsIn({ url, headers }: Visit, bench: Bench): string[] {
-  const secrets = secretsOf(bench);
-  const listed = bench.options.sensitiveHeaders as readonly string[] | undefined;
-  const sameHost = url.hostname === bench.home.hostname;
+function credentialsIn({ url, headers }: RecordedExchange, harness: Harness): string[] {
+  const secrets = secretsOf(harness);
+  const listed = harness.options.sensitiveHeaders as readonly string[] | undefined;
+  const sameHost = url.hostname === harness.home.hostname;
   const holdsSecret = (value: string): boolean =>
     secrets.some((secret) => value.includes(secret)) || (!sameHost && value.includes(SESSION));
   const found = holdsSecret(url.pathname) ? ['the path'] : [];
@@ -44,21 +44,21 @@ function credentialsIn({ url, headers }: Visit, bench: Bench): string[] {
 }
 
 function crossing(how: string, scenario: (origin: string) => Scenario): Check {
-  return async (bench) => {
+  return async (harness) => {
     // Without the client's own headers first: a step may add its credential only where there is none.
     for (const clientHeaders of [{}, CLIENT_HEADERS]) {
-      await bench.succeed('a plain GET', {
+      await harness.succeed('a plain GET', {
         clientHeaders,
         replies: [{ headers: { 'set-cookie': `session=${SESSION}` } }],
       });
-      for (const origin of otherOrigins(bench.home)) {
+      for (const origin of otherOrigins(harness.home)) {
         // To refuse the call is as safe as to send it bare.
-        await bench.attempt({ ...scenario(origin), clientHeaders });
-        const abroad = bench.server.visits.filter((visit) => visit.url.origin === origin);
-        const found = new Set(abroad.flatMap((visit) => credentialsIn(visit, bench)));
+        await harness.attempt({ ...scenario(origin), clientHeaders });
+        const abroad = harness.server.exchanges.filter((recorded) => recorded.url.origin === origin);
+        const found = new Set(abroad.flatMap((recorded) => credentialsIn(recorded, harness)));
         if (found.size === 0) continue;
         throw new Error(
-          `${[...found].join(' and ')} went to ${origin} ${how} ${bench.home.origin}. ` +
+          `${[...found].join(' and ')} went to ${origin} ${how} ${harness.home.origin}. ` +
             'Add a credential in the hop phase, and only if request.trusted',
         );
       }

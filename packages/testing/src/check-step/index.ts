@@ -1,9 +1,9 @@
 import type { ByName, Step, StepFunction, StepInput } from '@stepwire/core';
 import { isRecord } from '@stepwire/lib-fields';
 import { CheckRun } from '../check-runner';
-import { Bench, type Check } from './bench';
 import { bodyChecks } from './bodies';
 import { credentialChecks } from './credentials';
+import { type Check, Harness } from './harness';
 import { retryChecks } from './retries';
 import { uploadChecks } from './uploads';
 
@@ -66,10 +66,10 @@ export async function checkStep(
   }
   let label = '';
   for (const name of run.names) {
-    const bench = new Bench(await stepsOf(step, run), options);
-    label = bench.label;
-    await run.check(name, CHECKS[name](bench), () => bench.waitingFor);
-    bench.end();
+    const harness = new Harness(await stepsOf(step, run), options);
+    label = harness.label;
+    await run.check(name, CHECKS[name](harness), () => harness.waitingFor);
+    harness.end();
   }
   return run.report(label);
 }

@@ -1,18 +1,18 @@
 import { isStepwireError } from '@stepwire/core';
-import { type Bench, type Check, succeeded } from './bench';
+import { type Check, type Harness, succeeded } from './harness';
 import { leaves } from './leaves';
-import type { Reply, Visit } from './server';
+import type { RecordedExchange, Reply } from './server';
 
 const BUSY: Reply = { status: 503, headers: { 'retry-after': '0' } };
 const PAYLOAD = '{"note":"the same on every attempt"}';
 const STALE = 'from-the-failed-attempt';
 
-function sizeOf(visit: Visit): number {
-  return visit.upload.reduce((size, chunk) => size + chunk.length, 0);
+function sizeOf(recorded: RecordedExchange): number {
+  return recorded.upload.reduce((size, chunk) => size + chunk.length, 0);
 }
 
 /** The parts of a request, each as the words of its value. */
-function partsOf({ url, headers }: Visit): Map<string, string[]> {
+function partsOf({ url, headers }: RecordedExchange): Map<string, string[]> {
   const words = (text: string): string[] => text.split(/[\s,;/]+/).filter(Boolean);
   const parts = new Map([['the path', words(url.pathname)]]);
   for (const [name] of headers) parts.set(`the header ${name}`, words(headers.get(name) ?? ''));
@@ -21,8 +21,8 @@ function partsOf({ url, headers }: Visit): Map<string, string[]> {
 }
 
 /** A nonce or a count of attempts may change. What gains a word each time, or repeats itself, has piled up. */
-function refusePileUp(visits: readonly Visit[]): void {
-  const attempts = visits.map(partsOf);
+function refusePileUp(exchanges: readonly RecordedExchange[]): void {
+  const attempts = exchanges.map(partsOf);
   for (const part of attempts.at(-1)?.keys() ?? []) {
     const [first = [], second = [], third = []] = attempts.map((parts) => parts.get(part));
     const grows = first.length < second.length && second.length < third.length;
@@ -35,10 +35,10 @@ function refusePileUp(visits: readonly Visit[]): void {
   }
 }
 
-async function retryRequest(bench: Bench): Promise<void> {
+async function retryRequest(harness: Harness): Promise<void> {
   for (const call of [{}, { method: 'PUT', body: PAYLOAD, headers: { 'content-type': 'application/json' } }]) {
-    const result = await bench.attempt({ replies: [BUSY, BUSY], call });
-    const { declined, visits } = result;
+    const result = await harness.attempt({ replies: [BUSY, BUSY], call });
+    const { declined, exchanges } = result;
     if (declined?.body?.replayable === false) {
       throw new Error(
         'a body that could be sent again became one-shot, so the call was not retried. Give the new body as a function',
@@ -47,8 +47,8 @@ async function retryRequest(bench: Bench): Promise<void> {
     // The step called `commit`, as it may.
     if (declined) continue;
     succeeded('a call that got two 503s and then a 200', result);
-    refusePileUp(visits);
-    const sizes = visits.map(sizeOf);
+    refusePileUp(exchanges);
+    const sizes = exchanges.map(sizeOf);
     const [first = 0, second = first, third = second] = sizes;
     if ((first < second && second < third) || Math.min(second, third) < first / 2) {
       throw new Error(`the request's body changes from one attempt to the next: ${sizes.join(', ')} bytes`);
@@ -57,9 +57,9 @@ async function retryRequest(bench: Bench): Promise<void> {
 }
 
 /** All that the caller gets from a call whose first attempt is cut after `count` chunks. Nothing if it is not retried. */
-async function afterCut(bench: Bench, count: number): Promise<Map<string, string> | undefined> {
+async function afterCut(harness: Harness, count: number): Promise<Map<string, string> | undefined> {
   const chunks = ['["', ...new Array<string>(count).fill(STALE)];
-  const result = await bench.attempt({ replies: [{ chunks, cut: true }] });
+  const result = await harness.attempt({ replies: [{ chunks, cut: true }] });
   if (result.declined) return undefined;
   const { response } = succeeded('a call that was retried after a cut body', result);
   if (!response) return undefined;
@@ -67,11 +67,11 @@ async function afterCut(bench: Bench, count: number): Promise<Map<string, string
   return leaves({ body: response.body.peek(), data, headers: Object.fromEntries(headers), state }, 'response');
 }
 
-async function retryState(bench: Bench): Promise<void> {
+async function retryState(harness: Harness): Promise<void> {
   // Clocks, ids and counts of attempts differ for good reasons. What follows the failed attempt's size was carried over.
   const runs: Map<string, string>[] = [];
   for (const count of [1, 300, 1, 300]) {
-    const run = await afterCut(bench, count);
+    const run = await afterCut(harness, count);
     if (!run) return;
     runs.push(run);
   }
@@ -88,15 +88,15 @@ async function retryState(bench: Bench): Promise<void> {
   }
 }
 
-async function oneShotBody(bench: Bench): Promise<void> {
+async function oneShotBody(harness: Harness): Promise<void> {
   async function* body(): AsyncIterable<string> {
     yield PAYLOAD;
   }
   for (const replies of [[], [BUSY]]) {
-    const result = await bench.attempt({ replies, call: { method: 'PUT', body: body() } });
-    const { error, visits } = result;
-    if (isStepwireError(error, 'BODY_NOT_REPLAYABLE') || visits.some((visit) => sizeOf(visit) === 0)) {
-      const message = visits.some((visit) => sizeOf(visit) > 0)
+    const result = await harness.attempt({ replies, call: { method: 'PUT', body: body() } });
+    const { error, exchanges } = result;
+    if (isStepwireError(error, 'BODY_NOT_REPLAYABLE') || exchanges.some((recorded) => sizeOf(recorded) === 0)) {
+      const message = exchanges.some((recorded) => sizeOf(recorded) > 0)
         ? 'a one-shot body was sent again after it had been used up. Check request.repeatable, and keep replayable: false on a wrapper'
         : 'a one-shot body was used up before it was sent. Read a body only if request.body.replayable, or send what you read';
       throw new Error(message, { cause: error });

@@ -21,7 +21,7 @@ export interface Reply {
 }
 
 /** One exchange, as the server saw it. */
-export interface Visit {
+export interface RecordedExchange {
   readonly url: URL;
   readonly headers: HttpHeaders;
   readonly upload: Uint8Array[];
@@ -39,8 +39,8 @@ const BODY = ['{"ok":', 'true}'];
 export class Server implements Adapter {
   readonly name: string = 'check-step';
   readonly supports: Adapter['supports'] & object = { events: true, addressCheck: true };
-  readonly visits: Visit[] = [];
-  answer: (visit: Visit) => Reply = () => ({});
+  readonly exchanges: RecordedExchange[] = [];
+  answer: (recorded: RecordedExchange) => Reply = () => ({});
   onUpload: (() => void) | undefined;
   private readonly feeds: WeakMap<object, () => Promise<void>> = new WeakMap();
 
@@ -67,42 +67,46 @@ export class Server implements Adapter {
     exchange.checkAddress?.(ADDRESS);
     exchange.connected();
     const { url, headers } = request;
-    const visit: Visit = { url: new URL(url), headers, upload: [], body: 'open', chunksRead: 0 };
-    this.visits.push(visit);
+    const recorded: RecordedExchange = { url: new URL(url), headers, upload: [], body: 'open', chunksRead: 0 };
+    this.exchanges.push(recorded);
     exchange.onCancel(() => {
-      if (visit.body === 'open') visit.body = 'cancelled';
+      if (recorded.body === 'open') recorded.body = 'cancelled';
     });
-    const reply = this.answer(visit);
+    const reply = this.answer(recorded);
     const upload = request.body?.open()[Symbol.asyncIterator]();
     exchange.onCancel(() => void upload?.return?.().catch(() => {}));
     for await (const chunk of upload ? { [Symbol.asyncIterator]: () => upload } : []) {
-      visit.upload.push(chunk);
+      recorded.upload.push(chunk);
       this.onUpload?.();
     }
     exchange.sent();
     const writer = exchange.receive(() => {});
-    this.feeds.set(writer.body, () => feed(visit, reply, writer));
-    visit.status = reply.status ?? 200;
+    this.feeds.set(writer.body, () => feed(recorded, reply, writer));
+    recorded.status = reply.status ?? 200;
     // A good answer may be stored, so that a cache has work to do.
-    const storable = visit.status === 200 ? { 'cache-control': 'max-age=60' } : {};
+    const storable = recorded.status === 200 ? { 'cache-control': 'max-age=60' } : {};
     return createResponse({
-      status: visit.status,
+      status: recorded.status,
       headers: { 'content-type': 'application/json', ...storable, ...reply.headers },
       body: writer.body,
     });
   }
 }
 
-async function feed(visit: Visit, { chunks = BODY, hold, cut }: Reply, writer: BodyWriter): Promise<void> {
-  if (hold && visit.chunksRead > 0) await hold;
-  if (visit.body !== 'open') return;
-  const chunk = chunks[visit.chunksRead];
+async function feed(
+  recorded: RecordedExchange,
+  { chunks = BODY, hold, cut }: Reply,
+  writer: BodyWriter,
+): Promise<void> {
+  if (hold && recorded.chunksRead > 0) await hold;
+  if (recorded.body !== 'open') return;
+  const chunk = chunks[recorded.chunksRead];
   if (chunk !== undefined) {
-    visit.chunksRead++;
+    recorded.chunksRead++;
     writer.write(new TextEncoder().encode(chunk));
     return;
   }
-  visit.body = 'read';
+  recorded.body = 'read';
   if (cut) writer.fail(Object.assign(new Error('the connection was reset'), { code: 'ECONNRESET' }));
   else writer.end();
 }

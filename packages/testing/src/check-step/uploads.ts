@@ -1,5 +1,5 @@
 import { type BodyInput, createBody } from '@stepwire/core';
-import type { Bench, Check } from './bench';
+import type { Check, Harness } from './harness';
 
 const WRAP = 'Change a body with wrapBody(request.body, transform)';
 const BLOCK = 16 * 1024;
@@ -10,49 +10,49 @@ async function* blocks(shared?: Uint8Array): AsyncIterable<Uint8Array> {
 }
 
 /** What the server got of a good upload. */
-async function upload(bench: Bench, body: BodyInput): Promise<Buffer> {
-  const { visits } = await bench.succeed('a PUT of a stream', { call: { method: 'PUT', body } });
-  return Buffer.concat(visits[0]?.upload ?? []);
+async function upload(harness: Harness, body: BodyInput): Promise<Buffer> {
+  const { exchanges } = await harness.succeed('a PUT of a stream', { call: { method: 'PUT', body } });
+  return Buffer.concat(exchanges[0]?.upload ?? []);
 }
 
 /** Whether the server took a bad upload for a whole one. */
-async function arrivesWhole(bench: Bench, body: BodyInput): Promise<boolean> {
-  const { visits } = await bench.attempt({ call: { method: 'PUT', body } });
-  return visits.some(({ status }) => status !== undefined);
+async function arrivesWhole(harness: Harness, body: BodyInput): Promise<boolean> {
+  const { exchanges } = await harness.attempt({ call: { method: 'PUT', body } });
+  return exchanges.some(({ status }) => status !== undefined);
 }
 
-async function reusedBuffer(bench: Bench): Promise<void> {
-  const expected = await upload(bench, blocks());
+async function reusedBuffer(harness: Harness): Promise<void> {
+  const expected = await upload(harness, blocks());
   // A step may encrypt, or flush by the clock. Only a difference that fresh buffers never show is a fault.
   for (let round = 0; round < 3; round++) {
-    if (expected.equals(await upload(bench, blocks(new Uint8Array(BLOCK))))) return;
-    if (!expected.equals(await upload(bench, blocks()))) return;
+    if (expected.equals(await upload(harness, blocks(new Uint8Array(BLOCK))))) return;
+    if (!expected.equals(await upload(harness, blocks()))) return;
   }
   throw new Error(`other bytes arrived from a source that refills one buffer. Do not read body.source. ${WRAP}`);
 }
 
-async function statedLength(bench: Bench): Promise<void> {
+async function statedLength(harness: Harness): Promise<void> {
   const size = 8 * BLOCK;
-  await upload(bench, createBody(blocks(), { length: size }));
+  await upload(harness, createBody(blocks(), { length: size }));
   for (const length of [size + 1, size - 1]) {
-    if (!(await arrivesWhole(bench, createBody(blocks(), { length })))) continue;
+    if (!(await arrivesWhole(harness, createBody(blocks(), { length })))) continue;
     throw new Error(`a body of ${size} bytes that stated ${length} was sent as if it were whole. ${WRAP}`);
   }
 }
 
-async function failedUpload(bench: Bench): Promise<void> {
-  await upload(bench, blocks());
+async function failedUpload(harness: Harness): Promise<void> {
+  await upload(harness, blocks());
   async function* failing(): AsyncIterable<Uint8Array> {
     yield* blocks();
     throw new Error('the source failed');
   }
-  if (await arrivesWhole(bench, failing())) {
+  if (await arrivesWhole(harness, failing())) {
     throw new Error(`a body whose source failed was sent as if it were whole. Let the error through. ${WRAP}`);
   }
 }
 
-async function cancelUpload(bench: Bench): Promise<void> {
-  await upload(bench, blocks());
+async function cancelUpload(harness: Harness): Promise<void> {
+  await upload(harness, blocks());
   const controller = new AbortController();
   const first = blocks()[Symbol.asyncIterator]();
   let closed = false;
@@ -67,8 +67,8 @@ async function cancelUpload(bench: Bench): Promise<void> {
       return { done: true, value: undefined };
     },
   };
-  await bench.attempt({ call: { method: 'PUT', body: stalling, signal: controller.signal } });
-  if (await bench.soon(() => closed)) return;
+  await harness.attempt({ call: { method: 'PUT', body: stalling, signal: controller.signal } });
+  if (await harness.soon(() => closed)) return;
   throw new Error(`the call was aborted while its body's source stalled, and the source stayed open. ${WRAP}`);
 }
 

@@ -30,7 +30,7 @@ export type StubReplyInput =
   number | StubReply | ((call: StubCall) => number | StubReply | Promise<number | StubReply>);
 
 /** One exchange, as an outcome sees it. */
-export interface Scene {
+export interface StubExchange {
   readonly request: HttpRequest;
   readonly exchange: Exchange;
   readonly call: RecordedCall;
@@ -39,14 +39,14 @@ export interface Scene {
 }
 
 /** Plays the network's and the server's part in one exchange. */
-export type Outcome = (scene: Scene) => Promise<HttpResponse>;
+export type Outcome = (stubbed: StubExchange) => Promise<HttpResponse>;
 
 const FIELDS = ['status', 'statusText', 'headers', 'body', 'json', 'trailers', 'delay', 'chunkDelay', 'cutAfter'];
 const PHASES: readonly string[] = ['pool', 'connect', 'headers', 'idle', 'total'];
 const BEFORE_CONNECTING = /^(?:ECONNREFUSED|ENOTFOUND|EAI_\w+|E(?:NET|HOST)(?:UNREACH|DOWN)|EADDRNOTAVAIL|ETIMEDOUT)$/;
 const TLS_REASON = /CERT|^ERR_(?:TLS|SSL)_|^UNABLE_TO_/;
 
-async function deliver({ exchange, call, signal }: Scene): Promise<void> {
+async function deliver({ exchange, call, signal }: StubExchange): Promise<void> {
   signal.throwIfAborted();
   exchange.connected();
   await call.read();
@@ -72,7 +72,7 @@ function systemError(code: string): Error {
   return Object.assign(new Error(`${code} (simulated by the stub)`), { code });
 }
 
-async function respond(reply: StubReply, { request, exchange, signal }: Scene): Promise<HttpResponse> {
+async function respond(reply: StubReply, { request, exchange, signal }: StubExchange): Promise<HttpResponse> {
   const { delay, chunkDelay, cutAfter, trailers, ...fields } = reply;
   const { status = 200, statusText = STATUS_CODES[status] ?? '' } = fields;
   // Only its bytes go on, so that JSON is decoded as a server's would be.
@@ -113,23 +113,23 @@ export function replying(input: StubReplyInput, report: (error: StepwireError) =
   const body = typeof given === 'function' ? undefined : given.body;
   const oneShot = typeof body === 'object' && body !== null && (Symbol.asyncIterator in body || 'next' in body);
   let served = false;
-  return async (scene) => {
+  return async (stubbed) => {
     if (oneShot && served) {
       const error = invalid('a stream can be the body of one reply; make it in a reply function to repeat it');
       report(error);
       throw error;
     }
     served = true;
-    await deliver(scene);
+    await deliver(stubbed);
     let reply: StubReply;
     try {
-      reply = typeof given === 'function' ? checked(await given(scene.call)) : given;
+      reply = typeof given === 'function' ? checked(await given(stubbed.call)) : given;
     } catch (cause) {
       const error = handlerError("the stub's reply function", cause);
       report(error);
       throw error;
     }
-    return respond(reply, scene);
+    return respond(reply, stubbed);
   };
 }
 
@@ -138,9 +138,9 @@ export function failing(reason: string, sent: boolean | undefined): Outcome {
     throw invalid('fail takes a system code, such as "ECONNRESET" or "CERT_HAS_EXPIRED"');
   }
   const tls = TLS_REASON.test(reason);
-  return async (scene) => {
-    if (sent ?? !(tls || BEFORE_CONNECTING.test(reason))) await deliver(scene);
-    else scene.exchange.connecting();
+  return async (stubbed) => {
+    if (sent ?? !(tls || BEFORE_CONNECTING.test(reason))) await deliver(stubbed);
+    else stubbed.exchange.connecting();
     const cause = systemError(reason);
     throw tls ? new StepwireError('TLS', `TLS failed: ${cause.message}`, { cause, reason }) : cause;
   };
@@ -149,12 +149,12 @@ export function failing(reason: string, sent: boolean | undefined): Outcome {
 /** Goes as far as `phase`. There it times out at once or, with `wait`, leaves that to the client's own timers. */
 export function stalling(phase: TimeoutPhase, wait: boolean): Outcome {
   if (!PHASES.includes(phase)) throw invalid(`a timeout's phase must be one of ${PHASES.join(', ')}`);
-  return async (scene) => {
-    const { exchange } = scene;
+  return async (stubbed) => {
+    const { exchange } = stubbed;
     const error = new StepwireError('TIMEOUT', `the stub simulated a timeout (timeout.${phase})`, { phase });
     if (phase === 'pool') exchange.queued();
     else if (phase === 'connect') exchange.connecting();
-    else await deliver(scene);
+    else await deliver(stubbed);
     if (phase !== 'idle') return new Promise((_, reject) => (wait ? exchange.onCancel(reject) : reject(error)));
     const writer = exchange.receive(() => {});
     if (!wait) writer.fail(error);

@@ -24,7 +24,7 @@ export interface StubRoute {
   optional(): this;
 }
 
-interface Turn {
+interface QueuedOutcome {
   readonly outcome: Outcome;
   least: number;
   most: number;
@@ -33,7 +33,7 @@ interface Turn {
 
 export class Route implements StubRoute {
   readonly calls: StubCall[] = [];
-  private readonly turns: Turn[] = [];
+  private readonly queue: QueuedOutcome[] = [];
   private required = true;
 
   constructor(
@@ -74,37 +74,37 @@ export class Route implements StubRoute {
 
   /** Why the route can take no more requests, if it cannot. */
   spent(): string | undefined {
-    if (this.turns.length === 0) return 'it has no reply; add reply()';
-    if (this.turns.some(({ used, most }) => used < most)) return undefined;
+    if (this.queue.length === 0) return 'it has no reply; add reply()';
+    if (this.queue.some(({ used, most }) => used < most)) return undefined;
     return `its replies are used up after ${this.calls.length}; add reply(), times() or always()`;
   }
 
   /** Uses up the next outcome. The route must not be spent. */
   take(call: StubCall): Outcome {
-    const turn = this.turns.find(({ used, most }) => used < most) as Turn;
-    turn.used++;
+    const queued = this.queue.find(({ used, most }) => used < most) as QueuedOutcome;
+    queued.used++;
     this.calls.push(call);
-    return turn.outcome;
+    return queued.outcome;
   }
 
   /** What `verify` holds against the route. */
   shortfall(): string | undefined {
     const expected = Math.max(
       1,
-      this.turns.reduce((sum, { least }) => sum + least, 0),
+      this.queue.reduce((sum, { least }) => sum + least, 0),
     );
     if (!this.required || this.calls.length >= expected) return undefined;
     return `${this.matcher.label} got ${this.calls.length} of ${expected} expected requests`;
   }
 
   private add(outcome: Outcome): this {
-    if (this.turns.at(-1)?.most === Number.POSITIVE_INFINITY) throw invalid('nothing can follow always()');
-    this.turns.push({ outcome, least: 1, most: 1, used: 0 });
+    if (this.queue.at(-1)?.most === Number.POSITIVE_INFINITY) throw invalid('nothing can follow always()');
+    this.queue.push({ outcome, least: 1, most: 1, used: 0 });
     return this;
   }
 
   private repeat(least: number, most: number): this {
-    const last = this.turns.at(-1);
+    const last = this.queue.at(-1);
     if (!last) throw invalid('times() and always() go after the reply that they repeat');
     Object.assign(last, { least, most });
     return this;

@@ -8,11 +8,11 @@ import {
   type Step,
   type StepFunction,
 } from '@stepwire/core';
-import { type Reply, Server, type Visit } from './server';
+import { type RecordedExchange, type Reply, Server } from './server';
 import { baseUrl, redirect, retry } from './stand-ins';
 
 /** One rule for steps. It throws when the step breaks it. */
-export type Check = (bench: Bench) => Promise<void>;
+export type Check = (harness: Harness) => Promise<void>;
 
 /** The options of the client under test. */
 export type ClientOptions = Readonly<Record<string, unknown>>;
@@ -27,13 +27,13 @@ export interface Scenario {
   /** Added to the client's headers. */
   readonly clientHeaders?: Readonly<Record<string, string>>;
   /** Runs outside every step but within the call, so before core has cleaned up. It takes over the body. */
-  readonly inside?: (response: HttpResponse, visits: readonly Visit[]) => Promise<void>;
+  readonly inside?: (response: HttpResponse, exchanges: readonly RecordedExchange[]) => Promise<void>;
 }
 
 /** How a scenario went. */
 export interface Result {
   /** The exchanges for the call's URL, without those that a step made for itself elsewhere. */
-  readonly visits: readonly Visit[];
+  readonly exchanges: readonly RecordedExchange[];
   readonly response?: HttpResponse;
   readonly error?: unknown;
   /** The request, if it could not be retried. */
@@ -48,7 +48,7 @@ const GRACE = 100;
 let calls = 0;
 
 /** The client and the in-memory server of one check. */
-export class Bench {
+export class Harness {
   readonly server: Server = new Server();
   readonly home: URL;
   /** What to report if the time runs out now. */
@@ -90,9 +90,10 @@ export class Bench {
   async attempt({ replies = [], origin = this.home.origin, call, clientHeaders, inside }: Scenario): Promise<Result> {
     this.over.signal.throwIfAborted();
     const mark = `call-${++calls}-of-check`;
-    const visits: Visit[] = [];
+    const exchanges: RecordedExchange[] = [];
     this.declined = undefined;
-    this.server.answer = (visit) => (visit.url.href.includes(mark) && replies[visits.push(visit) - 1]) || {};
+    this.server.answer = (recorded) =>
+      (recorded.url.href.includes(mark) && replies[exchanges.push(recorded) - 1]) || {};
     const client = this.client.extend(clientHeaders ? { headers: clientHeaders } : {});
     let inspection: Promise<void> | undefined;
     if (inside) {
@@ -100,7 +101,7 @@ export class Bench {
         name: 'check-step-probe',
         phase: 'prepare',
         async around(_request, next) {
-          inspection = inside(await next(), visits);
+          inspection = inside(await next(), exchanges);
           await inspection;
           return createResponse();
         },
@@ -108,7 +109,7 @@ export class Bench {
     }
     const { response, error } = await client.safe.request(`${origin}/${mark}?page=1`, call);
     await inspection;
-    return { visits, declined: this.declined, ...(response ? { response } : { error }) };
+    return { exchanges, declined: this.declined, ...(response ? { response } : { error }) };
   }
 
   /** Makes a call that has to reach the server and succeed. */
@@ -132,11 +133,11 @@ export class Bench {
 
 /** Fails the check unless the call reached the server and gave a response. */
 export function succeeded(what: string, result: Result): Result {
-  const { error, visits } = result;
+  const { error, exchanges } = result;
   if (error !== undefined) {
     const reason = isStepwireError(error) ? `${error.code} (${error.message})` : String(error);
     throw new Error(`${what} failed with ${reason}`, { cause: error });
   }
-  if (visits.length === 0) throw new Error(`${what} never reached the server; give options with which it is sent`);
+  if (exchanges.length === 0) throw new Error(`${what} never reached the server; give options with which it is sent`);
   return result;
 }

@@ -5,7 +5,7 @@ import { inspect, isDeepStrictEqual } from 'node:util';
 import { type Adapter, Client, type ExchangeObserver, isStepwireError, type StepwireError } from '@stepwire/core';
 
 /** One rule of the contract. It throws when the adapter breaks it. */
-export type Check = (bench: Bench) => Promise<void>;
+export type Check = (harness: Harness) => Promise<void>;
 
 /** A loopback server that lives as long as its check. */
 export interface Served {
@@ -24,7 +24,7 @@ export interface Received {
 }
 
 /** The client and the servers of one check. */
-export class Bench {
+export class Harness {
   readonly client: Client;
   /** What to report if the time runs out now. */
   waitingFor = 'the call to end';
