@@ -1,20 +1,21 @@
 import { createHash, randomBytes } from 'node:crypto';
 import type { HttpRequest, HttpResponse, Next } from '@stepwire/core';
+import { LruMap } from '@stepwire/lib-lru';
 import { parseChallenges } from './challenges';
 import type { Login } from './credentials';
 import { answer, type Counter, type Offer, strongestOffer } from './digest-answer';
-import { Recent } from './recent';
 import { checkResendable } from './resend';
 
 /** What one auth step remembers between calls. It is filled on first use. */
 export interface DigestMemory {
   /** The last challenge for each origin and login. */
-  offers?: Recent<Offer>;
+  offers?: LruMap<Offer>;
   /** By nonce, since concurrent calls may be given the same one in any order. */
-  counters?: Recent<Counter>;
+  counters?: LruMap<Counter>;
 }
 
 const MAX_STALE = 2;
+const MAX_REMEMBERED = 1000;
 
 /** Sends `request` with the last nonce of its origin, if there is one, and answers Digest challenges. */
 export async function sendWithDigest(
@@ -23,8 +24,8 @@ export async function sendWithDigest(
   next: Next,
   memory: DigestMemory,
 ): Promise<HttpResponse> {
-  memory.offers ??= new Recent();
-  memory.counters ??= new Recent();
+  memory.offers ??= new LruMap(MAX_REMEMBERED);
+  memory.counters ??= new LruMap(MAX_REMEMBERED);
   const { offers, counters } = memory;
   // Hashed, so that the memory holds no password.
   const key = createHash('sha256')

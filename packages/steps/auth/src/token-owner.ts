@@ -1,12 +1,13 @@
 import type { HttpRequest } from '@stepwire/core';
+import { LruMap } from '@stepwire/lib-lru';
 import type { AuthOption, Refreshing } from './credentials';
-import { Recent } from './recent';
 import { SharedToken } from './shared-token';
 
 /** A shorter `bearer` is taken for a placeholder, which any number of users may have. */
 const MIN_BEARER_LENGTH = 16;
+const MAX_TOKENS = 1000;
 
-const tokens = new WeakMap<object, Recent<SharedToken>>();
+const tokens = new WeakMap<object, LruMap<SharedToken>>();
 
 /** The token that a request may use. */
 export interface OwnToken {
@@ -26,7 +27,7 @@ export function tokenOf(request: HttpRequest<{ auth: AuthOption }>, { bearer, re
   const byClient = key !== undefined && auth !== request.clientOptions.auth;
   const holder = anonymous ? request.state : byClient ? request.clientOptions : source;
   const id = JSON.stringify([chooses || byClient ? request.origin : undefined, key, bearer]);
-  const known = tokens.get(holder) ?? new Recent<SharedToken>();
+  const known = tokens.get(holder) ?? new LruMap<SharedToken>(MAX_TOKENS);
   tokens.set(holder, known);
   return { shared: known.get(id) ?? known.set(id, new SharedToken(source, bearer)), anonymous };
 }

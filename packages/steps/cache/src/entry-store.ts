@@ -1,5 +1,6 @@
 import type { HttpRequest } from '@stepwire/core';
 import type { CacheKey } from './cache-key';
+import { ChangeLog } from './change-log';
 import { decodeEntry, type Entry, encodeEntry, type Index } from './format';
 import type { GuardedStore } from './guarded-store';
 import { Indexes, type Listing } from './indexes';
@@ -7,7 +8,6 @@ import { Invalidations, STAMP_TTL } from './invalidations';
 import { KeyedQueue } from './keyed-queue';
 import { CUSTOM, isPrivate, keyOf, variantOf, varyOf } from './keys';
 import { readRecord } from './read-record';
-import { Recent } from './recent';
 
 /** What a look into the store gave. */
 export interface Lookup extends Listing {
@@ -24,7 +24,7 @@ const DOWN: Lookup = { down: true };
 /** Entries by URL, partition and variant, over a store that may fail or hang. No method rejects. */
 export class EntryStore {
   readonly invalidations: Invalidations;
-  readonly written: Recent = new Recent();
+  readonly written: ChangeLog = new ChangeLog();
   private readonly indexes: Indexes;
   private readonly queue = new KeyedQueue();
   /** Whether the last write took longer than a call would wait for it. To wait for the next would then gain nothing. */

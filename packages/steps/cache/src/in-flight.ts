@@ -1,11 +1,12 @@
 import type { HttpRequest } from '@stepwire/core';
+import { LruMap } from '@stepwire/lib-lru';
 import { type Pulse, startPulse } from '@stepwire/lib-wait';
-import { Recent } from './recent';
 
 /** The longest that a call waits for another's request. */
 const MAX_WAIT = 10_000;
 /** The longest that it waits for a body that is not moving. */
 const MAX_STALL = 1000;
+const MAX_UNCACHEABLE = 4096;
 
 /** How a request ended for those who waited: `failed` lets one of them try again, and `alone` sends each on its way. */
 export type InFlightResult = 'stored' | 'failed' | 'alone' | 'uncacheable';
@@ -24,7 +25,7 @@ export const UNSHARED: InFlightRequest = { moved() {}, finish() {} };
 export class InFlightRequests {
   private readonly running = new Map<string, { result: Promise<InFlightResult>; pulse: Pulse }>();
   /** Waiting for these would only add a round trip to each call. */
-  private readonly uncacheable = new Recent();
+  private readonly uncacheable = new LruMap<true>(MAX_UNCACHEABLE);
 
   has(key: string): boolean {
     if (this.running.get(key)?.pulse.lost) this.running.delete(key);
@@ -38,7 +39,7 @@ export class InFlightRequests {
       resolve = given;
     });
     const pulse = startPulse();
-    if (!this.uncacheable.has(key) && !this.has(key)) this.running.set(key, { result, pulse });
+    if (!this.uncacheable.peek(key) && !this.has(key)) this.running.set(key, { result, pulse });
     let stall: NodeJS.Timeout | undefined;
     let finished = false;
     const finish = (how: InFlightResult): void => {
@@ -47,7 +48,7 @@ export class InFlightRequests {
       clearTimeout(limit);
       clearTimeout(stall);
       if (this.running.get(key)?.result === result) this.running.delete(key);
-      if (how === 'uncacheable') this.uncacheable.add(key);
+      if (how === 'uncacheable') this.uncacheable.set(key, true);
       if (how === 'stored') this.uncacheable.delete(key);
       resolve(how);
     };

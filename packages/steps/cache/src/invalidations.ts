@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { type Pulse, startPulse } from '@stepwire/lib-wait';
+import { ChangeLog } from './change-log';
 import { encodeIndex } from './format';
 import { type GuardedStore, PAUSE } from './guarded-store';
 import { stampKey } from './keys';
-import { Recent } from './recent';
 
 /** How long a stamp is kept. A response that took longer could have missed one, and is not stored. */
 export const STAMP_TTL = 600_000;
@@ -17,7 +17,7 @@ const AT_ONCE = 16;
  * response from before the change. So an invalidation first leaves a random stamp, under a key that storing a response never writes.
  */
 export class Invalidations {
-  readonly recent: Recent = new Recent();
+  readonly recent: ChangeLog = new ChangeLog();
   /** An entry that was asked for up to this time may have lost its invalidation, for want of room to remember it. */
   horizon = -1;
   /** Each URL with the number of its last invalidation. */

@@ -1,4 +1,5 @@
 import { StepwireError } from '@stepwire/core';
+import { LruMap } from '@stepwire/lib-lru';
 
 /** Something that has failed since it last gave a whole response. A healthy one has no record. */
 interface Circuit {
@@ -25,7 +26,7 @@ const MAX_CIRCUITS = 10_000;
 
 /** Counts failures in a row, and refuses while there have been too many. */
 export class Circuits {
-  private readonly circuits = new Map<string, Circuit>();
+  private readonly circuits = new LruMap<Circuit>(MAX_CIRCUITS, (circuit) => this.uncount(circuit));
   /** How many records each origin has, so that a call to a healthy one need not work out its key. */
   private readonly troubled = new Map<string, number>();
 
@@ -36,7 +37,7 @@ export class Circuits {
 
   /** Throws `CIRCUIT_OPEN` unless the circuit is closed or due for a probe. */
   enter(origin: string, key: () => string): Permit {
-    const find = (): Circuit | undefined => (this.troubled.has(origin) ? this.circuits.get(key()) : undefined);
+    const find = (): Circuit | undefined => (this.troubled.has(origin) ? this.circuits.peek(key()) : undefined);
     const lease = performance.now() + this.cooldown;
     let probed = this.probe(find(), lease);
     let answered = false;
@@ -86,13 +87,15 @@ export class Circuits {
     this.forget(key);
     this.circuits.set(key, circuit);
     this.troubled.set(circuit.origin, (this.troubled.get(circuit.origin) ?? 0) + 1);
-    if (this.circuits.size > MAX_CIRCUITS) this.forget(this.circuits.keys().next().value as string);
   }
 
   private forget(key: string): void {
-    const origin = this.circuits.get(key)?.origin;
-    if (origin === undefined) return;
+    const circuit = this.circuits.peek(key);
     this.circuits.delete(key);
+    if (circuit) this.uncount(circuit);
+  }
+
+  private uncount({ origin }: Circuit): void {
     const left = (this.troubled.get(origin) ?? 1) - 1;
     if (left > 0) this.troubled.set(origin, left);
     else this.troubled.delete(origin);

@@ -31,11 +31,11 @@ const MAX_ORIGINS = 10_000;
  * client.use(rateLimit({ limit: 10, per: 1000 }))
  */
 export function rateLimit(settings: RateLimitSettings | AnyLimiter): Step {
-  const enter = gate(isLimiter(settings) ? { limiter: settings } : settings);
-  return defineStep({ name: 'rate-limit', phase: 'send', onRequest: enter });
+  const acquire = acquirer(isLimiter(settings) ? { limiter: settings } : settings);
+  return defineStep({ name: 'rate-limit', phase: 'send', onRequest: acquire });
 }
 
-function gate(settings: RateLimitSettings): (request: HttpRequest) => Promise<void> | undefined {
+function acquirer(settings: RateLimitSettings): (request: HttpRequest) => Promise<void> | undefined {
   checkSettings('rateLimit', settings, {
     limit: (value) => (Number.isSafeInteger(value) && (value as number) >= 1) || 'a whole number, 1 or more',
     per: duration,

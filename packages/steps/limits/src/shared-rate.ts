@@ -1,4 +1,5 @@
 import { type HttpRequest, StepwireError } from '@stepwire/core';
+import { LruMap } from '@stepwire/lib-lru';
 import { isError } from '@stepwire/lib-realm';
 import { MAX_DELAY, sleep, unlessAborted } from '@stepwire/lib-wait';
 import { type AnyLimiter, ask, patienceWith } from './limiter';
@@ -19,13 +20,13 @@ const MAX_REMEMBERED = 10_000;
 /** Gives a function that resolves when `limiter` has granted a request its point. */
 export function sharedRate(limiter: AnyLimiter, maxQueue: number): (request: HttpRequest) => Promise<void> {
   const queues = new Map<string, Queue>();
-  const queries = new Map<string, Query>();
+  const queries = new LruMap<Query>(MAX_REMEMBERED);
   const patience = patienceWith(limiter);
 
   function startQuery(origin: string): Query {
     const answered = (wait: number): void => {
       Object.assign(query, { pending: undefined, nextAt: performance.now() + wait });
-      if (wait === 0 && queries.get(origin) === query) queries.delete(origin);
+      if (wait === 0 && queries.peek(origin) === query) queries.delete(origin);
     };
     const pending = ask(limiter, origin).then(
       ({ granted, wait }) => {
@@ -39,15 +40,12 @@ export function sharedRate(limiter: AnyLimiter, maxQueue: number): (request: Htt
       },
     );
     const query: Query = { deadline: performance.now() + patience, pending, nextAt: 0 };
-    queries.delete(origin);
-    queries.set(origin, query);
-    if (queries.size > MAX_REMEMBERED) queries.delete(queries.keys().next().value as string);
-    return query;
+    return queries.set(origin, query);
   }
 
   async function granted(origin: string, idle: AbortSignal): Promise<boolean> {
     // A point on its way to a request that gave up goes to the next one, or impatient callers would starve each other.
-    const last = queries.get(origin);
+    const last = queries.peek(origin);
     const query = last?.pending && last.deadline > performance.now() ? last : startQuery(origin);
     let timer: ReturnType<typeof setTimeout> | undefined;
     const silence = new Promise<never>((_resolve, reject) => {
@@ -68,7 +66,7 @@ export function sharedRate(limiter: AnyLimiter, maxQueue: number): (request: Htt
   async function serve(origin: string, queue: Queue, idle: AbortSignal): Promise<void> {
     try {
       while (!idle.aborted) {
-        const wait = (queries.get(origin)?.nextAt ?? 0) - performance.now();
+        const wait = (queries.peek(origin)?.nextAt ?? 0) - performance.now();
         if (wait > 0) await sleep(Math.ceil(wait), idle);
         if (await granted(origin, idle)) queue.first?.admit();
       }
@@ -83,7 +81,7 @@ export function sharedRate(limiter: AnyLimiter, maxQueue: number): (request: Htt
     const existing = queues.get(origin);
     if (existing) return existing.join(request);
     // A refusal binds only those who waited for it, since a block may have been lifted by hand.
-    if (queries.get(origin)?.refused) queries.delete(origin);
+    if (queries.peek(origin)?.refused) queries.delete(origin);
     const idle = new AbortController();
     const queue = new Queue('rateLimit', maxQueue, {
       onEmpty() {

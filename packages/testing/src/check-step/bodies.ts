@@ -12,7 +12,7 @@ const STREAMS: Readonly<Record<string, readonly string[]>> = {
 
 const BUFFERS = 'Do not wait for the whole body when request.options.stream is set: use onChunk, or wrap the body';
 
-function gate(): { opened: Promise<void>; open: () => void } {
+function latch(): { opened: Promise<void>; open: () => void } {
   let open = (): void => {};
   const opened = new Promise<void>((resolve) => {
     open = resolve;
@@ -57,7 +57,7 @@ async function afterFirstChunk(
   type: string,
   then: (response: HttpResponse, chunks: AsyncIterator<Uint8Array>, resume: () => void) => Promise<void>,
 ): Promise<void> {
-  const { opened, open } = gate();
+  const { opened, open } = latch();
   harness.waitingFor = `the response while its ${type} body was still arriving. ${BUFFERS}`;
   await harness.succeed('a GET with stream: true', {
     replies: [{ headers: { 'content-type': type }, chunks: STREAMS[type] ?? [], hold: opened }],
@@ -111,7 +111,7 @@ async function responseBackpressure(harness: Harness): Promise<void> {
 }
 
 async function streamedRequest(harness: Harness): Promise<void> {
-  const { opened, open } = gate();
+  const { opened, open } = latch();
   harness.server.onUpload = open;
   async function* body(): AsyncIterable<string> {
     yield 'first\n';
