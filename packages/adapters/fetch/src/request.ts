@@ -1,4 +1,5 @@
 import type { HttpRequest, RequestBody } from '@stepwire/core';
+import { toWebStream } from '@stepwire/lib-web-stream';
 import { unsendable } from './errors';
 import type { FetchOptions } from './options';
 
@@ -12,21 +13,6 @@ function inBrowser(): boolean {
     probed = [Request, !new Request('http://localhost', { headers: { cookie: 'a=b' } }).headers.has('cookie')];
   }
   return probed[1];
-}
-
-function toStream(body: RequestBody): ReadableStream<Uint8Array> {
-  const chunks = body.open()[Symbol.asyncIterator]();
-  return new ReadableStream(
-    {
-      async pull(controller): Promise<void> {
-        const { done, value } = await chunks.next();
-        if (done) controller.close();
-        else controller.enqueue(value);
-      },
-      cancel: () => void chunks.return?.().catch(() => {}),
-    },
-    { highWaterMark: 0 },
-  );
 }
 
 async function toBlob(body: RequestBody): Promise<Blob> {
@@ -69,5 +55,5 @@ export async function toInit(request: HttpRequest<FetchOptions>, signal: AbortSi
     if (browser || init.keepalive) return { ...init, body: await toBlob(body) };
     headers.set('content-length', String(body.length));
   }
-  return { ...init, body: toStream(body), duplex: 'half' };
+  return { ...init, body: toWebStream(body.open()[Symbol.asyncIterator]()), duplex: 'half' };
 }

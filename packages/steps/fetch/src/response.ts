@@ -1,4 +1,5 @@
 import type { HttpResponse } from '@stepwire/core';
+import { toWebStream } from '@stepwire/lib-web-stream';
 
 const NULL_BODY_STATUSES: readonly number[] = [101, 103, 204, 205, 304];
 
@@ -43,25 +44,17 @@ function withFields(response: Response, fields: Record<string, unknown>): Respon
 
 function toStream({ body }: HttpResponse, failures: Failures): ReadableStream<Uint8Array> {
   const chunks = body[Symbol.asyncIterator]();
-  return new ReadableStream({
-    type: 'bytes',
-    async pull(controller) {
-      try {
-        failures.throwIfAborted();
-        let result = await chunks.next();
-        while (!result.done && result.value.length === 0) result = await chunks.next();
-        if (result.done) {
-          controller.close();
-          controller.byobRequest?.respond(0);
-        } else {
-          // A byte stream detaches the buffer that it is given, and a chunk may share its own with a socket or a cache.
-          controller.enqueue(new Uint8Array(result.value));
-        }
-      } catch (error) {
-        await body.cancel();
-        throw failures.translate(error);
-      }
-    },
-    cancel: () => body.cancel(),
-  });
+  const next = async (): Promise<IteratorResult<Uint8Array>> => {
+    try {
+      failures.throwIfAborted();
+      let result = await chunks.next();
+      while (!result.done && result.value.length === 0) result = await chunks.next();
+      // A byte stream detaches the buffer that it is given, and a chunk may share its own with a socket or a cache.
+      return result.done ? result : { value: new Uint8Array(result.value) };
+    } catch (error) {
+      await body.cancel();
+      throw failures.translate(error);
+    }
+  };
+  return toWebStream({ next }, { type: 'bytes', cancel: () => body.cancel() });
 }

@@ -1,6 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import { setImmediate } from 'node:timers/promises';
 import { type Adapter, createResponse, type HttpRequest, type RequestBody, StepwireError } from '@stepwire/core';
+import { toWebStream } from '@stepwire/lib-web-stream';
 import { handlerError } from '../handler-error';
 import { framedHeaders } from './framing';
 
@@ -9,21 +10,21 @@ export type FetchHandler = (request: Request) => Response | Promise<Response>;
 /** Reads from the source only when the app does. */
 function uploadOf(body: RequestBody, signal: AbortSignal, sent: () => void): ReadableStream<Uint8Array> {
   const source = body.open()[Symbol.asyncIterator]();
-  return new ReadableStream<Uint8Array>(
-    {
-      start: (controller) => signal.addEventListener('abort', () => controller.error(signal.reason)),
-      async pull(controller): Promise<void> {
-        // An endless stream must not starve the timers.
-        await setImmediate();
-        const { done, value } = await source.next();
-        if (!done) return controller.enqueue(new Uint8Array(value));
-        controller.close();
-        sent();
-      },
-      cancel: () => void source.return?.().catch(() => {}),
-    },
-    { highWaterMark: 0 },
-  );
+  const next = async (): Promise<IteratorResult<Uint8Array>> => {
+    // An endless stream must not starve the timers.
+    await setImmediate();
+    const result = await source.next();
+    if (!result.done) return { value: new Uint8Array(result.value) };
+    sent();
+    return result;
+  };
+  const chunks: AsyncIterator<Uint8Array> = {
+    next,
+    return: async () => (await source.return?.()) ?? { done: true, value: undefined },
+  };
+  return toWebStream(chunks, {
+    start: (controller) => signal.addEventListener('abort', () => controller.error(signal.reason)),
+  });
 }
 
 function toFetchRequest(request: HttpRequest, signal: AbortSignal, sent: () => void): Request {
