@@ -1,5 +1,5 @@
 import { createHeaders, type HttpHeaders, StepwireError } from '@stepwire/core';
-import { parseUrl } from '@stepwire/lib-url';
+import { parseUrl, splitCredentials } from '@stepwire/lib-url';
 import { bypasses } from './no-proxy';
 import type { ConnectOptions, ProxyOptions, Settings } from './options';
 import type { TlsOptions } from './tls-options';
@@ -60,19 +60,15 @@ export function settingsFor<S extends Settings<ConnectOptions>>(origin: string, 
   return { ...settings, proxy: settings.socketPath ? undefined : fromEnvironment(origin) };
 }
 
-function unescaped(text: string): string {
-  // A % that begins no escape stands for itself.
-  return text.replace(/(?:%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
-}
-
 /** Reads the `proxy` option, in which `'env'` has been resolved. */
 export function proxyServer(option: Settings<ConnectOptions>['proxy']): ProxyServer | undefined {
   if (!option) return undefined;
   const given: ProxyOptions = typeof option === 'string' || option instanceof URL ? { url: option } : option;
   const url = parseProxyUrl(String(given.url)) as URL;
   const [kind, defaultPort] = KINDS[url.protocol] as [ProxyServer['kind'], number];
-  const login =
-    url.username || url.password ? ([unescaped(url.username), unescaped(url.password)] as const) : undefined;
+  const login = splitCredentials(url.href).login?.map((bytes) =>
+    Buffer.from(bytes, 'latin1').toString(),
+  ) as ProxyServer['login'];
   if (kind === 'socks' && login?.some((part) => Buffer.byteLength(part) > MAX_SOCKS_LOGIN)) {
     const message = `the user name and password of a socks5 proxy can each have at most ${MAX_SOCKS_LOGIN} bytes`;
     throw new StepwireError('INVALID_OPTION', message);

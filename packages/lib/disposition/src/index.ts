@@ -1,4 +1,5 @@
 import { decodeText } from '@stepwire/core';
+import { unescapeBytes } from '@stepwire/lib-url';
 
 const PARAMETER = /(?:^|;)\s*([^\s;=]+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"?|([^;]*))/g;
 const ENCODED_WORD = /=\?([\w-]+)\?([bq])\?([^?\s]*)\?=(?:\s+(?==\?))?/gi;
@@ -57,10 +58,6 @@ function inCharset(bytes: string, charset: string): string | undefined {
   } catch {
     return undefined;
   }
-}
-
-function unescapeBytes(text: string, pattern: RegExp = /%([\da-f]{2})/gi): string {
-  return text.replace(pattern, (_: string, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
 }
 
 /** Header values arrive as Latin-1, and many servers put UTF-8 in them. */

@@ -7,6 +7,21 @@ export function parseUrl(text: string, base?: string): URL | undefined {
   }
 }
 
+/** Undoes each escape, to one character for each byte. A `%` that begins no escape stands for itself. */
+export function unescapeBytes(text: string, pattern: RegExp = /%([\da-f]{2})/gi): string {
+  return text.replace(pattern, (_: string, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
+}
+
+/**
+ * Splits a normalised URL into itself without credentials, and those credentials if it has any. They have one character
+ * for each byte, since an escape need not be UTF-8.
+ */
+export function splitCredentials(href: string): { url: string; login?: [user: string, password: string] } {
+  const [match, scheme, user = '', password = ''] = /^(\w+:\/\/)([^/?#:]*)(?::([^/?#]*))?@/.exec(href) ?? [];
+  if (!match) return { url: href };
+  return { url: scheme + href.slice(match.length), login: [unescapeBytes(user), unescapeBytes(password)] };
+}
+
 interface Scope {
   document?: { baseURI: string };
   location?: { href: string };

@@ -1,4 +1,5 @@
 import { StepwireError } from '@stepwire/core';
+import { splitCredentials } from '@stepwire/lib-url';
 import type { Login } from './credentials';
 
 /** One character for each UTF-8 byte, as `btoa` takes them. */
@@ -14,15 +15,7 @@ export function basic([user, password]: Login): string {
 }
 
 /** Splits a normalised URL into itself without credentials, and the `authorization` value that they stand for. */
-export function takeUserinfo(url: string): { url: string; authorization: string } | undefined {
-  const [match, scheme, userinfo] = /^(https?:\/\/)([^/?#]*)@/.exec(url) ?? [];
-  if (match === undefined || userinfo === undefined) return undefined;
-  // Decoded as bytes, so that a lone % or an escape that is not UTF-8 is sent as it was meant.
-  const bytes = binary(userinfo).replace(/%([\da-f]{2})/gi, (_escape, hex: string) =>
-    String.fromCharCode(Number.parseInt(hex, 16)),
-  );
-  return {
-    url: scheme + url.slice(match.length),
-    authorization: `Basic ${btoa(userinfo.includes(':') ? bytes : `${bytes}:`)}`,
-  };
+export function takeUserinfo(href: string): { url: string; authorization: string } | undefined {
+  const { url, login } = splitCredentials(href);
+  return login && { url, authorization: `Basic ${btoa(login.join(':'))}` };
 }

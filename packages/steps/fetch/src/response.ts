@@ -1,4 +1,5 @@
 import type { HttpResponse } from '@stepwire/core';
+import { splitCredentials } from '@stepwire/lib-url';
 import { toWebStream } from '@stepwire/lib-web-stream';
 
 const NULL_BODY_STATUSES: readonly number[] = [101, 103, 204, 205, 304];
@@ -29,7 +30,7 @@ export async function toResponse(response: HttpResponse, method: string, failure
     statusText: response.statusText.replace(/[^\t -~\x80-\xff]/g, ''),
     headers,
   });
-  const url = response.url.replace(/^(\w+:\/\/)[^/]*@/, '$1');
+  const { url } = splitCredentials(response.url);
   return withFields(result, { status, ok, url, redirected: response.redirects.length > 0, type: 'basic' });
 }
 
