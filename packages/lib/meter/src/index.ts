@@ -15,6 +15,31 @@ export interface Progress {
 /** Takes reports. It is not awaited, and an error that it throws fails the call. */
 export type ProgressListener = (progress: Progress) => void;
 
+/**
+ * Lets the listener of one body be async. It is not awaited, so its rejection is thrown from the next `report`, which
+ * fails the call. After the last report it can only be a warning. `onRejection` hears of it at once.
+ */
+export function heedRejections(
+  listener: ProgressListener,
+  onRejection?: (error: unknown) => void,
+): { report: ProgressListener; throwIfRejected(): void } {
+  let rejected: { readonly error: unknown } | undefined;
+  let over = false;
+  const throwIfRejected = (): void => {
+    if (rejected) throw rejected.error;
+  };
+  const report: ProgressListener = (progress) => {
+    throwIfRejected();
+    over = progress.done;
+    Promise.resolve(listener(progress)).catch((error: unknown) => {
+      if (over) return console.warn('stepwire: a progress listener failed after the last byte:', error);
+      rejected ??= { error };
+      onRejection?.(error);
+    });
+  };
+  return { report, throwIfRejected };
+}
+
 /** The rate covers between one and two of these spans, in milliseconds. */
 const RATE_SPAN = 2000;
 

@@ -1,5 +1,5 @@
 import { type HttpRequest, type HttpResponse, isStepwireError, type Next, StepwireError } from '@stepwire/core';
-import { Meter, type Progress } from '@stepwire/lib-meter';
+import { heedRejections, Meter } from '@stepwire/lib-meter';
 import { sleep } from '@stepwire/lib-wait';
 import { ask } from './ask';
 import { onDisk } from './file-errors';
@@ -50,16 +50,8 @@ async function save(response: HttpResponse, span: Span, file: PartialFile, optio
     throw new StepwireError('TOO_LARGE', message, { limit, response });
   };
   checkSize(span.total ?? file.size);
-  // The listener is not awaited, but its rejection fails the download, as what it throws does.
-  let rejected: { readonly error: unknown } | undefined;
-  let over = false;
-  const onRejection = (error: unknown): void => {
-    if (over) console.warn('stepwire: onProgress failed after the last byte:', error);
-    rejected ??= { error };
-    void response.body.cancel(error);
-  };
-  const report = (progress: Progress): void => void Promise.resolve(onProgress?.(progress)).catch(onRejection);
-  const meter = onProgress && new Meter(report, span.total ?? undefined, REPORT_INTERVAL, file.size);
+  const listener = onProgress && heedRejections(onProgress, (error) => void response.body.cancel(error));
+  const meter = listener && new Meter(listener.report, span.total ?? undefined, REPORT_INTERVAL, file.size);
   let position = span.start;
   for await (const chunk of response.body) {
     const unseen = chunk.subarray(Math.max(0, file.size - position));
@@ -72,11 +64,10 @@ async function save(response: HttpResponse, span: Span, file: PartialFile, optio
     await onDisk(file.target.folder, () => file.append(unseen));
     meter?.add(unseen.length);
   }
-  if (rejected) throw rejected.error;
+  listener?.throwIfRejected();
   if (span.total !== null && position < span.total) {
     const message = `the file ended after ${position} of ${span.total} bytes; resume goes on after a cut`;
     throw new StepwireError('TRUNCATED', message, { response });
   }
-  over = true;
   meter?.stop(true);
 }

@@ -1,7 +1,6 @@
 import { checkFields, defineStep, type OptionCheck, option, type Step, StepwireError } from '@stepwire/core';
-import type { Progress, ProgressListener } from '@stepwire/lib-meter';
+import { heedRejections, type Progress, type ProgressListener } from '@stepwire/lib-meter';
 import { watchDownload } from './download';
-import { heedRejections } from './listener';
 import { watchUpload } from './upload';
 
 export type { Progress, ProgressListener };
@@ -43,12 +42,12 @@ export function progress(settings: { interval?: number | undefined } = {}): Step
       return (
         listener &&
         request.body &&
-        request.with({ body: watchUpload(request.body, heedRejections(listener), interval) })
+        request.with({ body: watchUpload(request.body, heedRejections(listener).report, interval) })
       );
     },
     onHeaders(response) {
       const listener = response.request.options.onDownloadProgress;
-      return listener && watchDownload(response, heedRejections(listener), interval);
+      return listener && watchDownload(response, heedRejections(listener).report, interval);
     },
   });
 }
