@@ -32,6 +32,17 @@ describe('the ranges, as a pure function', () => {
     expect(isPublicAddress(address)).toBe(true);
   });
 
+  test.each([
+    ['192.31.196.1', true],
+    ['192.52.193.1', true],
+    ['2620:4f:8000::1', true],
+    ['2001:3::1', false],
+    ['2001:4:112::1', false],
+    ['4000::1', false],
+  ])('whatever ipaddr.js calls %s, that it is public is %s', (address, expected) => {
+    expect(isPublicAddress(address)).toBe(expected);
+  });
+
   test('a range covers its mapped form, and no other family', () => {
     const ranges = new Ranges();
     for (const range of ['10.1.0.0/16', '::/0']) ranges.add(range);
