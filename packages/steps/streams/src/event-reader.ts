@@ -67,8 +67,9 @@ export async function* readEvents(
   const type = parseMediaType(response.headers.get('content-type'))?.essence;
   let recognised = type === 'text/event-stream';
   if (!recognised && (type !== undefined || response.status !== 200)) throw notAnEventStream(response, type);
-  // eventsource-parser reads `event`, `id` and `retry`. It is not given the stream itself: the limit must count each
-  // event's lines however they were split, and many short data lines would cost it several times their size.
+  // eventsource-parser reads `event`, `id` and `retry`, from whole lines. Given the stream itself, it holds back an event
+  // that ends in a CR, its size limit depends on where the chunks were cut, and an endless event of short data lines
+  // takes some 500 MB of heap before it reaches the default limit.
   const parsed: EventSourceMessage[] = [];
   const parser = createParser({
     onEvent: (message) => parsed.push(message),
@@ -76,8 +77,6 @@ export async function* readEvents(
       position.delay = delay;
     },
   });
-  // The parser gets whole lines. Left to itself, it holds back an event that ends in a CR, and its
-  // size limit depends on where the chunks were cut.
   let size = 0;
   const pending = new EventData();
   const splitter = new LineSplitter({
