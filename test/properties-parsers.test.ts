@@ -3,7 +3,7 @@ import { BlockList } from 'node:net';
 import fc from 'fast-check';
 import { createHeaders, parseMediaType, redactUrl } from 'stepwire/core';
 import { describe, expect, test } from 'vitest';
-import { bypasses } from '../packages/lib/connect/src/no-proxy';
+import { bypasses } from '../packages/lib/net-options/src/no-proxy';
 import { parseChallenges } from '../packages/steps/auth/src/challenges';
 import { parseNetrc } from '../packages/steps/auth/src/netrc-format';
 import { decodeEntry, decodeIndex, encodeEntry, encodeIndex } from '../packages/steps/cache/src/format';

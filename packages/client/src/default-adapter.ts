@@ -8,8 +8,8 @@ import {
   isStepwireError,
   StepwireError,
 } from '@stepwire/core';
-import { type Declarations, type LenientOptions, lenientOptions } from '@stepwire/lib-connect';
 import { loaded } from '@stepwire/lib-load';
+import { type Declarations, type LenientOptions, lenientOptions } from '@stepwire/lib-net-options';
 import { schedulerIsFaked } from '@stepwire/lib-wait';
 import { askInterceptor, askMockAgent, askSocketMock, bare, buffered } from './ask-mocks';
 import { type Dispatcher, globalMockAgent, isMockAgent, mocked } from './mocks';

@@ -1,5 +1,5 @@
 import { isStepwireError, StepwireError, type TimeoutPhase } from '@stepwire/core';
-import { networkError, truncatedError } from '@stepwire/lib-connect';
+import { networkError, truncatedError } from '@stepwire/lib-net-errors';
 
 interface Fault {
   name?: string;

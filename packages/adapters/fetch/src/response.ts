@@ -1,5 +1,5 @@
 import { createResponse, type HttpRequest, type HttpResponse, receivedHeaders, StepwireError } from '@stepwire/core';
-import { unreadable } from '@stepwire/lib-connect';
+import { unreadable } from '@stepwire/lib-net-errors';
 import { bodyError } from './errors';
 
 /** Node's fetch knows zstd from undici 7.11 on. Elsewhere a server sends it only to a fetch that asked for it. */

@@ -2,7 +2,7 @@ import { AsyncResource } from 'node:async_hooks';
 import { Agent, type ClientRequest } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { Exchange, HttpRequest } from '@stepwire/core';
-import { soon } from '@stepwire/lib-dial';
+import { soon } from '@stepwire/lib-sockets';
 import type { Pending, Pool } from './connection';
 import { standIn } from './stand-in';
 

@@ -1,7 +1,7 @@
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { isStepwireError } from '@stepwire/core';
-import { systemError } from '@stepwire/lib-connect';
+import { systemError } from '@stepwire/lib-net-errors';
 import {
   afterPoll,
   type ConnectionPool,
@@ -10,7 +10,7 @@ import {
   type PendingRequest,
   type PooledConnection,
   spoilsConnection,
-} from '@stepwire/lib-dial';
+} from '@stepwire/lib-sockets';
 
 /** A request of Node's that waits for a socket. */
 export interface Pending extends PendingRequest {
@@ -62,8 +62,8 @@ export class AgentConnection implements PooledConnection<Pending> {
     this.socket.ref();
     pending.outgoing.reusedSocket = this.reused;
     // A close that is already waiting is seen before the request is written, which is then free to go elsewhere.
-    if (this.reused) afterPoll(() => this.lend(pending));
-    else this.lend(pending);
+    if (this.reused) afterPoll(() => this.assign(pending));
+    else this.assign(pending);
   }
 
   retire(): void {
@@ -77,7 +77,7 @@ export class AgentConnection implements PooledConnection<Pending> {
     return this.closed;
   }
 
-  private lend({ request, exchange, outgoing, reject }: Pending): void {
+  private assign({ request, exchange, outgoing, reject }: Pending): void {
     const { socket, pool } = this;
     if (!socket.writable || socket.readableEnded) {
       this.retire();

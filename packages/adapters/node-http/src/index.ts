@@ -2,7 +2,7 @@ import type { Adapter } from '@stepwire/core';
 import { type NodeHttpOptions, nodeHttpOptions } from './options';
 import { Pools } from './pools';
 
-export type { PoolOptions, ProxyOptions, TlsOptions } from '@stepwire/lib-connect';
+export type { PoolOptions, ProxyOptions, TlsOptions } from '@stepwire/lib-net-options';
 export type { NodeHttpOptions };
 
 /**

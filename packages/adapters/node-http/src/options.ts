@@ -6,7 +6,7 @@ import {
   type Declarations,
   type LenientOptions,
   lenientOptions,
-} from '@stepwire/lib-connect';
+} from '@stepwire/lib-net-options';
 
 /** The options that the node-http adapter adds. */
 export interface NodeHttpOptions extends ConnectOptions, LenientOptions {

@@ -2,7 +2,7 @@ import http, { type Agent, type ClientRequest, type RequestOptions } from 'node:
 import https from 'node:https';
 import type { Socket } from 'node:net';
 import { type Exchange, type HttpRequest, type RequestBody, StepwireError } from '@stepwire/core';
-import type { Dialer } from '@stepwire/lib-dial';
+import type { Dialer } from '@stepwire/lib-sockets';
 import type { Ticket } from './agent';
 import type { Pool } from './connection';
 

@@ -1,8 +1,8 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { Agent } from 'node:http';
 import { type Exchange, type HttpRequest, type HttpResponse, StepwireError } from '@stepwire/core';
-import { connectOptions, refuseBeside } from '@stepwire/lib-connect';
-import { type Connector, Dialer, PoolRegistry, uncheckable } from '@stepwire/lib-dial';
+import { connectOptions, refuseBeside } from '@stepwire/lib-net-options';
+import { type Connector, Dialer, PoolRegistry, uncheckable } from '@stepwire/lib-sockets';
 import { poolAgent } from './agent';
 import { AgentConnection, type Pending } from './connection';
 import type { NodeHttpOptions } from './options';

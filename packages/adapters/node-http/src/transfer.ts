@@ -17,7 +17,7 @@ import {
   runsToClose,
   truncatedError,
   unreadable,
-} from '@stepwire/lib-connect';
+} from '@stepwire/lib-net-errors';
 import {
   afterPoll,
   cutBy,
@@ -30,7 +30,7 @@ import {
   readUpToReset,
   survivesDeadConnection,
   uncheckable,
-} from '@stepwire/lib-dial';
+} from '@stepwire/lib-sockets';
 import { carrierOf } from './agent';
 import type { NodeHttpOptions } from './options';
 import { open, type Route, write, writeHead } from './outgoing';

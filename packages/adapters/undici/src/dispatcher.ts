@@ -1,6 +1,6 @@
 import { StepwireError } from '@stepwire/core';
-import { networkError } from '@stepwire/lib-connect';
-import { Dialer, uncheckable } from '@stepwire/lib-dial';
+import { networkError } from '@stepwire/lib-net-errors';
+import { Dialer, uncheckable } from '@stepwire/lib-sockets';
 import { dispatchOptions, type HandlerHost, UniversalHandler } from './handler';
 import { isMock, matchable } from './mock-agent';
 import type { UndiciOptions } from './options';

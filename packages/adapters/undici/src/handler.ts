@@ -9,8 +9,8 @@ import {
   receivedHeaders,
   StepwireError,
 } from '@stepwire/core';
-import { type Circumstances, misframed, networkError, truncatedError, unreadable } from '@stepwire/lib-connect';
-import type { Dialer } from '@stepwire/lib-dial';
+import { type Circumstances, misframed, networkError, truncatedError, unreadable } from '@stepwire/lib-net-errors';
+import type { Dialer } from '@stepwire/lib-sockets';
 import type { Dispatcher } from 'undici';
 import { undiciReason } from './instrumentation';
 import type { Pending } from './pending';

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import type { Connection, HttpResponse, StepwireError } from '@stepwire/core';
-import { type Circumstances, systemError } from '@stepwire/lib-connect';
+import { type Circumstances, systemError } from '@stepwire/lib-net-errors';
 import {
   cutBy,
   describeSocket,
@@ -14,7 +14,7 @@ import {
   soon,
   spoilsConnection,
   survivesDeadConnection,
-} from '@stepwire/lib-dial';
+} from '@stepwire/lib-sockets';
 import { MAX_DELAY, schedulerIsFaked } from '@stepwire/lib-wait';
 import type { Dispatcher } from 'undici';
 // undici's entry loads fetch, WebSocket and the mocks, and installs a global dispatcher. None of that is wanted.

@@ -3,7 +3,7 @@ import { type ClientHttp2Session, type ClientSessionOptions, connect, constants 
 import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import { type Connection, type Exchange, isStepwireError, StepwireError } from '@stepwire/core';
-import { systemError } from '@stepwire/lib-connect';
+import { systemError } from '@stepwire/lib-net-errors';
 import {
   afterPoll,
   describeSocket,
@@ -12,7 +12,7 @@ import {
   hasWholeBody,
   type PooledConnection,
   survivesDeadConnection,
-} from '@stepwire/lib-dial';
+} from '@stepwire/lib-sockets';
 import { Http2Exchange, type StreamHost } from './http2-stream';
 import type { Pending, Pool, Router } from './pending';
 

@@ -9,8 +9,8 @@ import {
   isStepwireError,
   StepwireError,
 } from '@stepwire/core';
-import { hasBody, networkError, systemError, truncatedError } from '@stepwire/lib-connect';
-import { expectsContinue, holdBody } from '@stepwire/lib-dial';
+import { hasBody, networkError, systemError, truncatedError } from '@stepwire/lib-net-errors';
+import { expectsContinue, holdBody } from '@stepwire/lib-sockets';
 import { incomingHeaders, outgoingHeaders } from './http2-headers';
 import type { Pending } from './pending';
 

@@ -1,5 +1,5 @@
 import { option } from '@stepwire/core';
-import { type ConnectOptions, connectOptions, type Declarations } from '@stepwire/lib-connect';
+import { type ConnectOptions, connectOptions, type Declarations } from '@stepwire/lib-net-options';
 
 /** The options that the undici adapter adds. */
 export interface UndiciOptions extends ConnectOptions {

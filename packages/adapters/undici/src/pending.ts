@@ -1,5 +1,5 @@
 import type { HttpRequest, HttpResponse } from '@stepwire/core';
-import type { ConnectionPool, PendingRequest } from '@stepwire/lib-dial';
+import type { ConnectionPool, PendingRequest } from '@stepwire/lib-sockets';
 import type { UndiciOptions } from './options';
 
 /** A request that this adapter has yet to answer. */

@@ -1,9 +1,9 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { TLSSocket } from 'node:tls';
 import type { Exchange, HttpRequest, HttpResponse } from '@stepwire/core';
-import { connectOptions, refuseBeside, type Settings } from '@stepwire/lib-connect';
-import { type Connector, during, PoolRegistry } from '@stepwire/lib-dial';
 import { loaded } from '@stepwire/lib-load';
+import { connectOptions, refuseBeside, type Settings } from '@stepwire/lib-net-options';
+import { type Connector, during, PoolRegistry } from '@stepwire/lib-sockets';
 import { sendThrough } from './dispatcher';
 import { Http1Connection } from './http1-connection';
 import { reportUnconnected } from './instrumentation';

@@ -1,16 +1,10 @@
 import { createBody, type HttpRequest, type HttpResponse, StepwireError, wrapBody } from '@stepwire/core';
+import { toWebStream } from '@stepwire/lib-web-stream';
 import type { Coding } from './codings';
 
 function compressed(source: AsyncIterable<Uint8Array>, coding: 'gzip' | 'deflate'): ReadableStream<Uint8Array> {
-  const chunks = source[Symbol.asyncIterator]();
-  return new ReadableStream({
-    async pull(controller): Promise<void> {
-      const { done, value } = await chunks.next();
-      if (done) controller.close();
-      else controller.enqueue(value);
-    },
-    cancel: () => void chunks.return?.().catch(() => {}),
-  }).pipeThrough(new CompressionStream(coding));
+  const plain = toWebStream(source[Symbol.asyncIterator]()) as ReadableStream<Uint8Array<ArrayBuffer>>;
+  return plain.pipeThrough(new CompressionStream(coding));
 }
 
 /** Gives `request` with its body compressed. */

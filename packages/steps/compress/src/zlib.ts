@@ -2,7 +2,7 @@ import { pipeline, Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import zlib from 'node:zlib';
 import { createBody, type HttpRequest, type HttpResponse, wrapBody } from '@stepwire/core';
-import { runsToClose } from '@stepwire/lib-connect';
+import { runsToClose } from '@stepwire/lib-net-errors';
 import type { Coding } from './codings';
 import { createCompressor } from './engines';
 import { inflate } from './inflate';

@@ -1,6 +1,6 @@
 import { decodeText, type HttpResponse, parseMediaType, StepwireError } from '@stepwire/core';
 import { decoderFor } from './choose';
-import type { DecodeOptions } from './index';
+import type { DecodeOptions } from './options';
 
 type Response = HttpResponse<unknown, DecodeOptions>;
 

@@ -1,23 +1,12 @@
-import { type ByName, defineStep, option, type Step, StepwireError } from '@stepwire/core';
+import { defineStep, option, type Step, StepwireError } from '@stepwire/core';
 import { checkDecoders, type DecodeMode, type Decoder } from './choose';
 import { withData } from './data';
 import { checkSink, pour, type Sink } from './into';
 import { holdErrors } from './node-writer';
+import type { DecodeOptions } from './options';
 
 export { stop } from './stop';
-export type { DecodeMode, Decoder, Sink };
-
-/** The options that decode adds. */
-export interface DecodeOptions {
-  /** What `data` becomes. Default: `auto`, which goes by the media type. */
-  decode: DecodeMode;
-  /** Takes the place of `JSON.parse`. */
-  parseJson: (text: string) => unknown;
-  /** Decoders by media type (`application/yaml`), suffix (`+cbor`) or family (`image/*`). */
-  decoders: ByName<Decoder | undefined>;
-  /** Takes a 2xx body chunk by chunk, in place of `data`. */
-  into: Sink;
-}
+export type { DecodeMode, DecodeOptions, Decoder, Sink };
 
 /**
  * Reads the body and sets `data`: parsed JSON, text, or bytes, and `undefined` when there is no body.

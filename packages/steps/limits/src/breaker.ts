@@ -1,4 +1,4 @@
-import { defineStep, type HttpRequest, type ResponseBody, type Step } from '@stepwire/core';
+import { defineStep, type HttpRequest, type Step } from '@stepwire/core';
 import { type Blame, blame } from './blame';
 import { originKey, settingsKey } from './circuit-keys';
 import { Circuits, type Permit } from './circuits';
@@ -42,7 +42,7 @@ export function breaker(settings: BreakerSettings = {}): Step {
   checkSettings('breaker', settings, { failures: count(1), cooldown: duration });
   const { failures = 5, cooldown = 30_000 } = settings;
   const circuits = new Circuits(failures, cooldown);
-  const reading = new WeakMap<ResponseBody, { permits: Permits; watch: ExchangeWatch }>();
+  const reading = new WeakMap<HttpRequest, { permits: Permits; watch: ExchangeWatch }>();
 
   return defineStep({
     name: 'breaker',
@@ -67,12 +67,11 @@ export function breaker(settings: BreakerSettings = {}): Step {
         return response;
       }
       for (const permit of Object.values(permits)) permit.answered();
-      const watched = watch.answered(response);
-      reading.set(watched.body, { permits, watch });
-      return watched;
+      reading.set(request, { permits, watch });
+      return watch.answered(response);
     },
-    onEnd({ response, error }) {
-      const entry = response && reading.get(response.body);
+    onEnd({ request, error }) {
+      const entry = reading.get(request);
       if (!entry) return;
       const blamed = blame(error, entry.watch);
       if (blamed) charge(entry.permits, blamed);

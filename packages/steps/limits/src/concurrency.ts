@@ -1,4 +1,4 @@
-import { defineStep, type HttpRequest, type HttpResponse, type State, type Step, StepwireError } from '@stepwire/core';
+import { defineStep, type HttpRequest, type State, type Step, StepwireError } from '@stepwire/core';
 import { type Pulse, startPulse, workDiesWithRequest } from '@stepwire/lib-wait';
 import { MAX_QUEUE, Queue } from './queue';
 import { checkSettings, count } from './settings';
@@ -20,8 +20,7 @@ interface Entry {
   readonly pulse: Pulse;
   /** Set while it holds a slot. */
   slots?: OriginSlots | undefined;
-  response?: HttpResponse;
-  failed?: boolean;
+  answered?: boolean;
 }
 
 /**
@@ -37,7 +36,7 @@ export function concurrency(limit: number, settings: ConcurrencySettings = {}): 
   checkSettings('concurrency', settings, { maxQueue: count(0) });
   const { maxQueue = MAX_QUEUE } = settings;
   const byOrigin = new Map<string, OriginSlots>();
-  const calls = new WeakMap<State, Set<Entry>>();
+  const calls = new WeakMap<State, Map<HttpRequest, Entry>>();
 
   function acquire(entry: Entry): Promise<void> | undefined {
     const { request } = entry;
@@ -77,31 +76,28 @@ export function concurrency(limit: number, settings: ConcurrencySettings = {}): 
     // A turn in the rate that was taken before waiting for a slot would be used late, in a burst.
     before: 'rate-limit',
     async around(request, next) {
-      const entries = calls.get(request.state) ?? new Set();
+      const entries = calls.get(request.state) ?? new Map<HttpRequest, Entry>();
       calls.set(request.state, entries);
       // A step may send again without cancelling the response that it dropped. The call must not wait for itself.
-      for (const earlier of entries) if (earlier.response) release(earlier);
+      for (const earlier of entries.values()) if (earlier.answered) release(earlier);
       const entry: Entry = { request, pulse: startPulse() };
-      entries.add(entry);
+      entries.set(request, entry);
+      const turn = acquire(entry);
       try {
-        const turn = acquire(entry);
         if (turn) await turn;
-        entry.response = await next();
-        return entry.response;
-      } catch (error) {
-        entry.failed = true;
-        release(entry);
-        throw error;
+        const response = await next();
+        entry.answered = true;
+        return response;
+      } finally {
+        // The call may have ended, and `onEnd` run, while it waited for its slot.
+        if (!entry.answered) release(entry);
       }
     },
-    onEnd({ request, response }) {
+    onEnd({ request }) {
       const entries = calls.get(request.state);
-      // One request may be here several times at once. With no entry to match, the call is over and they all end.
-      const own = [...(entries ?? [])].filter((entry) => entry.request === request);
-      const ended = own.find((entry) => (response ? entry.response === response : entry.failed)) ?? own[0];
-      if (!ended) return;
-      entries?.delete(ended);
-      release(ended);
+      const entry = entries?.get(request);
+      entries?.delete(request);
+      if (entry) release(entry);
     },
   });
 }

@@ -32,11 +32,9 @@ export function retry(defaults?: RetryOption): Step<RetryOptions> {
       if (settings.budget !== undefined) budget.countCall();
       if (settings.limit === 0) return next();
       // p-retry is entered only after a first attempt that may need it, since most calls never do.
-      const judge = (first: RetryOutcome): HttpResponse | Promise<HttpResponse> =>
-        settings.when || deservesRetry(first, settings) ? repeat(first, next, settings, budget) : unwrap(first);
       return next().then(
-        (response) => judge({ request, response, attempt: 1 }),
-        (error: unknown) => judge({ request, error, attempt: 1 }),
+        (response) => judge({ request, response, attempt: 1 }, next, settings, budget),
+        (error: unknown) => judge({ request, error, attempt: 1 }, next, settings, budget),
       );
     },
   });
@@ -47,40 +45,49 @@ function unwrap({ response, error }: RetryOutcome): HttpResponse {
   throw error;
 }
 
-/** Tells p-retry to go on. It would refuse a `TypeError`, and knows nothing of responses. */
-class Again extends Error {}
+function judge(
+  first: RetryOutcome,
+  next: Next,
+  settings: RetrySettings,
+  budget: Budget,
+): HttpResponse | Promise<HttpResponse> {
+  return settings.when || deservesRetry(first, settings) ? repeat(first, next, settings, budget) : unwrap(first);
+}
+
+/** Waits and gives true if `outcome` is to be followed by another attempt. p-retry's own wait cannot follow `Retry-After`. */
+async function waitToRetry(outcome: RetryOutcome, settings: RetrySettings, budget: Budget): Promise<boolean> {
+  if (isFinal(outcome)) return false;
+  const verdict = (await settings.when?.(outcome)) ?? deservesRetry(outcome, settings);
+  const delay = verdict ? delayFor(outcome, verdict, settings) : undefined;
+  if (delay === undefined || (settings.budget !== undefined && !budget.take(settings.budget))) return false;
+  await settings.onRetry?.({ ...outcome, delay });
+  await outcome.response?.body.cancel();
+  await sleep(delay, outcome.request.signal);
+  return true;
+}
+
+/** Has p-retry ask `shouldRetry`. It would not ask after a response, or a `TypeError`. */
+const UNDECIDED = new Error('undecided');
 
 async function repeat(first: RetryOutcome, next: Next, settings: RetrySettings, budget: Budget): Promise<HttpResponse> {
   const { request } = first;
-  const limit = settings.limit ?? DEFAULT_LIMIT;
-
-  /** Waits and gives true if `outcome` is to be followed by another attempt. */
-  async function waitToRetry(outcome: RetryOutcome): Promise<boolean> {
-    if (outcome.attempt > limit || isFinal(outcome)) return false;
-    const verdict = (await settings.when?.(outcome)) ?? deservesRetry(outcome, settings);
-    const delay = verdict ? delayFor(outcome, verdict, settings) : undefined;
-    if (delay === undefined || (settings.budget !== undefined && !budget.take(settings.budget))) return false;
-    await settings.onRetry?.({ ...outcome, delay });
-    await outcome.response?.body.cancel();
-    await sleep(delay, request.signal);
-    return true;
-  }
-
-  if (!(await waitToRetry(first))) return unwrap(first);
+  let latest = first;
   let telling = first;
-  const last = await pRetry(
-    async (retry) => {
-      const outcome = await next().then(
-        (response): RetryOutcome => ({ request, response, attempt: retry + 1 }),
-        (error: unknown): RetryOutcome => ({ request, error, attempt: retry + 1 }),
+  const run = async (attempt: number): Promise<never> => {
+    if (attempt > 1) {
+      latest = await next().then(
+        (response) => ({ request, response, attempt }),
+        (error: unknown) => ({ request, error, attempt }),
       );
-      telling = mostTelling(telling, outcome);
-      const again = await waitToRetry(outcome).catch((error: unknown) => ({ error }));
-      if (again === true) throw new Again();
-      // What a callback threw goes around p-retry, which would replace anything that is not an Error.
-      return again ? { request, error: again.error, attempt: outcome.attempt } : telling;
+      telling = mostTelling(telling, latest);
+    }
+    throw UNDECIDED;
+  };
+  const shouldRetry = (): Promise<boolean> => waitToRetry(latest, settings, budget);
+  return pRetry(run, { retries: settings.limit ?? DEFAULT_LIMIT, minTimeout: 0, shouldRetry }).catch(
+    (error: unknown) => {
+      if (error !== UNDECIDED) throw error;
+      return unwrap(telling);
     },
-    { retries: limit - 1, minTimeout: 0 },
   );
-  return unwrap(last);
 }

@@ -16,42 +16,19 @@ export interface Watcher {
   end(outcome: Outcome): void;
 }
 
-interface Entry {
-  readonly watcher: Watcher;
-  response?: HttpResponse;
-  failed?: boolean;
-}
-
 /** Steps in `send` that make a request wait. That time is not the server's, so measuring starts inside them. */
 export const WAITING_STEPS: readonly string[] = ['rate-limit', 'concurrency'];
 
-/** Hooks that pair each entry into a step with its own end, even when one request is sent several times at once. */
+/** Hooks that pair each entry into a step with its own end. */
 export function watch(begin: (request: HttpRequest) => Watcher): Required<Pick<Step, 'around' | 'onEnd'>> {
-  const open = new WeakMap<HttpRequest, Entry[]>();
+  const watchers = new WeakMap<HttpRequest, Watcher>();
   return {
-    async around(request, next) {
-      const entry: Entry = { watcher: begin(request) };
-      open.set(request, [...(open.get(request) ?? []), entry]);
-      try {
-        entry.response = await entry.watcher.send(next);
-        return entry.response;
-      } catch (error) {
-        entry.failed = true;
-        throw error;
-      }
+    around(request, next) {
+      const watcher = begin(request);
+      watchers.set(request, watcher);
+      return watcher.send(next);
     },
-    onEnd(outcome) {
-      const entries = open.get(outcome.request) ?? [];
-      const { response } = outcome;
-      // With neither a response nor a failure, the call has ended around an entry that is still waiting.
-      const entry =
-        entries.find((each) => (response ? each.response?.body === response.body : each.failed)) ??
-        entries.find((each) => !each.response) ??
-        entries[0];
-      if (!entry) return;
-      entries.splice(entries.indexOf(entry), 1);
-      entry.watcher.end(outcome);
-    },
+    onEnd: (outcome) => watchers.get(outcome.request)?.end(outcome),
   };
 }
 

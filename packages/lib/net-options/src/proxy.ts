@@ -1,12 +1,13 @@
 import { createHeaders, type HttpHeaders, StepwireError } from '@stepwire/core';
-import { parseUrl, splitCredentials } from '@stepwire/lib-url';
+import { splitCredentials } from '@stepwire/lib-url';
 import { bypasses } from './no-proxy';
 import type { ConnectOptions, ProxyOptions, Settings } from './options';
+import { KINDS, PROXY_URL, type ProxyKind, parseProxyUrl } from './proxy-url';
 import type { TlsOptions } from './tls-options';
 
 /** The proxy that one exchange goes through. */
 export interface ProxyServer {
-  readonly kind: 'http' | 'https' | 'socks';
+  readonly kind: ProxyKind;
   readonly host: string;
   readonly port: number;
   readonly login: readonly [user: string, password: string] | undefined;
@@ -17,28 +18,8 @@ export interface ProxyServer {
   readonly tunnel: boolean;
 }
 
-const KINDS: Readonly<Record<string, [ProxyServer['kind'], number]>> = {
-  'http:': ['http', 80],
-  'https:': ['https', 443],
-  'socks:': ['socks', 1080],
-  'socks5:': ['socks', 1080],
-  'socks5h:': ['socks', 1080],
-};
-
-/** What a proxy's URL must be, for messages. */
-export const PROXY_URL = 'an http, https or socks5 URL, with any password percent-encoded';
-
 /** RFC 1929, section 2: each length is one byte. */
 const MAX_SOCKS_LOGIN = 255;
-
-/** As with curl, a proxy without a scheme is an http one. */
-export function parseProxyUrl(text: string): URL | undefined {
-  const full = text.includes('://') ? text.trim() : `http://${text.trim()}`;
-  const url = parseUrl(full);
-  // A raw `/`, `?` or `#` in a password can leave a valid URL, whose host is the user name.
-  if (url && `${url.pathname}${url.search}${url.hash}`.includes('@')) return undefined;
-  return url?.hostname && KINDS[url.protocol] ? url : undefined;
-}
 
 function variable(name: string): [name: string, value: string] | undefined {
   // Under CGI a request's Proxy header arrives as HTTP_PROXY (the "httpoxy" flaw).
@@ -65,7 +46,7 @@ export function proxyServer(option: Settings<ConnectOptions>['proxy']): ProxySer
   if (!option) return undefined;
   const given: ProxyOptions = typeof option === 'string' || option instanceof URL ? { url: option } : option;
   const url = parseProxyUrl(String(given.url)) as URL;
-  const [kind, defaultPort] = KINDS[url.protocol] as [ProxyServer['kind'], number];
+  const [kind, defaultPort] = KINDS[url.protocol] as [ProxyKind, number];
   const login = splitCredentials(url.href).login?.map((bytes) =>
     Buffer.from(bytes, 'latin1').toString(),
   ) as ProxyServer['login'];

@@ -7,7 +7,7 @@ import {
   option,
   StepwireError,
 } from '@stepwire/core';
-import { PROXY_URL, parseProxyUrl } from './proxy';
+import { PROXY_URL, parseProxyUrl } from './proxy-url';
 import { checkTls, type TlsOptions } from './tls-options';
 
 /** A proxy with more than its URL. */

@@ -1,6 +1,7 @@
 import type { AsyncResource } from 'node:async_hooks';
 import type { Exchange, HttpRequest, PoolStats } from '@stepwire/core';
-import { DEFAULT_CONNECTIONS, networkError, type PoolOptions } from '@stepwire/lib-connect';
+import { networkError } from '@stepwire/lib-net-errors';
+import { DEFAULT_CONNECTIONS, type PoolOptions } from '@stepwire/lib-net-options';
 import type { Dialer } from './dialer';
 import type { Expiry } from './expiry';
 import { soon } from './turns';

@@ -1,5 +1,5 @@
 import type { Exchange, HttpRequest, PoolStats } from '@stepwire/core';
-import { type ConnectOptions, type Settings, settingsFor, settingsKey } from '@stepwire/lib-connect';
+import { type ConnectOptions, type Settings, settingsFor, settingsKey } from '@stepwire/lib-net-options';
 import { Dialer } from './dialer';
 import { ConnectionPool, type Connector, type PendingRequest } from './pool';
 

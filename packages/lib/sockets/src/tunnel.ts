@@ -1,8 +1,9 @@
 import { ClientRequest, type IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { isStepwireError, StepwireError } from '@stepwire/core';
-import { networkError, type ProxyServer } from '@stepwire/lib-connect';
 import { loaded } from '@stepwire/lib-load';
+import { networkError } from '@stepwire/lib-net-errors';
+import type { ProxyServer } from '@stepwire/lib-net-options';
 import { afterPoll } from './turns';
 
 /** Where a tunnel is to lead, and how to ask for it. */

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import type { HttpResponse } from '@stepwire/core';
-import { runsToClose } from '@stepwire/lib-connect';
+import { runsToClose } from '@stepwire/lib-net-errors';
 import { afterPoll } from './turns';
 
 // Node destroys a socket at the first sign of a reset, with whatever it holds unread, and sometimes misses the reset.

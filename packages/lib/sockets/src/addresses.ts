@@ -1,6 +1,7 @@
 import dns from 'node:dns';
 import { isIP } from 'node:net';
-import { type Lookup, systemError } from '@stepwire/lib-connect';
+import { systemError } from '@stepwire/lib-net-errors';
+import type { Lookup } from '@stepwire/lib-net-options';
 
 /** The addresses in any form of answer: a string, `{ address }`, a list of those, or axios's `[address, family]`. */
 function addressesIn(answer: unknown): unknown[] {

@@ -1,4 +1,4 @@
-import type { PoolOptions } from '@stepwire/lib-connect';
+import type { PoolOptions } from '@stepwire/lib-net-options';
 import { MAX_DELAY } from '@stepwire/lib-wait';
 
 const DEFAULT_IDLE_TIME = 4000;

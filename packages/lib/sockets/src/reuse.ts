@@ -1,5 +1,5 @@
 import type { HttpRequest } from '@stepwire/core';
-import type { PoolOptions } from '@stepwire/lib-connect';
+import type { PoolOptions } from '@stepwire/lib-net-options';
 import { isPinned } from './expiry';
 
 /** A body this small goes out in one write with its headers, before any answer to it can come. */

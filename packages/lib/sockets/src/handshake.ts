@@ -1,8 +1,8 @@
 import { isIP, type Socket } from 'node:net';
 import type { SecureContext, TLSSocket } from 'node:tls';
 import { type Exchange, StepwireError } from '@stepwire/core';
-import type { TlsOptions } from '@stepwire/lib-connect';
 import { loaded } from '@stepwire/lib-load';
+import type { TlsOptions } from '@stepwire/lib-net-options';
 import { during, ready } from './ready';
 
 /** Secures sockets to one host. It keeps what is costly to make: the context, and a session to resume. */

@@ -1,7 +1,7 @@
 import { createHash, X509Certificate } from 'node:crypto';
 import tls, { type SecureContext, type SecureContextOptions } from 'node:tls';
 import { StepwireError } from '@stepwire/core';
-import { canonicalText, type TlsOptions } from '@stepwire/lib-connect';
+import { canonicalText, type TlsOptions } from '@stepwire/lib-net-options';
 
 const MAX_CONTEXTS = 64;
 

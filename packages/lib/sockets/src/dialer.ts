@@ -1,14 +1,14 @@
 import http from 'node:http';
 import { connect, isIP, type Socket } from 'node:net';
 import { type Connection, type Exchange, type HttpRequest, StepwireError } from '@stepwire/core';
+import { loaded } from '@stepwire/lib-load';
 import {
   type ConnectOptions,
   type LenientOptions,
   type ProxyServer,
   proxyServer,
   type Settings,
-} from '@stepwire/lib-connect';
-import { loaded } from '@stepwire/lib-load';
+} from '@stepwire/lib-net-options';
 import { addressesOf } from './addresses';
 import { Handshaker } from './handshake';
 import { race } from './race';

@@ -1,5 +1,3 @@
-export { type Circumstances, networkError, systemError, truncatedError } from './errors';
-export { hasBody, misframed, runsToClose, unreadable } from './framing';
 export {
   type ConnectOptions,
   connectOptions,

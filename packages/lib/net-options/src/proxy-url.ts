@@ -1,0 +1,24 @@
+import { parseUrl } from '@stepwire/lib-url';
+
+export type ProxyKind = 'http' | 'https' | 'socks';
+
+/** The kind and the default port of each scheme. */
+export const KINDS: Readonly<Record<string, [ProxyKind, number]>> = {
+  'http:': ['http', 80],
+  'https:': ['https', 443],
+  'socks:': ['socks', 1080],
+  'socks5:': ['socks', 1080],
+  'socks5h:': ['socks', 1080],
+};
+
+/** What a proxy's URL must be, for messages. */
+export const PROXY_URL = 'an http, https or socks5 URL, with any password percent-encoded';
+
+/** As with curl, a proxy without a scheme is an http one. */
+export function parseProxyUrl(text: string): URL | undefined {
+  const full = text.includes('://') ? text.trim() : `http://${text.trim()}`;
+  const url = parseUrl(full);
+  // A raw `/`, `?` or `#` in a password can leave a valid URL, whose host is the user name.
+  if (url && `${url.pathname}${url.search}${url.hash}`.includes('@')) return undefined;
+  return url?.hostname && KINDS[url.protocol] ? url : undefined;
+}
