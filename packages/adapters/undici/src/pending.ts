@@ -1,13 +1,21 @@
-import type { HttpRequest, HttpResponse } from '@stepwire/core';
+import { AsyncResource } from 'node:async_hooks';
+import type { Exchange, HttpRequest, HttpResponse } from '@stepwire/core';
 import type { ConnectionPool, PendingRequest } from '@stepwire/lib-sockets';
 import type { UndiciOptions } from './options';
 
 /** A request that this adapter has yet to answer. */
-export interface Pending extends PendingRequest {
-  readonly request: HttpRequest<UndiciOptions>;
+export class Pending implements PendingRequest {
+  readonly caller: AsyncResource = new AsyncResource('stepwire');
+  fresh = false;
   /** How often an HTTP/2 server has turned it away unread. */
-  refusals: number;
-  resolve(response: HttpResponse): void;
+  refusals = 0;
+
+  constructor(
+    readonly request: HttpRequest<UndiciOptions>,
+    readonly exchange: Exchange,
+    readonly resolve: (response: HttpResponse) => void,
+    readonly reject: (error: unknown) => void,
+  ) {}
 }
 
 export type Pool = ConnectionPool<Pending>;

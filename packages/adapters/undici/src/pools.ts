@@ -1,4 +1,3 @@
-import { AsyncResource } from 'node:async_hooks';
 import type { TLSSocket } from 'node:tls';
 import type { Exchange, HttpRequest, HttpResponse } from '@stepwire/core';
 import { loaded } from '@stepwire/lib-load';
@@ -8,7 +7,7 @@ import { sendThrough } from './dispatcher';
 import { Http1Connection } from './http1-connection';
 import { reportUnconnected } from './instrumentation';
 import type { UndiciOptions } from './options';
-import type { Pending, Router } from './pending';
+import { Pending, type Router } from './pending';
 
 const SETTINGS = [...Object.keys(connectOptions), 'http2'] as (keyof UndiciOptions)[];
 const MAX_HTTP1_ORIGINS = 1000;
@@ -25,8 +24,7 @@ export class Pools extends PoolRegistry<UndiciOptions, Pending> implements Route
   send(request: HttpRequest<UndiciOptions>, exchange: Exchange): Promise<HttpResponse> {
     return new Promise((resolve, reject) => {
       if (exchange.cancelled) return;
-      const caller = new AsyncResource('stepwire');
-      const pending: Pending = { request, exchange, caller, fresh: false, refusals: 0, resolve, reject };
+      const pending = new Pending(request, exchange, resolve, reject);
       const { dispatcher } = request.options;
       if (!dispatcher) return this.route(pending);
       refuseBeside('dispatcher', request.options, SETTINGS);

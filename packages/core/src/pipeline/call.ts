@@ -42,7 +42,7 @@ export class Call implements ExchangeOwner {
   private resources: Set<Resource> | undefined;
   private endHooks: readonly Promise<{ error: unknown } | undefined>[] = NONE;
   /** The promises that `next` has given to steps, until something fails. */
-  private tracked: Promise<unknown>[] | undefined = [];
+  private tracked: Promise<unknown>[] | undefined = Array.of();
 
   constructor(
     readonly rules: OptionRules,
@@ -109,7 +109,7 @@ export class Call implements ExchangeOwner {
   }
 
   opened(exchange: RunningExchange): void {
-    this.exchanges = this.exchanges.length === 0 ? [exchange] : [...this.exchanges, exchange];
+    this.exchanges = this.exchanges.length === 0 ? Array.of(exchange) : [...this.exchanges, exchange];
     this.lifetime.enter();
   }
 

@@ -94,7 +94,7 @@ export class RunningExchange implements Exchange, Receiver {
   onCancel(listener: (reason: unknown) => void): void {
     if (this.cancelled) listener(this.reason);
     else if (this.listeners) this.listeners.push(listener);
-    else this.listeners = [listener];
+    else this.listeners = Array.of(listener);
   }
 
   queued(): void {

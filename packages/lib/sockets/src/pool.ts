@@ -2,6 +2,7 @@ import type { AsyncResource } from 'node:async_hooks';
 import type { Exchange, HttpRequest, PoolStats } from '@stepwire/core';
 import { networkError } from '@stepwire/lib-net-errors';
 import { DEFAULT_CONNECTIONS, type PoolOptions } from '@stepwire/lib-net-options';
+import { Fifo } from '@stepwire/lib-wait';
 import type { Dialer } from './dialer';
 import type { Expiry } from './expiry';
 import { soon } from './turns';
@@ -48,7 +49,7 @@ export class ConnectionPool<R extends PendingRequest> {
   private readonly connections = new Set<PooledConnection<R>>();
   /** A stack: the most recently used socket is the least likely to have been closed, and the rest can expire. */
   private readonly available: PooledConnection<R>[] = [];
-  private readonly waiting = new Set<R>();
+  private readonly waiting = new Fifo<R>();
   private dialing = 0;
   /** How many connections are being checked, which requests had better wait for than replace. */
   private checking = 0;
@@ -68,9 +69,9 @@ export class ConnectionPool<R extends PendingRequest> {
 
   submit(pending: R): void {
     if ((this.waiting.size === 0 || pending.fresh) && this.start(pending)) return;
-    this.waiting.add(pending);
+    const place = this.waiting.add(pending);
     pending.exchange.queued();
-    pending.exchange.onCancel(() => this.waiting.delete(pending));
+    pending.exchange.onCancel(() => this.waiting.delete(place));
   }
 
   /** The connection can take a request again. */
@@ -169,9 +170,10 @@ export class ConnectionPool<R extends PendingRequest> {
   }
 
   private advance(): void {
-    for (const pending of this.waiting) {
+    for (let place = this.waiting.first; place; place = this.waiting.first) {
+      const pending = place.item;
       if (!pending.caller.runInAsyncScope(() => this.start(pending))) return;
-      this.waiting.delete(pending);
+      this.waiting.delete(place);
     }
     this.leaveIfEmpty();
   }

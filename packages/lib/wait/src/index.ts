@@ -1,4 +1,5 @@
 export { schedulerIsFaked } from './fake-timers';
+export { Fifo, type FifoNode } from './fifo';
 export { type Pulse, startPulse, workDiesWithRequest } from './pulse';
 
 /** `setTimeout` fires at once beyond this. */

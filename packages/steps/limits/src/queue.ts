@@ -1,5 +1,5 @@
 import { type HttpRequest, isStepwireError, type State, StepwireError } from '@stepwire/core';
-import { type Pulse, startPulse } from '@stepwire/lib-wait';
+import { Fifo, type Pulse, startPulse } from '@stepwire/lib-wait';
 
 /** How many requests may wait for one origin, unless `maxQueue` says otherwise. */
 export const MAX_QUEUE = 10_000;
@@ -26,7 +26,7 @@ interface QueueEvents {
 
 /** The requests that wait for one origin, first in, first out. */
 export class Queue {
-  private readonly waiters = new Set<Waiter>();
+  private readonly waiters = new Fifo<Waiter>();
 
   constructor(
     private readonly factory: string,
@@ -39,7 +39,7 @@ export class Queue {
   }
 
   get first(): Waiter | undefined {
-    return this.waiters.values().next().value;
+    return this.waiters.first?.item;
   }
 
   /** Resolves when the request is admitted. `onAdmit` runs at that very moment, so nothing can come between. */
@@ -55,7 +55,7 @@ export class Queue {
       const leave = (): void => {
         signal.removeEventListener('abort', abort);
         waiter.pulse.end();
-        waiters.delete(waiter);
+        waiters.delete(place);
         departures.set(state, performance.now());
         if (waiters.size === 0) this.events.onEmpty?.();
       };
@@ -71,7 +71,7 @@ export class Queue {
           reject(error);
         },
       };
-      waiters.add(waiter);
+      const place = waiters.add(waiter);
       signal.addEventListener('abort', abort);
     });
   }

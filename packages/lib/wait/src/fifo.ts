@@ -1,0 +1,41 @@
+/** An item's place in a `Fifo`. */
+export class FifoNode<T> {
+  next: FifoNode<T> | undefined;
+
+  constructor(
+    readonly item: T,
+    public previous: FifoNode<T> | undefined,
+  ) {}
+}
+
+/**
+ * A queue that any item can leave at once. A `Set` would do, but V8 links each table that one outgrows to the next.
+ * Under steady traffic, that chain keeps every item that ever waited alive until a full collection.
+ */
+export class Fifo<T> {
+  size = 0;
+  first: FifoNode<T> | undefined;
+  private last: FifoNode<T> | undefined;
+
+  add(item: T): FifoNode<T> {
+    const node = new FifoNode(item, this.last);
+    if (this.last) this.last.next = node;
+    else this.first = node;
+    this.last = node;
+    this.size++;
+    return node;
+  }
+
+  /** Gives false if it had left already. */
+  delete(node: FifoNode<T>): boolean {
+    const { previous, next } = node;
+    if (!previous && node !== this.first) return false;
+    if (previous) previous.next = next;
+    else this.first = next;
+    if (next) next.previous = previous;
+    else this.last = previous;
+    node.previous = node.next = undefined;
+    this.size--;
+    return true;
+  }
+}
