@@ -35,16 +35,24 @@ function serveCalls() {
   });
 }
 
-const DENO = ['run', '--allow-net=127.0.0.1', '--allow-env', '--allow-read', '--allow-sys', '--cached-only'];
+const DENO = ['run', '--allow-net=127.0.0.1', '--allow-env', '--cached-only'];
 
 test.each([
   ['Bun, as an ES module', () => [bin('bun'), '--no-install', 'main.mjs']],
   ['Bun, as CommonJS', () => [bin('bun'), '--no-install', 'main.cjs']],
-  ['Deno', () => [bin('deno'), ...DENO, 'main.mjs']],
+  ['Deno', () => [bin('deno'), ...DENO, '--allow-read=.', 'main.mjs']],
   ['workerd', () => [node, 'workerd.mjs']],
 ])('the calls work on %s', async (_name, command) => {
   const { url } = await serveCalls();
   expect(await printed(...command(), url)).toEqual(calls.expected);
+});
+
+test.each([
+  ['Bun', () => [bin('bun'), '--no-install']],
+  ['Deno', () => [bin('deno'), ...DENO]],
+])('%s sends through undici, and uses a connection again', async (_name, command) => {
+  const { url } = await serve(reply(200));
+  expect(await printed(...command(), 'transport.mjs', url)).toEqual({ throughUndici: 4, reused: [true, true] });
 });
 
 test("the calls work on workerd with Node's APIs", async () => {

@@ -7,7 +7,8 @@ function probe(): boolean {
   // What it gives is asked, and not the function, since a tracing library may have wrapped the real one.
   const immediate: unknown = setImmediate(() => {});
   clearImmediate(immediate as NodeJS.Immediate);
-  return !('_onImmediate' in Object(immediate));
+  // Node, Bun and Deno all give it this field, and no fake does.
+  return !('_destroyed' in Object(immediate));
 }
 
 /** Whether a test runner has faked or hidden `setImmediate` or `queueMicrotask`. undici would wait for them for ever. */
