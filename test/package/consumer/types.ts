@@ -30,6 +30,9 @@ const region = defineStep({ name: 'region', options: { region: option<'eu' | 'us
 // Exported, so that the compiler must be able to name their types in a user's declarations.
 export const client = createClient({ baseUrl: url, retry: 2, tls: { ca: '' } }).replace('max-size', maxSize(1));
 export const extended = createClient().use(tenant).prepend(region);
+export const derived = (given: Client) => given.use(tenant).extend({ retry: 1 });
+export const copy = stepwire.extend({ retry: 1 });
+export const { get } = stepwire;
 
 export function unknownOptionsAreRefused() {
   // @ts-expect-error unknown on a client
