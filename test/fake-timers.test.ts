@@ -60,3 +60,16 @@ describe.each(Object.entries(clocks))('fake timers: %s', (_name, settings) => {
     expect((await failure(client.get(url, { timeout: 20 }))).code).toBe('TIMEOUT');
   });
 });
+
+test("requests finish where setTimeout gives a number, as jsdom's does in Vitest's vm pools", async () => {
+  const { url } = await serve(reply(200));
+  const client = createClient({ retry: false });
+  const { setTimeout } = globalThis;
+  vi.stubGlobal('setTimeout', (...given) => Number(setTimeout(...given)));
+  await client.get(url);
+  // undici sets its timer for an idle connection a moment after the response.
+  await new Promise((resolve) => setTimeout(resolve, 20));
+  expect((await client.get(url)).status).toBe(200);
+  await client.close();
+  vi.unstubAllGlobals();
+});
