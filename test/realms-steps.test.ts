@@ -39,3 +39,15 @@ test("sigv4 takes another realm's dates and bytes", async () => {
     });
   expect(await sign(foreign)).toBe(await sign(globalThis));
 });
+
+test("a FormData with no tag, as happy-dom's, is sent as a form", async () => {
+  class FormData {
+    *[Symbol.iterator]() {
+      yield ['tea', 'green'];
+    }
+  }
+  const server = await serve(reply(200));
+  await createClient().post(server.url, { body: new FormData() });
+  const { body, headers } = server.requests[0];
+  expect([...(await new Response(body, { headers }).formData())]).toEqual([['tea', 'green']]);
+});

@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, expect, test, vi } from 'vitest';
+import { serveHttp2 } from '#support/http2';
 import { reply, serve } from '#support/server';
 import { npm, root, run } from './install';
 import calls from './runtimes/calls.cjs';
@@ -53,6 +54,15 @@ test.each([
 ])('%s sends through undici, and uses a connection again', async (_name, command) => {
   const { url } = await serve(reply(200));
   expect(await printed(...command(), 'transport.mjs', url)).toEqual({ throughUndici: 4, reused: [true, true] });
+});
+
+test.each([
+  ['Bun', () => [bin('bun'), '--no-install']],
+  ['Deno', () => [bin('deno'), ...DENO]],
+])('%s gets every byte over HTTP/2', async (_name, command) => {
+  const { url } = await serveHttp2((stream, headers) => stream.end('x'.repeat(Number(headers[':path'].slice(1)))));
+  const sizes = [1, 100, 20_000, 1_000_000];
+  expect(await printed(...command(), 'http2.mjs', url, ...sizes.map(String))).toEqual(sizes);
 });
 
 test("the calls work on workerd with Node's APIs", async () => {

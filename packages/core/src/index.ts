@@ -1,5 +1,5 @@
 export { Client } from './client/client';
-export type { CallOptions, Methods, Options, OptionsOf, SafeResult, SafeSend, Send, StepInfo } from './client/methods';
+export type * from './client/methods';
 export { type ErrorCode, type ErrorDetails, halt, isStepwireError, type SchemaIssue, StepwireError } from './errors';
 export { createRequest } from './message/create-request';
 export { createHeaders, receivedHeaders } from './message/headers';

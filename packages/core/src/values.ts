@@ -13,7 +13,9 @@ export function isPlainObject(value: unknown): value is Record<string, unknown> 
 
 /** Such as `URL` or `FormData`, for a value of any realm or library. */
 export function tagOf(value: unknown): string {
-  return Object.prototype.toString.call(value).slice(8, -1);
+  const tag = Object.prototype.toString.call(value).slice(8, -1);
+  // The FormData of happy-dom has no tag.
+  return tag === 'Object' && Object.getPrototypeOf(value)?.constructor?.name === 'FormData' ? 'FormData' : tag;
 }
 
 /** Names a value for a message. It never quotes a string, which could be a secret. */

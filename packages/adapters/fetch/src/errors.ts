@@ -7,6 +7,7 @@ interface Fault {
   message?: string;
   cause?: Fault;
   errors?: unknown;
+  digest?: unknown;
 }
 
 /** The limits that Node's fetch has of its own. */
@@ -36,10 +37,10 @@ export function fetchError(error: unknown, inBody = false): StepwireError {
   }
   const named = code || cause.errors || cause.name === 'HTTPParserError';
   if (named) return (inBody ? truncatedError : networkError)(cause, { owner: 'fetch' });
-  return new StepwireError('NETWORK', `fetch failed (${message || 'it gives no cause, as for a 407'})`, {
-    cause,
-    reason: 'FETCH_FAILED',
-  });
+  const why = `fetch failed (${message || 'it gives no cause, as for a 407'})`;
+  const failure = new StepwireError('NETWORK', why, { cause, reason: 'FETCH_FAILED' });
+  // The fetch of Next.js steers its build by throwing, and knows its own errors by this field.
+  return typeof cause.digest === 'string' ? Object.assign(failure, { digest: cause.digest }) : failure;
 }
 
 /** The error for a body that broke off. */

@@ -84,3 +84,8 @@ test('on the default adapter, fetchInit sends through fetch, and cannot go with 
   const error = await failure(createClient().get(url, { fetchInit: {}, family: 4 }));
   expect([error.code, error.message]).toEqual(['INVALID_OPTION', expect.stringContaining('"family"')]);
 });
+
+test('the digest by which Next.js knows its own errors is kept', async () => {
+  const next = over(() => Promise.reject(Object.assign(new Error('dynamic'), { digest: 'DYNAMIC_SERVER_USAGE' })));
+  expect(await failure(next.get(await refusingUrl()))).toMatchObject({ digest: 'DYNAMIC_SERVER_USAGE' });
+});

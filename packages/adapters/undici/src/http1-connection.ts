@@ -176,7 +176,9 @@ export class Http1Connection implements PooledConnection<Pending>, HandlerHost {
     this.retired = true;
     this.pool.remove(this);
     soon(() => {
-      void this.client.destroy();
+      // Until it has seen the socket close, undici would report a request that has failed a second time.
+      if (this.socket.destroyed) void this.closed.then(() => this.client.destroy());
+      else void this.client.destroy();
       this.socket.destroy();
     });
     return this.closed;

@@ -82,7 +82,6 @@ export class Http2Exchange {
     stream
       .on('response', (fields, _flags, raw?: string[]) => this.respond(fields[':status'] ?? 0, raw ?? []))
       .on('continue', () => this.answered?.(100))
-      .on('data', (chunk: Buffer) => this.take(chunk))
       .on('trailers', (_fields, _flags, raw?: string[]) => {
         this.trailers = this.withinLimit(raw ?? []);
       })
@@ -146,6 +145,8 @@ export class Http2Exchange {
     const { request, exchange } = this.pending;
     this.missing = hasBody(request.method, status) ? Number(headers.get('content-length') ?? Number.NaN) : 0;
     this.writer = exchange.receive(() => this.stream.resume());
+    // Only now, since Deno gives a listener the first bytes before the response.
+    this.stream.on('data', (chunk: Buffer) => this.take(chunk));
     this.pending.resolve(createResponse({ status, headers, body: this.writer.body }));
   }
 

@@ -3,7 +3,7 @@ import { loaded } from '@stepwire/lib-load';
 import { type UndiciOptions, undiciOptions } from './options';
 import type { Pools } from './pools';
 
-export type { PoolOptions, ProxyOptions, TlsOptions } from '@stepwire/lib-net-options';
+export type { PoolOptions, ProxyOptions, TcpOptions, TlsOptions } from '@stepwire/lib-net-options';
 export type { UndiciOptions };
 
 /**

@@ -27,12 +27,13 @@ test("undici's channels tell of a request that got no connection", async () => {
   await eventually(() => expect(heard).toEqual(['GET /a?b=1', 'ECONNREFUSED']));
 });
 
-test('they tell an abort', async () => {
+test('they tell an abort, once', async () => {
   const controller = new AbortController();
-  const { url } = await serve(() => controller.abort());
+  const { url, open } = await serve(() => controller.abort());
   const heard = listen(url);
   await failure(client.get(url, { signal: controller.signal }));
-  await eventually(() => expect(heard).toEqual(['GET /', 'UND_ERR_ABORTED']));
+  await eventually(() => expect(open()).toBe(0));
+  expect(heard).toEqual(['GET /', 'UND_ERR_ABORTED']);
 });
 
 test.each([

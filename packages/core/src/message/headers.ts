@@ -64,9 +64,9 @@ class HeaderList implements HttpHeaders {
   }
 
   with(name: string, value: HeaderValue): HttpHeaders {
-    const old = this.toRaw();
-    const fields = old.concat(fieldsOf(name, value));
-    remove(fields, name, old.length);
+    const fields = this.toRaw().slice();
+    remove(fields, name);
+    append(fields, name, value);
     return markSensitive(new HeaderList(fields), sensitiveNamesOf(this));
   }
 
@@ -101,20 +101,18 @@ keepFromProxies(HeaderList, 'HttpHeaders');
 
 export const NO_HEADERS: HttpHeaders = new HeaderList([]);
 
-function remove(fields: Text[], name: string, end: number = fields.length): void {
-  for (let i = end - 2; i >= 0; i -= 2) if (matches(fields[i] as Text, String(name))) fields.splice(i, 2);
+function remove(fields: Text[], name: string): void {
+  for (let i = fields.length - 2; i >= 0; i -= 2) if (matches(fields[i] as Text, String(name))) fields.splice(i, 2);
 }
 
-/** Names and values in turn, checked. */
-function fieldsOf(name: string, value: unknown): readonly string[] {
-  if (value === undefined || value === null) return [];
+function append(fields: Text[], name: string, value: unknown): void {
+  if (value === undefined || value === null) return;
   if (typeof name !== 'string' || !TOKEN.test(name)) {
     // Cut at the colon: a whole `name: value` line given as the name may hold a secret.
     throw invalidOption(`${JSON.stringify(String(name).replace(/:.+/s, ':…'))} is not a valid header name`);
   }
-  return Array.isArray(value)
-    ? [...value].flatMap((item) => [name, fieldValue(name, item)])
-    : [name, fieldValue(name, value)];
+  if (Array.isArray(value)) for (const item of value) fields.push(name, fieldValue(name, item));
+  else fields.push(name, fieldValue(name, value));
 }
 
 function fieldValue(name: string, value: unknown): string {
@@ -153,7 +151,7 @@ export function mergeHeaders(base: HttpHeaders, input: HeadersInput): HttpHeader
   const isList = Symbol.iterator in input;
   for (const [name, value] of pairs) {
     if (!isList) remove(fields, name);
-    for (const text of fieldsOf(name, value)) fields.push(text);
+    append(fields, name, value);
   }
   return markSensitive(new HeaderList(fields), sensitiveNamesOf(base));
 }

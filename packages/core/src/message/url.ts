@@ -24,11 +24,16 @@ function parseAuthority(authority: string | undefined): URL | undefined {
   }
 }
 
+/** Whether `url` is `origin` and then a path. `indexOf` is quicker than `startsWith`. */
+export function isUnder(url: string, origin: string): boolean {
+  return url.charCodeAt(origin.length) === 47 && url.indexOf(origin) === 0;
+}
+
 /** The origin of an http or https URL, or `''` when it is relative or invalid. */
 export function originOf(url: string): string {
   if (url.charCodeAt(0) === 47) return '';
   // Calls tend to go where the last one went, and parsing is the larger part of building a URL.
-  if (url === lastOrigin || (url.charCodeAt(lastOrigin.length) === 47 && url.startsWith(lastOrigin))) return lastOrigin;
+  if (url === lastOrigin || isUnder(url, lastOrigin)) return lastOrigin;
   const origin = parseAuthority(AUTHORITY.exec(withScheme(url))?.[0])?.origin;
   if (origin === undefined) return '';
   lastOrigin = origin;
@@ -46,7 +51,7 @@ export function keepsTrust(from: string, to: string): boolean {
  */
 export function normalizeUrl(url: string): string {
   const origin = originOf(url);
-  if (origin !== '' && url.startsWith(origin)) {
+  if (origin !== '' && isUnder(url, origin)) {
     const target = url.slice(origin.length);
     if (PLAIN_TARGET.test(target) && !DOT_SEGMENT.test(target)) return url;
   }

@@ -23,6 +23,7 @@ export type Layer = (request: Request, call: Call) => Promise<Response>;
  */
 type Stage = 'running' | 'ending' | 'streaming' | 'ended';
 
+/** Lists start from it. V8 puts a literal that tends to live long in the old heap, where it would keep a dead call alive. */
 const NONE: readonly never[] = [];
 
 /** One call, from its first step to the end of its body. It owns everything that must be released. */
@@ -42,7 +43,7 @@ export class Call implements ExchangeOwner {
   private resources: Set<Resource> | undefined;
   private endHooks: readonly Promise<{ error: unknown } | undefined>[] = NONE;
   /** The promises that `next` has given to steps, until something fails. */
-  private tracked: Promise<unknown>[] | undefined = Array.of();
+  private tracked: Promise<unknown>[] | undefined = [...NONE];
 
   constructor(
     readonly rules: OptionRules,
@@ -109,7 +110,7 @@ export class Call implements ExchangeOwner {
   }
 
   opened(exchange: RunningExchange): void {
-    this.exchanges = this.exchanges.length === 0 ? Array.of(exchange) : [...this.exchanges, exchange];
+    this.exchanges = [...this.exchanges, exchange];
     this.lifetime.enter();
   }
 

@@ -32,6 +32,8 @@ export interface ExchangeOwner extends Scope {
  */
 type Stage = 'waiting' | 'receiving' | 'arrived' | 'complete' | 'cancelled';
 
+const NO_LISTENERS: readonly never[] = [];
+
 function transportError(code: string, what: string, cause: unknown): unknown {
   if (isStepwireError(cause)) return cause;
   const reason = (cause as { code?: unknown } | undefined)?.code;
@@ -50,7 +52,7 @@ export class RunningExchange implements Exchange, Receiver {
   /** Whether a byte of the request may have left. */
   private maybeSent = false;
   private reason: unknown;
-  private listeners: ((reason: unknown) => void)[] | undefined;
+  private listeners: readonly ((reason: unknown) => void)[] = NO_LISTENERS;
   private readonly wire: WireLog = new WireLog();
   private readonly timer: PhaseTimer;
   private readonly unwatch: (() => void) | undefined;
@@ -93,8 +95,7 @@ export class RunningExchange implements Exchange, Receiver {
 
   onCancel(listener: (reason: unknown) => void): void {
     if (this.cancelled) listener(this.reason);
-    else if (this.listeners) this.listeners.push(listener);
-    else this.listeners = Array.of(listener);
+    else this.listeners = [...this.listeners, listener];
   }
 
   queued(): void {
@@ -193,7 +194,7 @@ export class RunningExchange implements Exchange, Receiver {
     this.moveTo('cancelled');
     if (awaited) this.reject(error);
     this.body?.finish(error);
-    if (this.listeners) for (const listener of this.listeners) listener(error);
+    for (const listener of this.listeners) listener(error);
   }
 
   /** Whether it still has work on the wire. */

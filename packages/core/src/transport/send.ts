@@ -3,7 +3,7 @@ import { invalidOption, StepwireError } from '../errors';
 import type { Request } from '../message/request';
 import { createBody, notReplayable } from '../message/request-body';
 import type { Response } from '../message/response';
-import { normalizeUrl } from '../message/url';
+import { isUnder, normalizeUrl } from '../message/url';
 import type { Adapter } from '../types/messages';
 import { type ExchangeOwner, RunningExchange } from './exchange';
 import { adapterInForce } from './override';
@@ -34,7 +34,7 @@ export function complete(request: Request): Request {
 function refuseUnsendable(request: Request, adapter: Adapter): void {
   const { signal, observers } = request.extras;
   if (signal?.aborted) throw abortError(signal);
-  if (request.url.charCodeAt(request.origin.length) !== 47 || !request.url.startsWith(request.origin)) {
+  if (!isUnder(request.url, request.origin)) {
     throw new StepwireError('INVALID_URL', 'credentials in a URL need the auth step');
   }
   if (observers?.some((observer) => observer.checkAddress) && !adapter.supports?.addressCheck) {

@@ -1,5 +1,6 @@
 import { StepwireError } from '@stepwire/core';
-import { hasPairs, hasToJson, isFile, isLiteral, ownText, showsFields, tagOf } from './kinds';
+import { tagOf } from '@stepwire/lib-realm';
+import { hasPairs, hasToJson, isFile, isLiteral, ownText, showsFields } from './kinds';
 
 /** How `a: [1, 2]` is named: `a=1&a=2`, `a[]=1&a[]=2`, `a[0]=1&a[1]=2` or `a=1,2`. */
 export type ArrayFormat = 'repeat' | 'brackets' | 'indices' | 'comma';

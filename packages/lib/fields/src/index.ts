@@ -1,3 +1,4 @@
+export { tagOf } from '@stepwire/lib-realm';
 export { arrayFormatOption } from './array-format';
 export { encodeFields, encodeText } from './encode';
 export {
@@ -12,5 +13,5 @@ export {
   recordOf,
 } from './flatten';
 export { writeJson } from './json';
-export { hasPairs, isFile, isLiteral, isRecord, kindOf, tagOf } from './kinds';
+export { hasPairs, isFile, isLiteral, isRecord, kindOf } from './kinds';
 export { checkFunction, stringifyWith } from './stringify';

@@ -1,5 +1,6 @@
 import { isRequestBody, StepwireError } from '@stepwire/core';
-import { hasToJson, isFile, isLiteral, kindOf, showsFields, tagOf } from './kinds';
+import { tagOf } from '@stepwire/lib-realm';
+import { hasToJson, isFile, isLiteral, kindOf, showsFields } from './kinds';
 
 /** Whether `JSON.stringify` would give `{}`, or the object's inner workings, in place of its content. */
 function isOpaque(value: object): boolean {

@@ -1,11 +1,7 @@
 import { isRequestBody } from '@stepwire/core';
+import { tagOf } from '@stepwire/lib-realm';
 
 // Values are told apart by their shape, so that those of another library or realm count too.
-
-/** Such as `URL` or `FormData`. */
-export function tagOf(value: unknown): string {
-  return Object.prototype.toString.call(value).slice(8, -1);
-}
 
 function has(value: object, method: PropertyKey): boolean {
   return typeof (value as Record<PropertyKey, unknown>)[method] === 'function';

@@ -1,5 +1,6 @@
 import { type OptionCheck, StepwireError } from '@stepwire/core';
-import { kindOf, tagOf } from './kinds';
+import { tagOf } from '@stepwire/lib-realm';
+import { kindOf } from './kinds';
 
 export const checkFunction: OptionCheck = (value) => typeof value === 'function' || 'a function';
 

@@ -1,7 +1,10 @@
 // `instanceof` fails for a value of another realm. Under Jest, that is every value that Node itself makes.
 
-function tagOf(value: unknown): string {
-  return Object.prototype.toString.call(value).slice(8, -1);
+/** Such as `URL` or `FormData`, for a value of any realm or library. */
+export function tagOf(value: unknown): string {
+  const tag = Object.prototype.toString.call(value).slice(8, -1);
+  // The FormData of happy-dom has no tag.
+  return tag === 'Object' && Object.getPrototypeOf(value)?.constructor?.name === 'FormData' ? 'FormData' : tag;
 }
 
 /** Whether it is an error of any realm. */

@@ -1,14 +1,11 @@
 import { type BodyInput, isRequestBody, StepwireError } from '@stepwire/core';
+import { tagOf } from '@stepwire/lib-realm';
 
 type InitBody = NonNullable<RequestInit['body']>;
 
 /** A stream of the form-data package, which knows its boundary. */
 interface PipedForm {
   getHeaders?(): Record<string, string | undefined>;
-}
-
-function tagOf(value: unknown): string {
-  return Object.prototype.toString.call(value).slice(8, -1);
 }
 
 function isBlob(value: object): value is Blob {

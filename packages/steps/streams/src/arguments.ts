@@ -1,14 +1,10 @@
 import { type Client, StepwireError } from '@stepwire/core';
+import { tagOf } from '@stepwire/lib-realm';
 
 export type Requester = Pick<Client, 'request'>;
 
 export function refuse(message: string): never {
   throw new StepwireError('INVALID_OPTION', message);
-}
-
-/** Such as `URL` or `Map`, for a value of any realm. */
-export function tagOf(value: unknown): string {
-  return Object.prototype.toString.call(value).slice(8, -1);
 }
 
 /** An object literal or an instance. A Map, a URL or a promise would pass for `{}`. */

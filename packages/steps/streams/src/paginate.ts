@@ -11,8 +11,9 @@ import {
   type StepInput,
   StepwireError,
 } from '@stepwire/core';
+import { tagOf } from '@stepwire/lib-realm';
 import { parseUrl } from '@stepwire/lib-url';
-import { checkClient, isRecord, optionsOf, type Requester, refuse, reusable, tagOf } from './arguments';
+import { checkClient, isRecord, optionsOf, type Requester, refuse, reusable } from './arguments';
 import { fingerprint } from './fingerprint';
 import { leavable } from './leavable';
 import { asWritten, nextLink } from './link-header';

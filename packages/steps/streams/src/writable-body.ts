@@ -1,5 +1,6 @@
 import { createBody, type RequestBody, StepwireError } from '@stepwire/core';
-import { optionsOf, refuse, tagOf } from './arguments';
+import { tagOf } from '@stepwire/lib-realm';
+import { optionsOf, refuse } from './arguments';
 
 /** What is known of a writable body in advance. */
 export interface WritableBodyOptions {
