@@ -6,14 +6,15 @@ const MAX_CALLS = 500_000;
 const MAX_WEIGHED = 2000;
 
 /** The heap's growth for each call, while no garbage is collected. */
-async function allocated(run) {
+async function allocated(run, tries = 5) {
   globalThis.gc({ type: 'minor' });
   const profiler = new GCProfiler();
   profiler.start();
   const before = getHeapStatistics().used_heap_size;
   const calls = await run();
   const growth = getHeapStatistics().used_heap_size - before;
-  return { allocated: profiler.stop().statistics.length === 0 ? growth / calls : undefined };
+  if (profiler.stop().statistics.length === 0) return { allocated: growth / calls };
+  return tries > 1 ? allocated(run, tries - 1) : {};
 }
 
 /** Warms a client up, and gives a function that measures one turn. */

@@ -1,12 +1,7 @@
 import { StepwireError } from './errors';
 import { messageOf } from './values';
 
-interface Watchers {
-  readonly listeners: Set<() => void>;
-  readonly notify: () => void;
-}
-
-const watched = new WeakMap<AbortSignal, Watchers>();
+const watched = new WeakMap<AbortSignal, { readonly listeners: Set<() => void>; readonly notify: () => void }>();
 
 /**
  * Calls `listener` when `signal` aborts, and returns the function that stops watching. All watchers of a

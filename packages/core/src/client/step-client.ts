@@ -15,13 +15,11 @@ function methods<R>(make: (method: string | undefined) => Method<R>): Record<str
 }
 
 function safely(send: Method<HttpResponse>): Method<SafeResult> {
-  return async (url, options) => {
-    try {
-      return { ok: true, response: await send(url, options) };
-    } catch (error) {
-      return { ok: false, error: error as StepwireError };
-    }
-  };
+  return (url, options) =>
+    send(url, options).then(
+      (response) => ({ ok: true, response }),
+      (error: StepwireError) => ({ ok: false, error }),
+    );
 }
 
 export class StepClient {

@@ -1,9 +1,7 @@
 import { isStepwireError, StepwireError } from '../errors';
 import { messageOf } from '../values';
-import { asChunk, copyOf, utf8 } from './bytes';
+import { asChunk, copyOf, DONE, utf8 } from './bytes';
 import type { SourceReader } from './source';
-
-const DONE: IteratorResult<Uint8Array> = { done: true, value: undefined };
 
 /** Any failure of a request body's source, as the one error that callers see. */
 export function bodyFailure(cause: unknown): StepwireError {

@@ -2,6 +2,7 @@ import { invalidOption } from '../errors';
 import { kindOf } from '../values';
 
 export const EMPTY: Uint8Array = new Uint8Array(0);
+export const DONE: IteratorResult<Uint8Array> = { done: true, value: undefined };
 
 // Node's Buffer takes small allocations from a pool and does not zero large ones.
 const NodeBuffer: BufferConstructor | undefined = globalThis.Buffer;

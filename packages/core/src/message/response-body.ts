@@ -1,7 +1,7 @@
 import { isStepwireError, StepwireError } from '../errors';
 import { keepFromProxies } from '../hidden';
 import type { ResponseBody } from '../types/content';
-import { ByteList } from './bytes';
+import { ByteList, DONE } from './bytes';
 
 /** The next chunk, or `undefined` at the end. It is a promise only when there is something to wait for. */
 export type Pulled = Uint8Array | undefined | Promise<Uint8Array | undefined>;
@@ -11,8 +11,6 @@ export interface BodyOwner {
   /** Ties an error to the response and its request. */
   attribute<E>(error: E): E;
 }
-
-const DONE: IteratorResult<Uint8Array> = { done: true, value: undefined };
 
 export function tooLargeToBuffer(limit: number): StepwireError {
   const message = `the body is larger than the ${limit} bytes that may be held in memory; raise maxSize, or stream it`;

@@ -58,7 +58,9 @@ export class Response implements HttpResponse, BodyOwner {
       else this.apply(name, fields);
     }
     if (fields.json !== undefined) {
-      this.applyJson(fields);
+      this.replaceBody(JSON.stringify(fields.json));
+      const typed = this.headers.get('content-type')?.includes('json');
+      if (!typed) this.headers = this.headers.with('content-type', 'application/json');
       if (!('data' in fields)) data = fields.json;
     }
     this.body ??= toBody(undefined);
@@ -195,12 +197,6 @@ export class Response implements HttpResponse, BodyOwner {
     }
     if (status !== this.status) this.statusText = statusText ?? '';
     this.status = status;
-  }
-
-  private applyJson(fields: ResponseFields): void {
-    this.replaceBody(JSON.stringify(fields.json));
-    if (!this.headers.get('content-type')?.includes('json'))
-      this.headers = this.headers.with('content-type', 'application/json');
   }
 
   private replaceBody(content: unknown): void {

@@ -1,13 +1,14 @@
 import { hasBrand, RESPONSE } from '../brand';
 import { isStepwireError } from '../errors';
-import type { Request } from '../message/request';
+import { Request } from '../message/request';
 import type { Response } from '../message/response';
 import type { Resource } from '../types/content';
-import { isThenable } from '../values';
-import { inBackground } from './background';
-import type { Call, Layer } from './call';
+import { isThenable, noop } from '../values';
+import { Call, type Layer } from './call';
 import { acceptRequest, acceptResponse } from './results';
 import type { Next, Step } from './step';
+
+type ResponseHook = 'onHeaders' | 'onResponse';
 
 /** Wraps `inner` in a step. A hook that the step lacks costs nothing. */
 export function layer(step: Step, inner: Layer): Layer {
@@ -18,6 +19,17 @@ export function layer(step: Step, inner: Layer): Layer {
   if (step.onRequest) result = onRequest(step, result);
   if (step.onEnd) result = onEnd(step, result);
   return result;
+}
+
+/** Runs `inner` as a call of its own, which may outlive `parent`. The client's `close` waits for it. */
+function inBackground(inner: Layer, request: Request, parent: Call): Promise<Response> {
+  const call = new Call(parent.rules, parent.clientOptions, parent.callOptions, { ...parent.state }, parent.lifetime);
+  const { method, url, origin, headers, body, trusted, extras } = request;
+  const options = { ...request.options, signal: undefined };
+  const own = new Request(call, method, url, origin, headers, body, options, trusted, extras);
+  const pending = call.run(inner, own, true);
+  pending.catch(noop);
+  return pending;
 }
 
 function around(step: Step, inner: Layer): Layer {
@@ -43,13 +55,7 @@ function around(step: Step, inner: Layer): Layer {
     }
     if (passed && result === passed) return passed;
     return Promise.resolve(result).then(
-      (value) => {
-        try {
-          return acceptResponse(value, step.name, request);
-        } catch (error) {
-          throw call.attribute(error, request);
-        }
-      },
+      (value) => acceptResponse(value, step.name, request),
       (error: unknown) => {
         throw call.attribute(error, request);
       },
@@ -83,29 +89,20 @@ function onRequest(step: Step, inner: Layer): Layer {
 }
 
 /** Runs a hook that may replace a response. If it fails, nobody else can release the body, so that happens here. */
-export function applyHook(
-  step: Step,
-  hook: 'onHeaders' | 'onResponse',
-  response: Response,
-): Response | Promise<Response> {
+export function applyHook(step: Step, hook: ResponseHook, response: Response): Response | Promise<Response> {
   try {
     const result = step[hook]?.(response);
     if (!isThenable(result)) return replaced(result, step, response);
-    return Promise.resolve(result).then(
-      (value) => replaced(value, step, response),
-      (error: unknown) => drop(response, error),
-    );
+    return Promise.resolve(result)
+      .then((value) => replaced(value, step, response))
+      .catch((error: unknown) => drop(response, error));
   } catch (error) {
     return drop(response, error);
   }
 }
 
 function replaced(value: unknown, step: Step, response: Response): Response {
-  try {
-    return value === undefined ? response : acceptResponse(value, step.name, response.request);
-  } catch (error) {
-    return drop(response, error);
-  }
+  return value === undefined ? response : acceptResponse(value, step.name, response.request);
 }
 
 function drop(response: Response, error: unknown): never {

@@ -88,10 +88,8 @@ export class Pipeline {
     const dropped = moved ? secretNames(this.headers, this.options.sensitiveHeaders) : [];
     const kept = dropped.reduce((headers, name) => headers.with(name, undefined), this.headers);
     // An iterator of pairs can be read only once.
-    const input =
-      typeof given === 'object' && Symbol.iterator in Object(given)
-        ? [...(given as Iterable<readonly string[]>)]
-        : given;
+    const isList = typeof given === 'object' && Symbol.iterator in Object(given);
+    const input = isList ? [...(given as Iterable<readonly string[]>)] : given;
     const headers = input === undefined ? kept : mergeHeaders(kept, input);
     const generation = { values, moved, dropped, inherited, headers: createHeaders(input) };
     return new Pipeline(this.listed, this.adapter, [...this.generations, generation], headers);

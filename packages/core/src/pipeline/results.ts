@@ -6,8 +6,8 @@ import { Response } from '../message/response';
 import type { HttpRequest, HttpResponse } from '../types/messages';
 import { kindOf } from '../values';
 
-function misbehaved(step: string, what: string): StepwireError {
-  return new StepwireError('STEP_FAILED', `the step "${step}" ${what}`);
+function misbehaved(step: string, request: Request, what: string): StepwireError {
+  return request.scope.attribute(new StepwireError('STEP_FAILED', `the step "${step}" ${what}`), request);
 }
 
 /** Takes what a step gave as a response, and ties it to the call if the step made it. */
@@ -15,7 +15,7 @@ export function acceptResponse(value: unknown, step: string, request: Request): 
   if (value instanceof Response && value.request?.scope === request.scope) return value;
   if (!hasBrand(value, RESPONSE)) {
     const hint = value === undefined ? 'return what next() gives' : 'make one with createResponse()';
-    throw misbehaved(step, `returned ${kindOf(value)} in place of a response; ${hint}`);
+    throw misbehaved(step, request, `returned ${kindOf(value)} in place of a response; ${hint}`);
   }
   const response: Response = Response.from(value as HttpResponse).with({ request });
   if (!response.body.finished) request.scope.own(response.body);
@@ -26,7 +26,7 @@ export function acceptResponse(value: unknown, step: string, request: Request): 
 export function acceptRequest(value: unknown, step: string, current: Request): Request {
   if (value instanceof Request && value.scope === current.scope) return value;
   if (!hasBrand(value, REQUEST)) {
-    throw misbehaved(step, `passed on ${kindOf(value)} in place of a request; use request.with()`);
+    throw misbehaved(step, current, `passed on ${kindOf(value)} in place of a request; use request.with()`);
   }
   const { method, url, headers, body, options } = value as HttpRequest;
   const { headers: _headers, body: _body, state: _state, signal, ...rest } = options;

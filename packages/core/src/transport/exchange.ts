@@ -147,6 +147,11 @@ export class RunningExchange implements Exchange, Receiver {
     if (!this.body) this.wait(phase);
   }
 
+  wait(phase?: WaitPhase): void {
+    if (phase && this.open) this.timer.start(phase, performance.now());
+    else this.timer.suspend();
+  }
+
   /** Takes what the adapter resolved to. */
   answered(answer: HttpResponse, adapter: string): void {
     try {
@@ -168,10 +173,6 @@ export class RunningExchange implements Exchange, Receiver {
   /** Takes the adapter's failure to produce a response. */
   failed(error: unknown): void {
     this.cancel(this.reason ?? transportError('NETWORK', 'the request failed', error));
-  }
-
-  starved(waiting: boolean): void {
-    this.wait(waiting ? 'idle' : undefined);
   }
 
   arrived(trailers: HeadersInput | undefined): void {
@@ -243,10 +244,5 @@ export class RunningExchange implements Exchange, Receiver {
       this.cancel(error);
     }
     return now;
-  }
-
-  private wait(phase: WaitPhase | undefined): void {
-    if (phase && this.open) this.timer.start(phase, performance.now());
-    else this.timer.suspend();
   }
 }

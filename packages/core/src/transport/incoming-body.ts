@@ -7,8 +7,8 @@ import { noop } from '../values';
 
 /** What an incoming body tells its exchange. */
 export interface Receiver {
-  /** Whether a reader is waiting for the network. */
-  starved(waiting: boolean): void;
+  /** Starts the timer while a reader waits for the network. No phase stops it. */
+  wait(phase?: 'idle'): void;
   arrived(trailers: HeadersInput | undefined): void;
   /** Ends the exchange, and gives the error for the reader. */
   broke(error: unknown): unknown;
@@ -79,11 +79,11 @@ export class IncomingBody extends Body implements BodyWriter {
       this.resume();
     }
     if (this.#queue.length > 0 || this.ended) return this.take();
-    this.#exchange.starved(true);
+    this.#exchange.wait('idle');
     return new Promise((resolve, reject) => {
       this.wake = (): void => {
         this.wake = undefined;
-        this.#exchange.starved(false);
+        this.#exchange.wait();
         try {
           resolve(this.take());
         } catch (error) {
