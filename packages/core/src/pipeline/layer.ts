@@ -66,7 +66,8 @@ function around(step: Step, inner: Layer): Layer {
 function onRequest(step: Step, inner: Layer): Layer {
   const proceed = (value: unknown, request: Request, call: Call): Promise<Response> => {
     if (value === undefined) return inner(request, call);
-    if (hasBrand(value, RESPONSE)) return Promise.resolve(acceptResponse(value, step.name, request));
+    const answers = !(value instanceof Request) && hasBrand(value, RESPONSE);
+    if (answers) return Promise.resolve(acceptResponse(value, step.name, request));
     return inner(acceptRequest(value, step.name, request), call);
   };
   const proceedLater = async (pending: PromiseLike<unknown>, request: Request, call: Call): Promise<Response> => {
