@@ -12,6 +12,6 @@ export * from '@stepwire/retry';
 export * from '@stepwire/schema';
 export { Client, type RequestOptions, type StandardOptions } from './client-type';
 export { createClient } from './create-client';
-export type { DefaultAdapterOptions } from './default-adapter';
 export type { DefaultOptions } from './default-steps';
+export type { DefaultAdapterOptions } from './platform';
 export { type SharedClient, setDefaults, stepwire } from './shared-client';

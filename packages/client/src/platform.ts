@@ -5,7 +5,7 @@ import { pageUrl } from './page-url';
 
 export type DefaultAdapter = Adapter<DefaultAdapterOptions>;
 
-export { defaultAdapter } from './default-adapter';
+export { type DefaultAdapterOptions, defaultAdapter } from './default-adapter';
 
 export const defaultHeaders: HeadersInput = { 'user-agent': `stepwire/${version}`, accept: '*/*' };
 
