@@ -161,7 +161,7 @@ export class Call implements ExchangeOwner {
     this.attribute(error, request);
     this.controller?.abort(error);
     if (this.answered) this.moveTo('ended', error);
-    else this.cancellation?.afterGrace(() => this.end(undefined, error));
+    else this.cancellation?.afterGrace(() => this.settle(undefined, error));
   }
 
   private answer(response: Response, stream: boolean): void {
@@ -214,7 +214,7 @@ export class Call implements ExchangeOwner {
   }
 
   private settle(response: Response | undefined, error: unknown): void {
-    this.moveTo('ended');
+    this.moveTo('ended', error);
     if (response) this.resolve(response);
     else this.reject(error);
   }

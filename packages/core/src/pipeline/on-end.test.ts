@@ -1,6 +1,8 @@
-import { Client, createResponse, defineStep } from 'stepwire';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Client, createClient, createResponse, defineStep } from 'stepwire';
 import { stub } from 'stepwire/testing';
 import { expect, test } from 'vitest';
+import { serve } from '#support/server';
 
 test('onEnd tells apart the entries of one request that is sent several times at once', async () => {
   const numbers = new WeakMap();
@@ -24,4 +26,27 @@ test('onEnd tells apart the entries of one request that is sent several times at
     [2, 'second'],
     [3, undefined],
   ]);
+});
+
+test('close still waits for other calls after an onEnd hook has aborted a call as it gave its stream', async () => {
+  const server = await serve((_request, response) => void response.write('a'));
+  const controller = new AbortController();
+  const client = createClient();
+  const steps = [
+    defineStep({ name: 'twice', phase: 'send', around: (_request, next) => next().then(() => next()) }),
+    defineStep({ name: 'aborting', phase: 'send', onChunk: () => {}, onEnd: () => controller.abort() }),
+  ];
+  await client.safe.get(server.url, { stream: true, signal: controller.signal, steps });
+  await sleep(10);
+
+  let answered = false;
+  const slow = async () => {
+    await sleep(30);
+    answered = true;
+    return createResponse({ status: 204 });
+  };
+  const pending = client.get(server.url, { steps: [slow] });
+  await client.close();
+  expect(answered).toBe(true);
+  await pending;
 });
