@@ -34,7 +34,7 @@ export class Response implements HttpResponse, BodyOwner {
   cached: boolean;
   parseJson: ResponseFields['parseJson'];
   private wire: Wire;
-  private plainUrl = false;
+  private readonly plainUrl: boolean;
 
   constructor(fields: ResponseFields, base?: Response, wire?: Wire) {
     this.status = base ? base.status : 200;
@@ -66,7 +66,10 @@ export class Response implements HttpResponse, BodyOwner {
     this.body ??= toBody(undefined);
     this.body.owner = this;
     // These may hold a secret. Each is set last and once, since changing a field into a getter is slow.
-    this.setUrl((url ?? base?.url) || (this.request?.url ?? ''), base);
+    url = (url ?? base?.url) || (this.request?.url ?? '');
+    this.plainUrl = url === '' || (base?.url === url ? base.plainUrl : !mayHoldSecret(url));
+    if (this.plainUrl) this.url = url;
+    else concealUrl(this, url);
     if (redirects.length > 0 && redirects.some(mayHoldSecret)) concealRedirects(this, redirects);
     else this.redirects = redirects;
     if (data) concealData(this, data);
@@ -108,17 +111,6 @@ export class Response implements HttpResponse, BodyOwner {
 
   get connection(): Connection | undefined {
     return this.wire.connection;
-  }
-
-  /** Makes an adapter's response that of an exchange. Its own URL stands, as when a browser has followed a redirect. */
-  attach(request: Request, wire: Wire, body: Body): this {
-    this.request = request;
-    this.wire = wire;
-    this.body = body;
-    body.owner = this;
-    if (this.url === '') this.setUrl(request.url);
-    noteSensitive(this.headers, request.options.sensitiveHeaders);
-    return this;
   }
 
   with<U>(changes: ResponseFields<U>): Response & HttpResponse<U> {
@@ -167,12 +159,6 @@ export class Response implements HttpResponse, BodyOwner {
   toJSON(): object {
     const headers = redactHeaders(this.headers, this.request?.options.sensitiveHeaders);
     return { status: this.status, statusText: this.statusText, url: shortUrl(this.url), headers };
-  }
-
-  private setUrl(url: string, base?: Response): void {
-    this.plainUrl = url === '' || (base?.url === url ? base.plainUrl : !mayHoldSecret(url));
-    if (this.plainUrl) this.url = url;
-    else concealUrl(this, url);
   }
 
   private apply(name: string, fields: ResponseFields): void {

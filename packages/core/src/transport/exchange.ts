@@ -139,6 +139,7 @@ export class RunningExchange implements Exchange, Receiver {
   }
 
   receive(resume: () => void): BodyWriter {
+    this.wire.answeredAt = performance.now();
     return this.begin(new IncomingBody(this, resume));
   }
 
@@ -162,9 +163,13 @@ export class RunningExchange implements Exchange, Receiver {
       if (this.cancelled) return void answer.body.cancel().catch(noop);
       this.markSent(true);
       const given = Response.from(answer);
-      const response = given.body === this.body ? given : this.relay(given);
+      if (given.body !== this.body) this.relay(given);
+      // A copy, since the adapter may give its response again. Its URL stands, as when a browser followed a redirect.
+      const response = new Response({ request: this.request }, given, this.wire);
+      response.body = this.body as IncomingBody;
+      response.body.owner = response;
       this.moveTo(this.open ? 'receiving' : 'complete');
-      this.resolve(response.attach(this.request, this.wire, this.body as IncomingBody));
+      this.resolve(response);
     } catch (error) {
       this.cancel(error);
     }
@@ -218,19 +223,18 @@ export class RunningExchange implements Exchange, Receiver {
   }
 
   private begin<B extends IncomingBody>(body: B): B {
-    this.wire.answeredAt ??= performance.now();
     this.timer.suspend();
     this.body = body;
     if (this.cancelled) body.finish(this.reason);
     return body;
   }
 
-  /** An adapter may give one response many times, so one with a body of its own is copied. */
-  private relay(given: Response): Response {
+  private relay(given: Response): void {
+    const body = new RelayedBody(this, given);
+    this.wire.answeredAt ??= performance.now();
     this.wire.connection ??= given.connection;
     this.onCancel((reason) => given.body.finish(reason));
-    this.begin(new RelayedBody(this, given)).takeWhole();
-    return given.with({});
+    this.begin(body).takeWhole();
   }
 
   private report(event: ExchangeEvent, phase?: WaitPhase): number {
