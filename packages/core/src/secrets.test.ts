@@ -33,3 +33,14 @@ test.each([
 ])('%s is shown as %s', (url, shown) => {
   expect([redactUrl(url), redactHeaders([['x-original-url', url]])['x-original-url']]).toEqual([shown, shown]);
 });
+
+test('a trailer in sensitiveHeaders is not printed from a spread response', async () => {
+  const server = await serve((_request, response) => {
+    response.write('a');
+    response.addTrailers({ 'x-mine': 'hush' });
+    response.end();
+  });
+  const response = await createClient().get(server.url, { sensitiveHeaders: ['x-mine'] });
+  expect(inspect({ ...response }, { depth: null }) + JSON.stringify({ ...response, body: null })).not.toContain('hush');
+  expect(response.trailers.get('x-mine')).toBe('hush');
+});

@@ -1,6 +1,6 @@
 import { brand, RESPONSE } from '../brand';
 import { invalidOption, StepwireError } from '../errors';
-import { concealer } from '../hidden';
+import { concealer, Hidden } from '../hidden';
 import { redactHeaders, shortUrl } from '../redact';
 import { mayHoldSecret } from '../secrets';
 import type { HttpHeaders, State } from '../types/content';
@@ -33,7 +33,8 @@ export class Response implements HttpResponse, BodyOwner {
   maxBuffer: number;
   cached: boolean;
   parseJson: ResponseFields['parseJson'];
-  private wire: Wire;
+  /** Hidden, since trailers learn which of them are sensitive only as they are read. */
+  private wire: Hidden<Wire>;
   private readonly plainUrl: boolean;
 
   constructor(fields: ResponseFields, base?: Response, wire?: Wire) {
@@ -46,7 +47,7 @@ export class Response implements HttpResponse, BodyOwner {
     this.maxBuffer = base ? base.maxBuffer : Number.POSITIVE_INFINITY;
     this.cached = base ? base.cached : false;
     this.parseJson = base?.parseJson;
-    this.wire = wire ?? (base ? base.wire : NO_WIRE);
+    this.wire = wire ? new Hidden(wire) : base ? base.wire : NO_WIRE;
     // Most changes have one field, and looking for each absent one in objects of many shapes is slow.
     let url: string | undefined;
     let redirects = base ? base.redirects : NO_REDIRECTS;
@@ -100,17 +101,17 @@ export class Response implements HttpResponse, BodyOwner {
   }
 
   get trailers(): HttpHeaders {
-    const { trailers } = this.wire;
+    const { trailers } = this.wire.read();
     noteSensitive(trailers, this.request?.options.sensitiveHeaders);
     return trailers;
   }
 
   get timings(): Timings {
-    return this.wire.timings;
+    return this.wire.read().timings;
   }
 
   get connection(): Connection | undefined {
-    return this.wire.connection;
+    return this.wire.read().connection;
   }
 
   with<U>(changes: ResponseFields<U>): Response & HttpResponse<U> {
@@ -173,7 +174,7 @@ export class Response implements HttpResponse, BodyOwner {
     else if (name === 'request' && fields.request) this.request = fields.request as Request;
     else if (name === 'trailers' && fields.trailers) {
       const { timings, connection } = this;
-      this.wire = { timings, connection, trailers: createHeaders(fields.trailers) };
+      this.wire = new Hidden({ timings, connection, trailers: createHeaders(fields.trailers) });
     }
   }
 

@@ -1,3 +1,4 @@
+import { Hidden } from '../hidden';
 import type { HttpHeaders } from '../types/content';
 import type { Connection, Timings } from '../types/exchange';
 import type { HttpResponse } from '../types/messages';
@@ -6,7 +7,8 @@ import { NO_HEADERS } from './headers';
 /** What is learnt of an exchange while it runs. Every copy of its response sees the latest. */
 export type Wire = Pick<HttpResponse, 'trailers' | 'timings' | 'connection'>;
 
-export const NO_WIRE: Wire = { trailers: NO_HEADERS, timings: Object.freeze({}), connection: undefined };
+const NO_TIMINGS: Timings = Object.freeze({});
+export const NO_WIRE: Hidden<Wire> = new Hidden({ trailers: NO_HEADERS, timings: NO_TIMINGS, connection: undefined });
 
 function span(from: number | undefined, to: number | undefined): number | undefined {
   return from === undefined || to === undefined ? undefined : to - from;
