@@ -78,3 +78,13 @@ test("a step's own code gets the request and state, and is recognised by its bra
   ]);
   expect({ [Symbol.for('stepwire.error')]: true } instanceof StepwireError).toBe(true);
 });
+
+test('safe gives STEP_FAILED for an option whose getter throws', async () => {
+  const options = {
+    get body() {
+      throw 'no body';
+    },
+  };
+  const { error } = await createClient().safe.post('http://127.0.0.1:1/', options);
+  expect([error.code, error.cause]).toEqual(['STEP_FAILED', 'no body']);
+});

@@ -1,4 +1,4 @@
-import type { HttpRequest } from '@stepwire/core';
+import { createHeaders, type HttpRequest } from '@stepwire/core';
 import { tightTimeouts } from './timeouts';
 
 /** The sources of an identity that decide which server a URL leads to. */
@@ -17,8 +17,10 @@ function keyOf(request: HttpRequest, sources: readonly string[], settings: () =>
   let key: string | undefined;
   return () => {
     if (key !== undefined) return key;
-    const others = request.identity.sources.filter((name) => !sources.includes(name));
-    const { identity } = request.with({ identity: Object.fromEntries(others.map((name) => [name, undefined])) });
+    // A header stays in the identity for as long as the request has it.
+    const bare = request.with({ headers: createHeaders() });
+    const others = bare.identity.sources.filter((name) => !sources.includes(name));
+    const { identity } = bare.with({ identity: Object.fromEntries(others.map((name) => [name, undefined])) });
     key = `${request.origin} ${digest(identity.text())} ${JSON.stringify(settings())}`;
     return key;
   };
