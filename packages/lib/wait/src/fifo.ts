@@ -26,16 +26,15 @@ export class Fifo<T> {
     return node;
   }
 
-  /** Gives false if it had left already. */
-  delete(node: FifoNode<T>): boolean {
+  /** Does nothing if it has left already. */
+  delete(node: FifoNode<T>): void {
     const { previous, next } = node;
-    if (!previous && node !== this.first) return false;
+    if (!previous && node !== this.first) return;
     if (previous) previous.next = next;
     else this.first = next;
     if (next) next.previous = previous;
     else this.last = previous;
     node.previous = node.next = undefined;
     this.size--;
-    return true;
   }
 }

@@ -1,4 +1,5 @@
 import { originOf, StepwireError } from '@stepwire/core';
+import { isUrl } from '@stepwire/lib-realm';
 import { onPage } from '@stepwire/lib-url';
 
 const EXPECTED = 'an absolute URL that begins with http:// or https://, or on a web page a path such as /api';
@@ -13,8 +14,7 @@ function absolute(base: string): string | undefined {
 }
 
 export function checkBase(value: unknown): true | string {
-  const isUrl = typeof value === 'string' || Object.prototype.toString.call(value) === '[object URL]';
-  return (isUrl && absolute(String(value)) !== undefined) || EXPECTED;
+  return ((typeof value === 'string' || isUrl(value)) && absolute(String(value)) !== undefined) || EXPECTED;
 }
 
 /** The base as an absolute URL. A path is resolved for each request, since the page may have moved. */

@@ -1,13 +1,12 @@
 import { fileURLToPath } from 'node:url';
+import { isUrl } from '@stepwire/lib-realm';
 
 /** The path that a `destination` names. Anything else, such as a URL that is not `file:`, gives `undefined`. */
 export function pathOf(destination: unknown): string | undefined {
-  // The tag also knows the URL of another realm or library.
-  const isUrl = Object.prototype.toString.call(destination) === '[object URL]';
-  if (!isUrl && typeof destination !== 'string') return undefined;
+  if (!isUrl(destination) && typeof destination !== 'string') return undefined;
   let path = String(destination);
   // A scheme of one letter is a Windows drive.
-  if (isUrl || /^(?:file:\/|[a-z][a-z\d+.-]+:\/\/)/i.test(path)) {
+  if (isUrl(destination) || /^(?:file:\/|[a-z][a-z\d+.-]+:\/\/)/i.test(path)) {
     try {
       path = fileURLToPath(path);
     } catch {

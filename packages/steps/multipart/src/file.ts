@@ -2,6 +2,7 @@ import { accessSync, constants, createReadStream, type Stats, statSync } from 'n
 import { basename, extname, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { createBody, type RequestBody, StepwireError } from '@stepwire/core';
+import { isUrl } from '@stepwire/lib-realm';
 import { checkPartOptions, type PartOptions, part } from './outgoing';
 
 let typesByExtension: Map<string, string> | undefined;
@@ -28,15 +29,13 @@ export function file(path: string | URL, options: PartOptions = {}): RequestBody
 }
 
 function inspect(path: string | URL): { absolute: string; stats: Stats } {
-  // The tag also knows the URL of another realm or library.
-  const isUrl = Object.prototype.toString.call(path) === '[object URL]';
-  if (typeof path !== 'string' && !isUrl) {
+  if (typeof path !== 'string' && !isUrl(path)) {
     throw new StepwireError('INVALID_OPTION', 'file() takes a path or a file: URL; use part() for other content');
   }
   try {
     // Resolved now, so that a later change of directory cannot swap the file.
     const text = String(path);
-    const absolute = isUrl || /^file:\//i.test(text) ? fileURLToPath(text) : resolve(text);
+    const absolute = isUrl(path) || /^file:\//i.test(text) ? fileURLToPath(text) : resolve(text);
     const stats = statSync(absolute);
     if (stats.isDirectory()) throw new Error('it is a folder');
     accessSync(absolute, constants.R_OK);

@@ -7,6 +7,7 @@ import {
   option,
   originOf,
 } from '@stepwire/core';
+import { isUrl } from '@stepwire/lib-realm';
 
 /** How to follow redirects. */
 export interface RedirectSettings {
@@ -21,8 +22,7 @@ export interface RedirectSettings {
 }
 
 function isOrigin(value: unknown): boolean {
-  const isUrl = typeof value === 'string' || Object.prototype.toString.call(value) === '[object URL]';
-  return isUrl && originOf(String(value)) !== '';
+  return (typeof value === 'string' || isUrl(value)) && originOf(String(value)) !== '';
 }
 
 const checkSettings = checkFields('false or { limit, trusted, keepMethod, onRedirect }', {
