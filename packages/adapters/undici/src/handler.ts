@@ -87,12 +87,12 @@ function hasTabAfterChunked(raw: unknown): boolean {
 
 /** Turns undici's callbacks into a response. The subclasses speak the forms of its handler API. */
 class Handler {
-  private writer: BodyWriter | undefined;
-  private response: HttpResponse | undefined;
+  private writer: BodyWriter | undefined = undefined;
+  private response: HttpResponse | undefined = undefined;
   private received = 0;
-  private abort: ((reason: Error) => void) | undefined;
+  private abort: ((reason: Error) => void) | undefined = undefined;
   private ended = false;
-  private cancelledBy: unknown;
+  private cancelledBy: unknown = undefined;
 
   constructor(
     private readonly pending: Pending,

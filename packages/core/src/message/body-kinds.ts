@@ -38,7 +38,7 @@ class SourceBody extends Body {
 
 /** Passes each chunk of `source` through `map`, without a promise unless one of them has to wait. */
 export class MappedBody extends Body {
-  private readSource: (() => Pulled) | undefined;
+  private readSource: (() => Pulled) | undefined = undefined;
 
   constructor(
     private readonly source: Body,

@@ -30,8 +30,19 @@ function matches(text: Text, name: string): boolean {
   return true;
 }
 
+/** The last short text of each length. Responses repeat their values, and comparing is quicker than decoding. */
+const recent: string[] = new Array<string>(48).fill('');
+
 function asString(text: Text | undefined): string {
-  return typeof text === 'string' ? text : latin1(text as Uint8Array);
+  if (typeof text === 'string') return text;
+  const bytes = text as Uint8Array;
+  const { length } = bytes;
+  if (length >= recent.length) return latin1(bytes);
+  const known = recent[length] as string;
+  let same = 0;
+  while (same < known.length && bytes[same] === known.charCodeAt(same)) same++;
+  if (same < length) recent[length] = latin1(bytes);
+  return recent[length] as string;
 }
 
 class HeaderList implements HttpHeaders {
@@ -107,7 +118,8 @@ function remove(fields: Text[], name: string): void {
 
 function append(fields: Text[], name: string, value: unknown): void {
   if (value === undefined || value === null) return;
-  if (typeof name !== 'string' || !TOKEN.test(name)) {
+  const isUsual = name === 'accept-encoding' || name === 'authorization' || name === 'content-type';
+  if (!isUsual && (typeof name !== 'string' || !TOKEN.test(name))) {
     // Cut at the colon: a whole `name: value` line given as the name may hold a secret.
     throw invalidOption(`${JSON.stringify(String(name).replace(/:.+/s, ':…'))} is not a valid header name`);
   }

@@ -25,14 +25,14 @@ export class Body implements ResponseBody {
   used = false;
   finished = false;
   /** The error that it finished with. A plain cancel has none. */
-  failure: unknown;
-  owner: BodyOwner | undefined;
-  parent: Body | undefined;
+  failure: unknown = undefined;
+  owner: BodyOwner | undefined = undefined;
+  parent: Body | undefined = undefined;
   private complete = false;
   #whole: Uint8Array | undefined;
   #buffering: Promise<Uint8Array> | undefined;
-  private interrupt: ((error: unknown) => void) | undefined;
-  private listeners: ((error: unknown) => void)[] | undefined;
+  private interrupt: ((error: unknown) => void) | undefined = undefined;
+  private listeners: ((error: unknown) => void)[] | undefined = undefined;
 
   constructor(whole?: Uint8Array) {
     this.#whole = whole;

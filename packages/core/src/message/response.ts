@@ -52,17 +52,19 @@ export class Response implements HttpResponse, BodyOwner {
     let url: string | undefined;
     let redirects = base ? base.redirects : NO_REDIRECTS;
     let data = base?.data;
+    let json: unknown;
     for (const name in fields) {
       if (name === 'data') data = fields.data;
+      else if (name === 'json') json = fields.json;
       else if (name === 'url') url = fields.url;
       else if (name === 'redirects') redirects = fields.redirects ?? redirects;
       else this.apply(name, fields);
     }
-    if (fields.json !== undefined) {
-      this.replaceBody(JSON.stringify(fields.json));
+    if (json !== undefined) {
+      this.replaceBody(JSON.stringify(json));
       const typed = this.headers.get('content-type')?.includes('json');
       if (!typed) this.headers = this.headers.with('content-type', 'application/json');
-      if (!('data' in fields)) data = fields.json;
+      if (!('data' in fields)) data = json;
     }
     this.body ??= toBody(undefined);
     this.body.owner = this;

@@ -17,15 +17,15 @@ function span(from: number | undefined, to: number | undefined): number | undefi
 /** The record that an exchange keeps. It stands apart so that a response does not keep the exchange in memory. */
 export class WireLog implements Wire {
   trailers: HttpHeaders = NO_HEADERS;
-  connection: Connection | undefined;
+  connection: Connection | undefined = undefined;
   readonly startedAt: number = performance.now();
-  queuedAt: number | undefined;
-  connectingAt: number | undefined;
-  resolvedAt: number | undefined;
-  securingAt: number | undefined;
-  connectedAt: number | undefined;
-  answeredAt: number | undefined;
-  endedAt: number | undefined;
+  queuedAt: number | undefined = undefined;
+  connectingAt: number | undefined = undefined;
+  resolvedAt: number | undefined = undefined;
+  securingAt: number | undefined = undefined;
+  connectedAt: number | undefined = undefined;
+  answeredAt: number | undefined = undefined;
+  endedAt: number | undefined = undefined;
 
   get timings(): Timings {
     const { connectingAt, resolvedAt, securingAt, connectedAt } = this;

@@ -12,8 +12,14 @@ import { noop } from '../values';
 import { Cancellation } from './cancellation';
 import type { Lifetime } from './lifetime';
 
-/** A step and all that is inside it. It never throws: it rejects. */
-export type Layer = (request: Request, call: Call) => Promise<Response>;
+/** What outer layers do to a response on its way out. */
+export type Outward = (response: Response) => Response | Promise<Response>;
+
+/**
+ * A step and all that is inside it. It never throws: it rejects. It ends by applying `outward`, so that a run of
+ * hooks shares one promise: each promise costs half a percent of a call.
+ */
+export type Layer = (request: Request, call: Call, outward?: Outward) => Promise<Response>;
 
 /**
  * A call's life. `moveTo` makes each transition, and releases what the new stage no longer holds.
@@ -31,16 +37,16 @@ export class Call implements ExchangeOwner {
   attempts = 0;
   exchangesSent = 0;
   committed = false;
-  normalUrl: string | undefined;
+  normalUrl: string | undefined = undefined;
   private stage: Stage = 'running';
   private resolve: (response: Response) => void = noop;
   private reject: (error: unknown) => void = noop;
-  private cancellation: Cancellation | undefined;
+  private cancellation: Cancellation | undefined = undefined;
   /** Why the call was stopped from outside its steps. */
-  private interruption: StepwireError | undefined;
-  private controller: AbortController | undefined;
+  private interruption: StepwireError | undefined = undefined;
+  private controller: AbortController | undefined = undefined;
   private exchanges: readonly RunningExchange[] = NONE;
-  private resources: Set<Resource> | undefined;
+  private resources: Set<Resource> | undefined = undefined;
   private endHooks: readonly Promise<{ error: unknown } | undefined>[] = NONE;
   /** The promises that `next` has given to steps, until something fails. */
   private tracked: Promise<unknown>[] | undefined = [...NONE];

@@ -1,7 +1,7 @@
 import type { Request } from '../message/request';
 import { complete, send } from '../transport/send';
 import type { Layer } from './call';
-import { layer } from './layer';
+import { asLayer, layer } from './layer';
 import { attempt, bodyHooks, buffering } from './reading';
 import type { Phase, Step } from './step';
 import type { Entry } from './step-list';
@@ -21,7 +21,7 @@ export function compose(sorted: readonly Entry[], listed: readonly Entry[]): Lay
     .map((entry) => entry.step)
     .filter((step) => step.onHeaders || step.onChunk);
 
-  const hop = phase('hop', phase('send', traced('adapter', sorted.length, send)));
+  const hop = phase('hop', phase('send', traced('adapter', sorted.length, asLayer(send))));
   const chain = bodyHooks(watchers, phase('redirect', hop));
   const read = buffering(phase('read', attempt(phase('attempt', chain))));
   const call = phase('check', phase('call', phase('retry', read)));

@@ -4,7 +4,7 @@ import { Request } from '../message/request';
 import type { Response } from '../message/response';
 import type { Resource } from '../types/content';
 import { isThenable, noop } from '../values';
-import { Call, type Layer } from './call';
+import { Call, type Layer, type Outward } from './call';
 import { acceptRequest, acceptResponse } from './results';
 import type { Next, Step } from './step';
 
@@ -14,11 +14,25 @@ type ResponseHook = 'onHeaders' | 'onResponse';
 export function layer(step: Step, inner: Layer): Layer {
   let result = inner;
   if (step.around) result = around(step, result);
-  if (step.onError) result = onError(step, result);
+  if (step.onError) result = asLayer(onError(step, result));
   if (step.onResponse) result = onResponse(step, result);
   if (step.onRequest) result = onRequest(step, result);
-  if (step.onEnd) result = onEnd(step, result);
+  if (step.onEnd) result = asLayer(onEnd(step, result));
   return result;
+}
+
+/** Does `first`, and then `rest`. It waits only if `first` does. */
+export function inTurn(first: Outward, rest: Outward | undefined): Outward {
+  if (!rest) return first;
+  return (response) => {
+    const result = first(response);
+    return result instanceof Promise ? result.then(rest) : rest(result);
+  };
+}
+
+/** Makes a layer of a function that knows nothing of `outward`. */
+export function asLayer(run: (request: Request, call: Call) => Promise<Response>): Layer {
+  return (request, call, outward) => (outward ? run(request, call).then(outward) : run(request, call));
 }
 
 /** Runs `inner` as a call of its own, which may outlive `parent`. The client's `close` waits for it. */
@@ -33,7 +47,7 @@ function inBackground(inner: Layer, request: Request, parent: Call): Promise<Res
 }
 
 function around(step: Step, inner: Layer): Layer {
-  return (request, call) => {
+  return (request, call, outward) => {
     let passed: Promise<Response> | undefined;
     const next: Next = (given = request, how = undefined) => {
       try {
@@ -53,9 +67,12 @@ function around(step: Step, inner: Layer): Layer {
     } catch (error) {
       result = Promise.reject(error);
     }
-    if (passed && result === passed) return passed;
+    if (passed && result === passed) return outward ? passed.then(outward) : passed;
     return Promise.resolve(result).then(
-      (value) => acceptResponse(value, step.name, request),
+      (value) => {
+        const response = acceptResponse(value, step.name, request);
+        return outward ? outward(response) : response;
+      },
       (error: unknown) => {
         throw call.attribute(error, request);
       },
@@ -64,11 +81,11 @@ function around(step: Step, inner: Layer): Layer {
 }
 
 function onRequest(step: Step, inner: Layer): Layer {
-  const proceed = (value: unknown, request: Request, call: Call): Promise<Response> => {
-    if (value === undefined) return inner(request, call);
+  const proceed = (value: unknown, request: Request, call: Call, outward?: Outward): Promise<Response> => {
+    if (value === undefined) return inner(request, call, outward);
     const answers = !(value instanceof Request) && hasBrand(value, RESPONSE);
-    if (answers) return Promise.resolve(acceptResponse(value, step.name, request));
-    return inner(acceptRequest(value, step.name, request), call);
+    if (answers) return Promise.resolve(acceptResponse(value, step.name, request)).then(outward);
+    return inner(acceptRequest(value, step.name, request), call, outward);
   };
   const proceedLater = async (pending: PromiseLike<unknown>, request: Request, call: Call): Promise<Response> => {
     try {
@@ -79,10 +96,11 @@ function onRequest(step: Step, inner: Layer): Layer {
       throw call.attribute(error, request);
     }
   };
-  return (request, call) => {
+  return (request, call, outward) => {
     try {
       const result = step.onRequest?.(request);
-      return isThenable(result) ? proceedLater(result, request, call) : proceed(result, request, call);
+      if (isThenable(result)) return proceedLater(result, request, call).then(outward);
+      return proceed(result, request, call, outward);
     } catch (error) {
       return Promise.reject(call.attribute(error, request));
     }
@@ -113,7 +131,7 @@ function drop(response: Response, error: unknown): never {
 
 function onResponse(step: Step, inner: Layer): Layer {
   const apply = (response: Response): Response | Promise<Response> => applyHook(step, 'onResponse', response);
-  return (request, call) => inner(request, call).then(apply);
+  return (request, call, outward) => inner(request, call, inTurn(apply, outward));
 }
 
 function onError(step: Step, inner: Layer): Layer {

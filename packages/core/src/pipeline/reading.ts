@@ -2,8 +2,8 @@ import { MappedBody } from '../message/body-kinds';
 import { ByteList } from '../message/bytes';
 import type { Response } from '../message/response';
 import { isThenable } from '../values';
-import type { Layer } from './call';
-import { applyHook } from './layer';
+import type { Layer, Outward } from './call';
+import { applyHook, inTurn } from './layer';
 import type { Step } from './step';
 
 /** How much of an error response is kept when the caller asked for a stream. */
@@ -34,7 +34,7 @@ export function bodyHooks(steps: readonly Step[], inner: Layer): Layer {
     }
     return response;
   };
-  return (request, call) => inner(request, call).then(from);
+  return (request, call, outward) => inner(request, call, inTurn(from, outward));
 }
 
 async function keepStart(response: Response): Promise<Response> {
@@ -47,11 +47,11 @@ async function keepStart(response: Response): Promise<Response> {
 
 /** Counts an attempt. With `stream`, it also reads an error response, so that an error holds no socket. */
 export function attempt(inner: Layer): Layer {
-  return (request, call) => {
+  const readError: Outward = (response) =>
+    response.status >= 400 && !response.body.used ? keepStart(response) : response;
+  return (request, call, outward) => {
     call.attempts++;
-    const pending = inner(request, call);
-    if (!request.options.stream) return pending;
-    return pending.then((response) => (response.status >= 400 && !response.body.used ? keepStart(response) : response));
+    return inner(request, call, request.options.stream ? inTurn(readError, outward) : outward);
   };
 }
 
@@ -63,5 +63,6 @@ function bufferUnread(response: Response): Response | Promise<Response> {
 
 /** Unless `stream` is set, buffers a body that no step took. */
 export function buffering(inner: Layer): Layer {
-  return (request, call) => (request.options.stream ? inner(request, call) : inner(request, call).then(bufferUnread));
+  return (request, call, outward) =>
+    inner(request, call, request.options.stream ? outward : inTurn(bufferUnread, outward));
 }

@@ -45,13 +45,13 @@ function transportError(code: string, what: string, cause: unknown): unknown {
 
 /** One request and its response on the wire. It settles whatever the adapter does. */
 export class RunningExchange implements Exchange, Receiver {
-  body: IncomingBody | undefined;
+  body: IncomingBody | undefined = undefined;
   /** Stops the request body. */
-  stopUpload: (() => void) | undefined;
+  stopUpload: (() => void) | undefined = undefined;
   private stage: Stage = 'waiting';
   /** Whether a byte of the request may have left. */
   private maybeSent = false;
-  private reason: unknown;
+  private reason: unknown = undefined;
   private listeners: readonly ((reason: unknown) => void)[] = NO_LISTENERS;
   private readonly wire: WireLog = new WireLog();
   private readonly timer: PhaseTimer;

@@ -26,8 +26,8 @@ export class IncomingBody extends Body implements BodyWriter {
   #queue: Uint8Array[] = [];
   private queued = 0;
   private ended = false;
-  private error: unknown;
-  private wake: (() => void) | undefined;
+  private error: unknown = undefined;
+  private wake: (() => void) | undefined = undefined;
 
   constructor(
     exchange: Receiver,

@@ -20,7 +20,7 @@ export function checkBase(value: unknown): true | string {
 /** The base as an absolute URL. A path is resolved for each request, since the page may have moved. */
 export function resolveBase(base: string | URL): string {
   const text = String(base);
-  const url = PATH.test(text) ? absolute(text) : text;
+  const url = text[0] !== 'h' && PATH.test(text) ? absolute(text) : text;
   if (url === undefined) throw new StepwireError('INVALID_OPTION', `the option "baseUrl" must be ${EXPECTED}`);
   return url;
 }
