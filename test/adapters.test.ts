@@ -197,10 +197,6 @@ const fetchGives = {
   'a 407 is STATUS': { code: 'NETWORK' },
   // Node's fetch decompresses by itself, and forgives a missing end.
   'gzip that stops short fails': { status: 200 },
-  // Node 20's fetch takes the close that was announced for the end of the body.
-  'a cut chunked body with connection: close is TRUNCATED': process.version.startsWith('v20.') && {
-    status: 200,
-  },
 };
 
 /** The checks of the contract that fetch cannot pass. */

@@ -1,10 +1,11 @@
 import { PassThrough, Stream } from 'node:stream';
 import StreamForm from 'form-data';
+import { Minipass } from 'minipass';
 import { createClient } from 'stepwire';
 import { mixed } from 'stepwire/multipart';
 import { Readable as StreamxReadable } from 'streamx';
 import { describe, expect, test } from 'vitest';
-import { failure, serve } from '#support/server';
+import { endless, failure, serve } from '#support/server';
 import { eventually } from '#support/time';
 
 const post = (url, options) => createClient().post(url, options);
@@ -67,6 +68,28 @@ test("the error of another library's stream is kept until the stream is read", a
   expect(error).toMatchObject({ code: 'BODY_FAILED', cause: gone });
 });
 
+describe('a Minipass', () => {
+  test('is refused if it has been read', async () => {
+    const body = new Minipass().end('a');
+    await body.concat();
+    expect((await failure(post((await serve()).url, { body }))).code).toBe('BODY_NOT_REPLAYABLE');
+  });
+
+  test('fails the call if it is destroyed while the response waits for it', async () => {
+    const into = new Minipass();
+    const call = failure(createClient().get((await serve(endless())).url, { into }));
+    await eventually(() => expect(into.bufferLength).toBeGreaterThan(0));
+    into.destroy();
+    expect((await call).message).toContain('the stream given as into was closed');
+  });
+});
+
+test('an option that throws when it is read fails a safe call with its request', async () => {
+  const options = Object.defineProperty({}, 'body', { enumerable: true, get: () => JSON.parse('') });
+  const { error } = await createClient().safe.post('http://127.0.0.1:1/a', options);
+  expect([error.code, error.request.url]).toEqual(['STEP_FAILED', 'http://127.0.0.1:1/a']);
+});
+
 describe('a form of form-data', () => {
   function formOf(stream) {
     const form = new StreamForm();
@@ -94,6 +117,18 @@ describe('a form of form-data', () => {
   test('is refused if one of its streams has been read', async () => {
     const error = await failure(post((await serve()).url, { body: formOf(await consumed()) }));
     expect(error.code).toBe('BODY_NOT_REPLAYABLE');
+  });
+
+  test('is refused as a part if one of its streams has been read', async () => {
+    const multipart = { inner: formOf(await consumed()) };
+    expect((await failure(post((await serve()).url, { multipart }))).code).toBe('BODY_NOT_REPLAYABLE');
+  });
+
+  test('fails the call as a part if one of its streams is closed before its end', async () => {
+    const stream = new PassThrough();
+    const call = failure(post((await serve()).url, { body: mixed([formOf(stream)]) }));
+    stream.on('data', () => stream.destroy()).write('the start');
+    expect((await call).code).toBe('BODY_FAILED');
   });
 
   test.each([true, false])(

@@ -112,6 +112,20 @@ describe.each([...transports, ['fetch', onFetch]])('%s', (_name, make) => {
     expect((await make().get(url)).data).toBe('hello');
   });
 
+  test('a whole chunked body is whole when its reader is slow and the connection then closes', async () => {
+    const text = 'x'.repeat(300_000);
+    const server = await serveRaw((socket) =>
+      socket.end(`${OK}connection: close\r\ntransfer-encoding: chunked\r\n\r\n${chunked(text)}`),
+    );
+    const { body } = await make().get(server.url, { stream: true });
+    let size = 0;
+    for await (const chunk of body) {
+      size += chunk.length;
+      await new Promise(setImmediate);
+    }
+    expect(size).toBe(text.length);
+  });
+
   test('a revalidation does not forbid the 304 that it asks for', async () => {
     const { url, requests } = await serve(reply(200, 'a', { etag: '"1"', 'cache-control': 'no-cache' }), reply(304));
     const client = make().use(cache());

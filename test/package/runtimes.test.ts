@@ -93,6 +93,14 @@ test('intercept, setDefaults, errors and steps work across the two builds', asyn
   expect(server.requests).toEqual([]);
 });
 
+test.each([
+  ['Deno without --allow-env', () => [bin('deno'), ...DENO.filter((flag) => flag !== '--allow-env')]],
+  ['Node without WebAssembly', () => [node, '--jitless']],
+])('%s gives LOAD_FAILED, and the cure that it names works', async (_name, command) => {
+  const { url } = await serve(reply(200));
+  expect(await printed(...command(), 'no-parser.mjs', url)).toEqual({ code: 'LOAD_FAILED', named: true, status: 200 });
+});
+
 test('a bundle that cannot load undici fails with LOAD_FAILED, and the cure that it names works', async () => {
   const { url } = await serve(reply(200));
   const { code, message } = await printed(node, 'bundled.mjs', url);

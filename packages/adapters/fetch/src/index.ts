@@ -1,4 +1,5 @@
 import { type Adapter, StepwireError } from '@stepwire/core';
+import { noticingCuts } from './cut-bodies';
 import { fetchError, isUnsent } from './errors';
 import { type FetchOptions, fetchOptions } from './options';
 import { toInit } from './request';
@@ -34,7 +35,7 @@ export function fetchAdapter(settings: FetchAdapterSettings = {}): Adapter<Fetch
       try {
         const init = await toInit(request, controller.signal);
         controller.signal.throwIfAborted();
-        return fromFetch(await (own ?? fetch)(request.url, init), request);
+        return fromFetch(await (own ? own(request.url, init) : fetch(request.url, noticingCuts(init))), request);
       } catch (cause) {
         const error = fetchError(cause);
         if (isUnsent(error)) exchange.unsent();

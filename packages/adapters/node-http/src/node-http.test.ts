@@ -1,3 +1,4 @@
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { once } from 'node:events';
 import http from 'node:http';
 import https from 'node:https';
@@ -19,6 +20,18 @@ test('a connection is kept, counted and closed', async () => {
   expect(adapter.stats()).toEqual([{ origin: server.url, inUse: 0, free: 1, queued: 0 }]);
   await adapter.close();
   expect(adapter.stats()).toEqual([]);
+});
+
+test('tracing hears of each request once', async () => {
+  const { url } = await serve();
+  const started = [];
+  const hear = ({ request }) => started.push(request.path);
+  subscribe('http.client.request.start', hear);
+  onTestFinished(() => unsubscribe('http.client.request.start', hear));
+  const client = make();
+  await client.get(`${url}/new`);
+  await client.post(`${url}/reused`, { json: 1 });
+  expect(started).toEqual(['/new', '/reused']);
 });
 
 test('the pool holds its size, and never sends what was aborted in its queue', async () => {

@@ -28,6 +28,7 @@ import {
   isConnectionLost,
   readPastWriteErrors,
   readUpToReset,
+  soon,
   survivesDeadConnection,
   uncheckable,
 } from '@stepwire/lib-sockets';
@@ -137,7 +138,8 @@ export class Transfer {
     const send = (): void => void write(outgoing, request.body).catch((error: Error) => outgoing.destroy(error));
     if (request.headers.has('expect')) writeHead(outgoing, socket);
     if (!expectsContinue(request)) {
-      send();
+      // Node would finish a request twice that is ended within its `socket` event, and tracing would see two.
+      soon(send);
       return;
     }
     const answered = holdBody(send);

@@ -65,6 +65,11 @@ function refused(error: Error): StepwireError | undefined {
   if (code === 'UND_ERR_CLOSED' || code === 'UND_ERR_DESTROYED') {
     return new StepwireError('NETWORK', 'the dispatcher has been closed', { cause: error, reason: code });
   }
+  // undici makes its parser for the first connection. That needs WebAssembly, and on Deno leave to read the environment.
+  if (/WebAssembly|Requires env access/.test(error.message)) {
+    const message = `undici's parser could not be loaded (${error.message}); allow that, or use adapter: nodeHttpAdapter()`;
+    return new StepwireError('LOAD_FAILED', message, { cause: error });
+  }
   if (code !== 'UND_ERR_INVALID_ARG' && code !== 'UND_ERR_NOT_SUPPORTED') return undefined;
   return new StepwireError('INVALID_OPTION', `undici cannot send this request: ${error.message}`, { cause: error });
 }

@@ -59,9 +59,13 @@ export function asFailure(cause: unknown): StepwireError {
 
 /** A call that was refused before it began owns its streams all the same. */
 function releaseRefused({ rules }: Pipeline, options: AnyOptions | undefined): void {
-  if (isPlainObject(options)) for (const resource of rules.adopt(options)) resource.cancel();
-  const body = options?.body;
-  if (isRequestBody(body) || isChunks(body)) createBody(body).cancel();
+  try {
+    if (isPlainObject(options)) for (const resource of rules.adopt(options)) resource.cancel();
+    const body = options?.body;
+    if (isRequestBody(body) || isChunks(body)) createBody(body).cancel();
+  } catch {
+    // An option that cannot be read is what the call was refused for.
+  }
 }
 
 /** A request to name in an error that came before the real one could be made. */

@@ -8,6 +8,8 @@ interface NodeStream {
   destroy(): unknown;
   readableDidRead?: boolean;
   readableEnded?: boolean;
+  /** Minipass has this in place of `readableEnded`. */
+  emittedEnd?: boolean;
   destroyed?: boolean;
   errored?: unknown;
 }
@@ -89,7 +91,7 @@ export function isDrained(source: Chunks): boolean {
   if (isWebStream(source)) return source.locked;
   if (isOldStream(source)) return listenTo(source).late;
   if (!isNodeStream(source) || source.errored || failures.has(source)) return false;
-  return source.destroyed === true || source.readableEnded === true;
+  return source.destroyed === true || source.readableEnded === true || source.emittedEnd === true;
 }
 
 export function readSource(source: Chunks): SourceReader {

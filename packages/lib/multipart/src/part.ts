@@ -6,7 +6,7 @@ import {
   isRequestBody,
   type RequestBody,
 } from '@stepwire/core';
-import { isStreamForm, streamFormType } from './stream-form';
+import { guardPart, isStreamForm, streamFormType } from './stream-form';
 
 /** A part that is ready to be written. */
 export interface OutgoingPart {
@@ -64,6 +64,8 @@ export function toPart(name: string | undefined, content: BodyInput, index: numb
   const description = descriptionOf(content);
   const formType = isStreamForm(body.source) ? streamFormType(body.source) : undefined;
   const isField = name !== undefined;
+  const label = isField ? `the part ${quote(name.slice(0, 60))}` : `part ${index + 1}`;
+  if (isStreamForm(body.source)) guardPart(body.source, label);
   // Servers read a field that has no filename as text, which would corrupt bytes.
   const isBinary = typeof body.source !== 'string' && !description.parts && !description.lazy && !formType;
   const filename = description.filename ?? (isField && isBinary ? 'blob' : undefined);
@@ -80,7 +82,7 @@ export function toPart(name: string | undefined, content: BodyInput, index: numb
       ? headers
       : headers.with('Content-Type', body.type ?? formType ?? 'application/octet-stream');
   for (const [at, text] of typed.toRaw().entries()) head += at % 2 === 0 ? `${text}: ` : `${text}\r\n`;
-  return { label: isField ? `the part ${quote(name.slice(0, 60))}` : `part ${index + 1}`, head, body };
+  return { label, head, body };
 }
 
 /** Gives each content its headers. One with a name is a form field (RFC 7578). */

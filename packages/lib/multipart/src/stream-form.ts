@@ -81,6 +81,12 @@ function refuseUnusable(form: StreamForm, option: string): void {
   if (problem) throw new StepwireError('INVALID_OPTION', `${option} is a form that form-data cannot write: ${problem}`);
 }
 
+/** Refuses a form that cannot be sent as the part `label`, and makes it fail if one of its streams is closed later. */
+export function guardPart(form: StreamForm, label: string): void {
+  refuseUnusable(form, label);
+  watchStreams(form);
+}
+
 /** Gives `body`, whose source is such a form, its type and its length. A form that is all in memory can be sent again. */
 export async function streamFormBody(body: RequestBody, contentType: string, option: string): Promise<RequestBody> {
   const form = body.source as StreamForm;

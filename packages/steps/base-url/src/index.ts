@@ -29,7 +29,8 @@ export function baseUrl(defaultBase?: string | URL): Step<BaseUrlOptions> {
       if (options.baseUrl === undefined) return;
       const base = resolveBase(options.baseUrl);
       let joined = request;
-      if (request.origin === '' && (url[0] === '/' || !ABSOLUTE.test(url))) joined = request.with({ url: join(base, url) });
+      if (request.origin === '' && (url[0] === '/' || !ABSOLUTE.test(url)))
+        joined = request.with({ url: join(base, url) });
       // A link that the API gave, such as a next page, needs the base's login as much as a path does.
       else if (keepsTrust(originOf(base), request.origin)) joined = request.with({ url: withUserinfoOf(base, url) });
       const home = originOf(resolveBase(clientOptions.baseUrl ?? options.baseUrl));

@@ -19,6 +19,9 @@ interface Stream extends NodeWritable {
   readonly _writableState?: { readonly ending?: boolean };
 }
 
+/** How often a stream that may have no `close` event is asked whether it has been destroyed. */
+const POLL = 100;
+
 /** The first error of each watched stream, since only Node's own streams remember theirs. */
 const errors = new WeakMap<object, unknown>();
 
@@ -66,9 +69,14 @@ export function nodeWriter(sink: NodeWritable, onFailure: (error: unknown) => vo
   const written = (error?: unknown): void => (error ? fail(stream.errored ?? error) : note({ writing: false }));
   const until = async (ready: () => boolean): Promise<void> => {
     while (!failure && !ready()) {
+      let timer: ReturnType<typeof setTimeout> | undefined;
       await new Promise<void>((resolve) => {
         wake = resolve;
+        // Minipass is destroyed in silence.
+        if (old) timer = setTimeout(resolve, POLL);
       });
+      clearTimeout(timer);
+      if (old && stream.destroyed && !ready()) fail(whyClosed());
     }
     if (failure) throw failure.error;
   };

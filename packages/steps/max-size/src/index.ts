@@ -26,20 +26,26 @@ export function maxSize(limit?: number): Step<MaxSizeOptions> {
     },
     onHeaders(response) {
       const { options, method } = response.request;
-      if (options.maxSize === undefined) return response.with({ maxBuffer: DEFAULT_IN_MEMORY });
+      const most = options.maxSize;
+      if (most === undefined) return response.with({ maxBuffer: DEFAULT_IN_MEMORY });
       // These state the length of a body that they do not carry.
-      if (method === 'HEAD' || response.status === 304 || response.status === 204) return;
-      const stated = Number(response.headers.get('content-length'));
-      if (stated > options.maxSize) throw tooLarge(`has ${stated} bytes, more than`, options.maxSize);
-      return;
-    },
-    onChunk(chunk, response, scratch: { size?: number }) {
-      const limit = response.request.options.maxSize;
-      if (limit === undefined) return;
-      scratch.size = (scratch.size ?? 0) + chunk.length;
-      if (scratch.size > limit) throw tooLarge('is larger than', limit);
+      const isEmpty = method === 'HEAD' || response.status === 304 || response.status === 204;
+      const stated = isEmpty ? 0 : Number(response.headers.get('content-length'));
+      if (stated > most) throw tooLarge(`has ${stated} bytes, more than`, most);
+      // Not `onChunk`, which would cost every call that sets no limit a twentieth of its time.
+      const size = response.body.peek()?.length ?? Number.POSITIVE_INFINITY;
+      return size <= most ? response : response.with({ body: counted(response.body, most) });
     },
   });
+}
+
+async function* counted(body: AsyncIterable<Uint8Array>, limit: number): AsyncGenerator<Uint8Array> {
+  let size = 0;
+  for await (const chunk of body) {
+    size += chunk.length;
+    if (size > limit) throw tooLarge('is larger than', limit);
+    yield chunk;
+  }
 }
 
 function tooLarge(how: string, limit: number): StepwireError {
