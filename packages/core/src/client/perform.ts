@@ -47,14 +47,15 @@ export async function perform(
   } catch (cause) {
     if (!request) releaseRefused(base, given);
     if (!isStepwireError(cause) && !safe) throw cause;
-    const error = addCallerStack(asFailure(cause));
-    throw attribute(error, request ?? standIn(method ?? given?.method, url), Boolean(call?.exchangesSent));
+    const error = isStepwireError(cause)
+      ? cause
+      : new StepwireError('STEP_FAILED', `a step threw: ${messageOf(cause)}`, { cause });
+    throw attribute(
+      addCallerStack(error),
+      request ?? standIn(method ?? given?.method, url),
+      Boolean(call?.exchangesSent),
+    );
   }
-}
-
-export function asFailure(cause: unknown): StepwireError {
-  if (isStepwireError(cause)) return cause;
-  return new StepwireError('STEP_FAILED', `a step threw: ${messageOf(cause)}`, { cause });
 }
 
 /** A call that was refused before it began owns its streams all the same. */

@@ -1,11 +1,11 @@
-import { invalidOption } from '../errors';
+import { invalidOption, type StepwireError } from '../errors';
 import { Lifetime } from '../pipeline/lifetime';
 import { Pipeline } from '../pipeline/pipeline';
 import type { Placement } from '../pipeline/step';
 import * as list from '../pipeline/step-list';
 import type { HttpResponse } from '../types/messages';
 import type { SafeResult, StepInfo } from './methods';
-import { type AnyOptions, asFailure, perform, reshape } from './perform';
+import { type AnyOptions, perform, reshape } from './perform';
 
 type Method<R> = (url: string | URL, options?: AnyOptions) => Promise<R>;
 
@@ -18,7 +18,7 @@ function safely(send: Method<HttpResponse>): Method<SafeResult> {
   return (url, options) =>
     send(url, options).then(
       (response) => ({ ok: true, response }),
-      (error: unknown) => ({ ok: false, error: asFailure(error) }),
+      (error: StepwireError) => ({ ok: false, error }),
     );
 }
 

@@ -87,11 +87,11 @@ function onRequest(step: Step, inner: Layer): Layer {
     if (answers) return Promise.resolve(acceptResponse(value, step.name, request)).then(outward);
     return inner(acceptRequest(value, step.name, request), call, outward);
   };
-  const proceedLater = async (pending: PromiseLike<unknown>, request: Request, call: Call): Promise<Response> => {
+  const proceedLater = async (pending: unknown, request: Request, call: Call, outward?: Outward): Promise<Response> => {
     try {
       const value = await pending;
       call.throwIfOver();
-      return proceed(value, request, call);
+      return proceed(value, request, call, outward);
     } catch (error) {
       throw call.attribute(error, request);
     }
@@ -99,8 +99,7 @@ function onRequest(step: Step, inner: Layer): Layer {
   return (request, call, outward) => {
     try {
       const result = step.onRequest?.(request);
-      if (isThenable(result)) return proceedLater(result, request, call).then(outward);
-      return proceed(result, request, call, outward);
+      return (isThenable(result) ? proceedLater : proceed)(result, request, call, outward);
     } catch (error) {
       return Promise.reject(call.attribute(error, request));
     }

@@ -1,4 +1,4 @@
-import { MappedBody } from '../message/body-kinds';
+import { SourceBody } from '../message/body-kinds';
 import { ByteList } from '../message/bytes';
 import type { Response } from '../message/response';
 import { isThenable } from '../values';
@@ -10,31 +10,30 @@ import type { Step } from './step';
 const MAX_STREAMED_ERROR_BODY = 1024 * 1024;
 
 function watchChunks(step: Step, response: Response): Response {
-  if (!step.onChunk || response.body.peek()?.length === 0) return response;
+  if (response.body.peek()?.length === 0) return response;
   const scratch: Record<string, unknown> = {};
-  const body: MappedBody = new MappedBody(response.body, (chunk) => {
-    const result = step.onChunk?.(chunk, response, scratch);
-    // A hook that never settles must not keep its reader waiting once the call is over.
-    if (isThenable(result)) response.request.scope.own(body);
-    return result;
-  });
+  async function* mapped(): AsyncGenerator<Uint8Array | string> {
+    const read = response.body.open();
+    for (let chunk = await read(); chunk; chunk = await read()) {
+      const result = step.onChunk?.(chunk, response, scratch);
+      // A hook that never settles must not keep its reader waiting once the call is over.
+      if (isThenable(result)) response.request.scope.own(body);
+      yield (await result) ?? chunk;
+    }
+  }
+  const body: SourceBody = new SourceBody(mapped(), true);
   return response.with({ body });
 }
 
 /** Fires `onHeaders`, and sets up `onChunk`, for each of `steps` in turn. */
 export function bodyHooks(steps: readonly Step[], inner: Layer): Layer {
   if (steps.length === 0) return inner;
-  const from = (first: Response, start = 0): Response | Promise<Response> => {
-    let response = first;
-    for (let i = start; i < steps.length; i++) {
-      const step = steps[i] as Step;
-      const result = step.onHeaders ? applyHook(step, 'onHeaders', response) : response;
-      if (result instanceof Promise) return result.then((later) => from(watchChunks(step, later), i + 1));
-      response = watchChunks(step, result);
-    }
-    return response;
-  };
-  return (request, call, outward) => inner(request, call, inTurn(from, outward));
+  const hooks = steps.flatMap((step): Outward[] => [
+    ...(step.onHeaders ? [(response: Response) => applyHook(step, 'onHeaders', response)] : []),
+    ...(step.onChunk ? [(response: Response) => watchChunks(step, response)] : []),
+  ]);
+  const all = hooks.reduceRight((rest, hook) => inTurn(hook, rest));
+  return (request, call, outward) => inner(request, call, inTurn(all, outward));
 }
 
 async function keepStart(response: Response): Promise<Response> {
