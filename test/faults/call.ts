@@ -8,7 +8,7 @@ import type { Scenario } from './scenario';
 import { stepsOf } from './steps';
 import { visitOf } from './visit';
 
-/** docs/downloads.md: a step that fails once the file is complete leaves it in place. It must then be whole. */
+/** docs/reference/downloads.md: a step that fails once the file is complete leaves it in place. It must then be whole. */
 function failsAfterSaving({ read, step }: Scenario) {
   if (read !== 'download' || !step) return false;
   return step.hook === 'onEnd' || (step.phase === 'prepare' && ['after', 'onResponse'].includes(step.hook));

@@ -7,7 +7,7 @@ function proxyCodes({ fault, point, proxy, protocol, redirects }: Scenario) {
   if (fault === 'flip') return ['TLS', ...EITHER];
   // The end of a tunnel cannot be told from the end of the origin's connection, and a reset may overtake the grant.
   if (point === 'tunnel') return fault === 'reset' ? ['PROXY', ...EITHER] : EITHER;
-  // The first hop meets the fault. docs/proxies.md: an http proxy answers a forwarded request as an origin would.
+  // The first hop meets the fault. docs/reference/proxies.md: an http proxy answers a forwarded request as an origin would.
   const forwarded = proxy !== 'socks5' && (redirects[0]?.protocol ?? protocol) === 'http';
   if (!forwarded) return ['PROXY'];
   return fault === 'refusal' ? ['STATUS'] : ['PROXY', 'NETWORK'];

@@ -7,7 +7,7 @@ import { timeoutOf } from './options';
 import { methodAt, type Scenario } from './scenario';
 import { STEP_ERROR } from './steps';
 
-/** What docs/adapters.md says that fetch cannot do. With it, a body that stops short may pass for a whole one. */
+/** What docs/reference/adapters.md says that fetch cannot do. With it, a body that stops short may pass for a whole one. */
 const FETCH_INABILITIES = {
   'on Node 20, takes a cut chunked body with connection: close for a whole one': ({
     framing,
@@ -24,7 +24,7 @@ function mustRecover(scenario: Scenario) {
   const { fault, point, site, protocol, abrupt, heals, retries, method, read, ranges } = scenario;
   if (!heals || !retries || point === 'accept' || needsSpentBody(scenario) || timeoutOf(scenario)) return false;
   if (fault !== 'cut' && fault !== 'reset') return false;
-  // docs/downloads.md: a request that fails before its body is left to retry, and the rest to resume.
+  // docs/reference/downloads.md: a request that fails before its body is left to retry, and the rest to resume.
   if (ranges) return true;
   // The reset of one stream is the server's own choice, and no fault of the network.
   if (site === 'origin' && protocol === 'h2' && !abrupt) return false;
@@ -57,7 +57,7 @@ function judgeBytes({ scenario, chunks, failed, saved, visit, record }: Result) 
   if (got.length > size || !startsContent(got, scenario)) return 'gave bytes that were not sent';
   if (failed && !saved) return;
   if (abort?.on === 'start') return 'succeeded though aborted beforehand';
-  // docs/downloads.md: a timeout that comes once the file is in place does not take it back.
+  // docs/reference/downloads.md: a timeout that comes once the file is in place does not take it back.
   const hungAfterSaving =
     read === 'download' &&
     step?.sin === 'hang' &&
@@ -72,7 +72,7 @@ function judgeBytes({ scenario, chunks, failed, saved, visit, record }: Result) 
   if (!SURVIVABLE.includes(fault) && point !== 'tunnel' && !healed) return 'succeeded though the response was broken';
 }
 
-/** docs/downloads.md: only a download that failed leaves files, and those are its bytes so far and their record. */
+/** docs/reference/downloads.md: only a download that failed leaves files, and those are its bytes so far and their record. */
 function judgePaused({ scenario, paused, failed, saved }: Result) {
   for (const { name, bytes } of paused) {
     if (!failed || saved || !/^\.stepwire-\w+\.\w+\.(paused\.part|json)$/.test(name)) return `left the file ${name}`;

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { HttpResponse } from '@stepwire/core';
 import { nameFromDisposition, safeName } from './filename';
 
-/** What a partial file is the start of. It is stored as JSON; docs/downloads.md describes the format. */
+/** What a partial file is the start of. It is stored as JSON; docs/reference/downloads.md describes the format. */
 export interface ResumeRecord {
   readonly version: 2;
   /** The SHA-256 of the URL that answered, without its query, which is often a signature that changes. */
