@@ -75,6 +75,10 @@ describe('a Minipass', () => {
     expect((await failure(post((await serve()).url, { body }))).code).toBe('BODY_NOT_REPLAYABLE');
   });
 
+  test('is sent if it is only empty', async () => {
+    expect((await post((await serve()).url, { body: new Minipass().end() })).status).toBe(200);
+  });
+
   test('fails the call if it is destroyed while the response waits for it', async () => {
     const into = new Minipass();
     const call = failure(createClient().get((await serve(endless())).url, { into }));

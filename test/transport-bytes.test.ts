@@ -126,6 +126,13 @@ describe.each([...transports, ['fetch', onFetch]])('%s', (_name, make) => {
     expect(size).toBe(text.length);
   });
 
+  test.each(['1\r\na\r\n', '1\r\na\r\n0\r\nx', '5\r\na'])('%j and an announced close are TRUNCATED', async (start) => {
+    const { url } = await serveRaw((socket) =>
+      socket.end(`${OK}connection: close\r\ntransfer-encoding: chunked\r\n\r\n${start}`),
+    );
+    expect((await failure(make().get(url))).code).toBe('TRUNCATED');
+  });
+
   test('a revalidation does not forbid the 304 that it asks for', async () => {
     const { url, requests } = await serve(reply(200, 'a', { etag: '"1"', 'cache-control': 'no-cache' }), reply(304));
     const client = make().use(cache());

@@ -7,16 +7,6 @@ import { timeoutOf } from './options';
 import { methodAt, type Scenario } from './scenario';
 import { STEP_ERROR } from './steps';
 
-/** What docs/reference/adapters.md says that fetch cannot do. With it, a body that stops short may pass for a whole one. */
-const FETCH_INABILITIES = {
-  'on Node 20, takes a cut chunked body with connection: close for a whole one': ({
-    framing,
-    close,
-    fault,
-  }: Scenario) =>
-    process.versions.node.startsWith('20.') && framing === 'chunked' && close && (fault === 'cut' || fault === 'reset'),
-};
-
 const SURVIVABLE = ['none', 'drip', 'early-answer', 'length-under', 'goaway'];
 
 /** Whether the fault strikes once, and a retry or a resumed download must get past it: through a proxy as directly. */
@@ -66,7 +56,7 @@ function judgeBytes({ scenario, chunks, failed, saved, visit, record }: Result) 
   if (!failed && record.sinned && !hungAfterSaving && !['onEnd', 'onError', 'onChunk'].includes(step.hook))
     return 'succeeded though a step failed';
   if (read === 'break' && chunks.length > 0) return;
-  if (adapter === 'fetch' && Object.values(FETCH_INABILITIES).some((applies) => applies(scenario))) return;
+
   if (got.length < size) return `succeeded with ${got.length} of ${size} bytes`;
   // The place of a fault in a tunnel may lie beyond the response.
   if (!SURVIVABLE.includes(fault) && point !== 'tunnel' && !healed) return 'succeeded though the response was broken';

@@ -95,7 +95,8 @@ test('intercept, setDefaults, errors and steps work across the two builds', asyn
 
 test.each([
   ['Deno without --allow-env', () => [bin('deno'), ...DENO.filter((flag) => flag !== '--allow-env')]],
-  ['Node without WebAssembly', () => [node, '--jitless']],
+  // Without it, Node 22 crashes as soon as an ES module imports node:http.
+  ...(process.version.startsWith('v22.') ? [] : [['Node without WebAssembly', () => [node, '--jitless']]]),
 ])('%s gives LOAD_FAILED, and the cure that it names works', async (_name, command) => {
   const { url } = await serve(reply(200));
   expect(await printed(...command(), 'no-parser.mjs', url)).toEqual({ code: 'LOAD_FAILED', named: true, status: 200 });

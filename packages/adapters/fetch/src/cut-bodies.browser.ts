@@ -1,2 +1,2 @@
 /** A browser's fetch notices by itself. */
-export const noticingCuts = (init: RequestInit): RequestInit => init;
+export const noticingCuts = <T>(_origin: string, send: () => T): T => send();

@@ -1,71 +1,57 @@
-import type { Socket } from 'node:net';
+// When a connection that was to be closed ends early, Node 20's fetch takes a chunked body for whole, or crashes if the
+// cut is in a trailer. On a connection that was to be kept, it reports the cut. So its parser is told that this is one.
+// The connection is still closed afterwards, since undici has decided that by then.
 
-// The fetch of undici 6, and so of Node 20, takes a chunked body for whole when a connection that was to be closed
-// ends early. Its response shows nothing of that, so the socket is watched.
-
-interface Handler {
-  onConnect(...values: unknown[]): unknown;
-  onHeaders(status: number, fields: readonly unknown[], ...rest: unknown[]): unknown;
-  onComplete(trailers: unknown): unknown;
-  onError(error: Error): unknown;
+interface Message {
+  readonly request: { readonly origin: unknown };
+  readonly socket: Record<symbol, { shouldKeepAlive: boolean } | null | undefined>;
+  readonly response: { readonly headers: readonly unknown[] };
 }
 
-interface Dispatcher {
-  readonly isMockActive?: boolean;
-  dispatch(options: object, handler: Handler): unknown;
+/** How many calls wait for a response from each origin. */
+const waiting = new Map<string, number>();
+const sockets = new WeakMap<object, Message['socket']>();
+
+function onSent(message: unknown): void {
+  const { request, socket } = message as Message;
+  if (waiting.has(String(request.origin))) sockets.set(request, socket);
 }
 
-const GLOBAL_DISPATCHER: symbol = Symbol.for('undici.globalDispatcher.1');
-
-function isChunked(fields: readonly unknown[]): boolean {
-  return fields.some(
-    (name, at) =>
-      at % 2 === 0 && /^transfer-encoding$/i.test(String(name)) && /chunked\s*$/i.test(String(fields[at + 1])),
-  );
+function onHeaders(message: unknown): void {
+  const { request, response } = message as Message;
+  const socket = sockets.get(request);
+  const isChunked = (name: unknown, at: number): boolean =>
+    at % 2 === 0 && /^transfer-encoding:.*chunked\s*$/i.test(`${name}:${response.headers[at + 1]}`);
+  if (!socket || !response.headers.some(isChunked)) return;
+  const key = Object.getOwnPropertySymbols(socket).find(({ description }) => description === 'parser');
+  const parser = key && socket[key];
+  if (parser) parser.shouldKeepAlive = true;
 }
 
-/** Hears which socket a request is written to. undici says so right after it calls `onConnect`. */
-function onNextSocket(listener: (socket: Socket) => void): void {
-  const channel = process.getBuiltinModule('node:diagnostics_channel').channel('undici:client:sendHeaders');
-  const stop = (): void => void channel.unsubscribe(hear);
-  const hear = (message: unknown): void => {
-    stop();
-    listener((message as { socket: Socket }).socket);
-  };
-  channel.subscribe(hear);
-  void Promise.resolve().then(stop);
+/** undici 6.24 has the fault, and 6.29 does not. */
+function hasFault(): boolean {
+  return /^6\.(?:1?\d|2[0-8])\./.test(globalThis.process?.versions?.undici ?? '') && !!process.getBuiltinModule;
 }
 
-function watch(handler: Handler): Handler {
-  const { onConnect, onHeaders, onComplete } = handler;
-  let socket: Socket | undefined;
-  let chunked = false;
-  return Object.assign(handler, {
-    onConnect(...values: unknown[]): unknown {
-      onNextSocket((used) => {
-        socket = used;
-      });
-      return onConnect.apply(handler, values);
-    },
-    onHeaders(status: number, fields: readonly unknown[], ...rest: unknown[]): unknown {
-      chunked = isChunked(fields);
-      return onHeaders.call(handler, status, fields, ...rest);
-    },
-    onComplete(trailers: unknown): unknown {
-      // The last chunk of a whole body is parsed before the socket's end is.
-      if (!chunked || !socket || socket.readable) return onComplete.call(handler, trailers);
-      return handler.onError(Object.assign(new Error('other side closed'), { code: 'ECONNRESET' }));
-    },
-  });
+function count(origin: string, change: 1 | -1): void {
+  const channels = process.getBuiltinModule('node:diagnostics_channel');
+  const before = waiting.size;
+  const calls = (waiting.get(origin) ?? 0) + change;
+  if (calls > 0) waiting.set(origin, calls);
+  else waiting.delete(origin);
+  if (before > 0 && waiting.size > 0) return;
+  const toggle = before === 0 ? 'subscribe' : 'unsubscribe';
+  channels[toggle]('undici:client:sendHeaders', onSent);
+  channels[toggle]('undici:request:headers', onHeaders);
 }
 
-/** Gives `init` with whatever makes the platform's fetch fail a body that is cut short. */
-export function noticingCuts(init: RequestInit): RequestInit {
-  const { versions, getBuiltinModule } = globalThis.process ?? {};
-  if (!versions?.undici?.startsWith('6.') || !getBuiltinModule) return init;
-  const globals = globalThis as unknown as Record<symbol, Dispatcher | undefined>;
-  const inner = (init.dispatcher as Dispatcher | undefined) ?? globals[GLOBAL_DISPATCHER];
-  if (!inner || inner.isMockActive) return init;
-  const dispatcher: Dispatcher = { dispatch: (options, handler) => inner.dispatch(options, watch(handler)) };
-  return { ...init, dispatcher: dispatcher as never };
+/** Runs a fetch from `origin` so that a body which is cut short fails. */
+export async function noticingCuts(origin: string, send: () => Response | Promise<Response>): Promise<Response> {
+  if (!hasFault()) return send();
+  count(origin, 1);
+  try {
+    return await send();
+  } finally {
+    count(origin, -1);
+  }
 }

@@ -35,7 +35,7 @@ export function fetchAdapter(settings: FetchAdapterSettings = {}): Adapter<Fetch
       try {
         const init = await toInit(request, controller.signal);
         controller.signal.throwIfAborted();
-        return fromFetch(await (own ? own(request.url, init) : fetch(request.url, noticingCuts(init))), request);
+        return fromFetch(await noticingCuts(request.origin, () => (own ?? fetch)(request.url, init)), request);
       } catch (cause) {
         const error = fetchError(cause);
         if (isUnsent(error)) exchange.unsent();

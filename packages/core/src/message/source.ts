@@ -8,8 +8,9 @@ interface NodeStream {
   destroy(): unknown;
   readableDidRead?: boolean;
   readableEnded?: boolean;
-  /** Minipass has this in place of `readableEnded`. */
+  /** Minipass has these. An empty one emits its end although nobody reads it. */
   emittedEnd?: boolean;
+  flowing?: boolean;
   destroyed?: boolean;
   errored?: unknown;
 }
@@ -91,7 +92,7 @@ export function isDrained(source: Chunks): boolean {
   if (isWebStream(source)) return source.locked;
   if (isOldStream(source)) return listenTo(source).late;
   if (!isNodeStream(source) || source.errored || failures.has(source)) return false;
-  return source.destroyed === true || source.readableEnded === true || source.emittedEnd === true;
+  return source.destroyed === true || source.readableEnded === true || !!(source.emittedEnd && source.flowing);
 }
 
 export function readSource(source: Chunks): SourceReader {

@@ -1,4 +1,4 @@
-import { defineStep, option, type Step, StepwireError } from '@stepwire/core';
+import { defineStep, option, type ResponseBody, type Step, StepwireError } from '@stepwire/core';
 
 /** The options that max-size adds. */
 export interface MaxSizeOptions {
@@ -39,11 +39,16 @@ export function maxSize(limit?: number): Step<MaxSizeOptions> {
   });
 }
 
-async function* counted(body: AsyncIterable<Uint8Array>, limit: number): AsyncGenerator<Uint8Array> {
+async function* counted(body: ResponseBody, limit: number): AsyncGenerator<Uint8Array> {
   let size = 0;
   for await (const chunk of body) {
     size += chunk.length;
-    if (size > limit) throw tooLarge('is larger than', limit);
+    if (size > limit) {
+      const error = tooLarge('is larger than', limit);
+      // Leaving the loop would cancel it with no reason, which tracing takes for an abort.
+      await body.cancel(error);
+      throw error;
+    }
     yield chunk;
   }
 }
