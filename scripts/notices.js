@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { readJson } from './workspaces.js';
 
 /** The libraries that are bundled in, since they have no CommonJS build. They are dev dependencies. */
-export const BUNDLED = ['p-retry'];
+export const BUNDLED = ['p-retry', 'oauth4webapi'];
 
 const LIBRARY = /^.*node_modules\/(?:@[^/]+\/)?[^/]+/;
 

@@ -58,6 +58,9 @@ export const stepwire: SharedClient = Object.freeze({
   get steps() {
     return client().steps;
   },
+  get defaults() {
+    return client().defaults;
+  },
   extend: ((options) => client().extend(options)) as SharedClient['extend'],
   close,
   [Symbol.asyncDispose]: close,

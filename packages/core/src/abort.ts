@@ -1,4 +1,4 @@
-import { StepwireError } from './errors';
+import { isStepwireError, StepwireError } from './errors';
 import { messageOf } from './values';
 
 const watched = new WeakMap<AbortSignal, { readonly listeners: Set<() => void>; readonly notify: () => void }>();
@@ -25,7 +25,8 @@ export function watchSignal(signal: AbortSignal, listener: () => void): () => vo
   };
 }
 
-export function abortError(signal: AbortSignal): StepwireError {
-  const cause: unknown = signal.reason;
+/** An error of the call that has this `state`, such as the timeout of its attempt, stays what it is. */
+export function abortError({ reason: cause }: AbortSignal, state?: object): StepwireError {
+  if (isStepwireError(cause) && cause.state === state) return cause;
   return new StepwireError('ABORTED', `the signal aborted the call: ${messageOf(cause)}`, { cause });
 }

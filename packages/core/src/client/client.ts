@@ -1,6 +1,6 @@
 import type { Placement } from '../pipeline/step';
 import type { StepInput } from '../pipeline/step-list';
-import type { Adapter } from '../types/messages';
+import type { Adapter, ResolvedOptions } from '../types/messages';
 import type { Methods, Options, OptionsOf, SafeSend, Send, StepInfo } from './methods';
 import { StepClient } from './step-client';
 
@@ -10,6 +10,8 @@ export interface Client<O extends object = object> extends Methods<Send<O>>, Asy
   readonly safe: Methods<SafeSend<O>>;
   /** The steps in running order, outermost first. */
   readonly steps: readonly StepInfo[];
+  /** A copy of the client's options, merged with those that it inherited. It may hold credentials. */
+  readonly defaults: ResolvedOptions<O>;
   /** Adds steps last in their phase, or beside a named step. It changes this client and returns it. */
   use<const S extends StepInput>(step: S, placement?: Placement): Client<O & OptionsOf<S>>;
   /** Adds steps first in their phase. Their `onHeaders` and `onChunk` run before all others. */

@@ -4,6 +4,7 @@ import { Pipeline } from '../pipeline/pipeline';
 import type { Placement } from '../pipeline/step';
 import * as list from '../pipeline/step-list';
 import type { HttpResponse } from '../types/messages';
+import { copyData } from '../values';
 import type { SafeResult, StepInfo } from './methods';
 import { type AnyOptions, perform, reshape } from './perform';
 
@@ -40,6 +41,12 @@ export class StepClient {
 
   get steps(): StepInfo[] {
     return this.#pipeline.sorted.map(({ name, phase }) => ({ name, phase }));
+  }
+
+  get defaults(): object {
+    const { adapter, ...values } = this.#pipeline.options;
+    const set = Object.entries(values).filter(([, value]) => value !== undefined);
+    return Object.freeze({ ...copyData(Object.fromEntries(set)), adapter });
   }
 
   use(step: list.StepInput, placement?: Placement): this {

@@ -8,13 +8,17 @@ import { checkFields, mergeByKey, type OptionCheck, option } from './option';
 const duration: OptionCheck = (value) =>
   (typeof value === 'number' && value > 0) || 'a number of milliseconds above 0 (Infinity for no limit)';
 
-const phases: OptionCheck = checkFields('a number of milliseconds or { total, pool, connect, headers, idle }', {
-  total: duration,
-  pool: duration,
-  connect: duration,
-  headers: duration,
-  idle: duration,
-});
+const phases: OptionCheck = checkFields(
+  'a number of milliseconds or { total, attempt, pool, connect, headers, idle }',
+  {
+    total: duration,
+    attempt: duration,
+    pool: duration,
+    connect: duration,
+    headers: duration,
+    idle: duration,
+  },
+);
 
 const NO_TIMEOUTS: Timeouts = {};
 

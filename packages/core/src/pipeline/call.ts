@@ -75,7 +75,7 @@ export class Call implements ExchangeOwner {
       if (signal?.aborted) return this.end(undefined, this.attribute(abortError(signal), request));
       const { total } = timeoutsOf(timeout);
       if (signal || total !== undefined) {
-        this.cancellation = new Cancellation(signal, total, (error) => this.interrupt(error, request));
+        this.cancellation = new Cancellation(signal, 'total', total, (error) => this.interrupt(error, request));
       }
       pipeline(request, this).then(
         (response) => this.answer(response, stream),
@@ -155,7 +155,7 @@ export class Call implements ExchangeOwner {
       for (const exchange of this.exchanges) exchange.cancel(error);
       if (this.resources) for (const resource of [...this.resources].reverse()) resource.cancel(error);
     }
-    if (stage === 'ended') this.cancellation?.dispose();
+    if (stage === 'ended') this.cancellation?.cancel();
     if (!answered && this.answered) this.lifetime.leave();
   }
 

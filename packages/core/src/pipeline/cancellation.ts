@@ -2,24 +2,26 @@ import { abortError, watchSignal } from '../abort';
 import { StepwireError } from '../errors';
 import { Deadline } from '../transport/timer';
 
-/** What can stop a call from outside its steps: the caller's signal, and the total timeout. */
+/** What can stop a call or an attempt from outside its steps: the caller's signal, and a timeout. */
 export class Cancellation extends Deadline {
   private readonly unwatch: (() => void) | undefined;
   private grace: ReturnType<typeof setTimeout> | undefined;
 
   constructor(
     signal: AbortSignal | undefined,
-    private readonly total: number | undefined,
+    private readonly phase: 'total' | 'attempt',
+    private readonly limit: number | undefined,
     private readonly interrupt: (error: StepwireError) => void,
   ) {
     super();
     this.unwatch = signal && watchSignal(signal, () => interrupt(abortError(signal)));
-    if (total !== undefined) this.set(performance.now(), total);
+    if (limit !== undefined) this.set(performance.now(), limit);
   }
 
   protected expire(): void {
-    const message = `the call took longer than ${this.total} ms (timeout.total)`;
-    this.interrupt(new StepwireError('TIMEOUT', message, { phase: 'total' }));
+    const { phase, limit } = this;
+    const message = `the ${phase === 'total' ? 'call' : phase} took longer than ${limit} ms (timeout.${phase})`;
+    this.interrupt(new StepwireError('TIMEOUT', message, { phase }));
   }
 
   /** Gives the steps one turn of the event loop to unwind. One that hangs cannot hold the caller. */
@@ -27,7 +29,7 @@ export class Cancellation extends Deadline {
     this.grace = setTimeout(giveUp, 0);
   }
 
-  dispose(): void {
+  cancel(): void {
     this.clear();
     this.unwatch?.();
     clearTimeout(this.grace);

@@ -1,8 +1,9 @@
 import type { Request } from '../message/request';
 import { complete, send } from '../transport/send';
+import { attempt } from './attempt';
 import type { Layer } from './call';
 import { asLayer, layer } from './layer';
-import { attempt, bodyHooks, buffering } from './reading';
+import { bodyHooks, buffering } from './reading';
 import type { Phase, Step } from './step';
 import type { Entry } from './step-list';
 import { traced } from './trace';

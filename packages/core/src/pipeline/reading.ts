@@ -1,13 +1,9 @@
 import { SourceBody } from '../message/body-kinds';
-import { ByteList } from '../message/bytes';
 import type { Response } from '../message/response';
 import { isThenable } from '../values';
 import type { Layer, Outward } from './call';
 import { applyHook, inTurn } from './layer';
 import type { Step } from './step';
-
-/** How much of an error response is kept when the caller asked for a stream. */
-const MAX_STREAMED_ERROR_BODY = 1024 * 1024;
 
 function watchChunks(step: Step, response: Response): Response {
   if (response.body.peek()?.length === 0) return response;
@@ -18,7 +14,8 @@ function watchChunks(step: Step, response: Response): Response {
       const result = step.onChunk?.(chunk, response, scratch);
       // A hook that never settles must not keep its reader waiting once the call is over.
       if (isThenable(result)) response.request.scope.own(body);
-      yield (await result) ?? chunk;
+      const given = await result;
+      yield given === undefined ? chunk : given;
     }
   }
   const body: SourceBody = new SourceBody(mapped(), true);
@@ -34,24 +31,6 @@ export function bodyHooks(steps: readonly Step[], inner: Layer): Layer {
   ]);
   const all = hooks.reduceRight((rest, hook) => inTurn(hook, rest));
   return (request, call, outward) => inner(request, call, inTurn(all, outward));
-}
-
-async function keepStart(response: Response): Promise<Response> {
-  const list = new ByteList();
-  for await (const chunk of response.body) {
-    if (list.add(chunk.subarray(0, MAX_STREAMED_ERROR_BODY - list.size)) === MAX_STREAMED_ERROR_BODY) break;
-  }
-  return response.with({ body: list.join() });
-}
-
-/** Counts an attempt. With `stream`, it also reads an error response, so that an error holds no socket. */
-export function attempt(inner: Layer): Layer {
-  const readError: Outward = (response) =>
-    response.status >= 400 && !response.body.used ? keepStart(response) : response;
-  return (request, call, outward) => {
-    call.attempts++;
-    return inner(request, call, request.options.stream ? inTurn(readError, outward) : outward);
-  };
 }
 
 function bufferUnread(response: Response): Response | Promise<Response> {

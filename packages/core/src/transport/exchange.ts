@@ -65,7 +65,7 @@ export class RunningExchange implements Exchange, Receiver {
   ) {
     this.timer = new PhaseTimer(timeoutsOf(request.options.timeout), this);
     const { signal } = request.extras;
-    this.unwatch = signal && watchSignal(signal, () => this.cancel(abortError(signal)));
+    this.unwatch = signal && watchSignal(signal, () => this.cancel(abortError(signal, call.state)));
     call.opened(this);
   }
 

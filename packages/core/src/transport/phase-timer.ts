@@ -2,7 +2,7 @@ import { StepwireError } from '../errors';
 import type { TimeoutPhase, Timeouts } from '../types/options';
 import { Deadline } from './timer';
 
-export type WaitPhase = Exclude<TimeoutPhase, 'total'>;
+export type WaitPhase = Exclude<TimeoutPhase, 'total' | 'attempt'>;
 
 const DEFAULTS: Record<WaitPhase, number> = { pool: 60_000, connect: 10_000, headers: 60_000, idle: 60_000 };
 const WAITING_FOR: Record<WaitPhase, string> = {

@@ -33,7 +33,7 @@ export function complete(request: Request): Request {
 
 function refuseUnsendable(request: Request, adapter: Adapter): void {
   const { signal, observers } = request.extras;
-  if (signal?.aborted) throw abortError(signal);
+  if (signal?.aborted) throw abortError(signal, request.state);
   if (!isUnder(request.url, request.origin)) {
     throw new StepwireError('INVALID_URL', 'credentials in a URL need the auth step');
   }

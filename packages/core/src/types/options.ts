@@ -4,7 +4,7 @@ import type { BodyInput, ByName, HeadersInput } from './content';
 export type WithOptions<O> = { readonly [K in keyof O]?: O[K] | undefined };
 
 /** The timer that ran out. */
-export type TimeoutPhase = 'total' | 'pool' | 'connect' | 'headers' | 'idle';
+export type TimeoutPhase = 'total' | 'attempt' | 'pool' | 'connect' | 'headers' | 'idle';
 
 /** Limits in milliseconds. `Infinity` turns one off. */
 export type Timeouts = { readonly [P in TimeoutPhase]?: number | undefined };
@@ -15,7 +15,7 @@ export interface CoreOptions {
   headers?: HeadersInput | undefined;
   body?: BodyInput | null | undefined;
   signal?: AbortSignal | undefined;
-  /** The total, or `{ total, pool, connect, headers, idle }`. Defaults: no total, 10 s to connect, 60 s for the others. */
+  /** The total, or `{ total, attempt, pool, connect, headers, idle }`. Defaults: none for the first two, 10 s to connect, 60 s for the others. */
   timeout?: number | Timeouts | undefined;
   /** Resolve at the headers, and leave `response.body` to be read or cancelled. */
   stream?: boolean | undefined;

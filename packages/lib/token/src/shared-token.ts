@@ -1,13 +1,39 @@
-import { type Pulse, startPulse } from '@stepwire/lib-wait';
+import { inTime, type Pulse, startPulse } from '@stepwire/lib-wait';
 import { createContext } from './async-context';
-import { inTime, MAX_WAIT_MS } from './time-limit';
+
+/** How long a user's function may take to give credentials. */
+export const MAX_WAIT_MS = 60_000;
+const MAX_MARGIN = 60_000;
+/** How long an early renewal that failed is put off, at most. */
+const PAUSE = 5000;
+const NEVER: number = Number.POSITIVE_INFINITY;
 
 /** The fetch was late, or gave no token. All who wait share it, so each makes its own StepwireError of it. */
 export class NoToken extends Error {}
 
+/** A token and its times. They are on the wall clock, since the monotonic one stops while the machine sleeps. */
+export class ExpiringToken {
+  /** When to fetch the next one: with a third of its life left, and a minute at most. */
+  readonly renewAt: number;
+  /** When to stop sending it. It must still be valid when it arrives. */
+  readonly usableUntil: number;
+
+  constructor(
+    readonly token: string,
+    askedAt: number,
+    lifetime: number = NEVER,
+  ) {
+    const margin = Math.min(lifetime / 3, MAX_MARGIN);
+    this.renewAt = askedAt + lifetime - margin;
+    this.usableUntil = askedAt + lifetime - margin / 2;
+  }
+}
+
 /** What a request knew of the token when it left. */
 export interface Seen {
   readonly token: string | undefined;
+  readonly renewAt: number;
+  readonly usableUntil: number;
   /** The last fetch that had ended, well or badly. */
   readonly last: Promise<string> | undefined;
 }
@@ -37,11 +63,17 @@ export class SharedToken {
 
   constructor(source: object, token: string | undefined) {
     this.source = source;
-    this.#seen = { token, last: undefined };
+    this.#seen = { token, renewAt: NEVER, usableUntil: NEVER, last: undefined };
   }
 
   get current(): Seen {
     return this.#seen;
+  }
+
+  /** Whether the token still works, and it is time for someone to fetch the next. */
+  get due(): boolean {
+    const { renewAt, usableUntil } = this.#seen;
+    return Date.now() >= renewAt && Date.now() < usableUntil && this.#pending?.pulse.lost !== false;
   }
 
   /**
@@ -58,17 +90,22 @@ export class SharedToken {
 
   #start(fetch: () => unknown): Promise<string> {
     const run: Run = { shared: this, parent: currentRun.getStore(), ended: false };
-    let { token } = this.#seen;
+    let fetched: ExpiringToken | undefined;
     const pulse = startPulse();
     running++;
     const work = currentRun.run(run, async () => fetch());
     // The limit also ends the waits that `isInsideFetch` cannot see, such as in a queue that the waiting calls have filled.
-    const pending: Promise<string> = inTime(work, () => new NoToken(`gave no token within ${MAX_WAIT_MS} ms`))
-      .then((given) => {
+    const pending: Promise<string> = inTime(
+      work,
+      () => new NoToken(`gave no token within ${MAX_WAIT_MS} ms`),
+      MAX_WAIT_MS,
+    )
+      .then((result) => {
+        const given = result instanceof ExpiringToken ? result.token : result;
         if (typeof given !== 'string' || !/^[ -~]+$/.test(given)) {
           throw new NoToken('must give the new token, as a string of printable ASCII that is not empty');
         }
-        token = given;
+        fetched = result instanceof ExpiringToken ? result : new ExpiringToken(given, 0);
         return given;
       })
       .finally(() => {
@@ -76,7 +113,9 @@ export class SharedToken {
         pulse.end();
         if (this.#pending?.pulse === pulse) {
           this.#pending = undefined;
-          this.#seen = { token, last: pending };
+          const old = this.#seen;
+          const retryAt = Math.max(old.renewAt, Math.min(Date.now() + PAUSE, (Date.now() + old.usableUntil) / 2));
+          this.#seen = { ...old, renewAt: retryAt, ...fetched, last: pending };
         }
         // Before Node 24, an enabled storage slows every promise in the process.
         if (--running === 0) currentRun.disable();

@@ -35,3 +35,11 @@ export function unlessAborted<T>(work: T | Promise<T>, signal: AbortSignal): Pro
       .finally(() => signal.removeEventListener('abort', stop));
   });
 }
+
+/** Settles as `work` does, or rejects with what `late` gives after `ms`. The work itself goes on. */
+export function inTime<T>(work: Promise<T>, late: () => Error, ms: number): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => reject(late()), ms);
+    work.then(resolve, reject).finally(() => clearTimeout(timer));
+  });
+}

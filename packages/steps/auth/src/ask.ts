@@ -1,7 +1,7 @@
 import { type HttpRequest, StepwireError } from '@stepwire/core';
-import { unlessAborted } from '@stepwire/lib-wait';
+import { MAX_WAIT_MS } from '@stepwire/lib-token';
+import { inTime, unlessAborted } from '@stepwire/lib-wait';
 import { type AuthFunction, type Credentials, checkCredentials } from './credentials';
-import { inTime, MAX_WAIT_MS } from './time-limit';
 
 function tooLate(): StepwireError {
   return new StepwireError('AUTH_TIMEOUT', `the auth function gave no credentials within ${MAX_WAIT_MS} ms`);
@@ -12,7 +12,7 @@ export async function ask(auth: AuthFunction, request: HttpRequest): Promise<Cre
   const given = auth(request);
   const isPending = typeof (given as Partial<Promise<unknown>> | undefined)?.then === 'function';
   // The abort comes first, so that a call which has ended leaves no timer.
-  const credentials = await (isPending ? inTime(unlessAborted(given, request.signal), tooLate) : given);
+  const credentials = await (isPending ? inTime(unlessAborted(given, request.signal), tooLate, MAX_WAIT_MS) : given);
   const verdict = credentials === undefined || checkCredentials(credentials);
   if (verdict === true) return credentials;
   throw new StepwireError('INVALID_OPTION', `what the auth function gives must be ${verdict}`);

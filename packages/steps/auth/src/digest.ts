@@ -1,10 +1,10 @@
 import { createHash, randomBytes } from 'node:crypto';
 import type { HttpRequest, HttpResponse, Next } from '@stepwire/core';
 import { LruMap } from '@stepwire/lib-lru';
+import { checkResendable } from '@stepwire/lib-token';
 import { parseChallenges } from './challenges';
 import type { Login } from './credentials';
 import { answer, type Counter, type Offer, strongestOffer } from './digest-answer';
-import { checkResendable } from './resend';
 
 /** What one auth step remembers between calls. It is filled on first use. */
 export interface DigestMemory {

@@ -4,10 +4,10 @@ import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { domainToASCII } from 'node:url';
 import { type HttpRequest, isStepwireError, StepwireError } from '@stepwire/core';
-import { unlessAborted } from '@stepwire/lib-wait';
+import { MAX_WAIT_MS } from '@stepwire/lib-token';
+import { inTime, unlessAborted } from '@stepwire/lib-wait';
 import type { Login } from './credentials';
 import { brokenLine, type NetrcEntry, parseNetrc } from './netrc-format';
-import { inTime, MAX_WAIT_MS } from './time-limit';
 
 const MAX_BYTES = 1024 * 1024;
 
@@ -23,7 +23,7 @@ export async function findLogin(source: true | string, request: HttpRequest): Pr
   for (const path of paths) {
     let bytes: Uint8Array;
     try {
-      bytes = await inTime(unlessAborted(read(path), request.signal), () => tooLate(path));
+      bytes = await inTime(unlessAborted(read(path), request.signal), () => tooLate(path), MAX_WAIT_MS);
     } catch (cause) {
       if (request.signal.aborted || isStepwireError(cause)) throw cause;
       const { code } = cause as NodeJS.ErrnoException;

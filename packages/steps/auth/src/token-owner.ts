@@ -1,7 +1,7 @@
 import type { HttpRequest } from '@stepwire/core';
 import { LruMap } from '@stepwire/lib-lru';
+import { SharedToken } from '@stepwire/lib-token';
 import type { AuthOption, Refreshing } from './credentials';
-import { SharedToken } from './shared-token';
 
 /** A shorter `bearer` is taken for a placeholder, which any number of users may have. */
 const MIN_BEARER_LENGTH = 16;

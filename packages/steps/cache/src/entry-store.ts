@@ -8,6 +8,7 @@ import { Invalidations, STAMP_TTL } from './invalidations';
 import { KeyedQueue } from './keyed-queue';
 import { CUSTOM, isPrivate, keyOf, variantOf, varyOf } from './keys';
 import { readRecord } from './read-record';
+import { type Rules, usesTtl } from './rules';
 
 /** What a look into the store gave. */
 export interface Lookup extends Listing {
@@ -30,7 +31,10 @@ export class EntryStore {
   /** Whether the last write took longer than a call would wait for it. To wait for the next would then gain nothing. */
   private lagging = false;
 
-  constructor(private readonly store: GuardedStore) {
+  constructor(
+    private readonly store: GuardedStore,
+    private readonly rules: Rules,
+  ) {
     this.invalidations = new Invalidations(store);
     this.indexes = new Indexes(store, this.invalidations);
   }
@@ -55,7 +59,7 @@ export class EntryStore {
     if (!store.allows('write') || outdated() || Date.now() - entry.requestTime >= STAMP_TTL) return false;
     const work = async (): Promise<boolean> => {
       const startedAt = performance.now();
-      const names = varyOf(entry);
+      const names = varyOf(entry, this.rules);
       const { index, stamp } = await this.indexes.add(cacheKey.url, { names, until: Date.now() + ttl });
       if (!index || stamp !== seen.stamp || outdated()) return false;
       if (seen.index && seen.index.generation !== index.generation) return false;
@@ -116,6 +120,8 @@ export class EntryStore {
     let found: Lookup = listing;
     for (const { names, key, entry } of candidates) {
       if (!entry || entry.requestTime <= (found.entry?.requestTime ?? this.invalidations.horizon)) continue;
+      // A cache without `ttl` stored it, to be validated, and so did not record whose it is.
+      if (usesTtl(entry, this.rules) && !varyOf(entry, this.rules).every((name) => names.includes(name))) continue;
       if (names.includes(CUSTOM) || cacheKey.inheritsPrivate || !isPrivate(entry)) found = { ...listing, entry, key };
     }
     return found;
@@ -123,9 +129,9 @@ export class EntryStore {
 
   /** A call waits for `work` twice the store's timeout at most, and half of its own. The work goes on without it. */
   private briefly<T>({ options: { timeout } }: HttpRequest, work: Promise<T>, otherwise: T): Promise<T> {
-    const total = (typeof timeout === 'object' ? timeout.total : timeout) || Infinity;
+    const { total = Infinity, attempt = Infinity } = typeof timeout === 'object' ? timeout : { total: timeout };
     return new Promise((resolve) => {
-      const timer = setTimeout(resolve, Math.min(2 * this.store.timeout, total / 2), otherwise);
+      const timer = setTimeout(resolve, Math.min(2 * this.store.timeout, total / 2, attempt / 2), otherwise);
       void work
         .catch((error: unknown) => this.store.report(error) ?? otherwise)
         .then((result) => {

@@ -1,4 +1,14 @@
-import { checkFields, defineStep, type OptionCheck, option, type Step, StepwireError } from '@stepwire/core';
+import {
+  checkFields,
+  defineStep,
+  normalizeUrl,
+  type OptionCheck,
+  option,
+  type Step,
+  StepwireError,
+} from '@stepwire/core';
+import { isUrl } from '@stepwire/lib-realm';
+import { splitCredentials } from '@stepwire/lib-url';
 import { EntryStore } from './entry-store';
 import { GuardedStore } from './guarded-store';
 import { Cache, type CacheMode } from './serve';
@@ -24,6 +34,8 @@ export interface CacheSettings {
   store?: StoreInput | undefined;
   /** Follows the rules for a shared cache, such as `s-maxage` and `private`. Default: `false`. */
   shared?: boolean | undefined;
+  /** How long to reuse a 200, 203 or 204 that states no lifetime, in milliseconds. Default: as RFC 9111 guesses. */
+  ttl?: number | undefined;
   /** The largest body to store, in bytes as sent. Default: 10 MiB. */
   maxEntrySize?: number | undefined;
   /** How long to wait for each operation of the store, in milliseconds. Default: 1 s. */
@@ -32,13 +44,22 @@ export interface CacheSettings {
   onError?: ((error: unknown) => unknown) | undefined;
 }
 
+/** The step, which can also be told to forget. */
+export interface CacheStep extends Step<CacheOptions> {
+  /** Drops every user's entries for an absolute URL, query included. */
+  purge(url: string | URL): Promise<void>;
+}
+
+const MAX_TTL = 365 * 86_400_000;
 const MODES: readonly unknown[] = ['default', 'no-store', 'reload', 'no-cache', 'force-cache', 'only-if-cached'];
 
-const checkSettings: OptionCheck = checkFields('{ store, shared, maxEntrySize, storeTimeout, onError }', {
+const checkSettings: OptionCheck = checkFields('{ store, shared, ttl, maxEntrySize, storeTimeout, onError }', {
   store: (value) =>
     ['get', 'set', 'delete'].every((name) => typeof (value as Record<string, unknown> | null)?.[name] === 'function') ||
     'a Keyv or { get, set, delete }',
   shared: (value) => typeof value === 'boolean' || 'true or false',
+  ttl: (value) =>
+    (typeof value === 'number' && value > 0 && value <= MAX_TTL) || 'milliseconds above 0, up to 365 days',
   maxEntrySize: (value) => (typeof value === 'number' && value >= 0) || 'a number of bytes',
   storeTimeout: (value) => (typeof value === 'number' && value > 0 && value <= 1e9) || 'from 1 to 1e9 milliseconds',
   onError: (value) => typeof value === 'function' || 'a function',
@@ -51,12 +72,13 @@ const checkSettings: OptionCheck = checkFields('{ store, shared, maxEntrySize, s
  * @example
  * createClient().use(cache({ store: diskStore() }))
  */
-export function cache(settings: CacheSettings = {}): Step<CacheOptions> {
+export function cache(settings: CacheSettings = {}): CacheStep {
   const verdict = checkSettings(settings);
   if (verdict !== true) throw new StepwireError('INVALID_OPTION', `the argument of cache() must be ${verdict}`);
   const {
     store = memoryStore(),
     shared = false,
+    ttl,
     maxEntrySize = 10 * 1024 * 1024,
     storeTimeout = 1000,
     onError,
@@ -66,9 +88,9 @@ export function cache(settings: CacheSettings = {}): Step<CacheOptions> {
       console.warn("stepwire: the cache's onError failed:", thrown),
     );
   };
-  const entries = new EntryStore(new GuardedStore(toStore(store, report), storeTimeout, report));
-  const engine = new Cache({ entries, shared, maxEntrySize }, report);
-  return defineStep<CacheOptions>({
+  const entries = new EntryStore(new GuardedStore(toStore(store, report), storeTimeout, report), { shared, ttl });
+  const engine = new Cache({ entries, shared, ttl, maxEntrySize }, report);
+  const step = defineStep<CacheOptions>({
     name: 'cache',
     phase: 'hop',
     after: ['compress', 'auth', 'cookies'],
@@ -80,4 +102,9 @@ export function cache(settings: CacheSettings = {}): Step<CacheOptions> {
       return response;
     },
   });
+  async function purge(url: string | URL): Promise<void> {
+    if (typeof url !== 'string' && !isUrl(url)) throw new StepwireError('INVALID_URL', 'purge takes a string or a URL');
+    await engine.purge(splitCredentials(normalizeUrl(String(url))).url);
+  }
+  return { ...step, purge };
 }

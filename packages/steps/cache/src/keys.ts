@@ -3,6 +3,7 @@ import { type HttpRequest, isSecretName, redactUrl } from '@stepwire/core';
 import { customHeaders } from './custom-headers';
 import { directivesOf, membersOf, namesOf } from './fields';
 import { type Head, VERSION } from './format';
+import { type Rules, usesTtl } from './rules';
 import { sentCookies } from './session';
 
 /** In a list of the fields that select a response, it stands for all custom ones. No field can have this name. */
@@ -44,10 +45,12 @@ export function isPrivate({ headers }: Head): boolean {
 }
 
 /** The request fields that select a response. Not every client can undo a coding, whether or not `Vary` says so. */
-export function varyOf(head: Head): string[] {
+export function varyOf(head: Head, rules: Rules): string[] {
   const { headers } = head;
   const implied = headers.has('content-encoding') ? ['accept-encoding'] : [];
   if (isPrivate(head)) implied.push(CUSTOM);
+  // A server that does not expect to be cached has no reason to say what its answers vary by.
+  if (usesTtl(head, rules)) implied.push(CUSTOM, 'accept', 'accept-language', 'prefer');
   return [...new Set([...namesOf(headers.get('vary')), ...implied])].sort();
 }
 

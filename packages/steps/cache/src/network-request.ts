@@ -7,6 +7,7 @@ import type { InFlightRequest } from './in-flight';
 import { echoesSecret, variantOf, varyOf } from './keys';
 import { conditional, contradicts, forStorage, freshened, headOf, holdsSecret } from './messages';
 import { Policy, requestDirectives } from './policy';
+import type { Rules } from './rules';
 import { startsSession } from './session';
 import type { CacheStatus } from './status';
 
@@ -15,9 +16,8 @@ export const ERROR_STATUSES: readonly number[] = [500, 502, 503, 504];
 const OUTAGES = ['NETWORK', 'PROXY', 'TIMEOUT', 'CIRCUIT_OPEN'] as const;
 
 /** What all calls through one cache share. */
-export interface Context {
+export interface Context extends Rules {
   readonly entries: EntryStore;
-  readonly shared: boolean;
   readonly maxEntrySize: number;
 }
 
@@ -88,7 +88,7 @@ export class NetworkRequest {
       else await this.discard();
       return { response, status: 'miss' };
     }
-    if (!new Policy(head, request, context.shared).reusable) inFlight.finish('uncacheable');
+    if (!new Policy(head, request, context).reusable) inFlight.finish('uncacheable');
     inFlight.moved();
     const teed = await teeResponse(response, context.maxEntrySize, {
       // A stream's reader sets the pace, so its progress earns it no more time.
@@ -102,11 +102,11 @@ export class NetworkRequest {
   private mayStore(head: Head, response: HttpResponse): boolean {
     const { request, context } = this;
     if (this.found.down || requestDirectives(request).has('no-store')) return false;
-    if (!new Policy(head, request, context.shared).storable || !sameUser(request, response.request)) return false;
+    if (!new Policy(head, request, context).storable || !sameUser(request, response.request)) return false;
     // An adapter that follows redirects itself answers for some other URL.
     if (response.redirects.length > 0 || response.url !== response.request.url) return false;
-    if (startsSession(request, head)) return false;
-    const names = varyOf(head);
+    if (startsSession(request, head, context)) return false;
+    const names = varyOf(head, context);
     if (variantOf(request, names) !== variantOf(response.request, names)) return false;
     const kept = forStorage(head, request, context.shared);
     return !holdsSecret(kept) && !echoesSecret(request, kept);
@@ -115,7 +115,7 @@ export class NetworkRequest {
   private async store(entry: Entry): Promise<void> {
     const { request, cacheKey, clock, found } = this;
     const { entries, shared } = this.context;
-    const policy = new Policy(entry, request, shared);
+    const policy = new Policy(entry, request, this.context);
     const stored = await entries.put(cacheKey, request, forStorage(entry, request, shared), policy.ttl, clock, found);
     this.inFlight.finish(policy.reusable ? (stored ? 'stored' : 'alone') : 'uncacheable');
   }

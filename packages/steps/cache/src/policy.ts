@@ -2,6 +2,7 @@ import type { HttpRequest } from '@stepwire/core';
 import CachePolicy from 'http-cache-semantics';
 import { type Directives, dateOf, directivesOf, membersOf, namesOf, secondsOf } from './fields';
 import type { Head } from './format';
+import { type Rules, usesTtl } from './rules';
 
 const DAY = 86_400;
 /** RFC 9110, section 15.1. */
@@ -30,20 +31,25 @@ export class Policy {
   private readonly lifetime: number;
   private readonly permitted: boolean;
   private readonly directives: Directives;
+  private readonly shared: boolean;
 
   constructor(
     private readonly head: Head,
     request: HttpRequest,
-    private readonly shared: boolean,
+    rules: Rules,
   ) {
+    const { shared, ttl = 0 } = rules;
+    const chosen = usesTtl(head, rules);
     const { headers, status, requestTime, responseTime } = head;
     const directives = directivesOf(headers.get('cache-control'));
     const date = dateOf(headers.get('date')) ?? responseTime;
     const stated = secondsOf(membersOf(headers.get('age'))[0]) ?? 0;
     // Section 4.2.3. `Date` is cut to the second, which must not age a response that has just been made.
     const initial = Math.max(Math.floor((responseTime - date) / 1000), stated + (responseTime - requestTime) / 1000, 0);
-    this.age = initial + Math.max(0, Date.now() - responseTime) / 1000;
+    // A chosen lifetime begins on arrival, whatever the server's clock says.
+    this.age = (chosen ? 0 : initial) + Math.max(0, Date.now() - responseTime) / 1000;
     this.directives = directives;
+    this.shared = shared;
 
     const control = ['public', 'must-revalidate'].filter((name) => directives.has(name));
     if (directives.get('private') === '') control.push('private');
@@ -64,7 +70,7 @@ export class Policy {
       { shared },
     ) as CachePolicy & { maxAge(): number };
     this.permitted = policy.storable();
-    this.lifetime = directives.get('no-cache') === '' ? 0 : policy.maxAge();
+    this.lifetime = directives.get('no-cache') === '' ? 0 : chosen ? ttl / 1000 : policy.maxAge();
   }
 
   /** Whether it may be stored, and could be of use. */

@@ -75,7 +75,7 @@ export class Cache {
       const key = keyOf(cacheKey.partition, variantOf(request, found.index?.varies[0] ?? []));
       if (found.entry && !validates) {
         const forced = mode === 'force-cache' || mode === 'only-if-cached';
-        const verdict = forced ? 'stale' : new Policy(found.entry, request, shared).judge(asked);
+        const verdict = forced ? 'stale' : new Policy(found.entry, request, this.context).judge(asked);
         const behind = verdict === 'stale-while-revalidate';
         const result = verdict === 'validate' || (behind && !whole) ? undefined : this.answer(found.entry, request);
         if (result && behind && !asked.has('only-if-cached')) this.refresh(request, cacheKey, found, key, next);
@@ -95,14 +95,22 @@ export class Cache {
       return new NetworkRequest(this.context, request, cacheKey, found, inFlight).run(next, () => {
         const { entry } = found;
         if (!entry || mode === 'no-cache' || ERROR_STATUSES.includes(entry.status)) return undefined;
-        const result = new Policy(entry, request, shared).coversError(asked) ? this.answer(entry, request) : undefined;
+        const result = new Policy(entry, request, this.context).coversError(asked)
+          ? this.answer(entry, request)
+          : undefined;
         return result && { ...result, status: 'stale' };
       });
     }
   }
 
+  /** Drops what is stored for a normalised URL, for every user. */
+  async purge(url: string): Promise<void> {
+    const keys = new Set([resourceKey(url), urlKey(url)]);
+    await Promise.all([...keys].map((key) => this.context.entries.invalidations.add(key)));
+  }
+
   private answer(entry: Entry, request: HttpRequest): Result | undefined {
-    const { age, stale } = new Policy(entry, request, this.context.shared);
+    const { age, stale } = new Policy(entry, request, this.context);
     const response = answerFrom(entry, request, age);
     return response && { response, status: stale ? 'stale' : 'hit' };
   }

@@ -1,6 +1,7 @@
 import type { HttpRequest } from '@stepwire/core';
 import { directivesOf } from './fields';
 import type { Head } from './format';
+import { type Rules, usesTtl } from './rules';
 
 /** True in the state of a call whose cookies some step keeps. */
 const KEEPS_COOKIES = Symbol.for('stepwire.keeps-cookies');
@@ -19,12 +20,13 @@ export function sentCookies({ headers }: HttpRequest): CookiePair[] {
 }
 
 /**
- * Whether a private response gives its caller's jar a new cookie. That caller will ask with other cookies from now on,
+ * Whether a private response, or one kept by `ttl`, gives its caller's jar a new cookie. That caller will ask with other cookies from now on,
  * so the entry could only serve someone else, such as the next user whose jar is still empty.
  */
-export function startsSession(request: HttpRequest, { headers }: Head): boolean {
+export function startsSession(request: HttpRequest, head: Head, rules: Rules): boolean {
+  const { headers } = head;
   if (!Reflect.get(request.state, KEEPS_COOKIES)) return false;
-  if (directivesOf(headers.get('cache-control')).get('private') !== '') return false;
+  if (directivesOf(headers.get('cache-control')).get('private') !== '' && !usesTtl(head, rules)) return false;
   const sent = new Set(sentCookies(request).map((pair) => pair.join('=')));
   return headers
     .getAll('set-cookie')

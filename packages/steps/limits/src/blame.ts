@@ -19,7 +19,8 @@ function blameTimeout({ phase, sent }: StepwireError, watch: ExchangeWatch): Bla
   if (proxy && proxy !== 'env' && (watch.stage === 'connecting' || watch.stage === 'resolved')) return undefined;
   const limit = timeoutsOf(options)[phase] ?? Number.POSITIVE_INFINITY;
   // The call may have spent its time elsewhere, and left the origin no fair chance.
-  if (phase === 'total' && (watch.waited < limit / 2 || !(watch.informed || sent))) return undefined;
+  if ((phase === 'total' || phase === 'attempt') && (watch.waited < limit / 2 || !(watch.informed || sent)))
+    return undefined;
   return phase in tightTimeouts(watch.request) ? 'settings' : 'origin';
 }
 

@@ -48,12 +48,13 @@ export class ExchangeWatch implements ExchangeObserver {
     this.connection = connection;
   }
 
-  /** Only a total timeout cannot tell a stalled body from a slow reader, so only then is the reading followed. */
+  /** Only a timeout of the call or the attempt cannot tell a stalled body from a slow reader, so only then is the reading followed. */
   answered(response: HttpResponse): HttpResponse {
     const { waited } = this;
     this.stage = 'answered';
     this.waitingSince = undefined;
-    if (timeoutsOf(this.request.options).total === undefined || response.body.peek()) return response;
+    const { total, attempt } = timeoutsOf(this.request.options);
+    if ((total ?? attempt) === undefined || response.body.peek()) return response;
     return response.with({ body: this.read(response.body, waited) });
   }
 

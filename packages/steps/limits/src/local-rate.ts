@@ -1,5 +1,6 @@
 import { type HttpRequest, StepwireError } from '@stepwire/core';
 import { MAX_DELAY } from '@stepwire/lib-wait';
+import type { Pauses } from './pauses';
 import { Queue } from './queue';
 
 /** One origin's sliding window. Unlike a token bucket or a fixed window, it allows no double burst at an edge. */
@@ -15,6 +16,7 @@ class Window {
     private readonly limit: number,
     private readonly per: number,
     maxQueue: number,
+    private readonly pause: () => number,
   ) {
     this.queue = new Queue('rateLimit', maxQueue, {
       onEmpty: () => clearTimeout(this.timer),
@@ -36,7 +38,8 @@ class Window {
   }
 
   private wait(): number {
-    return (this.times[this.cursor] ?? Number.NEGATIVE_INFINITY) + this.per - performance.now();
+    const turn = (this.times[this.cursor] ?? Number.NEGATIVE_INFINITY) + this.per - performance.now();
+    return Math.max(turn, this.pause());
   }
 
   private take(): boolean {
@@ -69,6 +72,7 @@ export function localRate(
   per: number,
   maxQueue: number,
   maxOrigins: number,
+  pauses: Pauses,
 ): (request: HttpRequest) => Promise<void> | undefined {
   const windows = new Map<string, Window>();
   let sweepAt = 0;
@@ -84,7 +88,7 @@ export function localRate(
       const message = `${maxOrigins} origins were called in the last ${per} ms; maxOrigins of rateLimit sets how many may be`;
       throw new StepwireError('QUEUE_FULL', message, { limit: maxOrigins });
     }
-    const window = new Window(limit, per, maxQueue);
+    const window = new Window(limit, per, maxQueue, () => pauses.left(origin));
     windows.set(origin, window);
     return window;
   }

@@ -2,6 +2,7 @@ import { defineStep, type HttpRequest, type Step, StepwireError } from '@stepwir
 import { workDiesWithRequest } from '@stepwire/lib-wait';
 import { type AnyLimiter, isLimiter } from './limiter';
 import { localRate } from './local-rate';
+import { Pauses } from './pauses';
 import { MAX_QUEUE } from './queue';
 import { checkSettings, count, duration } from './settings';
 import { sharedRate } from './shared-rate';
@@ -25,17 +26,24 @@ export type RateLimitSettings = {
 const MAX_ORIGINS = 10_000;
 
 /**
- * Holds the exchanges with each origin to a rate. Those beyond it wait in order.
+ * Holds the exchanges with each origin to a rate. Those beyond it wait in order. So do all of them while a 429's
+ * `Retry-After` lasts, for at most 60 s.
  *
  * @example
  * client.use(rateLimit({ limit: 10, per: 1000 }))
  */
 export function rateLimit(settings: RateLimitSettings | AnyLimiter): Step {
-  const acquire = acquirer(isLimiter(settings) ? { limiter: settings } : settings);
-  return defineStep({ name: 'rate-limit', phase: 'send', onRequest: acquire });
+  const pauses = new Pauses();
+  const acquire = acquirer(isLimiter(settings) ? { limiter: settings } : settings, pauses);
+  return defineStep({
+    name: 'rate-limit',
+    phase: 'send',
+    onRequest: acquire,
+    onResponse: (response) => pauses.note(response),
+  });
 }
 
-function acquirer(settings: RateLimitSettings): (request: HttpRequest) => Promise<void> | undefined {
+function acquirer(settings: RateLimitSettings, pauses: Pauses): (request: HttpRequest) => Promise<void> | undefined {
   checkSettings('rateLimit', settings, {
     limit: (value) => (Number.isSafeInteger(value) && (value as number) >= 1) || 'a whole number, 1 or more',
     per: duration,
@@ -44,12 +52,12 @@ function acquirer(settings: RateLimitSettings): (request: HttpRequest) => Promis
     maxOrigins: count(1),
   });
   const { limit, per, limiter, maxOrigins, maxQueue = MAX_QUEUE } = settings as AnySettings;
-  if (limit && per && !limiter) return localRate(limit, per, maxQueue, maxOrigins ?? MAX_ORIGINS);
+  if (limit && per && !limiter) return localRate(limit, per, maxQueue, maxOrigins ?? MAX_ORIGINS, pauses);
   if (limiter && !limit && !per && !maxOrigins) {
     // The first call of a queue asks for all the others, which it cannot do once its request has ended.
-    if (workDiesWithRequest()) return (request) => sharedRate(limiter, 1)(request);
+    if (workDiesWithRequest()) return (request) => sharedRate(limiter, 1, pauses)(request);
     // A request waits while the limiter is asked, so there must be room for one.
-    return sharedRate(limiter, Math.max(1, maxQueue));
+    return sharedRate(limiter, Math.max(1, maxQueue), pauses);
   }
   throw new StepwireError('INVALID_OPTION', 'rateLimit needs either limit and per, or a limiter');
 }

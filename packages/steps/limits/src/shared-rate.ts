@@ -3,6 +3,7 @@ import { LruMap } from '@stepwire/lib-lru';
 import { isError } from '@stepwire/lib-realm';
 import { MAX_DELAY, sleep, unlessAborted } from '@stepwire/lib-wait';
 import { type AnyLimiter, ask, patienceWith } from './limiter';
+import type { Pauses } from './pauses';
 import { Queue } from './queue';
 
 /** The latest query about an origin. It outlives the requests that waited for it. */
@@ -18,7 +19,11 @@ interface Query {
 const MAX_REMEMBERED = 10_000;
 
 /** Gives a function that resolves when `limiter` has granted a request its point. */
-export function sharedRate(limiter: AnyLimiter, maxQueue: number): (request: HttpRequest) => Promise<void> {
+export function sharedRate(
+  limiter: AnyLimiter,
+  maxQueue: number,
+  pauses: Pauses,
+): (request: HttpRequest) => Promise<void> {
   const queues = new Map<string, Queue>();
   const queries = new LruMap<Query>(MAX_REMEMBERED);
   const patience = patienceWith(limiter);
@@ -68,7 +73,9 @@ export function sharedRate(limiter: AnyLimiter, maxQueue: number): (request: Htt
       while (!idle.aborted) {
         const wait = (queries.peek(origin)?.nextAt ?? 0) - performance.now();
         if (wait > 0) await sleep(Math.ceil(wait), idle);
-        if (await granted(origin, idle)) queue.first?.admit();
+        while (pauses.left(origin) > 0) await sleep(Math.ceil(pauses.left(origin)), idle);
+        // A point that comes during a pause is given up: used later, it would not count in its window.
+        if ((await granted(origin, idle)) && pauses.left(origin) <= 0) queue.first?.admit();
       }
     } catch (cause) {
       const message = `the limiter of rateLimit failed${isError(cause) ? `: ${cause.message}` : ''}`;

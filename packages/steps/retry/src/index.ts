@@ -2,6 +2,7 @@ import { defineStep, type HttpResponse, type Next, type Step } from '@stepwire/c
 import { sleep } from '@stepwire/lib-wait';
 import pRetry from 'p-retry';
 import { Budget } from './budget';
+import { isKeyed, withKey } from './idempotency';
 import { type RetryOption, type RetryOutcome, type RetrySettings, retryOption, settingsOf } from './options';
 import { delayFor, deservesRetry, isFinal, mostTelling } from './policy';
 
@@ -19,7 +20,7 @@ const DEFAULT_LIMIT = 3;
  * Repeats an attempt that met a transient fault, waiting longer each time.
  *
  * @example
- * client.put('/report', { json, retry: { limit: 5, methods: ['PUT'] } })
+ * client.put('/report', { json: { done: true }, retry: { limit: 5, methods: ['PUT'] } })
  */
 export function retry(defaults?: RetryOption): Step<RetryOptions> {
   const budget = new Budget();
@@ -27,12 +28,13 @@ export function retry(defaults?: RetryOption): Step<RetryOptions> {
     name: 'retry',
     phase: 'retry',
     options: { retry: retryOption(defaults) },
-    around(request, next) {
-      const settings = settingsOf(request.options.retry);
+    around(given, next) {
+      const settings = settingsOf(given.options.retry);
+      const request = isKeyed(given, settings) ? withKey(given) : given;
       if (settings.budget !== undefined) budget.countCall();
-      if (settings.limit === 0) return next();
+      if (settings.limit === 0) return next(request);
       // p-retry is entered only after a first attempt that may need it, since most calls never do.
-      return next().then(
+      return next(request).then(
         (response) => judge({ request, response, attempt: 1 }, next, settings, budget),
         (error: unknown) => judge({ request, error, attempt: 1 }, next, settings, budget),
       );
@@ -75,7 +77,7 @@ async function repeat(first: RetryOutcome, next: Next, settings: RetrySettings, 
   let telling = first;
   const run = async (attempt: number): Promise<never> => {
     if (attempt > 1) {
-      latest = await next().then(
+      latest = await next(request).then(
         (response) => ({ request, response, attempt }),
         (error: unknown) => ({ request, error, attempt }),
       );

@@ -27,6 +27,8 @@ export interface RetrySettings {
   onRetry?: ((event: RetryOutcome & { readonly delay: number }) => unknown) | undefined;
   /** The share of recent calls that may be retries, such as 0.2. */
   budget?: number | undefined;
+  /** Gives a POST or PATCH one `Idempotency-Key` for all its attempts, and lets it be retried. The server must honour that. */
+  idempotencyKey?: boolean | undefined;
 }
 
 /** `false`, the most retries, or settings. */
@@ -50,6 +52,7 @@ const checkSettings: OptionCheck = checkFields('false, a number or an object of 
   maxRetryAfter: amount,
   onRetry: callback,
   budget: amount,
+  idempotencyKey: (value) => typeof value === 'boolean' || 'true or false',
 });
 
 export function retryOption(defaults: RetryOption | undefined): Option<RetryOption> {

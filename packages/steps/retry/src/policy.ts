@@ -1,6 +1,7 @@
 import { isStepwireError, StepwireError } from '@stepwire/core';
+import { retryAfter } from '@stepwire/lib-retry-after';
+import { isKeyed } from './idempotency';
 import type { RetryOutcome, RetrySettings, RetryVerdict } from './options';
-import { retryAfter } from './retry-after';
 
 const METHODS: readonly string[] = ['GET', 'HEAD', 'OPTIONS'];
 const STATUSES: readonly number[] = [408, 429, 500, 502, 503, 504];
@@ -14,7 +15,8 @@ function isTransient(error: StepwireError): boolean {
   const { code } = error;
   const reason = String(error.reason);
   // A proxy reports with a status what a direct connection would have met as a refusal or a timeout.
-  if (code === 'PROXY' && STATUSES.some((status) => reason === `HTTP_${status}`)) return true;
+  // So does a token endpoint that is down.
+  if ((code === 'PROXY' || code === 'OAUTH') && STATUSES.some((status) => reason === `HTTP_${status}`)) return true;
   if (code === 'NETWORK' || code === 'PROXY') return TRANSIENT.test(reason);
   // A body that does not parse will not parse the next time either.
   return (code === 'TRUNCATED' && !reason.startsWith('HPE_')) || code === 'TIMEOUT';
@@ -34,7 +36,10 @@ export function deservesRetry({ request, response, error }: RetryOutcome, settin
     if (!isStepwireError(error) || !isTransient(error)) return false;
     if (!error.sent && error.state === request.state) return true;
   }
-  return (settings.methods ?? METHODS).some((method) => method.toUpperCase() === request.method);
+  return (
+    isKeyed(request, settings) ||
+    (settings.methods ?? METHODS).some((method) => method.toUpperCase() === request.method)
+  );
 }
 
 /** An open circuit says less than the failure before it, unless that response's body has been dropped. */

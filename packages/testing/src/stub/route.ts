@@ -15,7 +15,7 @@ export interface StubRoute {
   /** Fails at once with `TIMEOUT` in that phase, `headers` by default. */
   timeout(phase?: TimeoutPhase): this;
   /** Stops in that phase, `headers` by default, until the client's own timeout or signal ends the call. */
-  hang(phase?: Exclude<TimeoutPhase, 'total'>): this;
+  hang(phase?: Exclude<TimeoutPhase, 'total' | 'attempt'>): this;
   /** Makes the last outcome serve exactly `count` requests. */
   times(count: number): this;
   /** Makes the last outcome serve every further request. `verify` expects at least one. */

@@ -1,0 +1,63 @@
+import type { HttpRequest, HttpResponse, Next } from '@stepwire/core';
+import { inTime, unlessAborted } from '@stepwire/lib-wait';
+import { checkResendable } from './resend';
+import type { Seen, SharedToken } from './shared-token';
+
+/** Where one call's token comes from. */
+export interface TokenSource {
+  readonly shared: SharedToken;
+  /** Gives a new token. */
+  readonly fetch: () => unknown;
+  /** Whether a 401 for a token that the call has just waited for is worth another. */
+  readonly doubtsNewTokens: boolean;
+  /** Whether the call was made by the fetch itself, and so cannot wait for it. */
+  isOwnFetch(hasToken: boolean): boolean;
+  /** The call's record of whether it has had its one renewal. */
+  notes(): { refreshed?: boolean };
+  /** This call's error for a fetch that failed. */
+  failure(error: unknown, response: HttpResponse | undefined): unknown;
+}
+
+/** How long a call whose token still works waits for the next one. */
+const EARLY_WAIT = 2000;
+
+/** Sends `request` with the newest token. One is fetched if there is none, shortly before it ends, and once after a 401. */
+export async function sendWithToken(request: HttpRequest, source: TokenSource, next: Next): Promise<HttpResponse> {
+  const { shared, fetch } = source;
+  const send = (token: string | undefined): Promise<HttpResponse> =>
+    next(request.withHeader('authorization', token && `Bearer ${token}`));
+
+  async function renewed(seen: Seen, response?: HttpResponse): Promise<string> {
+    const { signal } = request;
+    signal.throwIfAborted();
+    if (response || !source.doubtsNewTokens) source.notes().refreshed = true;
+    try {
+      let token: string | undefined;
+      while (token === undefined) token = await unlessAborted(shared.after(seen, fetch), signal);
+      return token;
+    } catch (error) {
+      throw signal.aborted ? error : source.failure(error, response);
+    }
+  }
+
+  let seen = shared.current;
+  if (shared.due && !source.isOwnFetch(true)) {
+    // One call waits, since a process that is frozen between calls would cut the fetch short. If it fails, the old token serves.
+    await inTime(unlessAborted(shared.after(seen, fetch), request.signal), () => new Error(), EARLY_WAIT).catch(
+      () => {},
+    );
+    seen = shared.current;
+  }
+  if (seen.token === undefined || Date.now() >= seen.usableUntil) {
+    if (source.isOwnFetch(false)) return send(seen.token);
+    const token = await renewed(seen);
+    seen = { ...shared.current, token };
+  }
+  const response = await send(seen.token);
+  if (response.status !== 401 || source.notes().refreshed || source.isOwnFetch(true)) return response;
+  // First, since the fetch may need this connection.
+  await response.body.cancel();
+  const token = await renewed(seen, response);
+  checkResendable(request, response);
+  return send(token);
+}

@@ -1,0 +1,105 @@
+import {
+  defineStep,
+  type HttpRequest,
+  type HttpResponse,
+  type Next,
+  option,
+  originOf,
+  type Step,
+  StepwireError,
+} from '@stepwire/core';
+import { Directory } from './directory';
+import { Lease } from './lease';
+import { choose, type Replica } from './replica';
+import { toLogical, toReplica } from './rewrite';
+import { type BalanceSettings, checkSettings, type Replicas } from './settings';
+
+export type { BalanceSettings, Replicas };
+
+/** The options that balance adds. */
+export interface BalanceOptions {
+  /** `false` sends the request to its own URL. Default: `true`, until `extend` moves the client to another origin. */
+  balance: boolean;
+}
+
+/** What a call has been through. */
+interface History {
+  readonly tried: Set<Replica>;
+  /** The replica that last answered, and in which attempt. */
+  last?: { readonly replica: Replica; readonly attempt: number };
+}
+
+/** Whether the request is for the service that the replicas belong to. */
+function isBalanced({ origin, options, clientOptions }: HttpRequest<BalanceOptions>): boolean {
+  // The client's own value, since a request that comes back from another origin has lost its copy.
+  if (!(options.balance ?? clientOptions.balance)) return false;
+  const { baseUrl = (options as { baseUrl?: unknown }).baseUrl } = clientOptions as { baseUrl?: unknown };
+  const home = originOf(String(baseUrl ?? ''));
+  if (home === '')
+    throw new StepwireError('INVALID_OPTION', 'balance needs an absolute baseUrl, which names the service');
+  return origin === home;
+}
+
+/**
+ * Sends each request for the `baseUrl`'s origin to one of its replicas, and avoids those that fail or are slow.
+ *
+ * @example
+ * createClient({ baseUrl: 'http://orders/v1' }).use(balance(['http://10.0.0.1:8080', 'http://10.0.0.2:8080']))
+ */
+export function balance(replicas: Replicas, settings: BalanceSettings = {}): Step<BalanceOptions> {
+  checkSettings(settings);
+  const directory = new Directory(replicas, { ...settings });
+  const histories = new WeakMap<object, History>();
+  const reading = new WeakMap<HttpRequest, Lease>();
+
+  async function send(request: HttpRequest, next: Next): Promise<HttpResponse> {
+    const history = histories.get(request.state) ?? { tried: new Set() };
+    histories.set(request.state, history);
+    const unreached = new Set<Replica>();
+    let failure: unknown;
+    for (let list = directory.current() ?? (await directory.answer(request)); ; ) {
+      // A redirect, or the answer to a challenge, goes where the last response came from.
+      const same = history.last?.attempt === request.attempt ? history.last.replica : undefined;
+      let replica = choose(list, unreached, history.tried, same);
+      if (!replica) {
+        list = await directory.answer(request);
+        replica = choose(list, unreached, history.tried);
+        if (!replica) throw failure;
+      }
+      history.tried.add(replica);
+      request.state.balance = { replica: replica.origin };
+      const outgoing = toReplica(request, replica.origin);
+      const lease = new Lease(replica, outgoing);
+      try {
+        const response = await next(outgoing.with({ observer: lease }));
+        lease.answered(response.status);
+        reading.set(request, lease);
+        history.last = { replica, attempt: request.attempt };
+        return toLogical(response, replica.origin, request.origin);
+      } catch (error) {
+        lease.end(error);
+        if (!lease.wasUnreached(error) || !request.repeatable) throw error;
+        unreached.add(replica);
+        failure = error;
+      }
+    }
+  }
+
+  return defineStep<BalanceOptions>({
+    name: 'balance',
+    // The hop phase, and so the cache and cookies, see the logical URL. These see the replica's.
+    phase: 'send',
+    before: ['breaker', 'concurrency', 'rate-limit', 'guard', 'metrics', 'otel', 'sigv4', 'progress'],
+    options: {
+      // Sensitive, so that a child with another baseUrl does not send its requests to these replicas.
+      balance: option({
+        default: true,
+        sensitive: true,
+        identity: false,
+        check: (value) => typeof value === 'boolean' || 'true or false',
+      }),
+    },
+    around: (request, next) => (isBalanced(request) ? send(request, next) : next()),
+    onEnd: ({ request, error }) => reading.get(request)?.end(error),
+  });
+}

@@ -1,0 +1,82 @@
+import {
+  type ExchangeEvent,
+  type ExchangeObserver,
+  type HttpRequest,
+  isStepwireError,
+  type StepwireError,
+} from '@stepwire/core';
+import type { Replica } from './replica';
+
+/** Failures of the replica, or of the way to it. */
+const FAULTS: readonly string[] = ['NETWORK', 'TLS', 'PROXY', 'TRUNCATED', 'BLOCKED'];
+/** Refusals by an inner step, which concern this replica alone. */
+const REFUSALS: readonly string[] = ['CIRCUIT_OPEN', 'QUEUE_FULL', 'BLOCKED'];
+/** These prove that no connection was made, even where the adapter reports no events. */
+const NO_CONNECTION: readonly unknown[] = ['ECONNREFUSED', 'ENOTFOUND', 'EAI_AGAIN'];
+
+/** One exchange with a replica. It counts as load until it ends, and tells the replica how it went. */
+export class Lease implements ExchangeObserver {
+  private readonly epoch: number;
+  private startedAt: number = performance.now();
+  private connected = false;
+  private status: number | undefined;
+
+  constructor(
+    private readonly replica: Replica,
+    private readonly request: HttpRequest,
+  ) {
+    this.epoch = replica.epoch;
+    replica.load++;
+  }
+
+  onEvent(event: ExchangeEvent): void {
+    // Neither a queue of ours nor a long upload is the replica's slowness.
+    if (event === 'connected' || event === 'sent') this.startedAt = performance.now();
+    this.connected ||= event === 'connected';
+  }
+
+  answered(status: number): void {
+    const { replica } = this;
+    this.status = status;
+    if (status < 500) replica.took(performance.now() - this.startedAt);
+    if (replica.epoch !== this.epoch) return;
+    if (status < 500) replica.answered();
+    else replica.failed();
+  }
+
+  end(error: unknown): void {
+    const { replica, status } = this;
+    replica.load--;
+    const own = this.own(error);
+    const gaveUp = own?.code === 'TIMEOUT' || own?.code === 'ABORTED';
+    const waited = performance.now() - this.startedAt;
+    // It would have taken at least this long.
+    if (gaveUp && status === undefined && waited > (replica.latency ?? 0)) replica.took(waited);
+    if (replica.epoch !== this.epoch || (status ?? 0) >= 500) return;
+    if (own && this.isFault(own)) replica.failed();
+    else if (status !== undefined) replica.succeeded();
+  }
+
+  /** Whether the replica provably got nothing of the request, and another might. `error.sent` speaks for the whole call. */
+  wasUnreached(error: unknown): boolean {
+    const own = this.own(error);
+    if (!own) return false;
+    if (own.code === 'NETWORK' && NO_CONNECTION.includes(own.reason)) return true;
+    if (own.phase === 'connect' || own.phase === 'pool' || REFUSALS.includes(own.code)) return true;
+    const informed = this.request.options.adapter?.supports?.events === true;
+    return FAULTS.includes(own.code) && (!own.sent || (informed && !this.connected));
+  }
+
+  /** A body's source may fail with the error of another call. */
+  private own(error: unknown): StepwireError | undefined {
+    return isStepwireError(error) && error.state === this.request.state ? error : undefined;
+  }
+
+  private isFault({ code, phase }: StepwireError): boolean {
+    const { options, clientOptions } = this.request;
+    if (code !== 'TIMEOUT') return FAULTS.includes(code);
+    // One caller's short limit must not eject a replica for everyone, and neither must a slow reader.
+    const mayBeReader = this.status !== undefined && phase !== 'idle';
+    return phase !== 'pool' && !mayBeReader && options.timeout === clientOptions.timeout;
+  }
+}

@@ -1,0 +1,91 @@
+import type { BalanceSettings } from './settings';
+
+const MAX_DOUBLINGS = 5;
+/** How many answers a replica's latency is judged by. */
+const SAMPLES = 5;
+/** Latencies count as equal unless one is more than twice the other, and this many milliseconds more. */
+const SLACK = 5;
+/** The share of choices that ignore latency, so that a slow replica can show that it has recovered. */
+const EXPLORATION = 0.05;
+
+/** What is known of one replica. */
+export class Replica {
+  /** Its exchanges whose bodies have not ended. */
+  load = 0;
+  /** The median of its last times to answer, once there are two. */
+  latency: number | undefined;
+  /** It changes at each ejection. What left before then says nothing new. */
+  epoch = 0;
+  private readonly samples: number[] = [];
+  private failures = 0;
+  private doublings = 0;
+  /** When its ejection ends. It stays set until the replica has answered well. */
+  private returnsAt: number | undefined;
+
+  constructor(
+    readonly origin: string,
+    private readonly settings: BalanceSettings,
+  ) {}
+
+  get ejected(): boolean {
+    // After an ejection it takes one request at a time, until one succeeds.
+    return this.returnsAt !== undefined && (this.load > 0 || performance.now() < this.returnsAt);
+  }
+
+  took(time: number): void {
+    const { samples } = this;
+    if (samples.push(time) > SAMPLES) samples.shift();
+    if (samples.length > 1) this.latency = [...samples].sort((a, b) => a - b)[(samples.length - 1) >> 1];
+  }
+
+  /** It has given a good status. That ends an ejection at once, since a body may go on for ever. */
+  answered(): void {
+    this.returnsAt = undefined;
+  }
+
+  succeeded(): void {
+    this.failures = this.doublings = 0;
+  }
+
+  failed(): void {
+    const { failures = 3, cooldown = 2000 } = this.settings;
+    const now = performance.now();
+    if (++this.failures < failures || now < (this.returnsAt ?? 0)) return;
+    this.returnsAt = now + cooldown * 2 ** Math.min(this.doublings++, MAX_DOUBLINGS);
+    this.epoch++;
+  }
+}
+
+/** The one with fewer exchanges under way. Where one is clearly slower, each of its exchanges weighs that much more. */
+function lessLoaded(a: Replica, b: Replica): Replica {
+  const [x = 0, y = 0] = a.latency === undefined || b.latency === undefined ? [] : [a.latency, b.latency];
+  const differ = Math.max(x, y) > 2 * Math.min(x, y) + SLACK && Math.random() >= EXPLORATION;
+  return (differ ? (a.load + 1) * x <= (b.load + 1) * y : a.load <= b.load) ? a : b;
+}
+
+function prefer(replicas: readonly Replica[], wanted: (replica: Replica) => boolean): readonly Replica[] {
+  const some = replicas.filter(wanted);
+  return some.length > 0 ? some : replicas;
+}
+
+/**
+ * Chooses among the replicas that are not `excluded`: one that is not ejected, if there is any, and of those `same`, or
+ * else one that was not `tried`. Among equals it takes the less loaded of two at random.
+ */
+export function choose(
+  replicas: readonly Replica[],
+  excluded: ReadonlySet<Replica>,
+  tried: ReadonlySet<Replica>,
+  same?: Replica,
+): Replica | undefined {
+  const healthy = prefer(
+    replicas.filter((each) => !excluded.has(each)),
+    (each) => !each.ejected,
+  );
+  if (same && healthy.includes(same)) return same;
+  const equals = prefer(healthy, (each) => !tried.has(each));
+  if (equals.length < 2) return equals[0];
+  const first = Math.floor(Math.random() * equals.length);
+  const second = (first + 1 + Math.floor(Math.random() * (equals.length - 1))) % equals.length;
+  return lessLoaded(equals[first] as Replica, equals[second] as Replica);
+}

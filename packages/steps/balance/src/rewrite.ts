@@ -1,0 +1,40 @@
+import { type HttpRequest, type HttpResponse, StepwireError } from '@stepwire/core';
+
+const AUTHORITY = /^https?:\/\/(?:[^/?#]*@)?[^/?#]*/;
+
+function moved(request: HttpRequest, origin: string): HttpRequest {
+  return request.with({ url: request.url.replace(AUTHORITY, () => origin), trusted: true });
+}
+
+/** The same request, credentials and all, for a replica. */
+export function toReplica(request: HttpRequest, replica: string): HttpRequest {
+  const { allowInsecureAuth } = request.options as { allowInsecureAuth?: boolean };
+  if (allowInsecureAuth === false && replica.startsWith('http:') && request.headers.has('authorization')) {
+    const message = `credentials would go over plain http to the replica ${replica}, and allowInsecureAuth is false`;
+    throw new StepwireError('INSECURE_AUTH', message);
+  }
+  return moved(request, replica);
+}
+
+/**
+ * The response as if the service's own URL had given it. A replica names itself in its links, and to follow one of
+ * those would count as leaving the origin, and drop the credentials.
+ */
+export function toLogical(response: HttpResponse, replica: string, service: string): HttpResponse {
+  const rewrite = (url: string): string =>
+    url.startsWith(replica) && /^(?:[/?#>]|$)/.test(url.slice(replica.length))
+      ? service + url.slice(replica.length)
+      : url;
+  let { headers, request } = response;
+  for (const name of ['location', 'content-location', 'link']) {
+    if (!headers.get(name)?.includes(replica)) continue;
+    const values = headers.getAll(name);
+    headers = headers.with(
+      name,
+      values.map((value) => (name === 'link' ? value.split('<').map(rewrite).join('<') : rewrite(value))),
+    );
+  }
+  // It keeps what inner steps added, so that a cache can see whose response it is.
+  if (request.origin === replica) request = moved(request, service);
+  return response.with({ headers, request, url: rewrite(response.url) });
+}

@@ -1,0 +1,42 @@
+import { type HttpRequest, isSecretName } from '@stepwire/core';
+
+/** These options have done their work by now, or act only on a caller's own copy. Every other one must be equal. */
+const OUTER: readonly string[] = [
+  ...['signal', 'headers', 'method', 'adapter', 'baseUrl', 'params', 'pathParams', 'arrayFormat', 'stringifyParams'],
+  ...['schema', 'expectStatus', 'retry', 'decode', 'decoders', 'parseJson', 'auth', 'dedupe'],
+];
+
+/** The secret headers that an inner step with a declared identity adds. */
+const DECLARED: Readonly<Record<string, readonly string[]>> = {
+  cookies: ['cookie'],
+  sigv4: ['authorization', 'x-amz-security-token'],
+};
+
+const adapters = new WeakMap<object, number>();
+let count = 0;
+
+/** Whether it is a GET whose caller wants only the whole body. */
+export function isShareable({ method, body, headers, options }: HttpRequest): boolean {
+  const { stream, into, onDownloadProgress } = options as Record<string, unknown>;
+  return method === 'GET' && !(body || stream || into || onDownloadProgress || headers.has('upgrade'));
+}
+
+/** A text that is the same for two requests only if one user makes both, and they would be sent alike. */
+export function dedupeKey(request: HttpRequest): string {
+  const adapter = request.options.adapter as object;
+  if (!adapters.has(adapter)) adapters.set(adapter, count++);
+  const options = Object.fromEntries(Object.entries(request.options).filter(([name]) => !OUTER.includes(name)));
+  const headers = [...request.headers].sort(([a], [b]) => (a < b ? -1 : Number(a > b)));
+  const dedupe = [request.url, request.trusted, adapters.get(adapter), headers, options];
+  return request.with({ identity: { dedupe } }).identity.text();
+}
+
+/** Whether `sent` has a credential that the key of `asked` knew nothing of, and so may be another user's. */
+export function hidesCredentials(asked: HttpRequest, sent: HttpRequest): boolean {
+  const explained = asked.identity.sources.flatMap((name) => (Object.hasOwn(DECLARED, name) && DECLARED[name]) || []);
+  const isAdded = (name: string): boolean => sent.headers.get(name) !== asked.headers.get(name);
+  const secrets = [...sent.headers].filter(([name]) => isSecretName(name, sent.options.sensitiveHeaders));
+  const added = secrets.some(([name]) => isAdded(name) && !explained.includes(name));
+  // A signer may spell the URL anew.
+  return added || (sent.url !== asked.url && !explained.includes('authorization'));
+}

@@ -1,0 +1,80 @@
+import { defineStep, type HttpRequest, type HttpResponse, type Next, option, type Step } from '@stepwire/core';
+import { copyFailure } from '@stepwire/lib-failure';
+import { LruMap } from '@stepwire/lib-lru';
+import { dedupeKey, hidesCredentials, isShareable } from './dedupe-key';
+import { SharedRequest } from './shared-request';
+
+/** The options that dedupe adds. */
+export interface DedupeOptions {
+  /** `false` gives the call a request of its own. Default: `true`. */
+  dedupe: boolean;
+}
+
+/** Past this many for one origin, a request goes alone. */
+const MAX_SHARED = 10_000;
+const MAX_UNSHAREABLE = 1000;
+const SAFE_METHODS: readonly string[] = ['GET', 'HEAD', 'OPTIONS'];
+
+/**
+ * Lets equal GETs of one user share a request that is in flight. Each caller decodes its own copy of the body.
+ *
+ * @example
+ * client.use(dedupe())
+ */
+export function dedupe(): Step<DedupeOptions> {
+  const byOrigin = new Map<string, Map<string, SharedRequest>>();
+  /** Origins for which an inner step adds credentials that no identity declares. */
+  const unshareable = new LruMap<true>(MAX_UNSHAREABLE);
+
+  function start(request: HttpRequest, key: string, next: Next): SharedRequest {
+    const { origin } = request;
+    const open = byOrigin.get(origin) ?? new Map<string, SharedRequest>();
+    const shared: SharedRequest = new SharedRequest(request, next, () => {
+      if (open.get(key) === shared) open.delete(key);
+      if (open.size === 0 && byOrigin.get(origin) === open) byOrigin.delete(origin);
+    });
+    if (open.size < MAX_SHARED) byOrigin.set(origin, open.set(key, shared));
+    return shared;
+  }
+
+  async function share(request: HttpRequest, next: Next): Promise<HttpResponse> {
+    const key = dedupeKey(request);
+    for (;;) {
+      request.signal.throwIfAborted();
+      const running = byOrigin.get(request.origin)?.get(key);
+      const leads = !running || running.lost;
+      const outcome = await (leads ? start(request, key, next) : running).join(request);
+      if (!outcome || (!leads && outcome.interrupted)) continue;
+      Object.assign(request.state, outcome.state);
+      const { response, error } = outcome;
+      if (!response) throw Object.assign(copyFailure(error) as object, outcome.sent && { sent: true });
+      if (hidesCredentials(request, response.request)) unshareable.set(request.origin, true);
+      if (!leads && unshareable.peek(request.origin)) return next();
+      const sent = request.with({ headers: response.request.headers });
+      return response.with({ request: sent, body: new Uint8Array(outcome.bytes) });
+    }
+  }
+
+  /** A read that begins after a write must not get the answer to one that began before. */
+  async function write(request: HttpRequest, next: Next): Promise<HttpResponse> {
+    try {
+      return await next();
+    } finally {
+      byOrigin.delete(request.origin);
+    }
+  }
+
+  return defineStep<DedupeOptions>({
+    name: 'dedupe',
+    phase: 'hop',
+    // Here a token is already a header, and a jar still counts as itself: two empty ones must not share a new session.
+    after: ['compress', 'auth', 'oauth2'],
+    before: ['cookies', 'cache'],
+    options: { dedupe: option({ check: (value) => typeof value === 'boolean' || 'true or false' }) },
+    around(request, next) {
+      if (!SAFE_METHODS.includes(request.method)) return write(request, next);
+      const shares = request.options.dedupe !== false && isShareable(request) && !unshareable.peek(request.origin);
+      return shares ? share(request, next) : next();
+    },
+  });
+}

@@ -1,0 +1,22 @@
+import type { HttpResponse } from '@stepwire/core';
+import { LruMap } from '@stepwire/lib-lru';
+import { retryAfter } from '@stepwire/lib-retry-after';
+
+const MAX_PAUSE = 60_000;
+const MAX_PAUSED = 10_000;
+
+/** The origins that have asked, with a 429, to be left alone for a while. */
+export class Pauses {
+  private readonly until = new LruMap<number>(MAX_PAUSED);
+
+  note({ status, headers, request }: HttpResponse): void {
+    const asked = status === 429 ? Math.min(retryAfter(headers) ?? 0, MAX_PAUSE) : 0;
+    if (asked > Math.max(0, this.left(request.origin))) this.until.set(request.origin, performance.now() + asked);
+  }
+
+  /** How long the origin's pause still lasts. It is below 0 when there is none. */
+  left(origin: string): number {
+    const until = this.until.peek(origin);
+    return until === undefined ? Number.NEGATIVE_INFINITY : until - performance.now();
+  }
+}

@@ -1,0 +1,52 @@
+import { type HttpRequest, isStepwireError, redactUrl, StepwireError } from '@stepwire/core';
+import { copyFailure } from '@stepwire/lib-failure';
+import { NoToken } from '@stepwire/lib-token';
+import type { Answer } from './transport';
+
+/** Why there is no token. All who waited share it, so each makes its own error of it. */
+export class TokenFailure extends Error {
+  constructor(
+    message: string,
+    /** The provider's `error`, `HTTP_` and a status, or the error of a request that got no answer. */
+    readonly reason: string | StepwireError,
+    /** Whether the call may be retried, and so ask again. */
+    public repeatable = true,
+  ) {
+    super(message);
+  }
+}
+
+/** The provider's `error`, from the body or else from its challenge. */
+export function errorOf({ fields, challenge }: Answer): string | undefined {
+  return typeof fields.error === 'string' ? fields.error : /\berror="([^"]+)"/.exec(challenge ?? '')?.[1];
+}
+
+/** Some providers repeat what they were sent. */
+function scrub(text: string, secrets: readonly string[]): string {
+  const hidden = secrets.reduce((rest, secret) => rest.replaceAll(secret, '[redacted]'), text);
+  return hidden.replace(/\p{Cc}+/gu, ' ').slice(0, 300);
+}
+
+/** `secrets` has every spelling of the credentials that were sent. */
+export function refusal(url: string, answer: Answer, secrets: readonly string[]): TokenFailure {
+  const { status, fields } = answer;
+  const error = errorOf(answer);
+  const code = error && scrub(error, secrets);
+  const detail = typeof fields.error_description === 'string' ? ` (${scrub(fields.error_description, secrets)})` : '';
+  const message = `${redactUrl(url)} gave no token: it answered ${status}${code ? ` with ${code}` : ''}${detail}`;
+  return new TokenFailure(message, code && status < 500 && status !== 429 ? code : `HTTP_${status}`);
+}
+
+/** Gives the failure of a request to the provider its context. */
+export function unanswered(url: string, error: unknown): unknown {
+  return isStepwireError(error) ? new TokenFailure(`oauth2's request to ${redactUrl(url)} failed: `, error) : error;
+}
+
+/** One call's error for a fetch that failed. */
+export function failureFor(request: HttpRequest, error: unknown): unknown {
+  if (!(error instanceof TokenFailure && error.repeatable)) request.commit();
+  if (error instanceof NoToken) return new StepwireError('OAUTH', `oauth2 ${error.message}`, { reason: 'NO_TOKEN' });
+  if (!(error instanceof TokenFailure)) return copyFailure(error);
+  const { message, reason } = error;
+  return typeof reason === 'string' ? new StepwireError('OAUTH', message, { reason }) : copyFailure(reason, message);
+}

@@ -1,0 +1,55 @@
+import { errorOf, TokenFailure } from './errors';
+import type { Answer } from './transport';
+
+const LOST =
+  'the answer to the last use of the refresh token was lost. The provider may have replaced the token, and may take a second use for theft, so oauth2 needs a new refreshToken';
+
+/** The current refresh token. One that the provider may have replaced is never sent again. */
+export class RefreshToken {
+  #value: string;
+  /** Why it may not be sent. */
+  #spent: TokenFailure | undefined;
+  /** Whether the provider has answered a use of it without replacing it. */
+  #reusable = false;
+
+  constructor(value: string) {
+    this.#value = value;
+  }
+
+  get value(): string {
+    return this.#value;
+  }
+
+  /** Makes one request with it. It counts as spent from the start, since the request may die without a word. */
+  async use(request: (value: string) => Promise<Answer>): Promise<Answer> {
+    if (this.#spent) throw this.#spent;
+    if (!this.#reusable) this.#spent = new TokenFailure(LOST, 'REFRESH_TOKEN_SPENT', false);
+    let answer: Answer;
+    try {
+      answer = await request(this.#value);
+    } catch (error) {
+      const left = error instanceof TokenFailure && typeof error.reason !== 'string' && error.reason.sent;
+      if (!left) this.#spent = undefined;
+      else if (this.#spent) error.repeatable = false;
+      throw error;
+    }
+    this.#note(answer);
+    return answer;
+  }
+
+  #note(answer: Answer): void {
+    const { refresh_token: next, access_token: granted } = answer.fields;
+    const error = errorOf(answer);
+    // The new one is kept even if the rest of the answer is of no use.
+    const replaced = answer.status < 300 && typeof next === 'string' && next !== '' && next !== this.#value;
+    if (replaced) this.#value = next;
+    if (replaced || granted) this.#reusable = !replaced;
+    if (error === 'invalid_grant') {
+      const message =
+        'the provider has refused the refresh token with invalid_grant, so oauth2 needs a new refreshToken';
+      this.#spent = new TokenFailure(message, error, false);
+    } else if (replaced || granted || error || answer.status >= 300) {
+      this.#spent = undefined;
+    }
+  }
+}

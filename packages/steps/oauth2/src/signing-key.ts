@@ -1,0 +1,66 @@
+import { isBytes, tagOf } from '@stepwire/lib-realm';
+import type { PrivateKey } from 'oauth4webapi';
+import { invalid } from './settings';
+
+type CryptoKey = PrivateKey['key'];
+type JsonWebKey = Partial<Record<'kty' | 'crv' | 'alg' | 'd', string>>;
+/** The part of Node's `KeyObject` that is used. */
+type KeyObject = { export(options: { format: 'jwk' }): object };
+type Algorithm = { name: string; hash?: string; namedCurve?: string };
+
+const EXPECTED = 'need a privateKey that is RSA, ECDSA or Ed25519: a PEM text, a JWK, a KeyObject or a CryptoKey';
+const PKCS8 = /-----BEGIN PRIVATE KEY-----([\w+/=\s]+)-----END PRIVATE KEY-----/;
+const CURVES: readonly string[] = ['P-256', 'P-384', 'P-521'];
+
+function algorithmOf({ kty, crv = '', alg = 'RS256' }: JsonWebKey): Algorithm | undefined {
+  if (kty === 'EC' && CURVES.includes(crv)) return { name: 'ECDSA', namedCurve: crv };
+  if (kty === 'OKP' && crv === 'Ed25519') return { name: crv };
+  const [, family, bits] = (kty === 'RSA' && /^([RP])S(256|384|512)$/.exec(String(alg))) || [];
+  return family ? { name: family === 'P' ? 'RSA-PSS' : 'RSASSA-PKCS1-v1_5', hash: `SHA-${bits}` } : undefined;
+}
+
+/** Web Crypto cannot say what kind of key a PEM text holds, so each kind is tried. */
+function fromPkcs8(pem: string): () => Promise<CryptoKey> {
+  const base64 = PKCS8.exec(pem)?.[1];
+  if (!base64) throw invalid(`${EXPECTED}; on this runtime a PEM text must begin with BEGIN PRIVATE KEY`);
+  const kinds = [{ kty: 'RSA' }, { kty: 'OKP', crv: 'Ed25519' }, ...CURVES.map((crv) => ({ kty: 'EC', crv }))];
+  const load = async (kind: JsonWebKey): Promise<CryptoKey> => {
+    const bytes = Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
+    return crypto.subtle.importKey('pkcs8', bytes, algorithmOf(kind) as Algorithm, false, ['sign']);
+  };
+  return () => Promise.any(kinds.map(load));
+}
+
+function loaderOf(given: unknown): () => Promise<CryptoKey> {
+  if (tagOf(given as object) === 'CryptoKey') {
+    const key = given as CryptoKey;
+    if (key.type !== 'private' || !key.usages.includes('sign')) throw invalid('need a privateKey that may sign');
+    return async () => key;
+  }
+  let key = given as Partial<KeyObject> | null;
+  if (typeof given === 'string' || isBytes(given)) {
+    // An environment variable often holds a key on one line.
+    const pem = (typeof given === 'string' ? given : new TextDecoder().decode(given)).replaceAll('\\n', '\n');
+    const node = globalThis.process?.getBuiltinModule?.('node:crypto');
+    if (!node) return fromPkcs8(pem);
+    key = node.createPrivateKey(pem);
+  }
+  const jwk = { ...(key?.export ? key.export({ format: 'jwk' }) : key) } as JsonWebKey;
+  const algorithm = algorithmOf(jwk);
+  if (!algorithm || !jwk.d) throw invalid(EXPECTED);
+  return () => crypto.subtle.importKey('jwk', jwk, algorithm, false, ['sign']);
+}
+
+/** Checks the key as far as that can be done at once, and gives the function that loads it. */
+export function signingKey(given: unknown, keyId: string | undefined): () => Promise<PrivateKey> {
+  const kid = keyId ?? (given as { kid?: string } | null)?.kid;
+  const refuse = (cause: unknown): never => {
+    throw (cause as { code?: unknown }).code === 'INVALID_OPTION' ? cause : invalid(EXPECTED, cause);
+  };
+  try {
+    const load = loaderOf(given);
+    return () => load().then((key) => ({ key, ...(kid && { kid }) }), refuse);
+  } catch (cause) {
+    return refuse(cause);
+  }
+}

@@ -1,0 +1,70 @@
+import { type Adapter, Client, type HttpRequest, originOf, type StepInput, StepwireError } from '@stepwire/core';
+import type { CustomFetchOptions } from 'oauth4webapi';
+
+/** The provider's answer, read whole. `fields` is empty unless the body is a JSON object or a form. */
+export interface Answer {
+  readonly status: number;
+  readonly challenge: string | null;
+  readonly fields: Readonly<Record<string, unknown>>;
+}
+
+/** Sends one request of oauth4webapi's. */
+export type Transport = (url: string, init: CustomFetchOptions<string, URLSearchParams | undefined>) => Promise<Answer>;
+
+/** For all the requests that one token takes. It is less than the time that calls wait for it. */
+const TIME_LIMIT = 30_000;
+const MAX_ANSWER = 1024 * 1024;
+
+type Values = Record<string, unknown>;
+
+/** The client's connection options, less those that describe the API's own server. */
+function connectionOptions({ clientOptions, origin }: HttpRequest, url: string): Values {
+  const given = clientOptions as unknown as Values;
+  const declared = Object.keys(clientOptions.adapter?.options ?? {});
+  const values = Object.fromEntries(declared.map((name) => [name, given[name]]));
+  const { dispatcher } = (values.fetchInit ?? {}) as Values;
+  // It could tell the runtime to cache the answer.
+  values.fetchInit = dispatcher && { dispatcher };
+  // A pool of its own cannot be full of the API's requests, and has no dead connection to lose a refresh token on.
+  if (declared.includes('pool') && !values.dispatcher && !values.agent && !dispatcher)
+    values.pool = { keepAlive: false };
+  if (originOf(url) === origin) return values;
+  const tls = values.tls && { ...values.tls, servername: undefined };
+  return { ...values, tls, socketPath: undefined, http2: undefined, lenient: undefined, credentials: undefined };
+}
+
+function fieldsOf(text: string): Values {
+  try {
+    const value: unknown = JSON.parse(text);
+    return typeof value === 'object' && value !== null ? (value as Values) : {};
+  } catch {
+    return /^\w+=/.test(text) ? Object.fromEntries(new URLSearchParams(text.trim())) : {};
+  }
+}
+
+/** The way to the provider: the adapter and connection options of `request`'s client, and none of its steps or headers. */
+export function transportOf(request: HttpRequest<{ allowInsecureAuth?: boolean }>, steps?: StepInput): Transport {
+  const { clientOptions } = request;
+  // The client that is made here has no hold on the connections.
+  const own = clientOptions.adapter as Adapter;
+  const { name, options = {}, supports = {} } = own;
+  const adapter: Adapter = { name, options, supports, send: (outgoing, exchange) => own.send(outgoing, exchange) };
+  const client = new Client({ adapter, steps: steps ? [steps] : [] });
+  const deadline = Date.now() + TIME_LIMIT;
+  return async (url, { method, headers, body }) => {
+    if (request.options.allowInsecureAuth === false && url.startsWith('http:')) {
+      throw new StepwireError('INSECURE_AUTH', 'it would go over plain http, and allowInsecureAuth is false');
+    }
+    const timeout = Math.max(1, deadline - Date.now());
+    const response = await client.request(url, {
+      ...connectionOptions(request, url),
+      method,
+      headers,
+      body,
+      timeout,
+      stream: true,
+    });
+    const text = await response.with({ maxBuffer: MAX_ANSWER }).text();
+    return { status: response.status, challenge: response.headers.get('www-authenticate'), fields: fieldsOf(text) };
+  };
+}
