@@ -1,3 +1,11 @@
+/**
+ * The entry of `stepwire`: core, the default steps and `createClient`.
+ *
+ * @example
+ * const api = createClient({ baseUrl: 'https://api.example.com/v1', auth: { bearer: token } });
+ * const { data } = await api.get<{ name: string }>('/users/7');
+ */
+
 export * from '@stepwire/auth';
 export * from '@stepwire/base-url';
 export * from '@stepwire/compress';

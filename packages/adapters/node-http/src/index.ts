@@ -9,7 +9,8 @@ export type { NodeHttpOptions };
  * A transport on `http.request` and `https.request`, so whatever patches those sees its requests. It speaks HTTP/1.1.
  *
  * @example
- * const client = createClient({ adapter: nodeHttpAdapter(), agent: new https.Agent({ keepAlive: true }) });
+ * import { Agent } from 'node:https';
+ * const client = createClient({ adapter: nodeHttpAdapter(), agent: new Agent({ keepAlive: true }) });
  */
 export function nodeHttpAdapter(): Adapter<NodeHttpOptions> & Required<Pick<Adapter, 'stats' | 'close'>> {
   const pools = new Pools();

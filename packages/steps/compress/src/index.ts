@@ -16,7 +16,7 @@ export interface CompressOptions {
  * Asks for a compressed response and undoes it: gzip, deflate, br, and zstd where Node has it.
  *
  * @example
- * client.post('/logs', { json: entries, compressBody: 'gzip' })
+ * await client.post('/logs', { json: [{ message: 'started' }], compressBody: 'gzip' });
  */
 export function compress(decompress?: boolean): Step<CompressOptions> {
   return defineStep<CompressOptions>({

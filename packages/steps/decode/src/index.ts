@@ -12,7 +12,7 @@ export type { DecodeMode, DecodeOptions, Decoder, Sink };
  * Reads the body and sets `data`: parsed JSON, text, or bytes, and `undefined` when there is no body.
  *
  * @example
- * client.get('/ids', { parseJson: (text) => parseWithBigInts(text) })
+ * const { data } = await client.get('/report', { decode: 'text' }); // a string, whatever the media type
  */
 export function decode(mode?: DecodeMode): Step<DecodeOptions> {
   return defineStep<DecodeOptions>({

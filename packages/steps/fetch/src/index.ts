@@ -15,7 +15,8 @@ const REDIRECTS: readonly number[] = [301, 302, 303, 307, 308];
  * Makes a `fetch` that sends through `client`, for any library that takes one.
  *
  * @example
- * new OpenAI({ fetch: toFetch(client) })
+ * import OpenAI from 'openai';
+ * const openai = new OpenAI({ apiKey: token, fetch: toFetch(client) });
  */
 export function toFetch(client: Pick<Client, 'request' | 'steps'>): Fetch {
   if (typeof client?.request !== 'function') {

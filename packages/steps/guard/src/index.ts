@@ -17,7 +17,8 @@ const checkSettings = checkFields('an object of settings', {
  * Refuses, with `BLOCKED`, to connect to an address that is not public. It judges the address really used, on every hop.
  *
  * @example
- * createClient({ maxSize: 5e6, timeout: { total: 10_000 } }).use(publicOnly())
+ * const outside = createClient({ maxSize: 5e6, timeout: { total: 10_000 } }).use(publicOnly());
+ * await outside.get(url); // fails with BLOCKED if the address is not public
  */
 export function publicOnly(settings: PublicOnlySettings = {}): Step {
   const verdict = checkSettings(settings);

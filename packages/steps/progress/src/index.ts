@@ -22,7 +22,8 @@ const checkSettings: OptionCheck = checkFields('an object, such as { interval }'
  * Reports bytes, total, rate and time left, both ways: at the start, at most every `interval` ms, and at the end.
  *
  * @example
- * createClient().use(progress()).get(url, { onDownloadProgress: ({ bytes, total }) => draw(bytes, total) })
+ * const api = createClient().use(progress());
+ * await api.get(url, { onDownloadProgress: ({ bytes, total }) => console.log(bytes, 'of', total) });
  */
 export function progress(settings: { interval?: number | undefined } = {}): Step<ProgressOptions> {
   // An instance of a class is as good as a literal, if it has the field.

@@ -21,6 +21,7 @@ const MAX_ISSUES_IN_MESSAGE = 3;
  * Validates the `data` of every accepted response, and replaces it with the schema's output.
  *
  * @example
+ * import { z } from 'zod';
  * const { data } = await client.get('/users/7', { schema: z.object({ name: z.string() }) });
  */
 export function schema(defaultSchema?: StandardSchema): Step<SchemaOptions> {

@@ -25,7 +25,9 @@ function willSign({ trusted, options, url }: HttpRequest<Sigv4Options>): boolean
  * Signs each exchange with AWS Signature Version 4, while the request is on the client's own origin.
  *
  * @example
- * createClient({ baseUrl: 'https://bucket.s3.amazonaws.com' }).use(sigv4({ service: 's3', credentials }))
+ * const signer = sigv4({ service: 's3', region: 'eu-west-1', accessKeyId: 'AKIDEXAMPLE', secretAccessKey: token });
+ * const bucket = createClient({ baseUrl: 'https://my-bucket.s3.eu-west-1.amazonaws.com' }).use(signer);
+ * await bucket.put('/notes/today.txt', { body: 'hello' });
  */
 export function sigv4(settings: Sigv4Settings): Step<Sigv4Options> {
   const signer = createSigner(settings, 'sigv4');

@@ -1,3 +1,12 @@
+/**
+ * Reads a response as lines, NDJSON, events or pages, and writes a request's body piece by piece.
+ *
+ * @example
+ * for await (const event of sse(client, '/chat', { method: 'POST', json: { prompt: 'Hello' } })) {
+ *   console.log(event.data);
+ * }
+ */
+
 export type { ServerSentEvent } from './event-reader';
 export { type LineOptions, lines, ndjson } from './lines';
 export { type NextPage, type PageChanges, type PaginateOptions, paginate } from './paginate';
