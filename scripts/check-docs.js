@@ -1,4 +1,5 @@
-// Type-checks every ts and js block of the manual against the sources, and checks its relative links.
+// Type-checks every ts and js block of the manual and of the packages' READMEs against the sources,
+// and checks the manual's relative links.
 // Usage: node scripts/check-docs.js [page.md ...]
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
@@ -103,7 +104,10 @@ function checkTypes(blocks) {
 const docs = readdirSync(join(root, 'docs'), { recursive: true }).filter((name) => name.endsWith('.md'));
 const manual = ['README.md', 'CONTRIBUTING.md', ...docs.map((name) => join('docs', name))];
 const named = process.argv.slice(2).map((name) => resolve(name));
-const pages = named.length > 0 ? named : manual.map((name) => join(root, name));
+const readmes = workspaces()
+  .filter(({ kind }) => kind !== 'lib')
+  .map(({ folder }) => join(folder, 'README.md'));
+const pages = named.length > 0 ? named : [...manual.map((name) => join(root, name)), ...readmes];
 
 const code = [];
 for (const page of pages) {
@@ -115,7 +119,8 @@ for (const page of pages) {
       report(page, block.line - 1, `label the block as one of ${[...Object.keys(LANGUAGES), ...UNCHECKED].join(', ')}`);
     }
   }
-  checkLinks(page, prose);
+  // A package's README links into its dist, which only a build makes.
+  if (!readmes.includes(page)) checkLinks(page, prose);
 }
 checkTypes(code);
 

@@ -1,12 +1,14 @@
 // Derives each package's manifest from one base and from what its source imports, and the root's exports from
 // the list of packages. The root takes core's version, since Changesets sees only workspaces, and each published
-// package gets a copy of the licence, since npm packs no links. `--check` changes nothing, and fails if anything would change.
+// package gets a README, and a copy of the licence, since npm packs no links.
+// `--check` changes nothing, and fails if anything would change.
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, relative, sep } from 'node:path';
 import { hasTwins } from './browser.js';
 import { importsOf, packageName } from './imports.js';
 import { nodeImports } from './node-imports.js';
 import { BUNDLED } from './notices.js';
+import { packageReadmes } from './package-readmes.js';
 import { readJson, root, workspaces } from './workspaces.js';
 
 const top = readJson(join(root, 'package.json'));
@@ -84,9 +86,11 @@ const typesVersions = { '*': Object.fromEntries(subpaths.map((name) => [name, [`
 
 const manifestFile = (folder, manifest) => [join(folder, 'package.json'), `${JSON.stringify(manifest, null, 2)}\n`];
 const licence = readFileSync(join(root, 'LICENSE'), 'utf8');
+const synced = all.map((each) => ({ ...each, manifest: manifestOf(each) }));
 const files = [
   manifestFile(root, { ...top, version, ...legacy, typesVersions, exports }),
-  ...all.map((each) => manifestFile(each.folder, manifestOf(each))),
+  ...synced.map(({ folder, manifest }) => manifestFile(folder, manifest)),
+  ...packageReadmes(synced),
   ...all.filter(({ kind }) => kind !== 'lib').map(({ folder }) => [join(folder, 'LICENSE'), licence]),
 ];
 
