@@ -144,7 +144,7 @@ ${program}
 ## Installing
 
 The HTTP client \`stepwire\` includes this code as \`${bundled}\`, so most programs need only that package.
-Neither is on npm yet. To install this one, pack it with what it and the example need:
+Neither is on npm yet. To install this one, pack it with the stepwire packages that it and the example need:
 
 \`\`\`sh
 # In a clone of stepwire, after npm ci:
