@@ -1,10 +1,12 @@
 import { InMemorySpanExporter, NodeTracerProvider, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-node';
 import * as defaults from 'stepwire';
+import { balance } from 'stepwire/balance';
 import { behaviour } from 'stepwire/behaviour';
 import { cache, memoryStore } from 'stepwire/cache';
 import { cookies } from 'stepwire/cookies';
 import { publicOnly } from 'stepwire/guard';
-import { breaker, concurrency, rateLimit } from 'stepwire/limits';
+import { breaker, concurrency, dedupe, rateLimit } from 'stepwire/limits';
+import { oauth2 } from 'stepwire/oauth2';
 import { progress } from 'stepwire/progress';
 import { sigv4 } from 'stepwire/sigv4';
 import { log, metrics, otel } from 'stepwire/telemetry';
@@ -38,6 +40,7 @@ test.each([
   ['max-size', maxSize, { maxSize: 1e8 }],
   ['redirect', redirect, { redirect: { limit: 2 } }],
   ['breaker', () => breaker(), {}],
+  ['dedupe', dedupe, {}],
   ['concurrency', () => concurrency(1), {}],
   ['rate-limit', () => rateLimit({ limit: 2, per: 10 }), {}],
 ])('%s passes', async (_name, make, options) => {
@@ -112,6 +115,20 @@ test('cache passes', async () => {
 
 test('sigv4 passes', async () => {
   expect(values(await passes(() => sigv4({ ...AWS, sessionToken: 'temporary' })), 'authorization')).toContain('AWS4-');
+});
+
+test('oauth2 passes', async () => {
+  const provider = {
+    name: 'provider',
+    onRequest: () => defaults.createResponse({ json: { access_token: 'a-private-token' } }),
+  };
+  const settings = { tokenUrl: 'https://login.test/token', clientId: 'a', clientSecret: 'b', steps: provider };
+  expect(values(await passes(() => oauth2(settings)), 'authorization')).toContain('Bearer a-private-token');
+});
+
+test('balance passes', async () => {
+  const sent = await passes(() => balance(['https://a.test', 'https://b.test']));
+  expect(sent.map(({ origin }) => origin)).toEqual(expect.arrayContaining(['https://a.test', 'https://b.test']));
 });
 
 test('metrics passes, and counts every call as ended', async () => {

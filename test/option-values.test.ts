@@ -2,8 +2,11 @@ import { createClient, halt } from 'stepwire';
 import { fetchAdapter } from 'stepwire/adapter-fetch';
 import { nodeHttpAdapter } from 'stepwire/adapter-node-http';
 import { undiciAdapter } from 'stepwire/adapter-undici';
+import { balance } from 'stepwire/balance';
 import { cache } from 'stepwire/cache';
 import { cookies } from 'stepwire/cookies';
+import { dedupe } from 'stepwire/limits';
+import { oauth2 } from 'stepwire/oauth2';
 import { progress } from 'stepwire/progress';
 import { sigv4 } from 'stepwire/sigv4';
 import { describe, expect, test, vi } from 'vitest';
@@ -126,6 +129,9 @@ const ROWS = {
   jar: { client: () => ({ steps: cookies() }) },
   cache: { client: () => ({ steps: cache() }) },
   sigv4: { client: () => ({ steps: sigv4(AWS) }) },
+  oauth2: { client: () => ({ steps: oauth2({ tokenUrl: 'http://127.0.0.1:1', clientId: 'a', clientSecret: 'b' }) }) },
+  balance: { client: () => ({ steps: balance(['http://127.0.0.1:1']) }) },
+  dedupe: { client: () => ({ steps: dedupe() }) },
   onUploadProgress: { client: () => ({ steps: progress() }), takes: { [ASYNC]: isCalled } },
   onDownloadProgress: { client: () => ({ steps: progress() }), takes: { [ASYNC]: isCalled } },
 
@@ -171,24 +177,21 @@ const ROWS = {
   },
 };
 
-/** Values that are neither honoured nor refused yet. The test fails once one is mended, so that it leaves this list. */
-const GAPS = {
-  steps: ['File of another library'],
-  into: ['form-data package'],
-  cookies: ['toJSON', 'toString'],
-  localAddress: ['URL string'],
-  fetchInit: ['toJSON', 'toString', 'Node stream'],
-};
-
 function expectRefusal(error, name) {
   expect([error?.code, error?.message]).toEqual(['INVALID_OPTION', expect.stringContaining(name)]);
 }
 
 test('every declared option has a row', async () => {
   const random = { pick: ([first]) => first, chance: () => false, below: () => 0 };
-  const run = { random, world: { home: (await serve()).url }, written() {}, atEnd() {} };
+  const run = {
+    random,
+    world: { home: (await serve()).url, replicas: ['http://127.0.0.1:1'] },
+    written() {},
+    atEnd() {},
+  };
   const declarers = [
     ...Object.values(STEPS).flatMap((make) => make(run)),
+    ROWS.oauth2.client().steps,
     undiciAdapter(),
     nodeHttpAdapter(),
     fetchAdapter(),
@@ -230,7 +233,7 @@ describe.each(Object.entries(ROWS))('%s', (name, { takes = {}, client: base = ()
         }
       }
     }
-    expect(wrong).toEqual(each(GAPS[name] ?? [], expect.any(String)));
-    if (!GAPS[name]) expect(server.requests).toEqual([]);
+    expect(wrong).toEqual({});
+    expect(server.requests).toEqual([]);
   });
 });

@@ -40,7 +40,7 @@ function judgeError({ scenario, error, record, signal }: Result) {
 }
 
 function judgeBytes({ scenario, chunks, failed, saved, visit, record }: Result) {
-  const { adapter, fault, point, read, step, heals, abort } = scenario;
+  const { fault, point, read, step, heals, abort } = scenario;
   const healed = heals && visit.tries > 1;
   const size = fault === 'length-under' && !healed ? understated(scenario) : scenario.size;
   const got = Buffer.concat(chunks);

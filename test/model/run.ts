@@ -72,14 +72,16 @@ class Run {
     onTestFinished(() => adapter.close());
     const hasChildren = random.chance(0.5);
     const userOf = (own) => (hasChildren ? { client: shared.extend(own) } : { client: shared, own });
-    this.users = Object.fromEntries(NAMES.map((name) => [name, userOf(way.options(name, pki))]));
+    this.users = Object.fromEntries(NAMES.map((name) => [name, userOf(way.options(name, pki, this.world))]));
   }
 
   /** Makes a call, and judges its outcome. */
   send = async (plan) => {
     const { world } = this;
     const call = { user: 'ann', method: 'GET', origin: 'home', faults: [], ...plan, controller: new AbortController() };
-    call.id = `${call.user}-${world.calls.size}`;
+    // Only calls with one id can share a request, so with dedupe a user's plain reads have one.
+    const plain = this.steps.includes('dedupe') && call.method === 'GET' && call.faults.length === 0;
+    call.id = `${call.user}-${plain ? `${call.origin}-plain` : world.calls.size}`;
     world.calls.set(call.id, call);
     const { client, own } = this.users[call.user];
     const oldest = this.finished[call.document] ?? 0;

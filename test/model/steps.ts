@@ -1,10 +1,11 @@
 import { RateLimiterMemory } from 'rate-limiter-flexible';
 import * as stepwire from 'stepwire';
+import { balance } from 'stepwire/balance';
 import { behaviour } from 'stepwire/behaviour';
 import { cache } from 'stepwire/cache';
 import { cookies } from 'stepwire/cookies';
 import { publicOnly } from 'stepwire/guard';
-import { breaker, concurrency, rateLimit } from 'stepwire/limits';
+import { breaker, concurrency, dedupe, rateLimit } from 'stepwire/limits';
 import { progress } from 'stepwire/progress';
 import { sigv4 } from 'stepwire/sigv4';
 import { log, metrics, otel } from 'stepwire/telemetry';
@@ -34,7 +35,7 @@ function unreliableStore({ random, world, written }) {
 }
 
 /**
- * Every built-in step, by name. A new one joins with a line here. Each gets the run's `random` and `world`,
+ * Every built-in step that users share, by name. A new one joins with a line here. Each gets the run's `random` and `world`,
  * `written(place, value)` for whatever leaves the client and must hold no secret, and `atEnd(check)`.
  */
 export const STEPS = {
@@ -57,6 +58,8 @@ export const STEPS = {
       shared: run.random.chance(0.3),
       onError: (error) => run.written("the cache's onError", error),
     }),
+  dedupe: () => dedupe(),
+  balance: ({ world }) => balance(world.replicas, { cooldown: COOLDOWN }),
   guard: () => publicOnly({ allow: ['127.0.0.1'] }),
   breaker: ({ random }) => breaker({ failures: 1 + random.below(5), cooldown: COOLDOWN }),
   concurrency({ random, atEnd }) {
@@ -93,5 +96,6 @@ export const STEPS = {
 /** A subset of the steps' names that suits `way`, in any order. Most faults between users need the cache. */
 export function chooseSteps(random, { needs = [], excludes = [] }) {
   const wanted = (name) => needs.includes(name) || random.chance(name === 'cache' ? 0.85 : 0.65);
-  return random.shuffle(Object.keys(STEPS).filter((name) => !excludes.includes(name) && wanted(name)));
+  const names = Object.keys(STEPS).filter((name) => !excludes.includes(name) && wanted(name));
+  return random.shuffle(names.filter((name) => name !== 'balance' || names.includes('base-url')));
 }

@@ -1,5 +1,6 @@
 import { createJar } from 'stepwire/cookies';
 import { publicOnly } from 'stepwire/guard';
+import { oauth2 } from 'stepwire/oauth2';
 import { sigv4 } from 'stepwire/sigv4';
 
 export const NAMES = ['ann', 'bob', 'cyd'];
@@ -13,7 +14,7 @@ const header = (field) => (name) => ({ headers: { [field]: secretOf(name) } });
 /**
  * The ways in which users may differ. In one run they differ in one of them, and in nothing else.
  *
- * - `options(name, pki)` gives what a user adds to the shared client.
+ * - `options(name, pki, world)` gives what a user adds to the shared client.
  * - `needs` and `excludes` name steps.
  * - `travels` is set when it rightly goes along to another port of the same host.
  * - `onlyPrivate` is set when nothing but `cache-control: private` tells a cache that users differ.
@@ -34,6 +35,12 @@ export const WAYS = {
       let serial = 0;
       return { auth: { bearer: secretOf(name), refresh: async () => secretOf(name, ++serial) } };
     },
+  },
+  'an OAuth client': {
+    excludes: ['sigv4'],
+    options: (name, _pki, { tokenUrl }) => ({
+      steps: [oauth2({ tokenUrl, clientId: name, clientSecret: secretOf(name) })],
+    }),
   },
   'a signature': {
     excludes: ['sigv4'],

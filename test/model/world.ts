@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { createAuthority } from '#support/certificates';
-import { serveStream } from '#support/server';
+import { refusingUrl, serveStream } from '#support/server';
 import { NAMES, SECRET, secretOf } from './users';
 
 export const DOCUMENTS = 3;
@@ -27,6 +27,15 @@ function ownersOf({ url, rawHeaders, headers, socket }) {
   const login = Buffer.from(/^Basic (.*)/.exec(headers.authorization)?.[1] ?? '', 'base64');
   const named = [...`${url} ${rawHeaders} ${login}`.matchAll(SECRET)].map(([, name]) => name);
   return [...new Set([...named, headers['x-member'], socket.getPeerCertificate()?.subject?.CN].filter(Boolean))];
+}
+
+/** A token endpoint, whose tokens name the client that asked. */
+function issueTokens() {
+  let serial = 1;
+  return (req, res) => {
+    const [name] = atob(req.headers.authorization.slice('Basic '.length)).split(':');
+    res.end(JSON.stringify({ access_token: secretOf(name, ++serial), token_type: 'Bearer', expires_in: 600 }));
+  };
 }
 
 /**
@@ -93,5 +102,8 @@ export async function createWorld({ random, pki, way, complain }) {
   const tls = { ...pki.server, ca: pki.ca, requestCert: true, rejectUnauthorized: false };
   const start = async (origin) => (await serveStream((req, res) => handle(origin, req, res), tls)).url;
   const world = { healthy: false, calls: new Map(), home: await start('home'), away: await start('away') };
+  // The third never answers.
+  world.replicas = [world.home, await start('home'), (await refusingUrl()).replace('http', 'https')];
+  world.tokenUrl = (await serveStream(issueTokens(), pki.server)).url;
   return world;
 }

@@ -79,5 +79,5 @@ export async function startProcess({ command, args = [], debianPackage, port, fi
     }
     await sleep(25);
   }
-  return { port, folder, stop, output: () => output };
+  return { port, folder, pid: child.pid, stop, output: () => output };
 }

@@ -1,4 +1,5 @@
 import { type Option, option } from '@stepwire/core';
+import { holdsFields } from '@stepwire/lib-realm';
 
 /** The options that the fetch adapter adds. */
 export interface FetchOptions {
@@ -19,7 +20,7 @@ const TAKEN: Readonly<Record<string, string>> = {
 };
 
 function checkInit(value: unknown): true | string {
-  if (Object.prototype.toString.call(value) !== '[object Object]') return 'an object of fields for fetch';
+  if (!holdsFields(value)) return 'an object of fields for fetch';
   const taken = Object.keys(TAKEN).find((name) => (value as Record<string, unknown>)[name] !== undefined);
   return !taken || `without "${taken}"; use the option "${TAKEN[taken]}"`;
 }

@@ -1,7 +1,7 @@
 import { invalidOption } from '../errors';
 import { nearest } from '../options/hints';
 import type { HttpRequest, HttpResponse, OptionDeclarations } from '../types/messages';
-import { kindOf } from '../values';
+import { kindOf, tagOf } from '../values';
 
 /** Outermost first. */
 export const PHASES = ['prepare', 'check', 'call', 'retry', 'read', 'attempt', 'redirect', 'hop', 'send'] as const;
@@ -71,7 +71,7 @@ export interface Step<O extends object = object> extends Placement {
 const HOOKS: readonly string[] = ['around', 'onRequest', 'onHeaders', 'onChunk', 'onResponse', 'onError', 'onEnd'];
 
 export function checkStep(step: Step): void {
-  if (typeof step !== 'object' || step === null) {
+  if (typeof step !== 'object' || step === null || /^(?:Blob|File)$/.test(tagOf(step))) {
     throw invalidOption(`a step must be a function or come from defineStep, not ${kindOf(step)}`);
   }
   if (typeof step.name !== 'string' || step.name === '') throw invalidOption('a step needs a name');

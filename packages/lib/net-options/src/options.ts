@@ -129,7 +129,8 @@ export const connectOptions: Declarations<ConnectOptions> = {
   family: option({ check: (value) => value === 0 || value === 4 || value === 6 || '4, 6, or 0 for both' }),
   lookup: option({ check: (value) => typeof value === 'function' || 'a function like dns.lookup', identity: true }),
   localAddress: option({
-    check: (value) => (typeof value === 'string' && /^[\d.]+$|:/.test(value)) || 'an IP address',
+    check: (value) =>
+      (typeof value === 'string' && /^[\d.]+$|^[\da-f]*:[\da-f:.]+(?:%.+)?$/i.test(value)) || 'an IP address',
     identity: true,
   }),
   tcp: option({ check: checkTcp, merge: true }),

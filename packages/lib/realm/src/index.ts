@@ -26,3 +26,11 @@ export function isDate(value: unknown): value is Date {
 export function isUrl(value: unknown): value is URL {
   return tagOf(value) === 'URL';
 }
+
+/** Whether its own fields are what it holds: it is an object literal, or an instance with fields that is no stream. */
+export function holdsFields(value: unknown): value is object {
+  if (tagOf(value) !== 'Object') return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  if (prototype === null || Object.getPrototypeOf(prototype) === null) return true;
+  return Object.keys(value as object).length > 0 && !('pipe' in (value as object));
+}

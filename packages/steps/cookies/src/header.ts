@@ -1,4 +1,5 @@
 import type { ByName, HttpRequest } from '@stepwire/core';
+import { holdsFields } from '@stepwire/lib-realm';
 import type { Cookie, CookieJar } from 'tough-cookie';
 
 /** The options that cookies adds. */
@@ -21,8 +22,8 @@ const SENDABLE = /^[\t -:<-~\x80-\xff]+$/;
 /** The check of the `cookies` option. It shows no value, and no bad name, which may be a whole `name=value`. */
 export function checkFixed(given: unknown): true | string {
   if (given === false) return true;
-  if (Object.prototype.toString.call(given) !== '[object Object]') return 'an object of names and values, or false';
-  for (const [name, value] of Object.entries(given as object)) {
+  if (!holdsFields(given)) return 'an object of names and values, or false';
+  for (const [name, value] of Object.entries(given)) {
     if (!NAME.test(name)) return "an object whose names have only letters, digits and !#$%&'*+-.^_`|~";
     if (value !== undefined && (typeof value !== 'string' || !VALUE.test(value))) {
       return `an object whose "${name}" is ASCII text without a space, comma, semicolon, backslash or inner quote (use encodeURIComponent)`;

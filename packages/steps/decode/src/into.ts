@@ -13,7 +13,8 @@ export function checkSink(value: unknown): true | string {
   }
   const web = value as Partial<WritableStream> | null;
   if (typeof web?.getWriter === 'function') return !web.locked || 'a stream that is not locked';
-  return isNodeWritable(value) || 'a function or a writable stream';
+  // A form of form-data has the methods of one, and keeps nothing that is written to it.
+  return (isNodeWritable(value) && !('getBoundary' in value)) || 'a function or a writable stream';
 }
 
 function writerFor(sink: Sink, response: HttpResponse): SinkWriter {

@@ -1,0 +1,353 @@
+import { inspect } from 'node:util';
+import { createClient } from 'stepwire';
+import { cookies } from 'stepwire/cookies';
+import { publicOnly } from 'stepwire/guard';
+import { concurrency, rateLimit } from 'stepwire/limits';
+import { oauth2 } from 'stepwire/oauth2';
+import { stub } from 'stepwire/testing';
+import { describe, expect, test, vi } from 'vitest';
+import { certificates } from '#support/certificates';
+import { endless, failure, refusingUrl, reply, serve, serveStream } from '#support/server';
+import { eventually } from '#support/time';
+
+const SECRET = 's3cret +%:/é';
+const fieldsOf = ({ text }) => Object.fromEntries(new URLSearchParams(text));
+const times = (count, call) => Promise.all(Array.from({ length: count }, call));
+const hangUp = (req) => req.socket.destroy();
+
+/** A handler that issues t1, t2 and so on. With `rotates`, it issues r1, r2 and so on beside them. */
+function issuing(fields = {}, rotates = false) {
+  let count = 0;
+  return (req, res) => {
+    count++;
+    reply(200, {
+      access_token: `t${count}`,
+      token_type: 'Bearer',
+      ...(rotates && { refresh_token: `r${count}` }),
+      ...fields,
+    })(req, res);
+  };
+}
+
+/** A provider, an API that refuses the tokens in `revoked`, and a client. The wall clock moves only by `pass`. */
+async function setUp(handlers = [issuing()], settings = {}, options = {}) {
+  let now = Date.now();
+  vi.spyOn(Date, 'now').mockImplementation(() => now);
+  const revoked = new Set();
+  const provider = await serve(...handlers);
+  const api = await serve((req, res) => {
+    const token = req.headers.authorization?.replace('Bearer ', '') ?? 'none';
+    reply(revoked.has(token) ? 401 : 200, token)(req, res);
+  });
+  const step = oauth2({ tokenUrl: `${provider.url}/token`, clientId: 'my id', clientSecret: SECRET, ...settings });
+  const client = createClient({ baseUrl: api.url, retry: false, ...options }).use(step);
+  const token = async (more = {}) => (await client.get('/', more)).data;
+  const pass = (time) => {
+    now += time;
+  };
+  return { provider, api, client, revoked, token, pass, asked: () => provider.requests.map(fieldsOf) };
+}
+
+describe('a token', () => {
+  test('is fetched once for concurrent calls, with scope and params, and form-encoded Basic credentials', async () => {
+    const { token, asked, provider } = await setUp(undefined, { scope: ['a', 'b'], params: { audience: 'x y' } });
+    expect(await times(5, () => token())).toEqual(Array(5).fill('t1'));
+    expect(asked()).toEqual([{ grant_type: 'client_credentials', scope: 'a b', audience: 'x y' }]);
+    expect(atob(provider.requests[0].headers.authorization.slice(6))).toBe('my+id:s3cret+%2B%25%3A%2F%C3%A9');
+  });
+
+  test.each([
+    [4, 2600, 2700],
+    ['3600', 3_539_000, 3_541_000],
+  ])('of %j seconds is kept at %i ms and renewed at %i', async (expires_in, kept, renewed) => {
+    const { token, pass } = await setUp([issuing({ expires_in })]);
+    expect([await token(), await token(pass(kept)), await token(pass(renewed - kept))]).toEqual(['t1', 't1', 't2']);
+  });
+
+  test.each([
+    {},
+    { expires_in: null },
+    { expires_in: 0 },
+    { expires_in: 1e300 },
+    { token_type: 'BEARER' },
+    { token_type: undefined },
+    { scope: ['a'], refresh_token: null, id_token: 'x' },
+  ])('that comes with %j is used until a 401', async (fields) => {
+    const { token, pass, revoked } = await setUp([issuing(fields)]);
+    expect([await token(), await token(pass(1e10))]).toEqual(['t1', 't1']);
+    revoked.add('t1');
+    expect(await times(3, () => token())).toEqual(['t2', 't2', 't2']);
+  });
+
+  test('is renewed once in a call, and then the 401 is the answer', async () => {
+    const { client, revoked, api, provider } = await setUp();
+    revoked.add('t1').add('t2');
+    expect((await failure(client.get('/'))).response.status).toBe(401);
+    expect([api.requests.length, provider.requests.length]).toEqual([2, 2]);
+  });
+
+  test('that still works is used when an early renewal fails, and the provider is left alone for a while', async () => {
+    const { token, pass, client, provider } = await setUp([issuing({ expires_in: 3600 }), reply(503)]);
+    expect([await token(), await token(pass(3_541_000)), await token(pass(1000))]).toEqual(['t1', 't1', 't1']);
+    expect(provider.requests).toHaveLength(2);
+    expect(await failure(client.get('/', pass(60_000)))).toMatchObject({ code: 'OAUTH', reason: 'HTTP_503' });
+  });
+
+  test('comes to the others although the first caller aborts', async () => {
+    const waiting = [];
+    const { token, client } = await setUp([(...exchange) => waiting.push(exchange)]);
+    const controller = new AbortController();
+    const [first, second] = [failure(client.get('/', { signal: controller.signal })), token()];
+    await eventually(() => expect(waiting).toHaveLength(1));
+    controller.abort();
+    expect((await first).code).toBe('ABORTED');
+    issuing()(...waiting[0]);
+    expect(await second).toBe('t1');
+  });
+
+  test('goes only to trusted requests that have no credentials of their own', async () => {
+    const { client, token, provider } = await setUp();
+    const other = await serve();
+    await client.get(other.url);
+    await client.extend({ baseUrl: other.url }).get('/');
+    expect(other.requests.map(({ headers }) => headers.authorization)).toEqual([undefined, undefined]);
+    const own = [
+      { oauth2: false },
+      { auth: false },
+      { auth: { bearer: 'mine' } },
+      { headers: { authorization: 'mine' } },
+    ];
+    expect(await Promise.all(own.map(token))).toEqual(['none', 'none', 'mine', 'mine']);
+    expect(provider.requests).toEqual([]);
+  });
+});
+
+describe('the secret', () => {
+  const wantsBody = (refusal) => {
+    const issue = issuing();
+    return (req, res, seen) => (fieldsOf(seen).client_secret === SECRET ? issue : refusal)(req, res);
+  };
+
+  test.each([
+    reply(401, { error: 'invalid_client' }),
+    reply(400, { error: 'invalid_request' }),
+    reply(401, 'no'),
+    reply(200, { error: 'bad' }),
+  ])('goes into the body when Basic is refused (%#), and stays there', async (refusal) => {
+    const { token, revoked, provider } = await setUp([wantsBody(refusal)]);
+    revoked.add(await token());
+    expect(await token()).toBe('t2');
+    expect(provider.requests.map(({ headers }) => 'authorization' in headers)).toEqual([true, false, false]);
+  });
+
+  test('is in no error, even if the provider repeats it', async () => {
+    const echo = (req, res, { text }) => {
+      const error_description = `${req.headers.authorization} ${text} ${SECRET} old-refresh-token`;
+      reply(401, { error: 'invalid_client', error_description })(req, res);
+    };
+    const { client } = await setUp([echo], { refreshToken: 'old-refresh-token' });
+    const [a, b] = await times(2, () => failure(client.get('/')));
+    expect(a).toMatchObject({
+      code: 'OAUTH',
+      reason: 'invalid_client',
+      sent: false,
+      message: expect.stringContaining('invalid_client'),
+    });
+    expect(a).not.toBe(b);
+    expect(inspect([a, client], { depth: 20, customInspect: false, showHidden: true })).not.toMatch(
+      /s3cret|old-refresh|bXkraWQ6/,
+    );
+  });
+
+  test('does not follow a redirect', async () => {
+    const other = await serve();
+    const { client } = await setUp([reply(307, '', { location: other.url })]);
+    expect([(await failure(client.get('/'))).reason, other.requests]).toEqual(['HTTP_307', []]);
+  });
+});
+
+describe('a refresh token', () => {
+  const used = (asked) => asked().map(({ refresh_token }) => refresh_token);
+
+  test('that rotates is used once each time, and onToken hears of each', async () => {
+    const onToken = vi.fn();
+    const { token, revoked, pass, asked } = await setUp([issuing({ expires_in: 4 }, true)], {
+      refreshToken: 'r0',
+      onToken,
+    });
+    revoked.add((await times(3, () => token()))[0]);
+    await times(3, () => token());
+    await times(3, () => token(pass(4000)));
+    expect(used(asked)).toEqual(['r0', 'r1', 'r2']);
+    expect(onToken.mock.calls.map(([set]) => set.refreshToken)).toEqual(['r1', 'r2', 'r3']);
+    expect(onToken.mock.calls[0][0]).toMatchObject({ accessToken: 't1', expiresAt: expect.any(Date) });
+  });
+
+  test('is not sent again after its answer was lost', async () => {
+    const { client, asked } = await setUp([hangUp], { refreshToken: 'r0' }, { retry: { delay: 0 } });
+    expect((await failure(client.get('/'))).code).toBe('NETWORK');
+    expect(await failure(client.get('/'))).toMatchObject({ code: 'OAUTH', reason: 'REFRESH_TOKEN_SPENT' });
+    expect(used(asked)).toEqual(['r0']);
+  });
+
+  test('is sent again if the provider is known not to rotate it', async () => {
+    const issue = issuing();
+    const { token, revoked, asked } = await setUp(
+      [issue, hangUp, issue],
+      { refreshToken: 'r0' },
+      { retry: { delay: 0 } },
+    );
+    await token();
+    revoked.add('t1');
+    await token().catch(() => {});
+    expect([await token(), used(asked)]).toEqual(['t2', ['r0', 'r0', 'r0']]);
+  });
+
+  test('outlasts a 503, and not an invalid_grant', async () => {
+    const { client, asked } = await setUp(
+      [reply(503), reply(400, { error: 'invalid_grant' })],
+      { refreshToken: 'r0' },
+      { retry: { delay: 0 } },
+    );
+    const reason = async () => (await failure(client.get('/'))).reason;
+    expect([await reason(), await reason(), await reason(), used(asked)]).toEqual([
+      'HTTP_503',
+      'invalid_grant',
+      'invalid_grant',
+      ['r0', 'r0'],
+    ]);
+  });
+
+  test('is offered to onToken again when that fails', async () => {
+    const full = new Error('the disk is full');
+    const onToken = vi.fn().mockRejectedValueOnce(full);
+    const { token, asked } = await setUp([issuing({}, true)], { refreshToken: 'r0', onToken });
+    expect(await failure(token())).toBe(full);
+    expect([await token(), used(asked), onToken.mock.calls[1][0].refreshToken]).toEqual(['t1', ['r0'], 'r1']);
+  });
+});
+
+describe('the token request', () => {
+  test("has none of the API's headers, params or cookies", async () => {
+    const { client, provider } = await setUp(undefined, {}, { headers: { 'x-app': 'a' }, params: { key: 'k' } });
+    await client.use(cookies()).post('/', { json: 1, headers: { 'x-call': 'b' }, cookies: { a: '1' } });
+    expect(provider.requests[0].url).toBe('/token');
+    expect(Object.keys(provider.requests[0].headers).sort()).toEqual([
+      'accept',
+      'authorization',
+      'connection',
+      'content-length',
+      'content-type',
+      'host',
+      'user-agent',
+    ]);
+  });
+
+  test("is not held up by the client's limits, on the API's own origin", async () => {
+    const server = await serve(endless(), issuing(), reply());
+    const step = oauth2({ tokenUrl: server.url, clientId: 'a', clientSecret: 'b' });
+    const client = createClient({ baseUrl: server.url, pool: { connections: 1 } }).use([
+      step,
+      concurrency(1),
+      rateLimit({ limit: 2, per: 1e6 }),
+    ]);
+    const held = await client.get('/', { stream: true, oauth2: false });
+    const call = client.get('/');
+    await eventually(() => expect(server.requests).toHaveLength(2));
+    await held.body.cancel();
+    expect((await call).request.headers.get('authorization')).toBe('Bearer t1');
+  });
+
+  test("goes through the client's proxy", async () => {
+    const proxy = await serve(issuing(), reply());
+    const step = oauth2({ tokenUrl: 'http://127.0.0.1:1/token', clientId: 'a', clientSecret: 'b' });
+    await createClient({ baseUrl: 'http://127.0.0.1:2', proxy: proxy.url }).use(step).get('/');
+    expect(proxy.requests.map(({ url }) => url)).toEqual(['http://127.0.0.1:1/token', 'http://127.0.0.1:2/']);
+  });
+
+  test("trusts the client's authority", async () => {
+    const { ca, server } = await certificates();
+    const { url } = await serveStream(issuing(), server);
+    expect(await (await setUp([], { tokenUrl: url }, { tls: { ca } })).token()).toBe('t1');
+    expect((await failure((await setUp([], { tokenUrl: url })).token())).code).toBe('TLS');
+  });
+
+  test('is seen by a stub', async () => {
+    const adapter = stub();
+    adapter.post('https://login.test/token').reply(200, { json: { access_token: 't', token_type: 'bearer' } });
+    adapter.get('https://api.test/a').reply(200, { json: 'ok' });
+    const step = oauth2({ tokenUrl: 'https://login.test/token', clientId: 'a', clientSecret: 'b' });
+    expect((await createClient({ baseUrl: 'https://api.test', adapter }).use(step).get('/a')).data).toBe('ok');
+  });
+
+  test("is repeated by the call's retries after a transient fault, even for a POST", async () => {
+    const { client } = await setUp([reply(503), hangUp, issuing()], {}, { retry: { delay: 0 } });
+    expect((await client.post('/')).data).toBe('t1');
+  });
+
+  test('names itself when it fails, passes its own steps, and obeys allowInsecureAuth', async () => {
+    const tokenUrl = await refusingUrl();
+    const error = await failure((await setUp([], { tokenUrl })).token());
+    expect(error).toMatchObject({
+      code: 'NETWORK',
+      reason: 'ECONNREFUSED',
+      message: expect.stringContaining(`request to ${tokenUrl}`),
+    });
+    expect((await failure((await setUp(undefined, { steps: publicOnly() })).token())).code).toBe('BLOCKED');
+    const strict = await setUp(undefined, {}, { baseUrl: 'https://127.0.0.1:1', allowInsecureAuth: false });
+    expect([(await failure(strict.token())).code, strict.provider.requests]).toEqual(['INSECURE_AUTH', []]);
+  });
+
+  test.each([
+    [issuing({ token_type: 'DPoP' }), 'BAD_TOKEN'],
+    [issuing({ access_token: 'a\nb' }), 'BAD_TOKEN'],
+    [reply(200, '<html>'), 'HTTP_200'],
+    [endless(), 'TOO_LARGE'],
+  ])('refuses an answer that is of no use (%#)', async (handler, why) => {
+    const { code, reason } = await failure((await setUp([handler])).token());
+    expect(reason ?? code).toBe(why);
+  });
+});
+
+describe('discovery', () => {
+  async function discovering(path, change = {}) {
+    const issue = issuing();
+    const provider = await serve((req, res) => {
+      const metadata = { issuer: `${provider.url}/realm`, token_endpoint: `${provider.url}/t`, ...change };
+      (req.url === '/t' ? issue : req.url === path ? reply(200, metadata) : reply(404))(req, res);
+    });
+    return { ...(await setUp([], { tokenUrl: undefined, issuer: `${provider.url}/realm/` })), provider };
+  }
+
+  test.each(['/realm/.well-known/openid-configuration', '/.well-known/oauth-authorization-server/realm'])(
+    'reads %s once',
+    async (path) => {
+      const { token, revoked, provider } = await discovering(path);
+      revoked.add(await token());
+      expect(await token()).toBe('t2');
+      expect(provider.requests.filter(({ url }) => url === path)).toHaveLength(1);
+    },
+  );
+
+  test.each([{ issuer: 'https://other.test' }, { token_endpoint: 'file:///t' }])('refuses %j', async (change) => {
+    const { token } = await discovering('/realm/.well-known/openid-configuration', change);
+    expect(await failure(token())).toMatchObject({ code: 'OAUTH', reason: 'BAD_METADATA' });
+  });
+});
+
+test.each([
+  [{ tokenUrl: undefined }, 'issuer or tokenUrl'],
+  [{ tokenUrl: 'login.test' }, 'tokenUrl'],
+  [{ clientId: undefined }, 'clientId'],
+  [{ clientSecret: undefined }, 'clientSecret'],
+  [{ clientSecret: '' }, 'clientSecret'],
+  [{ privateKey: {} }, 'not both'],
+  [{ clientSecret: undefined, privateKey: 'not a key' }, 'privateKey'],
+  [{ clientSecret: undefined, privateKey: { kty: 'RSA', n: 'a', e: 'b' } }, 'privateKey'],
+  [{ scopes: 'a' }, 'did you mean "scope"'],
+  [{ params: { grant_type: 'password' } }, 'grant_type'],
+])('the settings %j are refused when the step is made', (change, words) => {
+  expect(() => oauth2({ tokenUrl: 'https://login.test', clientId: 'a', clientSecret: 'b', ...change })).toThrow(
+    expect.objectContaining({ code: 'INVALID_OPTION', message: expect.stringContaining(words) }),
+  );
+});
