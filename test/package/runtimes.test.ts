@@ -30,6 +30,8 @@ function serveCalls() {
     const answers = {
       '/hello': () => reply(200, gzipSync('{"hello":"world"}'), { ...json, 'content-encoding': 'gzip' }),
       '/echo': () => reply(200, body, json),
+      '/token': () => reply(200, { access_token: 't', token_type: 'bearer' }),
+      '/whoami': () => reply(200, request.headers.authorization),
       '/flaky': () => reply(++flaky % 2 ? 503 : 200),
     };
     answers[request.url]?.()(request, response);
@@ -68,6 +70,14 @@ test.each([
 test("the calls work on workerd with Node's APIs", async () => {
   const { url } = await serveCalls();
   expect(await printed(node, 'workerd.mjs', url, 'nodejs_compat')).toEqual(calls.expected);
+});
+
+test('oauth2, balance and dedupe work on workerd, across its requests', async () => {
+  const { url, requests } = await serveCalls();
+  vi.stubEnv('WORKER', 'services.mjs');
+  const result = await printed(node, 'workerd.mjs', url).finally(() => vi.stubEnv('WORKER', ''));
+  expect(result).toEqual(['Bearer t', 'Bearer t']);
+  expect(requests.map((request) => request.url)).toEqual(['/token', '/whoami', '/whoami']);
 });
 
 test.each([

@@ -1,9 +1,15 @@
-// Runs worker.mjs twice in one workerd, since what a request leaves behind dies with it.
+// Runs worker.mjs, or the module in WORKER, twice in one workerd, since what a request leaves behind dies with it.
 import { build } from 'esbuild';
 import { Miniflare } from 'miniflare';
 
 const conditions = ['workerd', 'worker', 'browser'];
-const bundle = await build({ entryPoints: ['worker.mjs'], bundle: true, format: 'esm', conditions, write: false });
+const bundle = await build({
+  entryPoints: [process.env.WORKER || 'worker.mjs'],
+  bundle: true,
+  format: 'esm',
+  conditions,
+  write: false,
+});
 const worker = new Miniflare({
   // Otherwise it downloads a description of the network.
   cf: false,

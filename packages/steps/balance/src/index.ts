@@ -2,6 +2,7 @@ import {
   defineStep,
   type HttpRequest,
   type HttpResponse,
+  isStepwireError,
   type Next,
   option,
   originOf,
@@ -80,7 +81,8 @@ export function balance(replicas: Replicas, settings: BalanceSettings = {}): Ste
         lease.end(error);
         if (!lease.wasUnreached(error) || !request.repeatable) throw error;
         unreached.add(replica);
-        failure = error;
+        // An open circuit says less than a failure, and would end the retries.
+        if (!failure || !isStepwireError(error, 'CIRCUIT_OPEN')) failure = error;
       }
     }
   }

@@ -8,7 +8,7 @@ import {
 import type { Replica } from './replica';
 
 /** Failures of the replica, or of the way to it. */
-const FAULTS: readonly string[] = ['NETWORK', 'TLS', 'PROXY', 'TRUNCATED', 'BLOCKED'];
+const FAULTS: readonly string[] = ['NETWORK', 'TLS', 'PROXY', 'TRUNCATED'];
 /** Refusals by an inner step, which concern this replica alone. */
 const REFUSALS: readonly string[] = ['CIRCUIT_OPEN', 'QUEUE_FULL', 'BLOCKED'];
 /** These prove that no connection was made, even where the adapter reports no events. */

@@ -274,8 +274,8 @@ describe('the token request', () => {
 
   test('is seen by a stub', async () => {
     const adapter = stub();
-    adapter.post('https://login.test/token').reply(200, { json: { access_token: 't', token_type: 'bearer' } });
-    adapter.get('https://api.test/a').reply(200, { json: 'ok' });
+    adapter.post('https://login.test/token').reply({ json: { access_token: 't', token_type: 'bearer' } });
+    adapter.get('https://api.test/a').reply({ json: 'ok' });
     const step = oauth2({ tokenUrl: 'https://login.test/token', clientId: 'a', clientSecret: 'b' });
     expect((await createClient({ baseUrl: 'https://api.test', adapter }).use(step).get('/a')).data).toBe('ok');
   });
