@@ -6,7 +6,7 @@ export const root = fileURLToPath(new URL('..', import.meta.url));
 
 export const readJson = (path) => JSON.parse(readFileSync(path, 'utf8'));
 
-/** Every workspace package: its folder, its kind (core, client, testing, adapters, steps or lib) and its manifest. */
+/** Every workspace package: its folder, its kind (core, client, openapi, testing, adapters, steps or lib) and its manifest. */
 export function workspaces() {
   return readdirSync(join(root, 'packages')).flatMap((kind) => {
     const top = join(root, 'packages', kind);

@@ -6,4 +6,4 @@ export type { StubCall } from './stub/call';
 export type { StubMatch, StubTarget } from './stub/match';
 export type { StubReply, StubReplyInput } from './stub/outcomes';
 export type { StubRoute } from './stub/route';
-export { type Stub, stub } from './stub/stub';
+export { type Stub, type StubSettings, stub, type TypedStub } from './stub/stub';

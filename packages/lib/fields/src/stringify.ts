@@ -1,4 +1,4 @@
-import { type OptionCheck, StepwireError } from '@stepwire/core';
+import { isStepwireError, type OptionCheck, StepwireError } from '@stepwire/core';
 import { tagOf } from '@stepwire/lib-realm';
 import { kindOf } from './kinds';
 
@@ -10,6 +10,7 @@ export function stringifyWith<T>(stringify: (value: T) => unknown, value: T, opt
   try {
     text = stringify(value);
   } catch (cause) {
+    if (isStepwireError(cause, 'INVALID_OPTION')) throw cause;
     throw new StepwireError('INVALID_OPTION', `${option} threw: ${(cause as Error)?.message ?? kindOf(cause)}`, {
       cause,
     });

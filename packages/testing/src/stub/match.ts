@@ -5,8 +5,9 @@ import { parseUrl } from '@stepwire/lib-url';
 import type { StubCall } from './call';
 import { bodyTest, type FieldTests, fieldDifferences, fieldTests, isRegExp, type Verdict } from './expected';
 import { invalid, refuseUnknown } from './invalid';
+import { pathPattern } from './path-pattern';
 
-/** A path such as `/users/:id` or `/files/*`, a whole URL with such a path, or a RegExp for the whole URL. */
+/** A path such as `/users/:id`, `/users/{id}` or `/files/*`, a whole URL with such a path, or a RegExp for the whole URL. */
 export type StubTarget = string | URL | RegExp;
 
 type Expected = string | number | boolean | RegExp | ((value: string) => Verdict);
@@ -44,17 +45,6 @@ function decode(text: string): string {
   }
 }
 
-function pathPattern(path: string): RegExp {
-  const source = path.replace(/(?<=\/):([A-Za-z_]\w*)|[\\^$.*+?()[\]{}|]/g, (found: string, name?: string): string =>
-    name ? `(?<${name}>[^/]+)` : found === '*' ? '.*' : `\\${found}`,
-  );
-  try {
-    return new RegExp(`^${source}$`);
-  } catch {
-    throw invalid(`the path ${path} uses one :name twice`);
-  }
-}
-
 /** The Levenshtein distance of the texts' starts, from 0 (equal) to 1. */
 function unlikeness(first: string, second: string): number {
   const [a, b] = [first.slice(0, 200), second.slice(0, 200)];
@@ -76,6 +66,7 @@ export class Matcher {
   readonly needsBody: boolean;
   private readonly method: string;
   private readonly pattern: RegExp;
+  private readonly names: readonly string[] = [];
   private readonly path: string | undefined;
   private readonly origin: string | undefined;
   private readonly query: FieldTests;
@@ -85,7 +76,8 @@ export class Matcher {
   private readonly body: StubMatch['when'];
   private readonly when: StubMatch['when'];
 
-  constructor(method: string, target: StubTarget, match: StubMatch = {}) {
+  /** With `base`, a path is one of an OpenAPI document that is served there. */
+  constructor(method: string, target: StubTarget, match: StubMatch = {}, base?: string) {
     refuseUnknown('a match', match, ['query', 'headers', 'form', 'json', 'body', 'when']);
     if (typeof method !== 'string' || !/^[\w*-]+$/.test(method)) throw invalid('a method must be a name, or "*"');
     this.method = method.toUpperCase();
@@ -104,7 +96,8 @@ export class Matcher {
       this.label = `${this.method} ${redactUrl(String(target))}`;
       return;
     }
-    const text = String(target);
+    const literal = base !== undefined && String(target).startsWith('/');
+    const text = literal ? base + String(target) : String(target);
     const whole = text.startsWith('/') ? `http://localhost${text}` : text;
     if (!/^https?:\/\//i.test(whole) || !parseUrl(whole)) {
       throw invalid(`a route must be a path that begins with "/", an http(s) URL or a RegExp, not ${redactUrl(text)}`);
@@ -113,15 +106,16 @@ export class Matcher {
     this.query = new Map([...fieldTests('query', searchParams), ...this.query]);
     this.origin = whole === text ? origin : undefined;
     this.path = pathname;
-    this.pattern = pathPattern(pathname);
-    this.label = `${this.method} ${this.origin ?? ''}${pathname}`;
+    ({ pattern: this.pattern, names: this.names } = pathPattern(pathname, literal));
+    this.label = `${this.method} ${this.origin ?? ''}${pathname.replaceAll('%7B', '{').replaceAll('%7D', '}')}`;
   }
 
   /** The path's parameters, or `undefined` when the path is another. */
   params(call: StubCall): Record<string, string> | undefined {
     const found = this.pattern.exec(this.path === undefined ? call.url : call.path);
     if (!found) return undefined;
-    const groups = Object.entries(found.groups ?? {}).filter(([, value]) => value !== undefined);
+    const named = this.names.map((name, index) => [name, found[index + 1] as string] as const);
+    const groups = [...named, ...Object.entries(found.groups ?? {})].filter(([, value]) => value !== undefined);
     return Object.fromEntries(groups.map(([name, value]) => [name, decode(value)]));
   }
 

@@ -5,11 +5,11 @@ import type { Matcher } from './match';
 import { failing, type Outcome, replying, type StubReplyInput, stalling } from './outcomes';
 
 /** What happens to the requests that match, in order. Each outcome serves one request. */
-export interface StubRoute {
+export interface StubRoute<Reply = StubReplyInput> {
   /** The requests that this route took. */
   readonly calls: readonly StubCall[];
   /** Answers. Several replies are served in turn; none means an empty 200. */
-  reply(...replies: StubReplyInput[]): this;
+  reply(...replies: Reply[]): this;
   /** Fails as the network would, with `ECONNRESET` by default. The reason decides `code`, and `sent` unless it is given. */
   fail(reason?: string, details?: { readonly sent?: boolean }): this;
   /** Fails at once with `TIMEOUT` in that phase, `headers` by default. */

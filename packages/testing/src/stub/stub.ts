@@ -1,14 +1,23 @@
-import { type Adapter, type Exchange, type HttpRequest, type HttpResponse, StepwireError } from '@stepwire/core';
+import {
+  type Adapter,
+  type Exchange,
+  type HttpRequest,
+  type HttpResponse,
+  originOf,
+  StepwireError,
+} from '@stepwire/core';
 import { handlerError } from '../handler-error';
 import { RecordedCall, type StubCall } from './call';
+import { invalid, refuseUnknown } from './invalid';
 import { Matcher, type StubMatch, type StubTarget } from './match';
 import type { Outcome } from './outcomes';
 import { Route, type StubRoute } from './route';
+import type { StubMethod, TypedRoutes } from './typed';
 
 type AddRoute = (target: StubTarget, match?: StubMatch) => StubRoute;
 
 /** An adapter that answers from routes. The first route that matches and has an outcome left takes the request. */
-export interface Stub extends Adapter, Record<'get' | 'head' | 'post' | 'put' | 'patch' | 'delete', AddRoute> {
+export interface Stub extends Adapter, Record<StubMethod, AddRoute> {
   /** Adds a route for any other method, or for all with `*`. */
   on(method: string, target: StubTarget, match?: StubMatch): StubRoute;
   /** Every request so far, matched or not. */
@@ -17,6 +26,23 @@ export interface Stub extends Adapter, Record<'get' | 'head' | 'post' | 'put' | 
   verify(): void;
   /** Forgets the routes and the calls. */
   reset(): void;
+}
+
+/** A stub whose routes and replies must agree with the `paths` of an OpenAPI document. Its `on` stays unchecked. */
+export type TypedStub<Paths> = Omit<Stub, StubMethod> & TypedRoutes<Paths>;
+
+/** What `stub` takes. */
+export interface StubSettings {
+  /** Where an OpenAPI document is served. Paths are then the document's: they follow it, and only braces are placeholders. */
+  baseUrl?: string | URL | undefined;
+}
+
+function baseOf(settings: StubSettings): string | undefined {
+  if (typeof settings === 'object') refuseUnknown('the argument of stub()', settings, ['baseUrl']);
+  if (settings.baseUrl === undefined) return undefined;
+  const base = String(settings.baseUrl);
+  if (!base.startsWith('/') && originOf(base) === '') throw invalid('baseUrl must be an http(s) URL or a path');
+  return base.replace(/\/*(?:[?#].*)?$/, '');
 }
 
 interface Miss {
@@ -34,21 +60,23 @@ function unmatched(request: HttpRequest, call: StubCall, misses: readonly Miss[]
 }
 
 /**
- * Makes an adapter that plays the server and the network. Stubs share nothing.
+ * Makes an adapter that plays the server and the network. Stubs share nothing. Given the `paths` type of an OpenAPI
+ * document, as `stub<paths>({ baseUrl })`, it takes only the routes and replies that the document has.
  *
  * @example
  * const api = stub();
  * api.get('/users/:id').fail('ECONNRESET').reply(503, { json: { name: 'Ada' } });
  * const client = createClient({ adapter: api });
  */
-export function stub(): Stub {
+export function stub<Paths = unknown>(settings: StubSettings = {}): unknown extends Paths ? Stub : TypedStub<Paths> {
+  const base = baseOf(settings);
   const routes: Route[] = [];
   const calls: StubCall[] = [];
   const problems: StepwireError[] = [];
   const report = (error: StepwireError): void => void problems.push(error);
 
   function on(method: string, target: StubTarget, match?: StubMatch): StubRoute {
-    const route = new Route(new Matcher(method, target, match), report);
+    const route = new Route(new Matcher(method, target, match, base), report);
     routes.push(route);
     return route;
   }
@@ -93,7 +121,7 @@ export function stub(): Stub {
     return outcome({ request, exchange, call, signal });
   }
 
-  return {
+  const made: Stub = {
     name: 'stub',
     // It uses no address, so there is none to refuse.
     supports: { events: true, addressCheck: true },
@@ -116,4 +144,5 @@ export function stub(): Stub {
       routes.length = calls.length = problems.length = 0;
     },
   };
+  return made as never;
 }

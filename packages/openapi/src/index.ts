@@ -1,0 +1,58 @@
+import type { StandardOptions } from '@stepwire/client';
+import { type Client, type HttpResponse, StepwireError } from '@stepwire/core';
+import type { Method } from '@stepwire/lib-operations';
+import { type GivenOptions, prepare } from './prepare';
+import { toResult } from './result';
+import { checkStyles, type Styles } from './styles';
+import type { OpenApiClient } from './types/client';
+
+export type { StyleRule, Styles } from './styles';
+export type { OpenApiClient } from './types/client';
+export type { OperationOptions } from './types/options';
+export type { OperationData, OperationResult } from './types/results';
+
+/** What `openapi` takes after the client. */
+export interface OpenApiSettings {
+  /** How parameters are written, where the document departs from OpenAPI's defaults. */
+  styles?: Styles | undefined;
+}
+
+/** The part of a client that is used. */
+type Sender = Pick<Client, 'request' | 'safe' | 'defaults'>;
+
+const METHODS: readonly Method[] = ['get', 'head', 'post', 'put', 'patch', 'delete', 'options', 'trace'];
+
+function methods<R>(send: (method: string, path: string, options?: GivenOptions) => R): object {
+  return Object.fromEntries(
+    METHODS.map((name) => [name, (path: string, options?: GivenOptions) => send(name.toUpperCase(), path, options)]),
+  );
+}
+
+/**
+ * Types a client's calls by the `paths` that openapi-typescript generates. If the client has further steps or another
+ * adapter, pass its type too, so that their options are known: `openapi<paths, typeof client>(client)`.
+ *
+ * @example
+ * // openapi-typescript writes this type from your document.
+ * type paths = { '/pets': { get: { responses: { 200: { content: { 'application/json': string[] } } } } } };
+ * const { data } = await openapi<paths>(client).get('/pets');
+ */
+export function openapi<Paths, C extends Sender = Client<StandardOptions>>(
+  client: Sender & Pick<C, 'defaults'>,
+  settings: OpenApiSettings = {},
+): OpenApiClient<Paths, C extends Client<infer O> ? O : StandardOptions> {
+  if (typeof client?.request !== 'function') throw new StepwireError('INVALID_OPTION', 'openapi takes a client first');
+  const { styles, ...unknown } = { ...settings };
+  const [extra] = Object.keys(unknown);
+  if (extra) throw new StepwireError('INVALID_OPTION', `openapi has no setting "${extra}"; set it on the client`);
+  checkStyles(styles);
+  const sending = (method: string, path: string, options: GivenOptions | undefined): [string, object] =>
+    prepare(method, path, options, client.defaults, styles);
+
+  const send = async (method: string, path: string, options?: GivenOptions): Promise<HttpResponse> =>
+    await client.request(...sending(method, path, options));
+  const safe = methods(async (method, path, options) =>
+    toResult(await client.safe.request(...sending(method, path, options)), options?.expectStatus !== undefined),
+  );
+  return { ...methods(send), safe } as never;
+}

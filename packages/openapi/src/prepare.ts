@@ -1,0 +1,150 @@
+import {
+  type Client,
+  createBody,
+  createHeaders,
+  type HeadersInput,
+  type Step,
+  type StepInput,
+  StepwireError,
+} from '@stepwire/core';
+import { checkFieldList, entriesOf, hasPairs, isFile, recordOf, writeJson } from '@stepwire/lib-fields';
+import { holdsFields } from '@stepwire/lib-realm';
+import { fillPath } from './path';
+import { isCompound, serialize } from './serialize';
+import { checkStyles, type Place, ruleFor, type Styles } from './styles';
+
+/** A call's options, as the wrapper gets them. */
+export interface GivenOptions extends Partial<Record<Place | 'multipart', object>> {
+  readonly styles?: Styles;
+  readonly state?: object;
+  readonly steps?: StepInput;
+  readonly [name: string]: unknown;
+}
+
+type Defaults = Client['defaults'] & { pathParams?: object; stringifyParams?: unknown; arrayFormat?: unknown };
+type Layers = readonly (Styles | undefined)[];
+
+/** The types take JSON wherever an operation offers it. */
+const ACCEPT = 'application/json, */*;q=0.8';
+
+function fieldsIn(place: Place, given: object = {}): Record<string, unknown> {
+  const verdict = checkFieldList(given);
+  if (verdict !== true) throw new StepwireError('INVALID_OPTION', `the option "${place}" must be ${verdict}`);
+  return recordOf(given);
+}
+
+function writeAll(place: Place, fields: object, layers: Layers, separator: string): string {
+  return Object.entries(fieldsIn(place, fields))
+    .map(([name, value]) => (value === undefined ? '' : serialize(name, value, place, ruleFor(layers, place, name))))
+    .filter((text) => text !== '')
+    .join(separator);
+}
+
+function headersOf(
+  { headers = {}, cookieParams }: GivenOptions,
+  defaults: Defaults,
+  layers: Layers,
+): [string, unknown][] {
+  const styled = ([name, value]: [string, unknown]): [string, unknown] =>
+    isCompound(value) && name.toLowerCase() !== 'cookie'
+      ? [name, serialize(name, value, 'headers', ruleFor(layers, 'headers', name))]
+      : [name, value];
+  const isRecord = holdsFields(headers) && !(Symbol.iterator in headers);
+  const pairs = isRecord ? Object.entries(headers).map(styled) : [...createHeaders(headers as HeadersInput)];
+  const isNamed =
+    (wanted: string) =>
+    ([name]: [string, unknown]): boolean =>
+      name.toLowerCase() === wanted;
+  if (!pairs.some(isNamed('accept')) && (defaults.headers.get('accept') ?? '*/*') === '*/*')
+    pairs.push(['accept', ACCEPT]);
+  const cookies = cookieParams && writeAll('cookieParams', cookieParams, layers, '; ');
+  if (!cookies) return pairs;
+  const own = pairs.filter(isNamed('cookie')).flatMap(([, value]) => value ?? []);
+  return [...pairs.filter((pair) => !isNamed('cookie')(pair)), ['cookie', [...own, cookies].join('; ')]];
+}
+
+/** By default an object in a form or a multipart body is written as JSON (the Encoding Object's `contentType`). */
+function withJson(value: unknown, wrap: (json: string) => unknown, option: string): unknown {
+  if (Array.isArray(value))
+    return value.map((item) => (Array.isArray(item) ? wrap(writeJson(item, option)) : withJson(item, wrap, option)));
+  const isObject = isCompound(value) && !isFile(value) && !(Symbol.iterator in value);
+  return isObject ? wrap(writeJson(value, option)) : value;
+}
+
+function formOf(form: object, layers: Layers): string {
+  const fields = Object.entries(fieldsIn('form', form)).map(([name, value]) => [
+    name,
+    ruleFor(layers, 'form', name).stated ? value : withJson(value, (json) => json, 'form'),
+  ]);
+  return writeAll('form', Object.fromEntries(fields), layers, '&');
+}
+
+function multipartOf(given: object): object {
+  if (checkFieldList(given) !== true || hasPairs(given)) return given;
+  const part = (json: string): unknown => createBody(json, { type: 'application/json' });
+  return entriesOf(given).map(([name, value]) => [name, withJson(value, part, 'multipart')]);
+}
+
+function translate(
+  method: string,
+  path: string,
+  given: GivenOptions,
+  defaults: Defaults,
+  layers: Layers,
+): [string, object] {
+  const { pathParams, cookieParams: _cookies, styles: _styles, form, multipart, ...rest } = given;
+  const values = { ...fieldsIn('pathParams', defaults.pathParams), ...fieldsIn('pathParams', pathParams) };
+  const { url, step } = fillPath(path, (name) => {
+    const value = Object.hasOwn(values, name) ? values[name] : undefined;
+    return value === undefined ? '' : serialize(name, value, 'pathParams', ruleFor(layers, 'pathParams', name));
+  });
+  const headers = headersOf(given, defaults, layers);
+  // Telemetry names a span by the template.
+  const options: Record<string, unknown> = {
+    ...rest,
+    method,
+    headers,
+    state: { ...given.state, params: { template: path } },
+  };
+  if (step) options.steps = [given.steps ?? [], step];
+  if (multipart) options.multipart = multipartOf(multipart);
+  if (form) {
+    if (rest.body !== undefined)
+      throw new StepwireError('INVALID_OPTION', 'a request has one body, but body and form are set');
+    options.body = formOf(form, layers);
+    if (!headers.some(([name]) => /^content-type$/i.test(name)))
+      headers.push(['content-type', 'application/x-www-form-urlencoded']);
+  }
+  // The params step still merges them with the client's, and keeps those on their origin.
+  const hasOwnEncoder = rest.arrayFormat ?? defaults.stringifyParams ?? defaults.arrayFormat;
+  if (rest.params && (!hasOwnEncoder || layers.some((styles) => styles?.params))) {
+    options.stringifyParams ??= (params: object): string => writeAll('params', params, layers, '&');
+  }
+  return [url, options];
+}
+
+/** Turns a call of an operation into the URL and the options for the client. */
+export function prepare(
+  method: string,
+  path: string,
+  given: GivenOptions = {},
+  defaults: Defaults,
+  styles: Styles | undefined,
+): [url: string, options: object] {
+  // The client refuses it, and says why.
+  if (!holdsFields(given)) return [path, given];
+  try {
+    checkStyles(given.styles);
+    return translate(method, path, given, defaults, [styles, given.styles]);
+  } catch (error) {
+    // As a call that fails at its first step, so that the error has its request and the streams are released.
+    const refuse: Step = {
+      name: 'openapi',
+      phase: 'prepare',
+      before: 'base-url',
+      onRequest: () => Promise.reject(error),
+    };
+    const { body, multipart } = given;
+    return [path, { method, body, ...(multipart && { multipart }), steps: refuse }];
+  }
+}

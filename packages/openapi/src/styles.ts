@@ -1,0 +1,90 @@
+import { checkFields, type OptionCheck, StepwireError } from '@stepwire/core';
+
+/** How a parameter is written, in the words of OpenAPI's Parameter Object. */
+export interface StyleRule<Style extends string> {
+  style?: Style | undefined;
+  /** Default: `true` for `form` and `cookie`, and otherwise `false`. */
+  explode?: boolean | undefined;
+  /** Leaves reserved characters such as `/` unencoded. */
+  allowReserved?: boolean | undefined;
+}
+
+/** One rule for all parameters in a place, and others for some of them. */
+interface PlaceRules<Style extends string> extends StyleRule<Style> {
+  byName?: { readonly [name: string]: StyleRule<Style> | undefined } | undefined;
+}
+
+type QueryStyle = 'form' | 'spaceDelimited' | 'pipeDelimited' | 'deepObject';
+
+/** The rules for each option that holds parameters. */
+export interface Styles {
+  pathParams?: PlaceRules<'simple' | 'label' | 'matrix'> | undefined;
+  params?: PlaceRules<QueryStyle> | undefined;
+  headers?: PlaceRules<'simple'> | undefined;
+  cookieParams?: PlaceRules<'form' | 'cookie'> | undefined;
+  form?: PlaceRules<QueryStyle> | undefined;
+}
+
+export type Place = keyof Styles;
+
+/** A rule with nothing left open. */
+export interface Rule {
+  readonly style: string;
+  readonly explode: boolean;
+  readonly allowReserved: boolean;
+  /** Whether any of it was given. */
+  readonly stated: boolean;
+}
+
+const QUERY_STYLES: readonly string[] = ['form', 'spaceDelimited', 'pipeDelimited', 'deepObject'];
+/** The first is the default. */
+const STYLES: Readonly<Record<Place, readonly string[]>> = {
+  pathParams: ['simple', 'label', 'matrix'],
+  params: QUERY_STYLES,
+  headers: ['simple'],
+  cookieParams: ['form', 'cookie'],
+  form: QUERY_STYLES,
+};
+
+const flag: OptionCheck = (value) => typeof value === 'boolean' || 'true or false';
+
+function checkPlace(styles: readonly string[]): OptionCheck {
+  const style: OptionCheck = (value) => styles.includes(value as string) || `one of ${styles.join(', ')}`;
+  const fields = { style, explode: flag, allowReserved: flag };
+  const checkRule = checkFields('{ style, explode, allowReserved }', fields);
+  const byName: OptionCheck = (value) =>
+    checkFields('rules by name', Object.fromEntries(Object.keys(value ?? {}).map((name) => [name, checkRule])))(value);
+  return checkFields('{ style, explode, allowReserved, byName }', { ...fields, byName });
+}
+
+const checkPlaces: OptionCheck = checkFields(
+  `{ ${Object.keys(STYLES).join(', ')} }`,
+  Object.fromEntries(Object.entries(STYLES).map(([place, styles]) => [place, checkPlace(styles)])),
+);
+
+export function checkStyles(styles: unknown): void {
+  const verdict = styles === undefined || checkPlaces(styles);
+  if (verdict !== true) throw new StepwireError('INVALID_OPTION', `the option "styles" must be ${verdict}`);
+}
+
+/** The rule for one parameter. `layers` go from the client's to the call's, and a new style brings its own `explode`. */
+export function ruleFor(layers: readonly (Styles | undefined)[], place: Place, name: string): Rule {
+  const rules = layers.flatMap((styles): (StyleRule<string> | undefined)[] => {
+    const { byName = {}, ...all } = styles?.[place] ?? {};
+    return [all, Object.hasOwn(byName, name) ? byName[name] : undefined];
+  });
+  let { style, explode, allowReserved }: StyleRule<string> = {};
+  for (const rule of rules) {
+    explode = rule?.explode ?? (rule?.style ? undefined : explode);
+    style = rule?.style ?? style;
+    allowReserved = rule?.allowReserved ?? allowReserved;
+  }
+  const stated = (style ?? explode ?? allowReserved) !== undefined;
+  style ??= STYLES[place][0] as string;
+  return {
+    style,
+    explode: explode ?? (style === 'form' || style === 'cookie'),
+    allowReserved: !!allowReserved,
+    stated,
+  };
+}

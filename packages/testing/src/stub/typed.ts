@@ -1,0 +1,68 @@
+import type {
+  At,
+  FormType,
+  JsonType,
+  OperationAt,
+  ParametersIn,
+  PathsWith,
+  RequestContent,
+  Responses,
+  StatusOf,
+  Unlisted,
+} from '@stepwire/lib-operations';
+import type { StubCall } from './call';
+import type { Verdict } from './expected';
+import type { StubMatch } from './match';
+import type { StubReply } from './outcomes';
+import type { StubRoute } from './route';
+
+/** The methods that a stub has by name. */
+export type StubMethod = 'get' | 'head' | 'post' | 'put' | 'patch' | 'delete';
+
+type Test = RegExp | ((value: string) => Verdict);
+
+/** Fields of the document, each with a value that it can have. An object has no one value on the wire. */
+type Known<Fields> = {
+  [Name in keyof Fields]?: Extract<Fields[Name], string | number | boolean | readonly unknown[]> | Test | null;
+};
+
+type Offered<Name extends string, T> = [T] extends [never] ? unknown : { [N in Name]?: T };
+
+type TypedMatch<Op> = Pick<StubMatch, 'headers' | 'body' | 'when'> &
+  Offered<'query', Known<ParametersIn<Op, 'query'>>> &
+  Offered<'json', ContentAs<RequestContent<Op>, JsonType | '*/*'>> &
+  Offered<'form', Known<ContentAs<RequestContent<Op>, FormType>>>;
+
+type ContentAs<Content, Type> = Content extends unknown ? Content[Extract<keyof Content, Type>] : never;
+
+type BodyFor<Type, T> = Type extends JsonType
+  ? { json: T; body?: never }
+  : { body: StubReply['body']; json?: never } | (Type extends '*/*' ? { json: T; body?: never } : never);
+
+type StatusField<Status> = 200 extends Status ? { status?: Status } : { status: Status };
+type Delivery = Omit<StubReply, 'status' | 'json' | 'body'>;
+
+type ReplyWith<Status, Content> = [keyof Content] extends [never]
+  ? EmptyReply<Status>
+  : [Content] extends [never]
+    ? EmptyReply<Status>
+    : StatusField<Status> & Delivery & { [Type in keyof Content]: BodyFor<Type, Content[Type]> }[keyof Content];
+
+type EmptyReply<Status> = Status | (StatusField<Status> & Delivery & { json?: never; body?: never });
+
+type Reply<R> = {
+  [Key in keyof R]: ReplyWith<
+    Key extends 'default' ? Unlisted<keyof R, 2 | 3 | 4 | 5> : StatusOf<Key, keyof R>,
+    At<R[Key], 'content'>
+  >;
+}[keyof R];
+
+type ReplyInput<R> = Reply<R> | ((call: StubCall) => Reply<R> | Promise<Reply<R>>);
+
+/** A stub's methods when its routes must agree with the `paths` of an OpenAPI document. */
+export type TypedRoutes<Paths> = {
+  [M in StubMethod]: <P extends PathsWith<Paths, M>>(
+    path: P,
+    match?: TypedMatch<OperationAt<Paths, P, M>>,
+  ) => StubRoute<ReplyInput<Responses<OperationAt<Paths, P, M>>>>;
+};

@@ -1,0 +1,48 @@
+import type { paths as GitHub } from '@octokit/openapi-types';
+import { createClient } from 'stepwire';
+import { intercept, type Stub, stub } from 'stepwire/testing';
+import type { paths as Petstore } from './generated/petstore';
+import type { paths as Shop } from './generated/shop';
+import { typeOf } from './same';
+
+typeOf(stub()).is<Stub>();
+typeOf({} as ReturnType<typeof stub>).is<Stub>();
+
+const shop = stub<Shop>({ baseUrl: '/v1' });
+createClient({ adapter: shop });
+intercept(shop);
+const order = shop.get('/orders/{id}');
+order
+  .reply({ json: { total: 1 } }, 204, { status: 404, json: { title: 'a' } })
+  .fail()
+  .times(2);
+order.reply({ status: 422, json: { field: 'a' }, delay: 1 }, { status: 503, body: 'down' });
+order.reply(({ params }) => ({ json: { total: Number(params.id) } }));
+shop.get('/invoice').reply({ body: new Uint8Array() });
+shop.patch('/orders/{id}', { json: { note: 'a' } }).reply({ status: 202, json: { id: 1 } });
+shop.on('GET', '/health').reply(500);
+stub<Petstore>().get('/pet/findByStatus', { query: { status: ['sold'] } });
+stub<GitHub>()
+  .get('/repos/{owner}/{repo}')
+  .reply({ status: 404, json: { message: 'Not Found' } });
+
+// @ts-expect-error: no such path
+shop.get('/order');
+// @ts-expect-error: not for this method
+shop.post('/invoice');
+// @ts-expect-error: a wrong value
+order.reply({ json: { total: '1' } });
+// @ts-expect-error: the body of another status
+order.reply({ status: 404, json: { field: 'a' } });
+// @ts-expect-error: this status has a body
+order.reply(200);
+// @ts-expect-error: this one has none
+order.reply({ status: 204, json: { total: 1 } });
+// @ts-expect-error: a function's reply is checked too
+order.reply(() => ({ json: {} }));
+// @ts-expect-error: an undeclared status
+shop.get('/invoice').reply(404);
+// @ts-expect-error: a body that no call can send
+shop.patch('/orders/{id}', { json: { note: 1 } });
+// @ts-expect-error: an unknown query parameter
+stub<Petstore>().get('/pet/findByStatus', { query: { state: 'sold' } });
