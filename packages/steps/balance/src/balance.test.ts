@@ -125,6 +125,16 @@ describe('the choice', () => {
     expect(counts(busy, free)).toEqual([2, 3]);
   });
 
+  test('does not count a call that ended while an inner step held its response', async () => {
+    inOrder();
+    const [servers, controller] = [await serveMany(2), new AbortController()];
+    const client = make(servers);
+    const stuck = { name: 'stuck', phase: 'send', onResponse: () => new Promise(() => controller.abort()) };
+    await failure(client.get('/', { signal: controller.signal, steps: stuck }));
+    await client.get('/');
+    expect(counts(...servers)).toEqual([2, 0]);
+  });
+
   test('gives a slow replica under a tenth, and takes it back when it recovers', async () => {
     let delay = 50;
     const slow = await serve((req, res) => reply()(req, res, clock.advance(delay)));

@@ -51,7 +51,7 @@ export function balance(replicas: Replicas, settings: BalanceSettings = {}): Ste
   checkSettings(settings);
   const directory = new Directory(replicas, { ...settings });
   const histories = new WeakMap<object, History>();
-  const reading = new WeakMap<HttpRequest, Lease>();
+  const leases = new WeakMap<HttpRequest, Lease>();
 
   async function send(request: HttpRequest, next: Next): Promise<HttpResponse> {
     const history = histories.get(request.state) ?? { tried: new Set() };
@@ -71,10 +71,11 @@ export function balance(replicas: Replicas, settings: BalanceSettings = {}): Ste
       request.state.balance = { replica: replica.origin };
       const outgoing = toReplica(request, replica.origin);
       const lease = new Lease(replica, outgoing);
+      // Now, since the call may end while an inner step still holds the response.
+      leases.set(request, lease);
       try {
         const response = await next(outgoing.with({ observer: lease }));
         lease.answered(response.status);
-        reading.set(request, lease);
         history.last = { replica, attempt: request.attempt };
         return toLogical(response, replica.origin, request.origin);
       } catch (error) {
@@ -102,6 +103,6 @@ export function balance(replicas: Replicas, settings: BalanceSettings = {}): Ste
       }),
     },
     around: (request, next) => (isBalanced(request) ? send(request, next) : next()),
-    onEnd: ({ request, error }) => reading.get(request)?.end(error),
+    onEnd: ({ request, error }) => leases.get(request)?.end(error),
   });
 }

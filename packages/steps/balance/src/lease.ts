@@ -19,6 +19,7 @@ export class Lease implements ExchangeObserver {
   private readonly epoch: number;
   private startedAt: number = performance.now();
   private connected = false;
+  private ended = false;
   private status: number | undefined;
 
   constructor(
@@ -36,6 +37,7 @@ export class Lease implements ExchangeObserver {
   }
 
   answered(status: number): void {
+    if (this.ended) return;
     const { replica } = this;
     this.status = status;
     if (status < 500) replica.took(performance.now() - this.startedAt);
@@ -45,6 +47,8 @@ export class Lease implements ExchangeObserver {
   }
 
   end(error: unknown): void {
+    if (this.ended) return;
+    this.ended = true;
     const { replica, status } = this;
     replica.load--;
     const own = this.own(error);
