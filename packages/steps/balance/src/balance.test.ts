@@ -176,6 +176,18 @@ describe('a replica that keeps failing', () => {
     expect(flaky.requests).toHaveLength(4);
   });
 
+  test('comes back while a stream from before its ejection is open', async () => {
+    inOrder();
+    const [flaky, other] = [await serve(endless(), reply(503), reply()), await serve(endless(), reply())];
+    const client = make([flaky, other], {}, { failures: 1 });
+    const streams = [await client.get('/', { stream: true }), await client.get('/', { stream: true })];
+    await failure(client.get('/'));
+    clock.advance(2000);
+    await client.get('/');
+    expect(counts(flaky, other)).toEqual([3, 1]);
+    for (const { body } of streams) await body.cancel();
+  });
+
   test('is still used when all are ejected', async () => {
     const servers = await serveMany(2, reply(503), reply());
     const client = make(servers, {}, { failures: 1 });

@@ -28,6 +28,7 @@ export class Lease implements ExchangeObserver {
   ) {
     this.epoch = replica.epoch;
     replica.load++;
+    replica.trials++;
   }
 
   onEvent(event: ExchangeEvent): void {
@@ -51,6 +52,7 @@ export class Lease implements ExchangeObserver {
     this.ended = true;
     const { replica, status } = this;
     replica.load--;
+    if (replica.epoch === this.epoch) replica.trials--;
     const own = this.own(error);
     const gaveUp = own?.code === 'TIMEOUT' || own?.code === 'ABORTED';
     const waited = performance.now() - this.startedAt;

@@ -12,6 +12,8 @@ const EXPLORATION = 0.05;
 export class Replica {
   /** Its exchanges whose bodies have not ended. */
   load = 0;
+  /** Those of them that began since its last ejection. An older one may be a stream that never ends. */
+  trials = 0;
   /** The median of its last times to answer, once there are two. */
   latency: number | undefined;
   /** It changes at each ejection. What left before then says nothing new. */
@@ -29,7 +31,7 @@ export class Replica {
 
   get ejected(): boolean {
     // After an ejection it takes one request at a time, until one succeeds.
-    return this.returnsAt !== undefined && (this.load > 0 || performance.now() < this.returnsAt);
+    return this.returnsAt !== undefined && (this.trials > 0 || performance.now() < this.returnsAt);
   }
 
   took(time: number): void {
@@ -53,6 +55,7 @@ export class Replica {
     if (++this.failures < failures || now < (this.returnsAt ?? 0)) return;
     this.returnsAt = now + cooldown * 2 ** Math.min(this.doublings++, MAX_DOUBLINGS);
     this.epoch++;
+    this.trials = 0;
   }
 }
 
