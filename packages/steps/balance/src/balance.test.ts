@@ -6,7 +6,7 @@ import { balance } from 'stepwire/balance';
 import { cache, cacheStatus } from 'stepwire/cache';
 import { cookies } from 'stepwire/cookies';
 import { publicOnly } from 'stepwire/guard';
-import { breaker } from 'stepwire/limits';
+import { breaker, dedupe } from 'stepwire/limits';
 import { sigv4 } from 'stepwire/sigv4';
 import { paginate } from 'stepwire/streams';
 import { beforeEach, describe, expect, test, vi } from 'vitest';
@@ -250,6 +250,34 @@ test('an open circuit sends the request to another replica', async () => {
   await failure(client.post('/'));
   await client.post('/');
   expect(counts(bad, good)).toEqual([1, 1]);
+});
+
+describe('inside dedupe', () => {
+  beforeEach(inOrder);
+
+  test("each caller's retry prefers a replica that was not tried", async () => {
+    const [busy, good] = [await serve(reply(503)), await serve()];
+    const client = make([busy, good], { retry: { limit: 1, delay: 0 } }).use(dedupe());
+    await Promise.all([client.get('/'), client.get('/')]);
+    expect(busy.requests).toHaveLength(1);
+  });
+
+  test('so does the retry after timeout.attempt', async () => {
+    const [hung, good] = [await serve(() => clock.advance(100)), await serve()];
+    const retry = { limit: 1, delay: 0 };
+    await make([hung, good], { retry, timeout: { attempt: 100 } })
+      .use(dedupe())
+      .get('/');
+    expect(counts(hung, good)).toEqual([1, 1]);
+  });
+
+  test('a redirect stays on its replica', async () => {
+    const moved = (req, res) =>
+      reply(302, '', { location: '/b' })(req, res, vi.mocked(Math.random).mockReturnValue(0.9));
+    const servers = [await serve(moved, reply()), await serve()];
+    await make(servers).use(dedupe()).get('/');
+    expect(counts(...servers)).toEqual([2, 0]);
+  });
 });
 
 describe('a function', () => {

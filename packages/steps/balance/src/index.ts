@@ -25,10 +25,12 @@ export interface BalanceOptions {
 
 /** What a call has been through. */
 interface History {
-  readonly tried: Set<Replica>;
-  /** The replica that last answered, and in which attempt. */
-  last?: { readonly replica: Replica; readonly attempt: number };
+  readonly tried: ReadonlySet<Replica>;
+  /** The replica whose redirect or challenge is to be followed up, and in which attempt. */
+  readonly last?: { readonly replica: Replica; readonly attempt: number } | undefined;
 }
+
+const NO_HISTORY: History = { tried: new Set() };
 
 /** Whether the request is for the service that the replicas belong to. */
 function isBalanced({ origin, options, clientOptions }: HttpRequest<BalanceOptions>): boolean {
@@ -50,15 +52,23 @@ function isBalanced({ origin, options, clientOptions }: HttpRequest<BalanceOptio
 export function balance(replicas: Replicas, settings: BalanceSettings = {}): Step<BalanceOptions> {
   checkSettings(settings);
   const directory = new Directory(replicas, { ...settings });
+  /** By `state.balance`, which dedupe hands to each caller. The state itself is a copy in a shared request. */
   const histories = new WeakMap<object, History>();
   const leases = new WeakMap<HttpRequest, Lease>();
 
+  const historyOf = ({ state }: HttpRequest): History => histories.get(state.balance as object) ?? NO_HISTORY;
+
+  function note(request: HttpRequest, replica: Replica, last?: History['last']): void {
+    const noted = { replica: replica.origin };
+    histories.set(noted, { tried: new Set(historyOf(request).tried).add(replica), last });
+    request.state.balance = noted;
+  }
+
   async function send(request: HttpRequest, next: Next): Promise<HttpResponse> {
-    const history = histories.get(request.state) ?? { tried: new Set() };
-    histories.set(request.state, history);
     const unreached = new Set<Replica>();
     let failure: unknown;
     for (let list = directory.current() ?? (await directory.answer(request)); ; ) {
+      const history = historyOf(request);
       // A redirect, or the answer to a challenge, goes where the last response came from.
       const same = history.last?.attempt === request.attempt ? history.last.replica : undefined;
       let replica = choose(list, unreached, history.tried, same);
@@ -67,16 +77,17 @@ export function balance(replicas: Replicas, settings: BalanceSettings = {}): Ste
         replica = choose(list, unreached, history.tried);
         if (!replica) throw failure;
       }
-      history.tried.add(replica);
-      request.state.balance = { replica: replica.origin };
+      note(request, replica);
       const outgoing = toReplica(request, replica.origin);
       const lease = new Lease(replica, outgoing);
       // Now, since the call may end while an inner step still holds the response.
       leases.set(request, lease);
       try {
         const response = await next(outgoing.with({ observer: lease }));
-        lease.answered(response.status);
-        history.last = { replica, attempt: request.attempt };
+        const { status } = response;
+        lease.answered(status);
+        if (status === 401 || (status >= 300 && status < 400))
+          note(request, replica, { replica, attempt: request.attempt });
         return toLogical(response, replica.origin, request.origin);
       } catch (error) {
         lease.end(error);

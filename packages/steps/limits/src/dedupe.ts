@@ -43,7 +43,7 @@ export function dedupe(): Step<DedupeOptions> {
       request.signal.throwIfAborted();
       const running = byOrigin.get(request.origin)?.get(key);
       const leads = !running || running.lost;
-      const outcome = await (leads ? start(request, key, next) : running).join(request);
+      const outcome = await (leads ? start(request, key, next).lead(request) : running.join(request));
       if (!outcome || (!leads && outcome.interrupted)) continue;
       Object.assign(request.state, outcome.state);
       const { response, error } = outcome;

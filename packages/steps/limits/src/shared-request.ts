@@ -67,6 +67,16 @@ export class SharedRequest {
     }
   }
 
+  /** The same for its first caller, whose `timeout.attempt` ends it. That one's retry needs what the inner steps noted. */
+  async lead(request: HttpRequest): Promise<SharedOutcome | undefined> {
+    try {
+      return await this.join(request);
+    } catch (error) {
+      if (isStepwireError(error) && error.phase === 'attempt') Object.assign(request.state, (await this.outcome).state);
+      throw error;
+    }
+  }
+
   private abandon(why: unknown): void {
     this.onClosed();
     if (isStepwireError(why, 'TIMEOUT')) setTimeout(() => this.controller.abort(), TIMEOUT_GRACE);
