@@ -3,7 +3,7 @@ import { isInsideFetch, SharedToken, sendWithToken } from '@stepwire/lib-token';
 import { failureFor } from './errors';
 import { Grants } from './grants';
 import { checkSettings, type OAuth2Settings } from './settings';
-import { transportOf } from './transport';
+import { withTransport } from './transport';
 
 export type { OAuth2Settings, TokenSet } from './settings';
 
@@ -34,8 +34,8 @@ function needsToken({ trusted, options, headers }: HttpRequest<OAuth2Options>): 
  */
 export function oauth2(settings: OAuth2Settings): Step<OAuth2Options> {
   checkSettings(settings);
-  const { steps } = settings;
-  const grants = new Grants({ ...settings });
+  const fixed = { ...settings };
+  const grants = new Grants(fixed);
   const shared = new SharedToken(grants, undefined);
   return defineStep<OAuth2Options>({
     name: 'oauth2',
@@ -57,7 +57,7 @@ export function oauth2(settings: OAuth2Settings): Step<OAuth2Options> {
         request,
         {
           shared,
-          fetch: () => grants.next(transportOf(request, steps)),
+          fetch: () => withTransport(request, fixed, (transport) => grants.next(transport)),
           doubtsNewTokens: true,
           isOwnFetch: () => isInsideFetch((other) => other === shared),
           notes() {

@@ -1,5 +1,6 @@
 import { inspect } from 'node:util';
 import { createClient } from 'stepwire';
+import { undiciAdapter } from 'stepwire/adapter-undici';
 import { cookies } from 'stepwire/cookies';
 import { publicOnly } from 'stepwire/guard';
 import { concurrency, rateLimit } from 'stepwire/limits';
@@ -216,6 +217,24 @@ describe('a refresh token', () => {
       'invalid_grant',
       ['r0', 'r0'],
     ]);
+  });
+
+  test('reaches onToken although its call has ended and the client is closed', async () => {
+    const [waiting, onToken, controller] = [[], vi.fn(), new AbortController()];
+    const adapter = undiciAdapter();
+    const closed = vi.spyOn(adapter, 'close');
+    const { client } = await setUp(
+      [(...exchange) => waiting.push(exchange)],
+      { refreshToken: 'r0', onToken },
+      { adapter },
+    );
+    const call = failure(client.get('/', { signal: controller.signal }));
+    await eventually(() => expect(waiting).toHaveLength(1));
+    controller.abort();
+    await Promise.all([call, client.close()]);
+    issuing({}, true)(...waiting[0]);
+    await eventually(() => expect(closed).toHaveBeenCalledOnce());
+    expect(onToken.mock.calls).toMatchObject([[{ refreshToken: 'r1' }]]);
   });
 
   test('is offered to onToken again when that fails', async () => {

@@ -1,5 +1,6 @@
-import { type Adapter, Client, type HttpRequest, originOf, type StepInput, StepwireError } from '@stepwire/core';
+import { type Adapter, Client, type HttpRequest, originOf, StepwireError } from '@stepwire/core';
 import type { CustomFetchOptions } from 'oauth4webapi';
+import type { OAuth2Settings } from './settings';
 
 /** The provider's answer, read whole. `fields` is empty unless the body is a JSON object or a form. */
 export interface Answer {
@@ -16,6 +17,7 @@ const TIME_LIMIT = 30_000;
 const MAX_ANSWER = 1024 * 1024;
 
 type Values = Record<string, unknown>;
+type ApiRequest = HttpRequest<{ allowInsecureAuth?: boolean }>;
 
 /** The client's connection options, less those that describe the API's own server. */
 function connectionOptions({ clientOptions, origin }: HttpRequest, url: string): Values {
@@ -42,14 +44,25 @@ function fieldsOf(text: string): Values {
   }
 }
 
-/** The way to the provider: the adapter and connection options of `request`'s client, and none of its steps or headers. */
-export function transportOf(request: HttpRequest<{ allowInsecureAuth?: boolean }>, steps?: StepInput): Transport {
-  const { clientOptions } = request;
-  // The client that is made here has no hold on the connections.
-  const own = clientOptions.adapter as Adapter;
+/** A client that is made with this has no hold on the adapter's connections. */
+function borrowed(own: Adapter): Adapter {
   const { name, options = {}, supports = {} } = own;
-  const adapter: Adapter = { name, options, supports, send: (outgoing, exchange) => own.send(outgoing, exchange) };
-  const client = new Client({ adapter, steps: steps ? [steps] : [] });
+  return { name, options, supports, send: (outgoing, exchange) => own.send(outgoing, exchange) };
+}
+
+/** Gives `work` the way to the provider: the adapter and connection options of `request`'s client, and none of its steps or headers. */
+export function withTransport<T>(
+  request: ApiRequest,
+  { steps = [], refreshToken }: OAuth2Settings,
+  work: (transport: Transport) => Promise<T>,
+): Promise<T> {
+  const own = request.clientOptions.adapter as Adapter;
+  // The answer may hold the only copy of the next refresh token, so closing the API's client must not cut it off.
+  const client = new Client({ adapter: refreshToken ? own : borrowed(own), steps: [steps] });
+  return work(transportOf(request, client)).finally(() => void client.close().catch(() => {}));
+}
+
+function transportOf(request: ApiRequest, client: Client): Transport {
   const deadline = Date.now() + TIME_LIMIT;
   return async (url, { method, headers, body }) => {
     if (request.options.allowInsecureAuth === false && url.startsWith('http:')) {
