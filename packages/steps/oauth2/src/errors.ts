@@ -39,7 +39,14 @@ export function refusal(url: string, answer: Answer, secrets: readonly string[])
 
 /** Gives the failure of a request to the provider its context. */
 export function unanswered(url: string, error: unknown): unknown {
-  return isStepwireError(error) ? new TokenFailure(`oauth2's request to ${redactUrl(url)} failed: `, error) : error;
+  if (!isStepwireError(error)) return error;
+  // What arrived of the answer may hold tokens, and so may the bytes that a parser quotes.
+  Reflect.deleteProperty(error, 'partial');
+  const cause = error.cause as Error | undefined;
+  for (const inner of [cause, cause?.cause]) {
+    for (const quoted of ['data', 'rawPacket']) Reflect.deleteProperty(Object(inner), quoted);
+  }
+  return new TokenFailure(`oauth2's request to ${redactUrl(url)} failed: `, error);
 }
 
 /** One call's error for a fetch that failed. */

@@ -1,5 +1,7 @@
 import { inspect } from 'node:util';
 import { createClient } from 'stepwire';
+import { fetchAdapter } from 'stepwire/adapter-fetch';
+import { nodeHttpAdapter } from 'stepwire/adapter-node-http';
 import { undiciAdapter } from 'stepwire/adapter-undici';
 import { cookies } from 'stepwire/cookies';
 import { publicOnly } from 'stepwire/guard';
@@ -289,6 +291,18 @@ describe('the token request', () => {
     const { url } = await serveStream(issuing(), server);
     expect(await (await setUp([], { tokenUrl: url }, { tls: { ca } })).token()).toBe('t1');
     expect((await failure((await setUp([], { tokenUrl: url })).token())).code).toBe('TLS');
+  });
+
+  describe.each([undiciAdapter, nodeHttpAdapter, fetchAdapter])('with %o', (adapter) => {
+    test.each(['content-length: 99', 'transfer-encoding: chunked'])(
+      'leaves no token in the error for a broken answer with %s',
+      async (framing) => {
+        const broken = (req) => req.socket.end(`HTTP/1.1 200 OK\r\n${framing}\r\n\r\n{"access_token":"t0ken"`);
+        const error = await failure((await setUp([broken], {}, { adapter: adapter() })).token());
+        const held = [error, error.cause, error.cause?.cause].flatMap((each) => Object.values(each ?? {}));
+        expect([error.partial, held.join()]).toEqual([undefined, expect.not.stringContaining('t0ken')]);
+      },
+    );
   });
 
   test('is seen by a stub', async () => {
