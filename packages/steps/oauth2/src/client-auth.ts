@@ -2,7 +2,7 @@ import * as oauth from 'oauth4webapi';
 import { errorOf } from './errors';
 import type { OAuth2Settings } from './settings';
 import { signingKey } from './signing-key';
-import type { Answer } from './transport';
+import { type Answer, grantsToken } from './transport';
 
 /** A provider says these only once it has accepted the client (RFC 6749, section 5.2; RFC 8707). */
 const ABOUT_THE_GRANT: readonly unknown[] = [
@@ -14,6 +14,7 @@ const ABOUT_THE_GRANT: readonly unknown[] = [
 
 /** Whether the provider may have refused the way in which the client proved who it is. */
 function refusesClient(answer: Answer): boolean {
+  if (grantsToken(answer)) return false;
   const error = errorOf(answer);
   const refused = [400, 401, 403].includes(answer.status) || (answer.status === 200 && error !== undefined);
   return refused && !ABOUT_THE_GRANT.includes(error);
@@ -50,7 +51,7 @@ export class ClientAuthentication {
         secrets.push(...spellings(body, headers));
       });
       if (!refusesClient(answer)) {
-        if (answer.status === 200 || ABOUT_THE_GRANT.includes(errorOf(answer))) this.#ways = [way];
+        if (grantsToken(answer) || ABOUT_THE_GRANT.includes(errorOf(answer))) this.#ways = [way];
         telling = answer;
         break;
       }

@@ -7,7 +7,7 @@ import { refusal } from './errors';
 import { RefreshToken } from './refresh-token';
 import { invalid, type OAuth2Settings, type TokenSet } from './settings';
 import { readToken } from './token-answer';
-import type { Answer, Transport } from './transport';
+import { type Answer, grantsToken, type Transport } from './transport';
 
 const RESERVED: readonly string[] = ['grant_type', 'refresh_token', 'client_secret', 'client_assertion'];
 
@@ -72,7 +72,7 @@ export class Grants {
         ? refresh.use((value) => grant(way, 'refresh_token', [['refresh_token', value]]))
         : grant(way, 'client_credentials', []),
     );
-    if (answer.status >= 300 || !answer.fields.access_token) {
+    if (!grantsToken(answer)) {
       // A failing provider may have used the refresh token up, so no retry sends it again at once.
       throw Object.assign(refusal(provider.token_endpoint, answer, secrets), { repeatable: !refresh });
     }

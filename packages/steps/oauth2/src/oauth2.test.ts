@@ -73,6 +73,7 @@ describe('a token', () => {
     { expires_in: 0 },
     { expires_in: 1e300 },
     { token_type: 'BEARER' },
+    { error: '' },
     { token_type: undefined },
     { scope: ['a'], refresh_token: null, id_token: 'x' },
   ])('that comes with %j is used until a 401', async (fields) => {

@@ -9,6 +9,9 @@ export interface Answer {
   readonly fields: Readonly<Record<string, unknown>>;
 }
 
+/** Some providers send every field each time, so an `error` beside a token is no refusal. */
+export const grantsToken = ({ status, fields }: Answer): boolean => status < 300 && !!fields.access_token;
+
 /** Sends one request of oauth4webapi's. */
 export type Transport = (url: string, init: CustomFetchOptions<string, URLSearchParams | undefined>) => Promise<Answer>;
 
