@@ -240,6 +240,22 @@ describe('a refresh token', () => {
     expect(onToken.mock.calls).toMatchObject([[{ refreshToken: 'r1' }]]);
   });
 
+  const faulty = {
+    name: 'faulty',
+    onResponse() {
+      throw new Error('a bug');
+    },
+  };
+
+  test.each([
+    ['a gateway gave up on the answer', reply(504), undefined],
+    ['a step threw the answer away', issuing({}, true), faulty],
+  ])('is not sent again after %s', async (_name, handler, steps) => {
+    const { token, asked } = await setUp([handler], { refreshToken: 'r0', steps });
+    await failure(token());
+    expect([(await failure(token())).reason, used(asked)]).toEqual(['REFRESH_TOKEN_SPENT', ['r0']]);
+  });
+
   test('is offered to onToken again when that fails', async () => {
     const full = new Error('the disk is full');
     const onToken = vi.fn().mockRejectedValueOnce(full);

@@ -4,6 +4,9 @@ import type { Answer } from './transport';
 const LOST =
   'the answer to the last use of the refresh token was lost. The provider may have replaced the token, and may take a second use for theft, so oauth2 needs a new refreshToken';
 
+/** A gateway's word that the provider's own answer did not come. */
+const GATEWAY_TIMEOUT = 504;
+
 /** The current refresh token. One that the provider may have replaced is never sent again. */
 export class RefreshToken {
   #value: string;
@@ -48,7 +51,7 @@ export class RefreshToken {
       const message =
         'the provider has refused the refresh token with invalid_grant, so oauth2 needs a new refreshToken';
       this.#spent = new TokenFailure(message, error, false);
-    } else if (replaced || granted || error || answer.status >= 300) {
+    } else if (replaced || granted || error || (answer.status >= 300 && answer.status !== GATEWAY_TIMEOUT)) {
       this.#spent = undefined;
     }
   }

@@ -72,7 +72,8 @@ function transportOf(request: ApiRequest, client: Client): Transport {
       throw new StepwireError('INSECURE_AUTH', 'it would go over plain http, and allowInsecureAuth is false');
     }
     const timeout = Math.max(1, deadline - Date.now());
-    const response = await client.request(url, {
+    // `safe` says even of a step's own error whether the request was sent.
+    const result = await client.safe.request(url, {
       ...connectionOptions(request, url),
       method,
       headers,
@@ -80,6 +81,8 @@ function transportOf(request: ApiRequest, client: Client): Transport {
       timeout,
       stream: true,
     });
+    if (!result.ok) throw result.error;
+    const { response } = result;
     const text = await response.with({ maxBuffer: MAX_ANSWER }).text();
     return { status: response.status, challenge: response.headers.get('www-authenticate'), fields: fieldsOf(text) };
   };
