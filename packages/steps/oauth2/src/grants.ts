@@ -21,7 +21,7 @@ function fieldsOf({ params = {}, scope = [] }: OAuth2Settings): URLSearchParams 
 
 interface Issued {
   readonly set: TokenSet;
-  readonly token: ExpiringToken;
+  readonly token?: ExpiringToken;
 }
 
 /** Gets tokens from the provider, one at a time. */
@@ -48,14 +48,28 @@ export class Grants {
 
   async next(transport: Transport): Promise<ExpiringToken> {
     const kept = this.#unsaved;
-    const issued = kept && Date.now() < kept.token.usableUntil ? kept : await this.#request(transport);
-    this.#unsaved = issued;
-    await this.#settings.onToken?.(issued.set);
-    if (this.#unsaved === issued) this.#unsaved = undefined;
+    // Even if its access token has ended, since the provider may give no other set.
+    if (kept) await this.#save(kept);
+    if (kept?.token && Date.now() < kept.token.usableUntil) return kept.token;
+    const before = this.#refreshToken?.value;
+    const issued = await this.#request(transport).catch(async (error: unknown) => {
+      const refreshToken = this.#refreshToken?.value;
+      const set = { accessToken: '', refreshToken, expiresAt: undefined, scope: undefined };
+      // An answer that is of no other use may still have replaced the refresh token.
+      if (refreshToken !== before) await this.#save({ set });
+      throw error;
+    });
+    await this.#save(issued);
     return issued.token;
   }
 
-  async #request(transport: Transport): Promise<Issued> {
+  async #save(issued: Issued): Promise<void> {
+    this.#unsaved = issued;
+    await this.#settings.onToken?.(issued.set);
+    if (this.#unsaved === issued) this.#unsaved = undefined;
+  }
+
+  async #request(transport: Transport): Promise<Required<Issued>> {
     this.#provider ??= await discover(new URL(String(this.#settings.issuer)), transport);
     const provider = this.#provider;
     const refresh = this.#refreshToken;

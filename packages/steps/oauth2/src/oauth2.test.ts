@@ -256,6 +256,24 @@ describe('a refresh token', () => {
     expect([(await failure(token())).reason, used(asked)]).toEqual(['REFRESH_TOKEN_SPENT', ['r0']]);
   });
 
+  test('reaches onToken although the access token beside it is of no use', async () => {
+    const onToken = vi.fn();
+    const { token } = await setUp([issuing({ token_type: 'DPoP' }, true)], { refreshToken: 'r0', onToken });
+    expect((await failure(token())).reason).toBe('BAD_TOKEN');
+    expect(onToken.mock.calls).toMatchObject([[{ accessToken: '', refreshToken: 'r1' }]]);
+  });
+
+  test('that onToken failed to take is offered again after its access token has ended', async () => {
+    const onToken = vi.fn().mockRejectedValueOnce(new Error('the disk is full'));
+    const { token, pass } = await setUp([issuing({ expires_in: 4 }, true), reply(503)], {
+      refreshToken: 'r0',
+      onToken,
+    });
+    await failure(token());
+    expect((await failure(token(pass(5000)))).reason).toBe('HTTP_503');
+    expect(onToken.mock.calls.map(([set]) => set.refreshToken)).toEqual(['r1', 'r1']);
+  });
+
   test('is offered to onToken again when that fails', async () => {
     const full = new Error('the disk is full');
     const onToken = vi.fn().mockRejectedValueOnce(full);

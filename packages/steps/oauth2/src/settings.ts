@@ -5,6 +5,7 @@ import { parseUrl } from '@stepwire/lib-url';
 
 /** What the provider gave. */
 export interface TokenSet {
+  /** Empty if the provider replaced the refresh token, and gave no access token that can be used. */
   readonly accessToken: string;
   /** The one to save: the new one if the provider rotates them, or else the one that was used. */
   readonly refreshToken: string | undefined;
