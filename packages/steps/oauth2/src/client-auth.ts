@@ -41,15 +41,19 @@ export class ClientAuthentication {
     else this.#ways = [oauth.None()];
   }
 
-  /** Gives the answer that says most, and the secrets that it must not be allowed to repeat. */
-  async send(request: (way: oauth.ClientAuth) => Promise<Answer>): Promise<{ answer: Answer; secrets: string[] }> {
+  /** Gives the answer that says most, all the answers, and the secrets that they must not be allowed to repeat. */
+  async send(
+    request: (way: oauth.ClientAuth) => Promise<Answer>,
+  ): Promise<{ answer: Answer; answers: Answer[]; secrets: string[] }> {
     const secrets = this.#secret ? [this.#secret] : [];
+    const answers: Answer[] = [];
     let telling: Answer | undefined;
     for (const way of this.#ways) {
       const answer = await request(async (server, client, body, headers) => {
         await way(server, client, body, headers);
         secrets.push(...spellings(body, headers));
       });
+      answers.push(answer);
       if (!refusesClient(answer)) {
         if (grantsToken(answer) || ABOUT_THE_GRANT.includes(errorOf(answer))) this.#ways = [way];
         telling = answer;
@@ -57,6 +61,6 @@ export class ClientAuthentication {
       }
       if (!telling || errorOf(telling) !== 'invalid_client') telling = answer;
     }
-    return { answer: telling as Answer, secrets: secrets.sort((a, b) => b.length - a.length) };
+    return { answer: telling as Answer, answers, secrets: secrets.sort((a, b) => b.length - a.length) };
   }
 }

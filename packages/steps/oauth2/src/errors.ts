@@ -27,14 +27,29 @@ function scrub(text: string, secrets: readonly string[]): string {
   return hidden.replace(/\p{Cc}+/gu, ' ').slice(0, 300);
 }
 
-/** `secrets` has every spelling of the credentials that were sent. */
-export function refusal(url: string, answer: Answer, secrets: readonly string[]): TokenFailure {
-  const { status, fields } = answer;
-  const error = errorOf(answer);
-  const code = error && scrub(error, secrets);
-  const detail = typeof fields.error_description === 'string' ? ` (${scrub(fields.error_description, secrets)})` : '';
-  const message = `${redactUrl(url)} gave no token: it answered ${status}${code ? ` with ${code}` : ''}${detail}`;
-  return new TokenFailure(message, code && status < 500 && status !== 429 ? code : `HTTP_${status}`);
+/** These repeat nothing, even if a secret such as `client` is part of one (RFC 6749, section 5.2). */
+const STANDARD = /^(?:invalid_(?:request|client|grant|scope|target)|unauthorized_client|unsupported_grant_type)$/;
+
+/** `answer` is the one of `answers` that says most. `secrets` has every spelling of the credentials that were sent. */
+export function refusal(
+  url: string,
+  answer: Answer,
+  answers: readonly Answer[],
+  secrets: readonly string[],
+): TokenFailure {
+  const codeOf = (each: Answer): string | undefined => {
+    const error = errorOf(each);
+    return error && (STANDARD.test(error) ? error : scrub(error, secrets));
+  };
+  const [first, second = first] = answers.map((each) => {
+    const [code, detail] = [codeOf(each), each.fields.error_description];
+    return `${each.status}${code ? ` with ${code}` : ''}${typeof detail === 'string' ? ` (${scrub(detail, secrets)})` : ''}`;
+  });
+  // Either may be the real complaint, and the other only a refusal of that way.
+  const said = first === second ? first : `${first} to Basic credentials, and ${second} to the secret in the body`;
+  const [{ status }, code] = [answer, codeOf(answer)];
+  const reason = code && status < 500 && status !== 429 ? code : `HTTP_${status}`;
+  return new TokenFailure(`${redactUrl(url)} gave no token: it answered ${said}`, reason);
 }
 
 /** Gives the failure of a request to the provider its context. */

@@ -81,14 +81,14 @@ export class Grants {
         oauth.genericTokenEndpointRequest(provider, this.#client, way, type, fields, options),
       );
     };
-    const { answer, secrets } = await this.#authentication.send((way) =>
+    const { answer, answers, secrets } = await this.#authentication.send((way) =>
       refresh
         ? refresh.use((value) => grant(way, 'refresh_token', [['refresh_token', value]]))
         : grant(way, 'client_credentials', []),
     );
     if (!grantsToken(answer)) {
       // A failing provider may have used the refresh token up, so no retry sends it again at once.
-      throw Object.assign(refusal(provider.token_endpoint, answer, secrets), { repeatable: !refresh });
+      throw Object.assign(refusal(provider.token_endpoint, answer, answers, secrets), { repeatable: !refresh });
     }
     const { accessToken, lifetime, scope } = await readToken(provider, this.#client, answer);
     const expiresAt = lifetime === undefined ? undefined : new Date(askedAt + lifetime);

@@ -163,6 +163,19 @@ describe('the secret', () => {
     );
   });
 
+  test('that is refused in two different ways gives an error with both', async () => {
+    const { token } = await setUp([
+      reply(400, { error: 'invalid_request', error_description: 'no audience' }),
+      reply(401, { error: 'invalid_client' }),
+    ]);
+    expect((await failure(token())).message).toMatch(/no audience.* Basic.*invalid_client.* body/);
+  });
+
+  test("does not garble the provider's error by being part of it", async () => {
+    const { token } = await setUp([reply(401, { error: 'invalid_client' })], { clientSecret: 'client' });
+    expect((await failure(token())).reason).toBe('invalid_client');
+  });
+
   test('does not follow a redirect', async () => {
     const other = await serve();
     const { client } = await setUp([reply(307, '', { location: other.url })]);
