@@ -83,7 +83,9 @@ export class SharedToken {
   after(seen: Seen, fetch: () => unknown): string | Promise<string | undefined> {
     const pending = this.#pending;
     if (pending && !pending.pulse.lost) return pending.pulse.follow(pending.token);
-    const { token, last } = this.#seen;
+    const { token, usableUntil, last } = this.#seen;
+    // A slow request may have outlasted the next token too.
+    if (token !== seen.token && Date.now() >= usableUntil) return this.#start(fetch);
     const late = token !== seen.token ? token : last !== seen.last ? last : undefined;
     return late ?? this.#start(fetch);
   }

@@ -97,6 +97,18 @@ describe('a token', () => {
     expect(await failure(client.get('/', pass(60_000)))).toMatchObject({ code: 'OAUTH', reason: 'HTTP_503' });
   });
 
+  test('that has ended is not used to repeat a slow request', async () => {
+    const { client, token, pass } = await setUp([issuing({ expires_in: 4 })]);
+    const waiting = [];
+    const api = await serve((...exchange) => waiting.push(exchange), reply());
+    const slow = client.extend({ baseUrl: api.url, oauth2: true }).get('/');
+    await eventually(() => expect(waiting).toHaveLength(1));
+    expect(await token(pass(4000))).toBe('t2');
+    pass(4000);
+    reply(401)(...waiting[0]);
+    expect((await slow).request.headers.get('authorization')).toBe('Bearer t3');
+  });
+
   test('comes to the others although the first caller aborts', async () => {
     const waiting = [];
     const { token, client } = await setUp([(...exchange) => waiting.push(exchange)]);
