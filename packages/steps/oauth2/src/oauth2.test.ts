@@ -437,6 +437,7 @@ test.each([
   [{ privateKey: {} }, 'not both'],
   [{ clientSecret: undefined, privateKey: 'not a key' }, 'privateKey'],
   [{ clientSecret: undefined, privateKey: { kty: 'RSA', n: 'a', e: 'b' } }, 'privateKey'],
+  [{ steps: {} }, 'a step needs a name'],
   [{ scopes: 'a' }, 'did you mean "scope"'],
   [{ params: { grant_type: 'password' } }, 'grant_type'],
 ])('the settings %j are refused when the step is made', (change, words) => {

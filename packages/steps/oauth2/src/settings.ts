@@ -1,4 +1,4 @@
-import { type ByName, checkFields, type OptionCheck, type StepInput, StepwireError } from '@stepwire/core';
+import { type ByName, Client, checkFields, type OptionCheck, type StepInput, StepwireError } from '@stepwire/core';
 import { checkFieldList } from '@stepwire/lib-fields';
 import { isUrl } from '@stepwire/lib-realm';
 import { parseUrl } from '@stepwire/lib-url';
@@ -70,6 +70,8 @@ export function checkSettings(settings: OAuth2Settings): void {
   if (verdict !== true) throw invalid(`must be ${verdict}`);
   const { issuer, tokenUrl, clientId, clientSecret, privateKey, keyId, refreshToken } = settings;
   if (!issuer && !tokenUrl) throw invalid('need issuer or tokenUrl');
+  // A client judges its steps when it is made. This one is never used.
+  new Client({ adapter: { name: 'none', send: () => Promise.reject() }, steps: [settings.steps ?? []] });
   if (!clientId) throw invalid('need clientId');
   if (clientSecret && privateKey !== undefined) throw invalid('can have clientSecret or privateKey, and not both');
   if (keyId && privateKey === undefined) throw invalid('have keyId without privateKey');
