@@ -19,3 +19,9 @@ export function copyFailure(error: unknown, context = ''): unknown {
     Object.fromEntries(details.filter(([, value]) => value !== undefined)),
   );
 }
+
+/** The error, or the timeout behind it. A request in the background meets its caller's `timeout.attempt` as an abort. */
+export function timeoutBehind(error: StepwireError): StepwireError {
+  const { code, cause } = error;
+  return code === 'ABORTED' && isStepwireError(cause, 'TIMEOUT') && cause.phase === 'attempt' ? cause : error;
+}

@@ -271,6 +271,13 @@ describe('inside dedupe', () => {
     expect(counts(hung, good)).toEqual([1, 1]);
   });
 
+  test('timeout.attempt ejects a replica', async () => {
+    const [hung, good] = [await serve(() => clock.advance(100)), await serve()];
+    const client = make([hung, good], { timeout: { attempt: 100 } }, { failures: 1 }).use(dedupe());
+    await inTurn(2, () => client.safe.get('/'));
+    expect(counts(hung, good)).toEqual([1, 1]);
+  });
+
   test('a redirect stays on its replica', async () => {
     const moved = (req, res) =>
       reply(302, '', { location: '/b' })(req, res, vi.mocked(Math.random).mockReturnValue(0.9));

@@ -5,6 +5,7 @@ import {
   isStepwireError,
   type StepwireError,
 } from '@stepwire/core';
+import { timeoutBehind } from '@stepwire/lib-failure';
 import type { Replica } from './replica';
 
 /** Failures of the replica, or of the way to it. */
@@ -59,7 +60,7 @@ export class Lease implements ExchangeObserver {
     // It would have taken at least this long.
     if (gaveUp && status === undefined && waited > (replica.latency ?? 0)) replica.took(waited);
     if (replica.epoch !== this.epoch || (status ?? 0) >= 500) return;
-    if (own && this.isFault(own)) replica.failed();
+    if (own && this.isFault(timeoutBehind(own))) replica.failed();
     else if (status !== undefined) replica.succeeded();
   }
 

@@ -1,4 +1,5 @@
 import { isStepwireError, type StepwireError } from '@stepwire/core';
+import { timeoutBehind } from '@stepwire/lib-failure';
 import type { ExchangeWatch } from './exchange-watch';
 import { tightTimeouts, timeoutsOf } from './timeouts';
 
@@ -11,7 +12,7 @@ const LOCAL =
 const REFUSED_CLIENT = /ALERT_(?:UNKNOWN_CA|ACCESS_DENIED|DECRYPT_ERROR|\w*CERTIFICATE)|^SERVER_IDENTITY$/;
 const UNREACHABLE = /^(?:ECONNREFUSED|E(?:NET|HOST)UNREACH|ETIMEDOUT|ENOTFOUND|EAI_AGAIN)$/;
 
-function blameTimeout({ phase, sent }: StepwireError, watch: ExchangeWatch): Blame {
+function blameTimeout(phase: StepwireError['phase'], sent: boolean, watch: ExchangeWatch): Blame {
   if (phase === undefined || phase === 'pool') return undefined;
   const { options } = watch.request;
   const { proxy } = options as { proxy?: unknown };
@@ -42,7 +43,8 @@ export function blame(error: unknown, watch: ExchangeWatch): Blame {
   const reason = String(error.reason);
   switch (error.code) {
     case 'TIMEOUT':
-      return blameTimeout(error, watch);
+    case 'ABORTED':
+      return blameTimeout(timeoutBehind(error).phase, error.sent, watch);
     case 'NETWORK':
       return blameNetwork(reason, watch);
     case 'TRUNCATED':

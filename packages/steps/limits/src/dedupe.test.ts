@@ -113,13 +113,13 @@ test('a caller who joined later is not held to the time of the first', async () 
   expect((await second).status).toBe(200);
 });
 
-test('a breaker counts the timeout of a shared request', async () => {
+test.each(['total', 'attempt'])('a breaker counts the %s timeout of a shared request', async (phase) => {
   const clock = holdClock();
-  const [server, client] = [await gated(), make({ timeout: 30 }).use(breaker({ failures: 1 }))];
+  const [server, client] = [await gated(), make({ timeout: { [phase]: 30 } }).use(breaker({ failures: 1 }))];
   const call = failure(client.get(server.url));
   await server.has(1);
   await clock.pass(30);
-  await call;
+  expect(await call).toMatchObject({ phase, sent: true });
   await eventually(() => expect(client.defaults.adapter.stats()).toEqual([]));
   expect((await failure(client.get(server.url))).code).toBe('CIRCUIT_OPEN');
 });

@@ -57,11 +57,13 @@ export class SharedRequest {
   }
 
   /** Waits for it, until the caller aborts. It gives `undefined` if it is lost meanwhile. */
-  async join({ signal }: HttpRequest): Promise<SharedOutcome | undefined> {
+  async join({ signal, state }: HttpRequest): Promise<SharedOutcome | undefined> {
     this.callers++;
     try {
       return await unlessAborted(this.pulse.follow(this.outcome), signal);
     } catch (error) {
+      // The call has no exchange of its own, so core takes it for unsent.
+      if (isStepwireError(error) && error.state === state) Object.assign(error, { sent: true });
       if (--this.callers === 0) this.abandon(error);
       throw error;
     }
