@@ -12,8 +12,13 @@ const DECLARED: Readonly<Record<string, readonly string[]>> = {
   sigv4: ['authorization', 'x-amz-security-token'],
 };
 
-const adapters = new WeakMap<object, number>();
+const numbers = new WeakMap<object, number>();
 let count = 0;
+
+function numberOf(value: object): number | undefined {
+  if (!numbers.has(value)) numbers.set(value, count++);
+  return numbers.get(value);
+}
 
 /** Whether it is a GET whose caller wants only the whole body. */
 export function isShareable({ method, body, headers, options }: HttpRequest): boolean {
@@ -23,11 +28,11 @@ export function isShareable({ method, body, headers, options }: HttpRequest): bo
 
 /** A text that is the same for two requests only if one user makes both, and they would be sent alike. */
 export function dedupeKey(request: HttpRequest): string {
-  const adapter = request.options.adapter as object;
-  if (!adapters.has(adapter)) adapters.set(adapter, count++);
+  // Another client may have other steps further in, and its options are all that tells it apart.
+  const route = [request.clientOptions, request.options.adapter as object].map(numberOf);
   const options = Object.fromEntries(Object.entries(request.options).filter(([name]) => !OUTER.includes(name)));
   const headers = [...request.headers].sort(([a], [b]) => (a < b ? -1 : Number(a > b)));
-  const dedupe = [request.url, request.trusted, adapters.get(adapter), headers, options];
+  const dedupe = [request.url, request.trusted, route, headers, options];
   return request.with({ identity: { dedupe } }).identity.text();
 }
 

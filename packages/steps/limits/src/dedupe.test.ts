@@ -71,6 +71,16 @@ test('a credential that an inner step adds unseen keeps the calls apart', async 
   expect((await times(2, () => client.get(server.url))).map(({ data }) => data)).toEqual(['k0', 'k1']);
 });
 
+test('a child with an inner step of its own does not get the answer to its parent', async () => {
+  const server = await serve((req, res) => res.end(req.headers['x-api-key'] ?? 'nobody'));
+  const parent = make({ decode: 'text' });
+  const child = parent
+    .extend()
+    .use({ name: 'key', phase: 'send', onRequest: (request) => request.withHeader('x-api-key', 'k') });
+  const responses = await Promise.all([parent.get(server.url), child.get(server.url)]);
+  expect(responses.map(({ data }) => data)).toEqual(['nobody', 'k']);
+});
+
 test('it shares what cookies, sigv4 and the cache see, and passes on what they note', async () => {
   const server = await serve(reply(200, 'a', { 'set-cookie': 'a=1' }));
   const client = make().use([cookies(), cache(), sigv4({ service: 's3', accessKeyId: 'a', secretAccessKey: 'b' })]);
