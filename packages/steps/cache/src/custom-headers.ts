@@ -1,4 +1,5 @@
 import { type HttpRequest, isSecretName } from '@stepwire/core';
+import { isRequestId } from '@stepwire/lib-request-id';
 
 /** A server that answers by one of these says so in `Vary`. `From` and `Forwarded` are left out: they name a user. */
 const STANDARD: ReadonlySet<string> = new Set([
@@ -10,17 +11,10 @@ const STANDARD: ReadonlySet<string> = new Set([
   ...['sec-fetch-dest', 'sec-fetch-mode', 'sec-fetch-site', 'sec-fetch-user'],
 ]);
 
-/** These differ for each request, and say nothing of who sent it. */
-const REQUEST_ID =
-  /(?:^|[-_])(?:req|request|correlation|trace|span|invocation)[-_]?(?:uu|gu)?id$|(?:^|-)idempoten(?:cy|ce|t)-key$|^(?:x-request-start|amz-sdk-request)$/;
-/** Not `baggage` and its like, which may name the user. */
-const TRACE_CONTEXT =
-  /^(?:(?:elastic-apm-)?traceparent|tracestate|b3|x-b3-.+|sw8|sentry-trace|newrelic|grpc-trace-bin|ot-tracer-.+|x-instana-[tsl]|x-dynatrace|x-ot-span-context|x-cloud-trace-context|x-datadog-(?:parent-id|sampling-priority|origin|tags))$/;
-
 /** The fields by which a server may know its user, though no list says so. Secret ones count in the identity. */
 export function customHeaders({ headers, options }: HttpRequest): [string, string | null][] {
   return [...new Set([...headers].map(([name]) => name))]
-    .filter((name) => !STANDARD.has(name) && !REQUEST_ID.test(name) && !TRACE_CONTEXT.test(name))
+    .filter((name) => !STANDARD.has(name) && !isRequestId(name))
     .filter((name) => !isSecretName(name, options.sensitiveHeaders))
     .sort()
     .map((name) => [name, headers.get(name)]);

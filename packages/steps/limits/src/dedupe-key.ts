@@ -1,4 +1,5 @@
 import { type HttpRequest, isSecretName } from '@stepwire/core';
+import { isRequestId } from '@stepwire/lib-request-id';
 
 /** These options have done their work by now, or act only on a caller's own copy. Every other one must be equal. */
 const OUTER: readonly string[] = [
@@ -6,11 +7,21 @@ const OUTER: readonly string[] = [
   ...['schema', 'expectStatus', 'retry', 'decode', 'decoders', 'parseJson', 'auth', 'dedupe'],
 ];
 
-/** The secret headers that an inner step with a declared identity adds. */
+/** The headers that an inner step with a declared identity adds. */
 const DECLARED: Readonly<Record<string, readonly string[]>> = {
   cookies: ['cookie'],
-  sigv4: ['authorization', 'x-amz-security-token'],
+  sigv4: ['authorization', 'x-amz-security-token', 'x-amz-date', 'x-amz-content-sha256', 'host'],
 };
+
+/** An inner step, such as the cache, may set these without changing whose answer it is. */
+const NEUTRAL: readonly string[] = [
+  'cache-control',
+  'pragma',
+  'if-none-match',
+  'if-modified-since',
+  'date',
+  'user-agent',
+];
 
 const numbers = new WeakMap<object, number>();
 let count = 0;
@@ -36,12 +47,13 @@ export function dedupeKey(request: HttpRequest): string {
   return request.with({ identity: { dedupe } }).identity.text();
 }
 
-/** Whether `sent` has a credential that the key of `asked` knew nothing of, and so may be another user's. */
+/** Whether `sent` has a header that the key of `asked` knew nothing of, such as a tenant's, and so may be another user's. */
 export function hidesCredentials(asked: HttpRequest, sent: HttpRequest): boolean {
   const explained = asked.identity.sources.flatMap((name) => (Object.hasOwn(DECLARED, name) && DECLARED[name]) || []);
   const isAdded = (name: string): boolean => sent.headers.get(name) !== asked.headers.get(name);
-  const secrets = [...sent.headers].filter(([name]) => isSecretName(name, sent.options.sensitiveHeaders));
-  const added = secrets.some(([name]) => isAdded(name) && !explained.includes(name));
+  const mayNameUser = (name: string): boolean =>
+    isSecretName(name, sent.options.sensitiveHeaders) || !(NEUTRAL.includes(name) || isRequestId(name));
+  const added = [...sent.headers].some(([name]) => isAdded(name) && !explained.includes(name) && mayNameUser(name));
   // A signer may spell the URL anew.
   return added || (sent.url !== asked.url && !explained.includes('authorization'));
 }

@@ -60,15 +60,21 @@ test.each([
   expect(server.requests).toHaveLength(2);
 });
 
-test('a credential that an inner step adds unseen keeps the calls apart', async () => {
-  const server = await serve((req, res) => res.end(req.headers['x-api-key']));
+test.each([
+  ['x-api-key', ['k0', 'k1']],
+  ['x-tenant', ['k0', 'k1']],
+  ['accept-language', ['k0', 'k1']],
+  ['x-request-id', ['k0', 'k0']],
+  ['traceparent', ['k0', 'k0']],
+])('when an inner step adds %s unseen, two calls get %j', async (name, answers) => {
+  const server = await serve((req, res) => res.end(req.headers[name]));
   let count = 0;
   const client = make({ decode: 'text' }).use({
     name: 'key',
     phase: 'send',
-    onRequest: (request) => request.withHeader('x-api-key', `k${count++}`),
+    onRequest: (request) => request.withHeader(name, `k${count++}`),
   });
-  expect((await times(2, () => client.get(server.url))).map(({ data }) => data)).toEqual(['k0', 'k1']);
+  expect((await times(2, () => client.get(server.url))).map(({ data }) => data)).toEqual(answers);
 });
 
 test('a child with an inner step of its own does not get the answer to its parent', async () => {

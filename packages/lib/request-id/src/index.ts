@@ -1,0 +1,11 @@
+/** These differ for each request, and say nothing of who sent it. */
+const REQUEST_ID =
+  /(?:^|[-_])(?:req|request|correlation|trace|span|invocation)[-_]?(?:uu|gu)?id$|(?:^|-)idempoten(?:cy|ce|t)-key$|^(?:x-request-start|amz-sdk-request)$/;
+/** Not `baggage` and its like, which may name the user. */
+const TRACE_CONTEXT =
+  /^(?:(?:elastic-apm-)?traceparent|tracestate|b3|x-b3-.+|sw8|sentry-trace|newrelic|grpc-trace-bin|ot-tracer-.+|x-instana-[tsl]|x-dynatrace|x-ot-span-context|x-cloud-trace-context|x-datadog-(?:parent-id|sampling-priority|origin|tags))$/;
+
+/** Whether the header, named in lower case, only identifies one request or its trace. */
+export function isRequestId(name: string): boolean {
+  return REQUEST_ID.test(name) || TRACE_CONTEXT.test(name);
+}
