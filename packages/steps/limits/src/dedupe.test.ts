@@ -159,6 +159,18 @@ test('a read that begins after a write does not join an older one', async () => 
   await Promise.all([before, after]);
 });
 
+test('a read that begins after a new cookie does not join an older one', async () => {
+  const server = await gated((req, res) => res.setHeader('set-cookie', 'user=bob').end(req.headers.cookie ?? 'nobody'));
+  const client = make({ decode: 'text' }).use(cookies());
+  const before = client.get(server.url);
+  await server.has(1);
+  await client.head(`${server.url}/login`);
+  const after = client.get(server.url);
+  await server.has(3);
+  server.open();
+  expect([(await before).data, (await after).data]).toEqual(['nobody', 'user=bob']);
+});
+
 test('maxSize bounds the shared body, and the body of a redirect is not read', async () => {
   const server = await serve(endless(), endless(undefined, { location: '/b' }, 302), reply(200, 'b'));
   expect((await failure(make({ maxSize: 1e5 }).get(server.url))).code).toBe('TOO_LARGE');

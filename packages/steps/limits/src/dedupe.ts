@@ -64,6 +64,11 @@ export function dedupe(): Step<DedupeOptions> {
     }
   }
 
+  /** A key names the jar and not its cookies, so a new cookie, such as a login's, counts as a write. */
+  function noteCookies({ headers, request }: HttpResponse): void {
+    if (headers.has('set-cookie')) byOrigin.delete(request.origin);
+  }
+
   return defineStep<DedupeOptions>({
     name: 'dedupe',
     phase: 'hop',
@@ -76,5 +81,6 @@ export function dedupe(): Step<DedupeOptions> {
       const shares = request.options.dedupe !== false && isShareable(request) && !unshareable.peek(request.origin);
       return shares ? share(request, next) : next();
     },
+    onResponse: noteCookies,
   });
 }
