@@ -57,7 +57,7 @@ export function unanswered(url: string, error: unknown): unknown {
   if (!isStepwireError(error)) return error;
   // What arrived of the answer may hold tokens, and so may the bytes that a parser quotes.
   Reflect.deleteProperty(error, 'partial');
-  const cause = error.cause as Error | undefined;
+  const cause = error.code === 'STEP_FAILED' ? undefined : (error.cause as Error | undefined);
   for (const inner of [cause, cause?.cause]) {
     for (const quoted of ['data', 'rawPacket']) Reflect.deleteProperty(Object(inner), quoted);
   }
