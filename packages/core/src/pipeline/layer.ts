@@ -38,6 +38,7 @@ export function asLayer(run: (request: Request, call: Call) => Promise<Response>
 /** Runs `inner` as a call of its own, which may outlive `parent`. The client's `close` waits for it. */
 function inBackground(inner: Layer, request: Request, parent: Call): Promise<Response> {
   const call = new Call(parent.rules, parent.clientOptions, parent.callOptions, { ...parent.state }, parent.lifetime);
+  call.attempts = parent.attempts;
   const { method, url, origin, headers, body, trusted, extras } = request;
   const options = { ...request.options, signal: undefined };
   const own = new Request(call, method, url, origin, headers, body, options, trusted, extras);

@@ -37,9 +37,10 @@ export function unlessAborted<T>(work: T | Promise<T>, signal: AbortSignal): Pro
 }
 
 /** Settles as `work` does, or rejects with what `late` gives after `ms`. The work itself goes on. */
-export function inTime<T>(work: Promise<T>, late: () => Error, ms: number): Promise<T> {
+export function inTime<T>(work: Promise<T>, late: () => Error, ms: number, holdsProcess = true): Promise<T> {
   return new Promise((resolve, reject) => {
     const timer = setTimeout(() => reject(late()), ms);
+    if (!holdsProcess) timer.unref?.();
     work.then(resolve, reject).finally(() => clearTimeout(timer));
   });
 }

@@ -139,6 +139,10 @@ function authorize(
   if (!seen && (given.options.auth !== undefined || !given.trusted)) {
     request = request.with({ identity: { auth: undefined } });
   }
+  // These leave no header, and an inner step such as oauth2 must not take that for leave to send its own.
+  if (typeof given.options.auth === 'function' && (credentials === false || (credentials as Schemes)?.digest)) {
+    request = request.with({ options: { auth: false } });
+  }
   if (request.options.allowInsecureAuth === false && request.origin.startsWith('http:')) {
     if (credentials || request.headers.has('authorization')) {
       throw new StepwireError('INSECURE_AUTH', 'credentials would go over plain http, and allowInsecureAuth is false');

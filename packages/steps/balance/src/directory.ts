@@ -45,7 +45,7 @@ export class Directory {
     this.askedAt = Date.now();
     const pulse = startPulse();
     const late = (): Error => new Error(`it gave no answer within ${MAX_WAIT} ms`);
-    const done = inTime((async () => find())(), late, MAX_WAIT)
+    const done = inTime((async () => find())(), late, MAX_WAIT, !this.replicas)
       .then((list) => this.replace(list))
       .catch((error: unknown) => {
         this.failure = error;

@@ -7,6 +7,7 @@ import { createClient } from 'stepwire';
 import { download } from 'stepwire/download';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { failure, reply, serve } from '#support/server';
+import { holdClock } from '#support/time';
 
 const client = createClient({ retry: false });
 const BODY = '0123456789';
@@ -132,4 +133,19 @@ test.runIf(process.platform === 'linux')('no file is open while a request waits'
   await failure(resume(url, destination, { checksum }));
   expect(read((await resume(url, destination, { checksum })).path)).toBe(BODY);
   expect(open).toEqual([0, 0, 0]);
+});
+
+test('a download goes on after timeout.attempt has cut its body', async () => {
+  const clock = holdClock();
+  const stalls = (_req, res) =>
+    res.writeHead(200, { etag: '"a"', 'content-length': BODY.length }).write(BODY.slice(0, 4));
+  const server = await serve(stalls, node('"a"'));
+  const path = join(folder(), 'file');
+  let cut = false;
+  const onProgress = () => {
+    if (!cut) clock.advance(30);
+    cut = true;
+  };
+  await resume(server.url, path, { timeout: { attempt: 30 }, onProgress });
+  expect([read(path), server.requests.length]).toEqual([BODY, 2]);
 });

@@ -38,7 +38,7 @@ export async function transfer(request: Request, next: Next, file: PartialFile):
 }
 
 function isCut(error: unknown): boolean {
-  if (isStepwireError(error, 'TIMEOUT')) return error.phase === 'idle';
+  if (isStepwireError(error, 'TIMEOUT')) return error.phase === 'idle' || error.phase === 'attempt';
   return isStepwireError(error, 'TRUNCATED') || isStepwireError(error, 'NETWORK');
 }
 

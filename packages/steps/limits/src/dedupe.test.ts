@@ -176,3 +176,10 @@ test('maxSize bounds the shared body, and the body of a redirect is not read', a
   expect((await failure(make({ maxSize: 1e5 }).get(server.url))).code).toBe('TOO_LARGE');
   expect((await make().get(server.url)).data).toBe('b');
 });
+
+test('a retry through it still asks the server, and not the cache', async () => {
+  const server = await serve(reply(200, 'pending'), reply(200, 'done'));
+  const retry = { delay: 0, when: ({ response }) => response.data === 'pending' };
+  const client = make({ retry }).use(cache({ ttl: 60_000 }));
+  expect((await client.get(server.url)).data).toBe('done');
+});

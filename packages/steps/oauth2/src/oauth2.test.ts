@@ -130,10 +130,12 @@ describe('a token', () => {
     const own = [
       { oauth2: false },
       { auth: false },
+      { auth: () => false },
+      { auth: () => ({ digest: ['a', 'b'] }) },
       { auth: { bearer: 'mine' } },
       { headers: { authorization: 'mine' } },
     ];
-    expect(await Promise.all(own.map(token))).toEqual(['none', 'none', 'mine', 'mine']);
+    expect(await Promise.all(own.map(token))).toEqual(['none', 'none', 'none', 'none', 'mine', 'mine']);
     expect(provider.requests).toEqual([]);
   });
 });
