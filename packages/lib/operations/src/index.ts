@@ -3,10 +3,10 @@
 /** The methods that a path item can have. */
 export type Method = 'get' | 'head' | 'post' | 'put' | 'patch' | 'delete' | 'options' | 'trace';
 
+type PathsLike<Paths, Item> = { [P in keyof Paths]: Paths[P] extends Item ? P : never }[keyof Paths];
+
 /** The paths that have the method. */
-export type PathsWith<Paths, M extends Method> = {
-  [P in keyof Paths]: Paths[P] extends { [K in M]: object } ? P : never;
-}[keyof Paths];
+export type PathsWith<Paths, M extends Method> = PathsLike<Paths, Record<M, object>>;
 
 /** `T[K]`, or `never` where the document has nothing. */
 export type At<T, K> = T extends unknown ? (K extends keyof T ? Exclude<T[K], undefined> : never) : never;
@@ -46,11 +46,19 @@ type Digit = 0 | 1 | 2 | 3 | 4 | 5 | 6 | 7 | 8 | 9;
 type ToNumber<Text> = Text extends `${infer N extends number}` ? N : never;
 type Class = 2 | 3 | 4 | 5;
 
-/** Each status of a class is spelled out, since `number` could not be narrowed. */
-type Hundred<C extends Class> = ToNumber<`${C}${Digit}${Digit}`>;
+/** Each status is spelled out, since `number` could not be narrowed. By tens, so that only a few need be gone through. */
+type Tens = { [Ten in `${Class}${Digit}`]: ToNumber<`${Ten}${Digit}`> };
+type TenOf<Status> = Status extends number
+  ? `${Status}` extends `${infer First}${infer Second}${string}`
+    ? `${First}${Second}`
+    : never
+  : never;
+
+type Without<Ten extends keyof Tens, Status, Touched> =
+  Tens[Exclude<Ten, Touched>] | Exclude<Tens[Ten & Touched], Status>;
 
 /** The statuses of a class that have no key of their own among `Keys`. */
-type Others<C extends Class, Keys> = C extends unknown ? Exclude<Hundred<C>, Extract<Exact<Keys>, Hundred<C>>> : never;
+type Others<C extends Class, Keys> = Without<`${C}${Digit}`, Exact<Keys>, TenOf<Exact<Keys>>>;
 
 type Exact<Key> = Key extends number ? Key : ToNumber<Key>;
 type ClassOf<Key> = Key extends `${infer C extends Class}${'XX' | 'xx'}` ? C : never;

@@ -4,19 +4,25 @@ import type { Method, OperationAt, PathsWith, Responses } from '@stepwire/lib-op
 import type { Described, OperationOptions, Shape } from './options';
 import type { AnyBody, OperationData, OperationResult, Shaped } from './results';
 
-type IsUnion<T, All = T> = T extends unknown ? ([All] extends [T] ? never : true) : never;
+/** No argument has this type. For a path that does not exist, the compiler takes all that `PathOf` allows, and so this too. */
+interface NoSuchPath {
+  readonly noSuchPath: never;
+}
 
-/** For a path that does not exist, the compiler tries all of them at once. Only the path is then worth an error. */
-type IsLost<Paths, P, M extends Method> =
-  true extends IsUnion<P> ? ([PathsWith<Paths, M>] extends [P] ? true : false) : false;
+type PathOf<Paths, M extends Method> = PathsWith<Paths, M> | NoSuchPath;
 
-/** The options after the path. They may be left out if none is required. */
-type Rest<Paths, P, M extends Method, O, S> =
-  IsLost<Paths, P, M> extends true
-    ? [options?: object]
-    : object extends Described<OperationAt<Paths, P, M>>
-      ? [options?: OperationOptions<Paths, P, M, O> & S]
-      : [options: OperationOptions<Paths, P, M, O> & S];
+/**
+ * `T`, once the path is known. To infer from it sooner, the compiler would work it out for every path. `NoInfer` would
+ * let unknown keys into a body that has several media types.
+ */
+type Settled<P, T> = [T][P extends unknown ? 0 : never];
+
+/** The options after the path. They may be left out if none is required. A wrong path is the only error worth giving. */
+type Rest<Paths, P, M, O, S> = NoSuchPath extends P
+  ? [options?: object]
+  : object extends Described<OperationAt<Paths, P, M>>
+    ? [options?: Settled<P, OperationOptions<Paths, P, M, O>> & S]
+    : [options: Settled<P, OperationOptions<Paths, P, M, O>> & S];
 
 type DecodeMode = StandardOptions['decode'];
 
@@ -28,7 +34,7 @@ interface Operations<Paths, M extends Method, O> {
   /** Calls an operation. It resolves to the response, with a success body as `data`, or rejects with a `StepwireError`. */
   // biome-ignore lint/style/useShorthandFunctionType: only a call signature shows its description in an editor.
   <
-    P extends PathsWith<Paths, M>,
+    P extends PathOf<Paths, M>,
     Stream extends boolean = never,
     Decode extends DecodeMode = never,
     Into = unknown,
@@ -44,7 +50,7 @@ interface SafeOperations<Paths, M extends Method, O> {
   /** Calls an operation, and never rejects. The result narrows by `status` and by `ok`. */
   // biome-ignore lint/style/useShorthandFunctionType: as above.
   <
-    P extends PathsWith<Paths, M>,
+    P extends PathOf<Paths, M>,
     Stream extends boolean = never,
     Decode extends DecodeMode = never,
     Into = unknown,
