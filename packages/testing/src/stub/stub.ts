@@ -68,7 +68,10 @@ function unmatched(request: HttpRequest, call: StubCall, misses: readonly Miss[]
  * api.get('/users/:id').fail('ECONNRESET').reply(503, { json: { name: 'Ada' } });
  * const client = createClient({ adapter: api });
  */
-export function stub<Paths = unknown>(settings: StubSettings = {}): unknown extends Paths ? Stub : TypedStub<Paths> {
+export function stub<Paths = unknown>(settings?: StubSettings): unknown extends Paths ? Stub : TypedStub<Paths>;
+/** As a callback, such as that of `Array.from`, it makes a plain stub. */
+export function stub(): Stub;
+export function stub(settings: StubSettings = {}): Stub {
   const base = baseOf(settings);
   const routes: Route[] = [];
   const calls: StubCall[] = [];
@@ -121,7 +124,7 @@ export function stub<Paths = unknown>(settings: StubSettings = {}): unknown exte
     return outcome({ request, exchange, call, signal });
   }
 
-  const made: Stub = {
+  return {
     name: 'stub',
     // It uses no address, so there is none to refuse.
     supports: { events: true, addressCheck: true },
@@ -144,5 +147,4 @@ export function stub<Paths = unknown>(settings: StubSettings = {}): unknown exte
       routes.length = calls.length = problems.length = 0;
     },
   };
-  return made as never;
 }
