@@ -7,6 +7,7 @@ import { typeOf } from './same';
 
 typeOf(stub()).is<Stub>();
 typeOf({} as ReturnType<typeof stub>).is<Stub>();
+typeOf(Array.from({ length: 2 }, stub)).is<Stub[]>();
 
 const shop = stub<Shop>({ baseUrl: '/v1' });
 createClient({ adapter: shop });
@@ -46,3 +47,11 @@ shop.get('/invoice').reply(404);
 shop.patch('/orders/{id}', { json: { note: 1 } });
 // @ts-expect-error: an unknown query parameter
 stub<Petstore>().get('/pet/findByStatus', { query: { state: 'sold' } });
+
+type Listed = { content: { 'application/json': string[] } };
+const odd = stub<{
+  '/a': { get: { responses: never }; head: { responses: { 200: Listed } }; put: { responses: { 204: Listed } } };
+}>();
+odd.get('/a').reply(200, { status: 404, json: 1 });
+odd.head('/a').reply(200);
+odd.put('/a').reply(204);

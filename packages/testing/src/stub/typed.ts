@@ -50,19 +50,22 @@ type ReplyWith<Status, Content> = [keyof Content] extends [never]
 
 type EmptyReply<Status> = Status | (StatusField<Status> & Delivery & { json?: never; body?: never });
 
-type Reply<R> = {
-  [Key in keyof R]: ReplyWith<
-    Key extends 'default' ? Unlisted<keyof R, 2 | 3 | 4 | 5> : StatusOf<Key, keyof R>,
-    At<R[Key], 'content'>
-  >;
-}[keyof R];
+/** Some responses have no body, whatever the document says. Where it lists none, it contradicts no reply. */
+type Reply<R, M> = [keyof R] extends [never]
+  ? StubReply | number
+  : {
+      [Key in keyof R]: ReplyWith<
+        Key extends 'default' ? Unlisted<keyof R, 2 | 3 | 4 | 5> : StatusOf<Key, keyof R>,
+        M extends 'head' ? never : Key extends 204 | 205 | 304 ? never : At<R[Key], 'content'>
+      >;
+    }[keyof R];
 
-type ReplyInput<R> = Reply<R> | ((call: StubCall) => Reply<R> | Promise<Reply<R>>);
+type ReplyInput<R, M> = Reply<R, M> | ((call: StubCall) => Reply<R, M> | Promise<Reply<R, M>>);
 
 /** A stub's methods when its routes must agree with the `paths` of an OpenAPI document. */
 export type TypedRoutes<Paths> = {
   [M in StubMethod]: <P extends PathsWith<Paths, M>>(
     path: P,
     match?: TypedMatch<OperationAt<Paths, P, M>>,
-  ) => StubRoute<ReplyInput<Responses<OperationAt<Paths, P, M>>>>;
+  ) => StubRoute<ReplyInput<Responses<OperationAt<Paths, P, M>>, M>>;
 };
