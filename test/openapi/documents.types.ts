@@ -77,3 +77,11 @@ if (result.status === 503) typeOf(result.data).is<string>();
 if (result.ok) typeOf(result.status).is<200 | 204>();
 const ranged = await shop.safe.patch('/orders/{id}', { ...order, headers: { 'If-Match': 'a' }, json: {} });
 if (ranged.status === 201) typeOf(ranged.data).is<{ id: number }>();
+
+// What a transform of `format: binary` to Blob gives.
+type Upload = {
+  requestBody: { content: { 'multipart/form-data': { file: Blob } } };
+  responses: { 200: { content: { '*/*': Blob } } };
+};
+const blobs = openapi<{ '/a': { post: Upload } }>(client);
+typeOf((await blobs.post('/a', { multipart: { file: new Uint8Array() } })).data).is<string | Uint8Array>();

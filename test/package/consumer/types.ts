@@ -10,6 +10,7 @@ import {
   stepwire,
 } from 'stepwire';
 import { maxSize } from 'stepwire/max-size';
+import { openapi } from 'stepwire/openapi';
 import { z } from 'zod';
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
@@ -108,3 +109,8 @@ export class Service {
     await this.http.get(url, { retries: 1 });
   }
 }
+
+type Paths = { '/a': { get: { responses: { 200: { content: { 'application/json': string } } } } } };
+export const typed = openapi<Paths>(createClient());
+export const typedResult = () => typed.safe.get('/a');
+export const typedRefusal = () => typedResult().then((result) => (result.ok ? undefined : result));

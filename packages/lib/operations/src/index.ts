@@ -54,8 +54,10 @@ type TenOf<Status> = Status extends number
     : never
   : never;
 
-type Without<Ten extends keyof Tens, Status, Touched> =
-  Tens[Exclude<Ten, Touched>] | Exclude<Tens[Ten & Touched], Status>;
+/** The condition leaves the union without a name, which a user's declaration file could not import. */
+type Without<Ten extends keyof Tens, Status, Touched> = [Ten] extends [unknown]
+  ? Tens[Exclude<Ten, Touched>] | Exclude<Tens[Ten & Touched], Status>
+  : never;
 
 /** The statuses of a class that have no key of their own among `Keys`. */
 type Others<C extends Class, Keys> = Without<`${C}${Digit}`, Exact<Keys>, TenOf<Exact<Keys>>>;

@@ -23,7 +23,7 @@ type PartValue<V> = string extends V
   : V extends readonly (infer Item)[]
     ? readonly PartValue<Item>[]
     : V extends Blob
-      ? V | RequestBody
+      ? V | RequestBody | Uint8Array
       : V;
 
 type Parts<T> = unknown extends T ? object : T extends object ? { [K in keyof T]: PartValue<T[K]> } : object;

@@ -16,7 +16,7 @@ type Decoded<Type, T> = Type extends TextType
     ? T
     : string
   : Type extends '*/*'
-    ? [T] extends [string]
+    ? [T] extends [string | Blob]
       ? string | Uint8Array
       : T
     : Uint8Array;
@@ -57,34 +57,49 @@ export type Shaped<Data, Stream, Decode, Into, Output> = unknown extends Into
     : Output
   : undefined;
 
-interface Succeeded<Status, Data> {
+// These are no interfaces, which a user's declaration file could not name.
+type Succeeded<Status, Data> = {
   readonly ok: true;
   readonly status: Status;
   readonly data: Data;
   readonly response: HttpResponse<Data>;
   readonly error?: undefined;
-}
+};
 
-interface Refused<Status, Data> {
+type Refused<Status, Data> = {
   readonly ok: false;
   readonly status: Status;
   readonly data: Data;
   readonly response: HttpResponse<Data>;
   readonly error: StepwireError;
-}
+};
 
 /** No response came, or its body could not be read, decoded or validated. */
-interface Failed {
+type Failed = {
   readonly ok: false;
   readonly status: undefined;
   readonly data: undefined;
   readonly response: undefined;
   readonly error: StepwireError;
-}
+};
 
 type Other<Status, Data, Expected> = [Status] extends [never]
   ? never
   : Refused<Status, Data> | (unknown extends Expected ? never : Succeeded<Status, Data>);
+
+type Answered<Op, M, Stream, Decode, Into, Output, Expected> =
+  Responses<Op> extends infer R
+    ?
+        | {
+            [Key in Exclude<keyof R, 'default'>]: [SuccessKey<Key>] extends [never]
+              ? Other<StatusOf<Key, keyof R>, Forced<BodyAt<R, Key, M>, Decode>, Expected>
+              : Succeeded<StatusOf<Key, keyof R>, Shaped<BodyAt<R, Key, M>, Stream, Decode, Into, Output>>;
+          }[Exclude<keyof R, 'default'>]
+        | ([SuccessKey<keyof R>] extends [never]
+            ? Succeeded<Unlisted<keyof R, 2>, Shaped<DefaultBody<R, M>, Stream, Decode, Into, Output>>
+            : never)
+        | Other<Unlisted<keyof R, 3 | 4 | 5>, Forced<DefaultBody<R, M>, Decode>, Expected>
+    : never;
 
 /** What a `safe` call of an operation resolves to. It narrows by `status` and by `ok`. */
 export type OperationResult<
@@ -96,17 +111,4 @@ export type OperationResult<
   Into = unknown,
   Output = never,
   Expected = unknown,
-> =
-  Responses<OperationAt<Paths, P, M>> extends infer R
-    ?
-        | {
-            [Key in Exclude<keyof R, 'default'>]: [SuccessKey<Key>] extends [never]
-              ? Other<StatusOf<Key, keyof R>, Forced<BodyAt<R, Key, M>, Decode>, Expected>
-              : Succeeded<StatusOf<Key, keyof R>, Shaped<BodyAt<R, Key, M>, Stream, Decode, Into, Output>>;
-          }[Exclude<keyof R, 'default'>]
-        | ([SuccessKey<keyof R>] extends [never]
-            ? Succeeded<Unlisted<keyof R, 2>, Shaped<DefaultBody<R, M>, Stream, Decode, Into, Output>>
-            : never)
-        | Other<Unlisted<keyof R, 3 | 4 | 5>, Forced<DefaultBody<R, M>, Decode>, Expected>
-        | Failed
-    : never;
+> = Answered<OperationAt<Paths, P, M>, M, Stream, Decode, Into, Output, Expected> | Failed;
