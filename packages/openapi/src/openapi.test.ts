@@ -131,6 +131,14 @@ describe('parameters', () => {
     );
   });
 
+  test("the client's params are written alike, whether or not the call has its own", async () => {
+    const params = { f: { a: 1 }, ids: [1, 2] };
+    const { sent } = await setUp({ params });
+    expect((await sent('/', { params: { g: { b: 2 } } })).url).toBe('/?f%5Ba%5D=1&ids=1&ids=2&b=2');
+    const styled = await setUp({ params }, { styles: { params: { byName: { ids: { explode: false } } } } });
+    expect((await styled.sent('/')).url).toBe('/?f%5Ba%5D=1&ids=1,2');
+  });
+
   test('JSON is asked for, unless the client or the call says otherwise', async () => {
     const [plain, own] = [await setUp(), await setUp({ headers: { accept: 'a/b' } })];
     const requests = [

@@ -7,7 +7,16 @@ import {
   type StepInput,
   StepwireError,
 } from '@stepwire/core';
-import { checkFieldList, entriesOf, hasPairs, isFile, recordOf, writeJson } from '@stepwire/lib-fields';
+import {
+  type ArrayFormat,
+  checkFieldList,
+  encodeFields,
+  entriesOf,
+  hasPairs,
+  isFile,
+  recordOf,
+  writeJson,
+} from '@stepwire/lib-fields';
 import { holdsFields } from '@stepwire/lib-realm';
 import { fillPath } from './path';
 import { isCompound, serialize } from './serialize';
@@ -38,6 +47,19 @@ function writeAll(place: Place, fields: object, layers: Layers, separator: strin
     .map(([name, value]) => (value === undefined ? '' : serialize(name, value, place, ruleFor(layers, place, name))))
     .filter((text) => text !== '')
     .join(separator);
+}
+
+/** The client's own params may not be the document's, so they are written as on its other calls, unless given a style. */
+function queryOf(merged: object, given: object | undefined, layers: Layers, format: ArrayFormat = 'repeat'): string {
+  const own = fieldsIn('params', given);
+  return Object.entries(merged)
+    .map(([name, value]) =>
+      Object.hasOwn(own, name) || ruleFor(layers, 'params', name).stated
+        ? writeAll('params', { [name]: value }, layers, '&')
+        : encodeFields({ [name]: value }, format, 'params'),
+    )
+    .filter((text) => text !== '')
+    .join('&');
 }
 
 function headersOf(
@@ -116,9 +138,9 @@ function translate(
       headers.push(['content-type', 'application/x-www-form-urlencoded']);
   }
   // The params step still merges them with the client's, and keeps those on their origin.
-  const hasOwnEncoder = rest.arrayFormat ?? defaults.stringifyParams ?? defaults.arrayFormat;
-  if (rest.params && (!hasOwnEncoder || layers.some((styles) => styles?.params))) {
-    options.stringifyParams ??= (params: object): string => writeAll('params', params, layers, '&');
+  const arrayFormat = (rest.arrayFormat ?? defaults.arrayFormat) as ArrayFormat | undefined;
+  if (layers.some((styles) => styles?.params) || (rest.params && !arrayFormat && !defaults.stringifyParams)) {
+    options.stringifyParams ??= (params: object): string => queryOf(params, given.params, layers, arrayFormat);
   }
   return [url, options];
 }
