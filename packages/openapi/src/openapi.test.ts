@@ -188,6 +188,19 @@ describe('bodies', () => {
     ]);
   });
 
+  test('arrayFormat writes a form that has no style', async () => {
+    const { sent } = await setUp({ arrayFormat: 'brackets' });
+    const form = { a: [1, 2] };
+    expect((await sent('/', { form }, 'post')).text).toBe('a%5B%5D=1&a%5B%5D=2');
+    expect((await sent('/', { form, styles: { form: { explode: false } } }, 'post')).text).toBe('a=1,2');
+  });
+
+  test('a form keeps its type when an optional content-type is undefined', async () => {
+    const { sent } = await setUp();
+    const { headers } = await sent('/', { form: { a: 1 }, headers: { 'Content-Type': undefined } }, 'post');
+    expect(headers['content-type']).toBe('application/x-www-form-urlencoded');
+  });
+
   test('an object in a multipart body is a JSON part, and a file stays a file', async () => {
     const { sent } = await setUp();
     const { body, headers, text } = await sent(

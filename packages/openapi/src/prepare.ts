@@ -130,15 +130,17 @@ function translate(
   };
   if (step) options.steps = [given.steps ?? [], step];
   if (multipart) options.multipart = multipartOf(multipart);
-  if (form) {
+  const arrayFormat = (rest.arrayFormat ?? defaults.arrayFormat) as ArrayFormat | undefined;
+  if (arrayFormat && !layers.some((styles) => styles?.form)) {
+    if (form) options.form = form;
+  } else if (form) {
     if (rest.body !== undefined)
       throw new StepwireError('INVALID_OPTION', 'a request has one body, but body and form are set');
     options.body = formOf(form, layers);
-    if (!headers.some(([name]) => /^content-type$/i.test(name)))
+    if (!headers.some(([name, value]) => /^content-type$/i.test(name) && value !== undefined))
       headers.push(['content-type', 'application/x-www-form-urlencoded']);
   }
   // The params step still merges them with the client's, and keeps those on their origin.
-  const arrayFormat = (rest.arrayFormat ?? defaults.arrayFormat) as ArrayFormat | undefined;
   if (layers.some((styles) => styles?.params) || (rest.params && !arrayFormat && !defaults.stringifyParams)) {
     options.stringifyParams ??= (params: object): string => queryOf(params, given.params, layers, arrayFormat);
   }
