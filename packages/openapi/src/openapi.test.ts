@@ -139,6 +139,15 @@ describe('parameters', () => {
     expect((await styled.sent('/')).url).toBe('/?f%5Ba%5D=1&ids=1,2');
   });
 
+  test("cookieParams join the client's cookie header, which stays on its origin", async () => {
+    const [{ api, sent }, other] = [await setUp({ headers: { cookie: 's=1' } }), await serve()];
+    const cookieParams = { a: 2 };
+    expect((await sent('/', { cookieParams })).headers.cookie).toBe('s=1; a=2');
+    expect((await sent('/', { cookieParams, headers: { Cookie: 't=1' } })).headers.cookie).toBe('t=1; a=2');
+    await api.get('/', { cookieParams, baseUrl: other.url });
+    expect(other.requests[0].headers.cookie).toBe('a=2');
+  });
+
   test('JSON is asked for, unless the client or the call says otherwise', async () => {
     const [plain, own] = [await setUp(), await setUp({ headers: { accept: 'a/b' } })];
     const requests = [

@@ -62,27 +62,26 @@ function queryOf(merged: object, given: object | undefined, layers: Layers, form
     .join('&');
 }
 
-function headersOf(
-  { headers = {}, cookieParams }: GivenOptions,
-  defaults: Defaults,
-  layers: Layers,
-): [string, unknown][] {
+function headersOf({ headers = {} }: GivenOptions, defaults: Defaults, layers: Layers): [string, unknown][] {
   const styled = ([name, value]: [string, unknown]): [string, unknown] =>
     isCompound(value) && name.toLowerCase() !== 'cookie'
       ? [name, serialize(name, value, 'headers', ruleFor(layers, 'headers', name))]
       : [name, value];
   const isRecord = holdsFields(headers) && !(Symbol.iterator in headers);
   const pairs = isRecord ? Object.entries(headers).map(styled) : [...createHeaders(headers as HeadersInput)];
-  const isNamed =
-    (wanted: string) =>
-    ([name]: [string, unknown]): boolean =>
-      name.toLowerCase() === wanted;
-  if (!pairs.some(isNamed('accept')) && (defaults.headers.get('accept') ?? '*/*') === '*/*')
+  if (!pairs.some(([name]) => /^accept$/i.test(name)) && (defaults.headers.get('accept') ?? '*/*') === '*/*')
     pairs.push(['accept', ACCEPT]);
-  const cookies = cookieParams && writeAll('cookieParams', cookieParams, layers, '; ');
-  if (!cookies) return pairs;
-  const own = pairs.filter(isNamed('cookie')).flatMap(([, value]) => value ?? []);
-  return [...pairs.filter((pair) => !isNamed('cookie')(pair)), ['cookie', [...own, cookies].join('; ')]];
+  return pairs;
+}
+
+/** A step, since only `base-url` knows whether the client's own `cookie` header may go to this origin. */
+function addCookies(cookies: string): Step {
+  return {
+    name: 'openapi-cookies',
+    phase: 'prepare',
+    after: 'base-url',
+    onRequest: (request) => request.withHeader('cookie', [...request.headers.getAll('cookie'), cookies].join('; ')),
+  };
 }
 
 /** By default an object in a form or a multipart body is written as JSON (the Encoding Object's `contentType`). */
@@ -114,7 +113,7 @@ function translate(
   defaults: Defaults,
   layers: Layers,
 ): [string, object] {
-  const { pathParams, cookieParams: _cookies, styles: _styles, form, multipart, ...rest } = given;
+  const { pathParams, cookieParams, styles: _styles, form, multipart, ...rest } = given;
   const values = { ...fieldsIn('pathParams', defaults.pathParams), ...fieldsIn('pathParams', pathParams) };
   const { url, step } = fillPath(path, (name) => {
     const value = Object.hasOwn(values, name) ? values[name] : undefined;
@@ -128,7 +127,10 @@ function translate(
     headers,
     state: { ...given.state, params: { template: path } },
   };
-  if (step) options.steps = [given.steps ?? [], step];
+  const steps = step ? [step] : [];
+  const cookies = cookieParams && writeAll('cookieParams', cookieParams, layers, '; ');
+  if (cookies) steps.push(addCookies(cookies));
+  if (steps.length > 0) options.steps = [given.steps ?? [], steps];
   if (multipart) options.multipart = multipartOf(multipart);
   const arrayFormat = (rest.arrayFormat ?? defaults.arrayFormat) as ArrayFormat | undefined;
   if (arrayFormat && !layers.some((styles) => styles?.form)) {
