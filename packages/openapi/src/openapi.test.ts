@@ -256,6 +256,13 @@ test('a call is retried, and notes its template for telemetry', async () => {
   expect(response).toMatchObject({ data: { a: 1 }, attempts: 2, state: { mine: 1, params: { template: '/a/{id}' } } });
 });
 
+test.each(['/v1', '/{tenant}'])('the template begins with the base path %s, and holds no value', async (base) => {
+  const server = await serve();
+  const api = openapi(createClient({ baseUrl: `${server.url}${base}/`, pathParams: { tenant: 'acme' } }));
+  const { state } = await api.get('/a/{id}', { pathParams: { id: 1 } });
+  expect(state.params.template).toBe(`${base}/a/{id}`);
+});
+
 test("a stub takes a document's paths", async () => {
   const adapter = stub({ baseUrl: 'https://api.test/v1/' });
   adapter.get('/files/:batch').reply({ json: 'batch' });

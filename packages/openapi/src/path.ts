@@ -34,3 +34,21 @@ export function fillPath(path: string, write: (name: string) => string): { url: 
     .join('/');
   return url.includes('/:') ? { url: url.replaceAll('/:', `/${COLON}`), step: restoreColons } : { url };
 }
+
+/** The whole path with its placeholders, as the params step notes it for an untyped call. */
+export function templateOf(baseUrl: unknown, path: string): string {
+  const [, base = ''] = /^(?:[^/?#]*\/\/[^/?#]*)?([^?#]*)/.exec(String(baseUrl ?? '').trim()) ?? [];
+  return base.replace(/\/$/, '') + path;
+}
+
+/** If `baseUrl` has a placeholder, the params step notes a template of its own, with this call's values in it. */
+export function keepTemplate(template: string): Step {
+  return {
+    name: 'openapi-template',
+    phase: 'prepare',
+    after: 'params',
+    onRequest(request) {
+      request.state.params = { template };
+    },
+  };
+}

@@ -18,7 +18,7 @@ import {
   writeJson,
 } from '@stepwire/lib-fields';
 import { holdsFields } from '@stepwire/lib-realm';
-import { fillPath } from './path';
+import { fillPath, keepTemplate, templateOf } from './path';
 import { isCompound, serialize } from './serialize';
 import { checkStyles, type Place, ruleFor, type Styles } from './styles';
 
@@ -30,7 +30,12 @@ export interface GivenOptions extends Partial<Record<Place | 'multipart', object
   readonly [name: string]: unknown;
 }
 
-type Defaults = Client['defaults'] & { pathParams?: object; stringifyParams?: unknown; arrayFormat?: unknown };
+type Defaults = Client['defaults'] & {
+  baseUrl?: unknown;
+  pathParams?: object;
+  stringifyParams?: unknown;
+  arrayFormat?: unknown;
+};
 type Layers = readonly (Styles | undefined)[];
 
 /** The types take JSON wherever an operation offers it. */
@@ -121,13 +126,15 @@ function translate(
   });
   const headers = headersOf(given, defaults, layers);
   // Telemetry names a span by the template.
+  const template = templateOf(rest.baseUrl ?? defaults.baseUrl, path);
   const options: Record<string, unknown> = {
     ...rest,
     method,
     headers,
-    state: { ...given.state, params: { template: path } },
+    state: { ...given.state, params: { template } },
   };
   const steps = step ? [step] : [];
+  if (defaults.pathParams) steps.push(keepTemplate(template));
   const cookies = cookieParams && writeAll('cookieParams', cookieParams, layers, '; ');
   if (cookies) steps.push(addCookies(cookies));
   if (steps.length > 0) options.steps = [given.steps ?? [], steps];
