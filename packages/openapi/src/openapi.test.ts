@@ -148,6 +148,11 @@ describe('parameters', () => {
     expect(other.requests[0].headers.cookie).toBe('a=2');
   });
 
+  test('allowReserved applies to a deepObject', async () => {
+    const { sent } = await setUp({}, { styles: { params: { style: 'deepObject', allowReserved: true } } });
+    expect((await sent('/', { params: { a: { b: 'c/d&' } } })).url).toBe('/?a%5Bb%5D=c/d%26');
+  });
+
   test('JSON is asked for, unless the client or the call says otherwise', async () => {
     const [plain, own] = [await setUp(), await setUp({ headers: { accept: 'a/b' } })];
     const requests = [

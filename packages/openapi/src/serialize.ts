@@ -47,7 +47,10 @@ function membersOf(name: string, given: unknown, place: Place, encode: (text: st
 /** One parameter as its rule writes it. It is empty for a list or an object with nothing in it. */
 export function serialize(name: string, value: unknown, place: Place, rule: Rule): string {
   const { style, explode } = rule;
-  if (style === 'deepObject' && isCompound(value)) return encodeFields({ [name]: value }, 'repeat', place);
+  if (style === 'deepObject' && isCompound(value)) {
+    const text = encodeFields({ [name]: value }, 'repeat', place);
+    return rule.allowReserved ? text.replace(HARMLESS_IN_QUERY, decodeURIComponent) : text;
+  }
   const members = membersOf(name, value, place, encoderFor(place, rule));
   if (members.length === 0) return '';
   const own = place === 'cookieParams' ? name : encodeText(name);
