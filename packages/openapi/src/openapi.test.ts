@@ -279,3 +279,10 @@ test("a stub takes a document's paths", async () => {
   await api.post('/files/{id}:cancel', { pathParams: { id: 1 } });
   adapter.verify();
 });
+
+test("a stub gives a path parameter the document's name, though a URL would encode it", async () => {
+  const adapter = stub({ baseUrl: '/' });
+  adapter.get('/{año}').reply(({ params }) => ({ json: params }));
+  const api = openapi(createClient({ baseUrl: 'https://api.test', adapter }));
+  expect((await api.get('/{año}', { pathParams: { año: 1 } })).data).toEqual({ año: '1' });
+});

@@ -114,7 +114,7 @@ export class Matcher {
   params(call: StubCall): Record<string, string> | undefined {
     const found = this.pattern.exec(this.path === undefined ? call.url : call.path);
     if (!found) return undefined;
-    const named = this.names.map((name, index) => [name, found[index + 1] as string] as const);
+    const named = this.names.map((name, index) => [decode(name), found[index + 1] as string] as const);
     const groups = [...named, ...Object.entries(found.groups ?? {})].filter(([, value]) => value !== undefined);
     return Object.fromEntries(groups.map(([name, value]) => [name, decode(value)]));
   }
