@@ -7,7 +7,7 @@ import { checkStyles, type Styles } from './styles';
 import type { OpenApiClient } from './types/client';
 
 export type { StyleRule, Styles } from './styles';
-export type { OpenApiClient } from './types/client';
+export type { OpenApiClient, Operations, SafeOperations } from './types/client';
 export type { OperationOptions } from './types/options';
 export type { OperationData, OperationResult } from './types/results';
 

@@ -112,5 +112,6 @@ export class Service {
 
 type Paths = { '/a': { get: { responses: { 200: { content: { 'application/json': string } } } } } };
 export const typed = openapi<Paths>(createClient());
+export const { safe, post } = typed;
 export const typedResult = () => typed.safe.get('/a');
 export const typedRefusal = () => typedResult().then((result) => (result.ok ? undefined : result));

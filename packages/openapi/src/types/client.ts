@@ -30,7 +30,8 @@ type DataWhen<Paths, P, M, Expected> = unknown extends Expected
   ? OperationData<Paths, P, M>
   : OperationData<Paths, P, M> | AnyBody<Responses<OperationAt<Paths, P, M>>, M>;
 
-interface Operations<Paths, M extends Method, O> {
+/** One method of an `OpenApiClient`. */
+export interface Operations<Paths, M extends Method, O> {
   /** Calls an operation. It resolves to the response, with a success body as `data`, or rejects with a `StepwireError`. */
   // biome-ignore lint/style/useShorthandFunctionType: only a call signature shows its description in an editor.
   <
@@ -46,7 +47,8 @@ interface Operations<Paths, M extends Method, O> {
   ): Promise<HttpResponse<Shaped<DataWhen<Paths, P, M, Expected>, Stream, Decode, Into, Output>>>;
 }
 
-interface SafeOperations<Paths, M extends Method, O> {
+/** One method of its `safe`. */
+export interface SafeOperations<Paths, M extends Method, O> {
   /** Calls an operation, and never rejects. The result narrows by `status` and by `ok`. */
   // biome-ignore lint/style/useShorthandFunctionType: as above.
   <
