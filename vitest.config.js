@@ -19,17 +19,20 @@ if (process.env.TEST_UNDICI) {
 }
 
 const UNIT = ['packages/**/src/**/*.test.ts', 'test/*.test.ts'];
-const LONG = ['test/faults.test.ts', 'test/small-heap.test.ts', '{packages,test}/**/*.long.test.ts'];
+const LONG = ['test/{faults,small-heap,model,properties-adapters}.test.ts', '{packages,test}/**/*.long.test.ts'];
 
 // Loading and warming the sources anew for each file costs more than most files' tests, so files share a process.
-// One that replaces modules or timers, or uses a library that patches globals, gets a process of its own.
-const CHANGES_PROCESS = /\bvi\.(mock|doMock|resetModules|useFakeTimers)\(|from '(nock|msw|undici|@opentelemetry\/)/;
+// One that replaces modules, or uses a library that patches globals, gets a process of its own.
+const CHANGES_PROCESS = /\bvi\.(mock|doMock|resetModules)\(|from '(nock|msw|undici'|@opentelemetry\/)/;
 const isolated = workspaces()
   .map(({ folder }) => join(folder, 'src'))
   .flatMap((folder) => readdirSync(folder, { recursive: true }).map((name) => join(folder, name)))
   .concat(readdirSync(join(root, 'test')).map((name) => join(root, 'test', name)))
   .filter((path) => path.endsWith('.test.ts') && CHANGES_PROCESS.test(readFileSync(path, 'utf8')))
   .map((path) => relative(root, path).replaceAll(sep, '/'));
+
+// Most tests end before optimised code could pay for its compilation. The long runs keep the optimiser.
+const execArgv = ['--no-opt'];
 
 // A time limit only ends a test that hangs, so it is generous.
 const project = (name, { timeout = 60_000, exclude = [], ...test }) => ({
@@ -39,18 +42,20 @@ const project = (name, { timeout = 60_000, exclude = [], ...test }) => ({
 
 export default defineConfig({
   test: {
-    // The default leaves one core free, which is half of a small machine.
-    maxWorkers: availableParallelism(),
+    // Many tests wait for a socket or a timer, so a small machine has room for more workers than cores.
+    maxWorkers: Math.max(3, availableParallelism()),
     projects: [
       project('unit', {
         include: UNIT,
         exclude: [...LONG, ...isolated],
         isolate: false,
+        execArgv,
+        setupFiles: ['test/support/after-each.ts'],
         restoreMocks: true,
         unstubEnvs: true,
         unstubGlobals: true,
       }),
-      project('isolated', { include: isolated, exclude: LONG }),
+      project('isolated', { include: isolated, exclude: LONG, execArgv }),
       project('long', { include: LONG }),
       project('interop', { include: ['test/interop/*.test.ts'], fileParallelism: false }),
       project('package', { include: ['test/package/*.test.ts'], timeout: 600_000 }),

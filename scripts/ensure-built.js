@@ -18,7 +18,8 @@ function npm(...args) {
 }
 
 if (changedAt(join(root, 'node_modules/.package-lock.json')) + 5000 < changedAt(join(root, 'package-lock.json'))) {
-  npm('ci', '--include=dev', '--ignore-scripts');
+  // Some test libraries warn that they want a newer Node, and their tests are skipped on this one.
+  npm('ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund', '--loglevel=error');
 }
 const sources = workspaces().flatMap(({ folder }) =>
   readdirSync(join(folder, 'src'), { recursive: true })

@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { createClient } from 'stepwire';
 import { undiciAdapter } from 'stepwire/adapter-undici';
-import { Agent } from 'undici';
+import Agent from 'undici/lib/dispatcher/agent.js';
 import { describe, expect, test } from 'vitest';
 import { failure, reply, serve, serveRaw, serveStream } from '#support/server';
 import { eventually } from '#support/time';

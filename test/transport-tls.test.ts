@@ -4,7 +4,7 @@ import tls from 'node:tls';
 import { createClient } from 'stepwire';
 import { fetchAdapter } from 'stepwire/adapter-fetch';
 import { nodeHttpAdapter } from 'stepwire/adapter-node-http';
-import { Agent } from 'undici';
+import Agent from 'undici/lib/dispatcher/agent.js';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { certificates, createAuthority } from '#support/certificates';
 import { failure, serveStream } from '#support/server';

@@ -65,9 +65,9 @@ describe.each(Object.keys(sources))('installed from %s', (source) => {
     expect(await node('node_modules/typescript/bin/tsc', ...flags, '--moduleResolution', resolution, file)).toBe('');
   });
 
-  test('the package holds the build and no sources', () => {
+  test('the package holds the build and the manual, and no sources', () => {
     const names = readdirSync(join(project, 'node_modules/stepwire')).filter((name) => !name.endsWith('.md'));
-    expect(names.sort()).toEqual(['LICENSE', 'dist', 'package.json']);
+    expect(names.sort()).toEqual(['LICENSE', 'dist', 'docs', 'package.json']);
   });
 });
 

@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createClient } from 'stepwire';
 import { undiciAdapter } from 'stepwire/adapter-undici';
-import { Agent } from 'undici';
+import Agent from 'undici/lib/dispatcher/agent.js';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { failure, reply, serve, serveStream } from '#support/server';
 import { eventually, holdClock } from '#support/time';

@@ -1,6 +1,6 @@
 import { createClient, createResponse, defineStep, option } from 'stepwire';
 import { publicOnly } from 'stepwire/guard';
-import { Agent } from 'undici';
+import Agent from 'undici/lib/dispatcher/agent.js';
 import { expect, test } from 'vitest';
 
 const tenant = defineStep({

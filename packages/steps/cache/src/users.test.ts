@@ -7,7 +7,7 @@ import { createClient, defineStep } from 'stepwire';
 import { cache, cacheStatus } from 'stepwire/cache';
 import { cookies, createJar } from 'stepwire/cookies';
 import { publicOnly } from 'stepwire/guard';
-import { Agent } from 'undici';
+import Agent from 'undici/lib/dispatcher/agent.js';
 import { expect, onTestFinished, test } from 'vitest';
 import { createAuthority } from '#support/certificates';
 import { httpProxy, withLogin } from '#support/proxy';

@@ -7,7 +7,7 @@ import { nodeHttpAdapter } from 'stepwire/adapter-node-http';
 import { undiciAdapter } from 'stepwire/adapter-undici';
 import { cache } from 'stepwire/cache';
 import { publicOnly } from 'stepwire/guard';
-import { Agent } from 'undici';
+import Agent from 'undici/lib/dispatcher/agent.js';
 import { describe, expect, test } from 'vitest';
 import { failure, reply, serve } from '#support/server';
 import { isPublicAddress, Ranges } from './addresses';

@@ -20,7 +20,7 @@ const DEFAULT_LIMIT = 3;
  * Repeats an attempt that met a transient fault, waiting longer each time.
  *
  * @example
- * client.put('/report', { json: { done: true }, retry: { limit: 5, methods: ['PUT'] } })
+ * await client.put('/report', { json: { done: true }, retry: { limit: 5, methods: ['PUT'] } })
  */
 export function retry(defaults?: RetryOption): Step<RetryOptions> {
   const budget = new Budget();
