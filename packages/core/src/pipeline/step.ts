@@ -69,6 +69,7 @@ export interface Step<O extends object = object> extends Placement {
 }
 
 const HOOKS: readonly string[] = ['around', 'onRequest', 'onHeaders', 'onChunk', 'onResponse', 'onError', 'onEnd'];
+const FIELDS: readonly string[] = ['name', 'phase', 'options', 'before', 'after', 'identity'];
 
 export function checkStep(step: Step): void {
   if (typeof step !== 'object' || step === null || /^(?:Blob|File)$/.test(tagOf(step))) {
@@ -83,6 +84,7 @@ export function checkStep(step: Step): void {
       if (value === undefined || typeof value === 'function') continue;
       throw invalidOption(`${key} of the step "${step.name}" must be a function, not ${kindOf(value)}`);
     }
+    if (FIELDS.includes(key)) continue;
     // A step may carry members of its own, but one that looks like a hook would silently never run.
     const guess = nearest(key, HOOKS);
     if (guess || /^on[A-Z]/.test(key)) {
