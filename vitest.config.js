@@ -19,7 +19,10 @@ if (process.env.TEST_UNDICI) {
 }
 
 const UNIT = ['packages/**/src/**/*.test.ts', 'test/*.test.ts'];
-const LONG = ['test/{faults,small-heap,model,properties-adapters,examples}.test.ts', '{packages,test}/**/*.long.test.ts'];
+const LONG = [
+  'test/{faults,small-heap,model,properties-adapters,examples}.test.ts',
+  '{packages,test}/**/*.long.test.ts',
+];
 
 // Loading and warming the sources anew for each file costs more than most files' tests, so files share a process.
 // One that replaces modules, or uses a library that patches globals, gets a process of its own.
