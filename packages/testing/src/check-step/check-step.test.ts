@@ -180,3 +180,12 @@ test.each([
     message: expect.stringMatching(message),
   });
 });
+
+test('a step that takes turns is not accused of keeping state from a failed attempt', async () => {
+  let calls = 0;
+  const turns = {
+    name: 'turns',
+    onRequest: ({ state }) => void Object.assign(state, { side: ++calls % 2 ? 'left' : 'right' }),
+  };
+  expect(await checkStep(turns)).toContain('retry-state');
+});

@@ -67,25 +67,30 @@ async function afterCut(harness: Harness, count: number): Promise<Map<string, st
   return leaves({ body: response.body.peek(), data, headers: Object.fromEntries(headers), state }, 'response');
 }
 
+/** Whether each run's failed attempt is long. It has no period, so neither chance nor a step that takes turns follows it. */
+const LONG_RUNS: readonly boolean[] = [...'0101100111000101101000110111'].map((digit) => digit === '1');
+
 async function retryState(harness: Harness): Promise<void> {
-  // Clocks, ids and counts of attempts differ for good reasons. What follows the failed attempt's size was carried over.
-  const runs: Map<string, string>[] = [];
-  for (const count of [1, 300, 1, 300]) {
-    const run = await afterCut(harness, count);
-    if (!run) return;
-    runs.push(run);
-  }
   const advice = 'Keep what belongs to one attempt in the scratch of onChunk, or reset it in onHeaders';
-  for (const [path, value] of runs[0] ?? []) {
-    if (value.includes(STALE)) throw new Error(`${path} holds bytes of an attempt that failed. ${advice}`);
-    // A short duration could follow that pattern by chance.
-    const [short, long, shortAgain, longAgain] = runs.map((run) =>
-      run.get(path)?.replace(/\b\d\d?(\.\d+)?(?!\d)/g, '#'),
-    );
-    if (short === shortAgain && long === longAgain && short !== long) {
-      throw new Error(`${path} depends on the body of an attempt that failed. ${advice}`);
+  // Clocks, ids and counts of attempts differ for good reasons. What follows the failed attempt's size was carried over.
+  const firsts = new Map<boolean, Map<string, string>>();
+  let suspects: string[] | undefined;
+  for (const isLong of LONG_RUNS) {
+    const run = await afterCut(harness, isLong ? 300 : 1);
+    if (!run) return;
+    for (const [path, value] of run) {
+      if (value.includes(STALE)) throw new Error(`${path} holds bytes of an attempt that failed. ${advice}`);
+      // A short duration could follow that pattern by chance.
+      run.set(path, value.replace(/\b\d\d?(\.\d+)?(?!\d)/g, '#'));
     }
+    if (!firsts.has(isLong)) firsts.set(isLong, run);
+    const [alike, other] = [firsts.get(isLong), firsts.get(!isLong)];
+    suspects = (suspects ?? [...run.keys()]).filter(
+      (path) => run.get(path) === alike?.get(path) && (!other || run.get(path) !== other.get(path)),
+    );
+    if (suspects.length === 0) return;
   }
+  throw new Error(`${suspects?.[0]} depends on the body of an attempt that failed. ${advice}`);
 }
 
 async function oneShotBody(harness: Harness): Promise<void> {
