@@ -27,10 +27,12 @@ export function isUrl(value: unknown): value is URL {
   return tagOf(value) === 'URL';
 }
 
-/** Whether its own fields are what it holds: it is an object literal, or an instance with fields that is no stream. */
+/** Whether its own fields are what it holds: it is an object literal, or an instance that shows its fields and is no stream. */
 export function holdsFields(value: unknown): value is object {
   if (tagOf(value) !== 'Object') return false;
   const prototype: unknown = Object.getPrototypeOf(value);
   if (prototype === null || Object.getPrototypeOf(prototype) === null) return true;
-  return Object.keys(value as object).length > 0 && !('pipe' in (value as object));
+  if (typeof (value as { pipe?: unknown }).pipe === 'function') return false;
+  // With no field to be seen, only an instance that has no way to hide one is really empty.
+  return Object.keys(value as object).length > 0 || Object.getOwnPropertyNames(prototype).join() === 'constructor';
 }

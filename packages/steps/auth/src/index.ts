@@ -141,7 +141,7 @@ function authorize(
   }
   // These leave no header, and an inner step such as oauth2 must not take that for leave to send its own.
   if (typeof given.options.auth === 'function' && (credentials === false || (credentials as Schemes)?.digest)) {
-    request = request.with({ options: { auth: false } });
+    request = request.with({ options: { auth: credentials } });
   }
   if (request.options.allowInsecureAuth === false && request.origin.startsWith('http:')) {
     if (credentials || request.headers.has('authorization')) {

@@ -73,3 +73,11 @@ test.each(['getCookies', 'setCookie'])('a jar whose %s never answers is given up
   vi.advanceTimersByTime(60_000);
   expect((await error).code).toBe('AUTH_TIMEOUT');
 });
+
+test('an instance whose fields are all unset gives no cookies', async () => {
+  const server = await serve();
+  await createClient()
+    .use(cookies())
+    .get(server.url, { cookies: new (class Preferences {})() });
+  expect(server.requests[0].headers.cookie).toBeUndefined();
+});

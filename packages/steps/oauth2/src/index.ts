@@ -29,7 +29,7 @@ function needsToken({ trusted, options, headers }: HttpRequest<OAuth2Options>): 
  *
  * @example
  * createClient({ baseUrl: 'https://api.example.com' }).use(
- *   oauth2({ issuer: 'https://login.example.com', clientId: 'billing', clientSecret, scope: 'orders:read' }),
+ *   oauth2({ issuer: 'https://login.example.com', clientId: 'billing', clientSecret: process.env.CLIENT_SECRET }),
  * )
  */
 export function oauth2(settings: OAuth2Settings): Step<OAuth2Options> {

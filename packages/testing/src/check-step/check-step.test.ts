@@ -81,6 +81,8 @@ const FAULTS = [
     })],
   ['a count kept from a failed attempt', 'retry-state', /response.state.size depends/,
     step('call', { onChunk(chunk, { state }) { state.size = (state.size ?? 0) + chunk.length; } })],
+  ['a mark that only a long failed attempt leaves', 'retry-state', /response.state.large depends/,
+    step('call', { onChunk(_chunk, { state }, scratch) { scratch.n = (scratch.n ?? 0) + 1; if (scratch.n > 100) state.large = 'yes'; } })],
   ['a consumed one-shot body', 'one-shot-body', /used up before it was sent/,
     step('call', { onRequest: async (request) => void (await collect(request.body.open())) })],
   ['a one-shot body passed off as replayable', 'one-shot-body', /sent again/,

@@ -85,8 +85,9 @@ async function retryState(harness: Harness): Promise<void> {
     }
     if (!firsts.has(isLong)) firsts.set(isLong, run);
     const [alike, other] = [firsts.get(isLong), firsts.get(!isLong)];
-    suspects = (suspects ?? [...run.keys()]).filter(
-      (path) => run.get(path) === alike?.get(path) && (!other || run.get(path) !== other.get(path)),
+    if (!alike || !other) continue;
+    suspects = (suspects ?? [...alike.keys(), ...other.keys()]).filter(
+      (path) => run.get(path) === alike.get(path) && run.get(path) !== other.get(path),
     );
     if (suspects.length === 0) return;
   }
