@@ -4,6 +4,12 @@ import { browserTwins, hasTwins } from './scripts/browser.js';
 import { notices } from './scripts/notices.js';
 import { root } from './scripts/workspaces.js';
 
+// Splitting leaves bare imports of chunks. They do nothing, and with `sideEffects: false` a bundler warns of each.
+const dropBareImports = {
+  name: 'drop-bare-imports',
+  renderChunk: (code) => ({ code: code.replace(/^import "\.\/chunk-\w+\.js";\n/gm, '') }),
+};
+
 export const base = {
   format: 'esm',
   target: 'node20',
@@ -15,12 +21,7 @@ export const base = {
   removeNodeProtocol: false,
   tsconfig: join(root, 'tsconfig.json'),
   esbuildPlugins: [notices],
-};
-
-// Splitting leaves bare imports of chunks. They do nothing, and with `sideEffects: false` a bundler warns of each.
-const dropBareImports = {
-  name: 'drop-bare-imports',
-  renderChunk: (code) => ({ code: code.replace(/^import "\.\/chunk-\w+\.js";\n/gm, '') }),
+  plugins: [dropBareImports],
 };
 
 export const browser = {
@@ -31,7 +32,6 @@ export const browser = {
   dts: false,
   clean: true,
   esbuildPlugins: [browserTwins, notices],
-  plugins: [dropBareImports],
 };
 
 // One workspace package, built from its own folder. Libs and p-retry are bundled in; its dependencies stay outside.

@@ -44,7 +44,7 @@ test.each([
   ['Bun, as an ES module', () => [bin('bun'), '--no-install', 'main.mjs']],
   ['Bun, as CommonJS', () => [bin('bun'), '--no-install', 'main.cjs']],
   ['Deno', () => [bin('deno'), ...DENO, '--allow-read=.', 'main.mjs']],
-  ['workerd', () => [node, 'workerd.mjs']],
+  ['workerd', () => [node, 'workerd.mjs', 'worker.mjs']],
 ])('the calls work on %s', async (_name, command) => {
   const { url } = await serveCalls();
   expect(await printed(...command(), url)).toEqual(calls.expected);
@@ -67,17 +67,41 @@ test.each([
   expect(await printed(...command(), 'http2.mjs', url, ...sizes.map(String))).toEqual(sizes);
 });
 
-test("the calls work on workerd with Node's APIs", async () => {
+test.each([
+  ["with Node's APIs", { compatibilityFlags: ['nodejs_compat'] }],
+  ['with the oldest compatibility date that is supported', { compatibilityDate: '2022-03-21' }],
+])('the calls work on workerd %s', async (_name, settings) => {
   const { url } = await serveCalls();
-  expect(await printed(node, 'workerd.mjs', url, 'nodejs_compat')).toEqual(calls.expected);
+  expect(await printed(node, 'workerd.mjs', 'worker.mjs', url, JSON.stringify(settings))).toEqual(calls.expected);
 });
 
 test('oauth2, balance and dedupe work on workerd, across its requests', async () => {
   const { url, requests } = await serveCalls();
-  vi.stubEnv('WORKER', 'services.mjs');
-  const result = await printed(node, 'workerd.mjs', url).finally(() => vi.stubEnv('WORKER', ''));
-  expect(result).toEqual(['Bearer t', 'Bearer t']);
+  expect(await printed(node, 'workerd.mjs', 'services.mjs', url)).toEqual(['Bearer t', 'Bearer t']);
   expect(requests.map((request) => request.url)).toEqual(['/token', '/whoami', '/whoami']);
+});
+
+test.each([
+  ['concurrency', 200, { '/concurrency': 3 }],
+  ['rateLimit', 200, { '/rateLimit': 3 }],
+  ['refresh', 200, { '/source': 1, '/refresh': 3 }],
+  ['oauth2', 200, { '/source': 1, '/oauth2': 3 }],
+  ['sigv4', 200, { '/source': 1, '/sigv4': 3 }],
+  ['balance', 200, { '/source': 1, '/balance': 3 }],
+  ['dedupe', 200, { '/dedupe': 1 }],
+  ['abandoned', 'TIMEOUT', { '/abandoned': 1 }],
+  ['cache', 200, { '/cache': 1 }],
+  ['hungStore', 200, { '/hungStore': 3 }],
+])('overlapping requests on workerd share no promise: %s', async (name, outcome, expected) => {
+  const counts = {};
+  const token = reply(200, { access_token: 't', token_type: 'bearer' }, { 'cache-control': 'max-age=60' });
+  const { url } = await serve((request, response) => {
+    counts[request.url] = (counts[request.url] ?? 0) + 1;
+    if (request.url !== '/abandoned') setTimeout(token, 100, request, response);
+  });
+  const answers = await printed(node, 'overlap.mjs', url, name);
+  expect(answers).toEqual(['a', 'b', 'c'].map((body) => [body, outcome]));
+  expect(counts).toEqual(expected);
 });
 
 test.each([

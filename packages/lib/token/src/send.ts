@@ -33,7 +33,7 @@ export async function sendWithToken(request: HttpRequest, source: TokenSource, n
     if (response || !source.doubtsNewTokens) source.notes().refreshed = true;
     try {
       let token: string | undefined;
-      while (token === undefined) token = await unlessAborted(shared.after(seen, fetch), signal);
+      while (token === undefined) token = await unlessAborted(shared.after(seen, fetch, signal), signal);
       return token;
     } catch (error) {
       throw signal.aborted ? error : source.failure(error, response);
@@ -43,9 +43,8 @@ export async function sendWithToken(request: HttpRequest, source: TokenSource, n
   let seen = shared.current;
   if (shared.due && !source.isOwnFetch(true)) {
     // One call waits, since a process that is frozen between calls would cut the fetch short. If it fails, the old token serves.
-    await inTime(unlessAborted(shared.after(seen, fetch), request.signal), () => new Error(), EARLY_WAIT).catch(
-      () => {},
-    );
+    const renewal = unlessAborted(shared.after(seen, fetch, request.signal), request.signal);
+    await inTime(renewal, () => new Error(), EARLY_WAIT).catch(() => {});
     seen = shared.current;
   }
   if (seen.token === undefined || Date.now() >= seen.usableUntil) {

@@ -1,4 +1,4 @@
-import { inTime, type Pulse, startPulse } from '@stepwire/lib-wait';
+import { inTime, type SharedWork, shareWork } from '@stepwire/lib-wait';
 import { createContext } from './async-context';
 
 /** How long a user's function may take to give credentials. */
@@ -35,7 +35,7 @@ export interface Seen {
   readonly renewAt: number;
   readonly usableUntil: number;
   /** The last fetch that had ended, well or badly. */
-  readonly last: Promise<string> | undefined;
+  readonly last: SharedWork<string> | undefined;
 }
 
 /** A running fetch, and the one that it was started from. */
@@ -59,7 +59,7 @@ export class SharedToken {
   /** What the token came from, such as an `auth` function. */
   readonly source: object;
   #seen: Seen;
-  #pending: { readonly token: Promise<string>; readonly pulse: Pulse } | undefined;
+  #pending: SharedWork<string> | undefined;
 
   constructor(source: object, token: string | undefined) {
     this.source = source;
@@ -73,31 +73,29 @@ export class SharedToken {
   /** Whether the token still works, and it is time for someone to fetch the next. */
   get due(): boolean {
     const { renewAt, usableUntil } = this.#seen;
-    return Date.now() >= renewAt && Date.now() < usableUntil && this.#pending?.pulse.lost !== false;
+    return Date.now() >= renewAt && Date.now() < usableUntil && this.#pending?.lost !== false;
   }
 
   /**
    * The token that follows `seen`. A request that left before the last fetch ended shares that fetch's outcome. It is
    * `undefined` if the fetch died with the request that began it: ask again.
    */
-  after(seen: Seen, fetch: () => unknown): string | Promise<string | undefined> {
-    const pending = this.#pending;
-    if (pending && !pending.pulse.lost) return pending.pulse.follow(pending.token);
+  after(seen: Seen, fetch: () => unknown, signal: AbortSignal): string | Promise<string | undefined> {
+    if (this.#pending?.lost === false) return this.#pending.follow(signal);
     const { token, usableUntil, last } = this.#seen;
     // A slow request may have outlasted the next token too.
     if (token !== seen.token && Date.now() >= usableUntil) return this.#start(fetch);
-    const late = token !== seen.token ? token : last !== seen.last ? last : undefined;
+    const late = token !== seen.token ? token : last !== seen.last ? last?.follow(signal) : undefined;
     return late ?? this.#start(fetch);
   }
 
   #start(fetch: () => unknown): Promise<string> {
     const run: Run = { shared: this, parent: currentRun.getStore(), ended: false };
     let fetched: ExpiringToken | undefined;
-    const pulse = startPulse();
     running++;
     const work = currentRun.run(run, async () => fetch());
     // The limit also ends the waits that `isInsideFetch` cannot see, such as in a queue that the waiting calls have filled.
-    const pending: Promise<string> = inTime(
+    const token: Promise<string> = inTime(
       work,
       () => new NoToken(`gave no token within ${MAX_WAIT_MS} ms`),
       MAX_WAIT_MS,
@@ -112,8 +110,7 @@ export class SharedToken {
       })
       .finally(() => {
         run.ended = true;
-        pulse.end();
-        if (this.#pending?.pulse === pulse) {
+        if (this.#pending === pending) {
           this.#pending = undefined;
           const old = this.#seen;
           const retryAt = Math.max(old.renewAt, Math.min(Date.now() + PAUSE, (Date.now() + old.usableUntil) / 2));
@@ -122,7 +119,8 @@ export class SharedToken {
         // Before Node 24, an enabled storage slows every promise in the process.
         if (--running === 0) currentRun.disable();
       });
-    this.#pending = { token: pending, pulse };
-    return pending;
+    const pending: SharedWork<string> = shareWork(token);
+    this.#pending = pending;
+    return token;
   }
 }

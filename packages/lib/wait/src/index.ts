@@ -1,6 +1,8 @@
 export { schedulerIsFaked } from './fake-timers';
 export { Fifo, type FifoNode } from './fifo';
+export { pauseAfter, startPolling } from './poll';
 export { type Pulse, startPulse, workDiesWithRequest } from './pulse';
+export { type SharedWork, shareWork } from './shared-work';
 
 /** `setTimeout` fires at once beyond this. */
 export const MAX_DELAY: number = 2 ** 31 - 1;

@@ -1,6 +1,6 @@
 import { StepwireError } from '@stepwire/core';
 import { isError } from '@stepwire/lib-realm';
-import { type Pulse, startPulse } from '@stepwire/lib-wait';
+import { type Pulse, startPulse, workDiesWithRequest } from '@stepwire/lib-wait';
 import { keyOf } from './keys';
 import type { CacheStore } from './stores/store';
 
@@ -122,7 +122,8 @@ export class GuardedStore {
         () => giveUp(new NoAnswer(`no answer in ${this.timeout} ms (storeTimeout)`)),
         this.timeout,
       );
-      this.waits.add(giveUp);
+      // On Workers, one request cannot end the wait of another.
+      if (!workDiesWithRequest()) this.waits.add(giveUp);
       pending.finally(forget).then(resolve, reject);
     });
   }

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { type Pulse, startPulse } from '@stepwire/lib-wait';
+import { type SharedWork, shareWork } from '@stepwire/lib-wait';
 import { decodeIndex, encodeIndex, type Index } from './format';
 import type { GuardedStore } from './guarded-store';
 import type { Invalidations } from './invalidations';
@@ -24,7 +24,7 @@ interface Addition {
 /** The index of each URL. All users of a URL share it, so their changes to it are made together. */
 export class Indexes {
   private readonly queue = new KeyedQueue();
-  private readonly waiting = new Map<string, { additions: Addition[]; done: Promise<Listing>; pulse: Pulse }>();
+  private readonly waiting = new Map<string, { additions: Addition[]; work: SharedWork<Listing> }>();
 
   constructor(
     private readonly store: GuardedStore,
@@ -39,19 +39,18 @@ export class Indexes {
 
   /** Makes room for an entry that varies by `names`. The listing is empty if that failed, or was invalidated meanwhile. */
   add(url: string, addition: Addition): Promise<Listing> {
-    let batch = this.waiting.get(url);
-    if (!batch || batch.pulse.lost) {
-      const additions: Addition[] = [];
-      const pulse = startPulse();
-      const done = this.queue.run(url, () => {
-        this.waiting.delete(url);
-        return this.write(url, additions).catch((error: unknown) => this.store.report(error) ?? {});
-      });
-      batch = { additions, done: done.finally(pulse.end), pulse };
-      this.waiting.set(url, batch);
+    const batch = this.waiting.get(url);
+    if (batch && !batch.work.lost) {
+      batch.additions.push(addition);
+      return batch.work.follow().then((listing) => listing ?? {});
     }
-    batch.additions.push(addition);
-    return batch.pulse.follow(batch.done).then((listing) => listing ?? {});
+    const additions = [addition];
+    const done = this.queue.run(url, () => {
+      this.waiting.delete(url);
+      return this.write(url, additions).catch((error: unknown) => this.store.report(error) ?? {});
+    });
+    this.waiting.set(url, { additions, work: shareWork(done) });
+    return done;
   }
 
   private async write(url: string, additions: readonly Addition[]): Promise<Listing> {

@@ -1,19 +1,16 @@
-import { type Pulse, startPulse } from '@stepwire/lib-wait';
+import { type SharedWork, shareWork } from '@stepwire/lib-wait';
 
 /** Runs the tasks for one name in order. None starts before `run` has returned. */
 export class KeyedQueue {
-  private readonly tails = new Map<string, { done: Promise<unknown>; pulse: Pulse }>();
+  private readonly tails = new Map<string, SharedWork<void>>();
 
   run<T>(name: string, task: () => Promise<T>): Promise<T> {
-    const last = this.tails.get(name);
-    const pulse = startPulse();
-    const result = Promise.resolve(last?.pulse.follow(last.done)).then(task);
+    const result = Promise.resolve(this.tails.get(name)?.follow()).then(task);
     const release = (): void => {
-      pulse.end();
-      if (this.tails.get(name)?.done === done) this.tails.delete(name);
+      if (this.tails.get(name) === tail) this.tails.delete(name);
     };
-    const done: Promise<unknown> = result.then(release, release);
-    this.tails.set(name, { done, pulse });
+    const tail: SharedWork<void> = shareWork(result.then(release, release));
+    this.tails.set(name, tail);
     return result;
   }
 }

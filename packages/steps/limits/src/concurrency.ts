@@ -38,26 +38,33 @@ export function concurrency(limit: number, settings: ConcurrencySettings = {}): 
   const byOrigin = new Map<string, OriginSlots>();
   const calls = new WeakMap<State, Map<HttpRequest, Entry>>();
 
-  function acquire(entry: Entry): Promise<void> | undefined {
-    const { request } = entry;
-    const { origin } = request;
-    if (workDiesWithRequest()) releaseLost(origin);
-    const slots = byOrigin.get(origin) ?? {
+  function slotsOf(origin: string): OriginSlots {
+    const slots: OriginSlots = byOrigin.get(origin) ?? {
       running: new Set(),
-      queue: new Queue('concurrency', maxQueue, { onBeat: () => releaseLost(origin) }),
+      queue: new Queue('concurrency', maxQueue, () => forgetIfIdle(origin, slots)),
     };
     byOrigin.set(origin, slots);
-    const take = (): void => {
-      slots.running.add(entry);
-      entry.slots = slots;
-    };
-    if (slots.running.size >= limit) return slots.queue.join(request, take);
-    take();
-    return undefined;
+    return slots;
   }
 
-  function releaseLost(origin: string): void {
-    for (const entry of byOrigin.get(origin)?.running ?? []) if (entry.pulse.lost) release(entry);
+  function forgetIfIdle(origin: string, slots: OriginSlots): void {
+    if (slots.running.size + slots.queue.size === 0 && byOrigin.get(origin) === slots) byOrigin.delete(origin);
+  }
+
+  function take(entry: Entry): boolean {
+    const slots = slotsOf(entry.request.origin);
+    const { running } = slots;
+    if (workDiesWithRequest()) for (const other of running) if (other.pulse.lost) running.delete(other);
+    if (running.size >= limit) return false;
+    running.add(entry);
+    entry.slots = slots;
+    return true;
+  }
+
+  function acquire(entry: Entry): Promise<void> | undefined {
+    const { queue } = slotsOf(entry.request.origin);
+    queue.dropLost();
+    return queue.size === 0 && take(entry) ? undefined : queue.join(entry.request, () => take(entry));
   }
 
   function release(entry: Entry): void {
@@ -66,8 +73,8 @@ export function concurrency(limit: number, settings: ConcurrencySettings = {}): 
     if (!slots) return;
     entry.slots = undefined;
     slots.running.delete(entry);
-    slots.queue.first?.admit();
-    if (slots.running.size === 0) byOrigin.delete(entry.request.origin);
+    slots.queue.drain();
+    forgetIfIdle(entry.request.origin, slots);
   }
 
   return defineStep({

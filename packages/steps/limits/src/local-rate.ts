@@ -1,5 +1,5 @@
 import { type HttpRequest, StepwireError } from '@stepwire/core';
-import { MAX_DELAY } from '@stepwire/lib-wait';
+import { MAX_DELAY, workDiesWithRequest } from '@stepwire/lib-wait';
 import type { Pauses } from './pauses';
 import { Queue } from './queue';
 
@@ -18,22 +18,20 @@ class Window {
     maxQueue: number,
     private readonly pause: () => number,
   ) {
-    this.queue = new Queue('rateLimit', maxQueue, {
-      onEmpty: () => clearTimeout(this.timer),
-      onBeat: () => this.drain(),
-    });
+    this.queue = new Queue('rateLimit', maxQueue, () => clearTimeout(this.timer));
   }
 
   /** Whether forgetting it would change nothing. */
   get spent(): boolean {
+    this.queue.dropLost();
     return this.queue.size === 0 && performance.now() - this.last > this.per;
   }
 
   enter(request: HttpRequest): Promise<void> | undefined {
-    if (this.queue.first?.pulse.lost) this.drain();
+    this.queue.dropLost();
     if (this.queue.size === 0 && this.take()) return undefined;
-    const turn = this.queue.join(request);
-    if (this.queue.size === 1) this.schedule();
+    const turn = this.queue.join(request, () => this.take());
+    if (this.queue.size === 1 && !workDiesWithRequest()) this.schedule();
     return turn;
   }
 
@@ -50,19 +48,13 @@ class Window {
     return true;
   }
 
-  /** A waiter that is gone sends nothing, and so takes no turn. */
-  private drain(): void {
-    const { queue } = this;
-    while (queue.first && (queue.first.pulse.lost || this.take())) queue.first.admit();
-    if (queue.size > 0) this.schedule();
-  }
-
   private schedule(): void {
+    const drain = (): void => {
+      this.queue.drain();
+      if (this.queue.size > 0) this.schedule();
+    };
     clearTimeout(this.timer);
-    const delay = Math.min(Math.max(1, Math.ceil(this.wait())), MAX_DELAY);
-    // On Workers, the timer of another request cannot be cleared.
-    const timer = setTimeout(() => this.timer === timer && this.drain(), delay);
-    this.timer = timer;
+    this.timer = setTimeout(drain, Math.min(Math.max(1, Math.ceil(this.wait())), MAX_DELAY));
   }
 }
 

@@ -1,5 +1,5 @@
 import { type HttpRequest, isStepwireError, type State, StepwireError } from '@stepwire/core';
-import { Fifo, type Pulse, startPulse } from '@stepwire/lib-wait';
+import { Fifo, type Pulse, pauseAfter, startPolling, workDiesWithRequest } from '@stepwire/lib-wait';
 
 /** How many requests may wait for one origin, unless `maxQueue` says otherwise. */
 export const MAX_QUEUE = 10_000;
@@ -13,25 +13,26 @@ export function leftQueueAt({ state }: HttpRequest): number {
 
 /** A request that waits. */
 export interface Waiter {
-  readonly pulse: Pulse;
+  /** Its number in the order of arrival. */
+  readonly ticket: number;
+  /** Set if it polls for its turn. */
+  readonly pulse: Pulse | undefined;
+  /** Takes what it waits for, if that can be had now. */
+  readonly take: (() => boolean) | undefined;
   admit(): void;
   refuse(error: unknown): void;
-}
-
-interface QueueEvents {
-  onEmpty?(): void;
-  /** A waiter's pulse beats: the time to take over from a request that is gone. */
-  onBeat?(): void;
 }
 
 /** The requests that wait for one origin, first in, first out. */
 export class Queue {
   private readonly waiters = new Fifo<Waiter>();
+  private tickets = 0;
+  private movedAt = 0;
 
   constructor(
     private readonly factory: string,
     private readonly limit: number,
-    private readonly events: QueueEvents,
+    private readonly onEmpty: () => void,
   ) {}
 
   get size(): number {
@@ -42,28 +43,49 @@ export class Queue {
     return this.waiters.first?.item;
   }
 
-  /** Resolves when the request is admitted. `onAdmit` runs at that very moment, so nothing can come between. */
-  join({ signal, state }: HttpRequest, onAdmit?: () => void): Promise<void> {
+  /** Admits each waiter in turn that can take what it waits for. On Workers each does that for itself. */
+  drain(): void {
+    while (this.first && !this.first.pulse && this.first.take?.()) this.first.admit();
+  }
+
+  /** Forgets the first waiters, if their Workers requests have ended. */
+  dropLost(): void {
+    const { waiters } = this;
+    while (waiters.first?.item.pulse?.lost) waiters.delete(waiters.first);
+  }
+
+  /** Resolves when the request is admitted. `take` succeeds at that very moment, so nothing can come between. */
+  join({ signal, state }: HttpRequest, take?: () => boolean): Promise<void> {
     if (signal.aborted) throw abortError(signal);
     const { factory, limit, waiters } = this;
     if (waiters.size >= limit) {
       const message = `${limit} requests already wait for this origin; maxQueue of ${factory} sets how many may`;
       throw new StepwireError('QUEUE_FULL', message, { limit });
     }
+    if (waiters.size === 0) this.movedAt = Date.now();
     return new Promise((resolve, reject) => {
+      const ticket = this.tickets++;
       const abort = (): void => waiter.refuse(abortError(signal));
       const leave = (): void => {
         signal.removeEventListener('abort', abort);
-        waiter.pulse.end();
+        waiter.pulse?.end();
         waiters.delete(place);
         departures.set(state, performance.now());
-        if (waiters.size === 0) this.events.onEmpty?.();
+        this.movedAt = Date.now();
+        if (waiters.size === 0) this.onEmpty();
       };
+      const look = (): void => {
+        this.dropLost();
+        // One that was taken for lost, and is alive after all, has nobody before it.
+        if (this.ahead(ticket) <= 0 && take?.()) waiter.admit();
+      };
+      const pause = (): number => Math.max(this.ahead(ticket), pauseAfter(this.movedAt));
       const waiter: Waiter = {
-        pulse: startPulse(this.events.onBeat),
+        ticket,
+        pulse: take && workDiesWithRequest() ? startPolling(look, pause) : undefined,
+        take,
         admit() {
           leave();
-          onAdmit?.();
           resolve();
         },
         refuse(error) {
@@ -74,6 +96,11 @@ export class Queue {
       const place = waiters.add(waiter);
       signal.addEventListener('abort', abort);
     });
+  }
+
+  /** How many are before `ticket`, at most. */
+  private ahead(ticket: number): number {
+    return ticket - (this.first?.ticket ?? ticket);
   }
 }
 

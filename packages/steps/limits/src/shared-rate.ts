@@ -90,11 +90,9 @@ export function sharedRate(
     // A refusal binds only those who waited for it, since a block may have been lifted by hand.
     if (queries.peek(origin)?.refused) queries.delete(origin);
     const idle = new AbortController();
-    const queue = new Queue('rateLimit', maxQueue, {
-      onEmpty() {
-        queues.delete(origin);
-        idle.abort();
-      },
+    const queue = new Queue('rateLimit', maxQueue, () => {
+      queues.delete(origin);
+      idle.abort();
     });
     const turn = queue.join(request);
     queues.set(origin, queue);

@@ -1,5 +1,5 @@
 import { type HttpRequest, type HttpResponse, isStepwireError, type Next, type State } from '@stepwire/core';
-import { type Pulse, startPulse, unlessAborted } from '@stepwire/lib-wait';
+import { type SharedWork, shareWork, unlessAborted, workDiesWithRequest } from '@stepwire/lib-wait';
 
 /** How a shared request ended. */
 export interface SharedOutcome {
@@ -35,9 +35,11 @@ function notedSince(before: State, now: State = before): State {
 /** One request on behalf of several calls. It belongs to none of them, and is cancelled when the last has left. */
 export class SharedRequest {
   private readonly controller = new AbortController();
-  private readonly pulse: Pulse = startPulse();
   private readonly outcome: Promise<SharedOutcome>;
+  private readonly work: SharedWork<SharedOutcome>;
   private callers = 0;
+  /** When to cancel it on Workers, where only its own request can. */
+  private cancelAt: number = Number.POSITIVE_INFINITY;
 
   /** `onClosed` is called when no more calls may join. */
   constructor(
@@ -45,22 +47,34 @@ export class SharedRequest {
     next: Next,
     private readonly onClosed: () => void,
   ) {
-    this.outcome = this.run(request, next).finally(() => {
-      this.pulse.end();
-      onClosed();
-    });
+    this.outcome = this.run(request, next).finally(onClosed);
+    this.work = shareWork(this.outcome, () => Date.now() >= this.cancelAt && this.controller.abort());
   }
 
   /** Whether it died with the Workers request that began it. */
   get lost(): boolean {
-    return this.pulse.lost;
+    return this.work.lost;
   }
 
   /** Waits for it, until the caller aborts. It gives `undefined` if it is lost meanwhile. */
-  async join({ signal, state }: HttpRequest): Promise<SharedOutcome | undefined> {
+  join(request: HttpRequest): Promise<SharedOutcome | undefined> {
+    return this.wait(request, this.work.follow(request.signal));
+  }
+
+  /** The same for its first caller, whose `timeout.attempt` ends it. That one's retry needs what the inner steps noted. */
+  async lead(request: HttpRequest): Promise<SharedOutcome | undefined> {
+    try {
+      return await this.wait(request, this.outcome);
+    } catch (error) {
+      if (isStepwireError(error) && error.phase === 'attempt') Object.assign(request.state, (await this.outcome).state);
+      throw error;
+    }
+  }
+
+  private async wait<T>({ signal, state }: HttpRequest, outcome: Promise<T>): Promise<T> {
     this.callers++;
     try {
-      return await unlessAborted(this.pulse.follow(this.outcome), signal);
+      return await unlessAborted(outcome, signal);
     } catch (error) {
       // The call has no exchange of its own, so core takes it for unsent.
       if (isStepwireError(error) && error.state === state) Object.assign(error, { sent: true });
@@ -69,19 +83,11 @@ export class SharedRequest {
     }
   }
 
-  /** The same for its first caller, whose `timeout.attempt` ends it. That one's retry needs what the inner steps noted. */
-  async lead(request: HttpRequest): Promise<SharedOutcome | undefined> {
-    try {
-      return await this.join(request);
-    } catch (error) {
-      if (isStepwireError(error) && error.phase === 'attempt') Object.assign(request.state, (await this.outcome).state);
-      throw error;
-    }
-  }
-
   private abandon(why: unknown): void {
     this.onClosed();
-    if (isStepwireError(why, 'TIMEOUT')) setTimeout(() => this.controller.abort(), TIMEOUT_GRACE);
+    const grace = isStepwireError(why, 'TIMEOUT') ? TIMEOUT_GRACE : 0;
+    if (workDiesWithRequest()) this.cancelAt = Date.now() + grace;
+    else if (grace) setTimeout(() => this.controller.abort(), grace);
     else this.controller.abort();
   }
 

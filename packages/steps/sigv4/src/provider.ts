@@ -1,5 +1,5 @@
 import { StepwireError } from '@stepwire/core';
-import { type Pulse, startPulse } from '@stepwire/lib-wait';
+import { type Pulse, startPolling, startPulse, workDiesWithRequest } from '@stepwire/lib-wait';
 import { type AwsCredentials, type AwsCredentialsProvider, checkCredentials } from './credentials';
 
 const RENEW_BEFORE = 5 * 60_000;
@@ -23,16 +23,20 @@ interface Fetch {
   readonly pulse: Pulse;
 }
 
-interface Waiter {
-  resolve(credentials: AwsCredentials): void;
-  reject(error: unknown): void;
+/** Gives the keys, or throws why there are none. */
+type Outcome = () => AwsCredentials;
+
+function failure(error: unknown): Outcome {
+  return () => {
+    throw error;
+  };
 }
 
 /** Keeps what a provider gave, and renews it in the background. A call waits only when there are no valid keys. */
 export class CachedProvider {
   readonly #provider: AwsCredentialsProvider;
   readonly #now: () => number;
-  readonly #waiters: Set<Waiter> = new Set();
+  readonly #waiters: Set<(outcome: Outcome) => void> = new Set();
   #entry: CacheEntry | undefined;
   #running: Fetch | undefined;
   #count = 0;
@@ -78,36 +82,43 @@ export class CachedProvider {
     // Without the half, credentials that live under five minutes would be fetched for every request.
     const renewAt = expiresAt - Math.min(RENEW_BEFORE, (expiresAt - this.#now()) / 2);
     this.#entry = { credentials, expiresAt, renewAt, number: fetch.number };
-    for (const waiter of this.#waiters) waiter.resolve(credentials);
+    for (const tell of this.#waiters) tell(() => credentials);
   }
 
   #fail(error: unknown, fetch: Fetch): void {
     if (this.#running !== fetch) return;
     this.#running = undefined;
     if (this.#entry) this.#entry = { ...this.#entry, renewAt: this.#now() + PAUSE };
-    for (const waiter of this.#waiters) waiter.reject(error);
+    for (const tell of this.#waiters) tell(failure(error));
   }
 
   /** The timer is the waiter's own, so a fetch that nobody waits for does not keep the process alive. */
-  #wait(signal: AbortSignal | undefined): Promise<AwsCredentials> {
+  async #wait(signal: AbortSignal | undefined): Promise<AwsCredentials> {
     const fetch = this.#running;
-    let waiter: Waiter;
-    const outcome = new Promise<AwsCredentials>((resolve, reject) => {
-      waiter = { resolve, reject };
-      this.#waiters.add(waiter);
+    let settle!: (outcome: Outcome) => void;
+    const outcome = new Promise<Outcome>((resolve) => {
+      settle = resolve;
     });
-    const abort = (): void => waiter.reject(signal?.reason);
+    let told: Outcome | undefined;
+    const polling = workDiesWithRequest() ? startPolling(() => (told ? settle(told) : this.#takeOver())) : undefined;
+    const tell = (given: Outcome): void => {
+      this.#waiters.delete(tell);
+      told = given;
+      if (!polling) settle(given);
+    };
+    const abort = (): void => settle(failure(signal?.reason));
     const timer = setTimeout(() => {
       if (this.#running === fetch) this.#running = undefined;
-      waiter.reject(new StepwireError('AUTH_TIMEOUT', `the "credentials" provider gave no keys within ${MAX_WAIT} ms`));
+      const message = `the "credentials" provider gave no keys within ${MAX_WAIT} ms`;
+      settle(failure(new StepwireError('AUTH_TIMEOUT', message)));
     }, MAX_WAIT);
-    const pulse = startPulse(() => this.#takeOver());
+    this.#waiters.add(tell);
     signal?.addEventListener('abort', abort);
-    return outcome.finally(() => {
-      clearTimeout(timer);
-      pulse.end();
-      signal?.removeEventListener('abort', abort);
-      this.#waiters.delete(waiter);
-    });
+    const give = await outcome;
+    clearTimeout(timer);
+    polling?.end();
+    signal?.removeEventListener('abort', abort);
+    this.#waiters.delete(tell);
+    return give();
   }
 }
