@@ -1,4 +1,5 @@
 import { createClient } from 'stepwire';
+import { undiciAdapter } from 'stepwire/adapter-undici';
 import { stub } from 'stepwire/testing';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { failure, reply, serve } from '#support/server';
@@ -16,9 +17,13 @@ const clocks = {
 };
 
 describe.each(Object.entries(clocks))('fake timers: %s', (_name, settings) => {
-  test('real requests finish, on a new connection and on a used one', async () => {
+  test.each([
+    ['by default', () => ({})],
+    ['with undiciAdapter()', () => ({ adapter: undiciAdapter() })],
+    ['with http2', () => ({ http2: true })],
+  ])('real requests finish %s, on a new connection and on a used one', async (_how, options) => {
     const { url } = await serve((request, response) => response.end(request.method));
-    const client = createClient({ decode: 'text' });
+    const client = createClient({ decode: 'text', ...options() });
     await client.get(url);
     vi.useFakeTimers(settings);
     const answers = [];

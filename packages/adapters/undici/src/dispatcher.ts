@@ -1,7 +1,8 @@
 import { StepwireError } from '@stepwire/core';
 import { networkError } from '@stepwire/lib-net-errors';
 import { Dialer, uncheckable } from '@stepwire/lib-sockets';
-import { dispatchOptions, type HandlerHost, UniversalHandler } from './handler';
+import { dispatch, dispatchOptions } from './dispatch';
+import { type HandlerHost, UniversalHandler } from './handler';
 import { isMock, matchable } from './mock-agent';
 import type { UndiciOptions } from './options';
 import type { Pending } from './pending';
@@ -29,7 +30,7 @@ export async function sendThrough(dispatcher: UndiciOptions['dispatcher'], pendi
   const own = dispatchOptions(read, new Dialer(request.origin, {}));
   const options = { ...own, body: body ?? own.body, headersTimeout: 0, bodyTimeout: 0 };
   try {
-    dispatcher.dispatch(options as never, new UniversalHandler(read, FOREIGN) as never);
+    dispatch(dispatcher as never, options as never, new UniversalHandler(read, FOREIGN));
   } catch (cause) {
     if ((cause as { code?: unknown }).code === 'UND_MOCK_ERR_MOCK_NOT_MATCHED') throw networkError(cause);
     const message = `the option "dispatcher" does not work as those of undici 5 to 8 do: ${(cause as Error)?.message}`;

@@ -10,7 +10,6 @@ import {
   StepwireError,
 } from '@stepwire/core';
 import { type Circumstances, misframed, networkError, truncatedError, unreadable } from '@stepwire/lib-net-errors';
-import type { Dialer } from '@stepwire/lib-sockets';
 import type { Dispatcher } from 'undici';
 import { undiciReason } from './instrumentation';
 import type { Pending } from './pending';
@@ -32,33 +31,6 @@ export interface HandlerHost extends Circumstances {
 }
 
 type Fields = Record<string, string | string[] | undefined>;
-
-type DispatchOptions = Dispatcher.DispatchOptions & { servername: string | undefined };
-
-export function dispatchOptions(
-  { request: given, exchange }: Pending,
-  dialer: Dialer,
-  servername?: string,
-): DispatchOptions {
-  // undici writes the two headers of an upgrade itself.
-  const upgrade = exchange.upgrade ? given.headers.get('upgrade') : null;
-  const request = upgrade === null ? given : given.with({ headers: { upgrade: undefined, connection: undefined } });
-  const { body, origin, method } = request;
-  let headers = dialer.headers(request) as string[];
-  if (body && !body.bytes && body.length !== undefined) headers = [...headers, 'content-length', String(body.length)];
-  return {
-    origin,
-    path: dialer.target(request),
-    method,
-    headers,
-    upgrade,
-    // It only matters with pipelining, and costs a pass over undici's queue.
-    blocking: false,
-    servername,
-    // undici takes an async iterable, though its types leave that out.
-    body: body ? (body.bytes ?? (body.open() as never)) : null,
-  };
-}
 
 function refused(error: Error): StepwireError | undefined {
   const { code } = error as { code?: string };

@@ -16,10 +16,10 @@ import {
   survivesDeadConnection,
 } from '@stepwire/lib-sockets';
 import { MAX_DELAY, schedulerIsFaked } from '@stepwire/lib-wait';
-import type { Dispatcher } from 'undici';
 // undici's entry loads fetch, WebSocket and the mocks, and installs a global dispatcher. None of that is wanted.
 import Client from 'undici/lib/dispatcher/client.js';
-import { dispatchOptions, type HandlerHost, RawHandler, UniversalHandler } from './handler';
+import { dispatch, dispatchOptions } from './dispatch';
+import { type HandlerHost, RawHandler, UniversalHandler } from './handler';
 import { HeadScanner } from './head-scanner';
 import type { Pending, Pool, Router } from './pending';
 
@@ -124,7 +124,7 @@ export class Http1Connection implements PooledConnection<Pending>, HandlerHost {
     this.load = 1;
     // Without a fixed server name, undici reconnects whenever the host header changes.
     const options = dispatchOptions(pending, this.pool.dialer, 'fixed');
-    this.client.dispatch(options, new Handler(pending, this) as Dispatcher.DispatchHandler);
+    dispatch(this.client, options, new Handler(pending, this));
   }
 
   paused(): void {
