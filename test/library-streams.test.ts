@@ -75,6 +75,15 @@ describe('a Minipass', () => {
     expect((await failure(post((await serve()).url, { body }))).code).toBe('BODY_NOT_REPLAYABLE');
   });
 
+  test.each([
+    ['that had ended', () => new Minipass().end('a')],
+    ['that ends later', (body = new Minipass()) => setTimeout(() => body.end('a')) && body],
+  ])('is refused if a loop has read one %s', async (_name, make) => {
+    const body = make();
+    for await (const chunk of body) expect(String(chunk)).toBe('a');
+    expect((await failure(post((await serve()).url, { body }))).code).toBe('BODY_NOT_REPLAYABLE');
+  });
+
   test('is sent if it is only empty', async () => {
     expect((await post((await serve()).url, { body: new Minipass().end() })).status).toBe(200);
   });

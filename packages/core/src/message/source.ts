@@ -8,9 +8,10 @@ interface NodeStream {
   destroy(): unknown;
   readableDidRead?: boolean;
   readableEnded?: boolean;
-  /** Minipass has these. An empty one emits its end although nobody reads it. */
+  /** Minipass has these. An empty one emits its end although nobody reads it. A reader leaves it flowing or paused. */
   emittedEnd?: boolean;
   flowing?: boolean;
+  paused?: boolean;
   destroyed?: boolean;
   errored?: unknown;
 }
@@ -92,7 +93,7 @@ export function isDrained(source: Chunks): boolean {
   if (isWebStream(source)) return source.locked;
   if (isOldStream(source)) return listenTo(source).late;
   if (!isNodeStream(source) || source.errored || failures.has(source)) return false;
-  return source.destroyed === true || source.readableEnded === true || !!(source.emittedEnd && source.flowing);
+  return !!(source.destroyed || source.readableEnded || (source.emittedEnd && (source.flowing || source.paused)));
 }
 
 export function readSource(source: Chunks): SourceReader {
