@@ -1,5 +1,14 @@
 export function noop(): void {}
 
+/** Joins two listeners. Most things have only one, which then needs no list. */
+export function both<T>(first: ((value: T) => void) | undefined, second: (value: T) => void): (value: T) => void {
+  if (!first) return second;
+  return (value) => {
+    first(value);
+    second(value);
+  };
+}
+
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';
 }

@@ -67,8 +67,7 @@ export class ByteList {
   /** Gives the size so far. */
   add(chunk: Uint8Array): number {
     this.size += chunk.length;
-    if (this.parts.length === 0) this.parts = [chunk];
-    else if (this.parts.push(chunk) - this.blocks === CHUNKS_PER_BLOCK) {
+    if (this.parts.push(chunk) - this.blocks === CHUNKS_PER_BLOCK) {
       this.parts.push(concat(this.parts.splice(this.blocks++)));
     }
     return this.size;

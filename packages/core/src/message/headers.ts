@@ -30,6 +30,11 @@ function matches(text: Text, name: string): boolean {
   return true;
 }
 
+function find(fields: readonly Text[], name: string, from: number): number {
+  for (let i = from; i < fields.length; i += 2) if (matches(fields[i] as Text, name)) return i;
+  return -1;
+}
+
 /** The last short text of each length. Responses repeat their values, and comparing is quicker than decoding. */
 const recent: string[] = new Array<string>(48).fill('');
 
@@ -57,27 +62,24 @@ class HeaderList implements HttpHeaders {
   }
 
   get(name: string): string | null {
-    let joined: string | null = null;
-    for (let i = this.find(name, 0); i >= 0; i = this.find(name, i + 2)) {
-      joined = joined === null ? this.valueAt(i) : `${joined}, ${this.valueAt(i)}`;
-    }
-    return joined;
+    const first = find(this.#fields, name, 0);
+    if (first < 0) return null;
+    return find(this.#fields, name, first + 2) < 0 ? this.valueAt(first) : this.getAll(name).join(', ');
   }
 
   getAll(name: string): string[] {
     const values: string[] = [];
-    for (let i = this.find(name, 0); i >= 0; i = this.find(name, i + 2)) values.push(this.valueAt(i));
+    const fields = this.#fields;
+    for (let i = find(fields, name, 0); i >= 0; i = find(fields, name, i + 2)) values.push(this.valueAt(i));
     return values;
   }
 
   has(name: string): boolean {
-    return this.find(name, 0) >= 0;
+    return find(this.#fields, name, 0) >= 0;
   }
 
   with(name: string, value: HeaderValue): HttpHeaders {
-    const fields = this.toRaw().slice();
-    remove(fields, name);
-    append(fields, name, value);
+    const fields = without(this.toRaw(), name).concat(fieldsOf(name, value));
     return markSensitive(new HeaderList(fields), sensitiveNamesOf(this));
   }
 
@@ -93,12 +95,6 @@ class HeaderList implements HttpHeaders {
     return redactHeaders(this);
   }
 
-  private find(name: string, from: number): number {
-    const fields = this.#fields;
-    for (let i = from; i < fields.length; i += 2) if (matches(fields[i] as Text, name)) return i;
-    return -1;
-  }
-
   private valueAt(index: number): string {
     const value = asString(this.#fields[index + 1]);
     // undici leaves the optional white space after a value in place. `trimEnd` would also take the byte 0xA0.
@@ -112,19 +108,21 @@ keepFromProxies(HeaderList, 'HttpHeaders');
 
 export const NO_HEADERS: HttpHeaders = new HeaderList([]);
 
-function remove(fields: Text[], name: string): void {
-  for (let i = fields.length - 2; i >= 0; i -= 2) if (matches(fields[i] as Text, String(name))) fields.splice(i, 2);
+function without(fields: readonly string[], name: string): readonly string[] {
+  if (find(fields, String(name), 0) < 0) return fields;
+  return fields.filter((_text, index) => !matches(fields[index - (index % 2)] as string, String(name)));
 }
 
-function append(fields: Text[], name: string, value: unknown): void {
-  if (value === undefined || value === null) return;
+/** The name and each of its values, in turn. */
+function fieldsOf(name: string, value: unknown): string[] {
+  if (value === undefined || value === null) return [];
   const isUsual = name === 'accept-encoding' || name === 'authorization' || name === 'content-type';
   if (!isUsual && (typeof name !== 'string' || !TOKEN.test(name))) {
     // Cut at the colon: a whole `name: value` line given as the name may hold a secret.
     throw invalidOption(`${JSON.stringify(String(name).replace(/:.+/s, ':…'))} is not a valid header name`);
   }
-  if (Array.isArray(value)) for (const item of value) fields.push(name, fieldValue(name, item));
-  else fields.push(name, fieldValue(name, value));
+  if (!Array.isArray(value)) return [name, fieldValue(name, value)];
+  return Array.from(value, (item) => [name, fieldValue(name, item)]).flat();
 }
 
 function fieldValue(name: string, value: unknown): string {
@@ -144,27 +142,23 @@ function isRecord(input: object): boolean {
   return isPlainObject(input) || (tagOf(input) === 'Object' && Object.keys(input).length > 0);
 }
 
-function pairsOf(input: HeadersInput): (readonly [string, unknown])[] {
+function pairsOf(input: HeadersInput): (readonly [string, HeaderValue])[] {
   if (typeof input !== 'object' || input === null || !(Symbol.iterator in input || isRecord(input))) {
     throw invalidOption(`headers must be an object, a list of pairs or a Headers, not ${kindOf(input)}`);
   }
   if (!(Symbol.iterator in input)) return Object.entries(input);
   const pairs = [...input];
-  if (pairs.every((pair) => Array.isArray(pair) && pair.length === 2)) return pairs as [string, unknown][];
+  if (pairs.every((pair) => Array.isArray(pair) && pair.length === 2)) return pairs as [string, HeaderValue][];
   throw invalidOption('each item in a list of headers must be a [name, value] pair');
 }
 
 /** Each name in `input` replaces that name in `base`. */
 export function mergeHeaders(base: HttpHeaders, input: HeadersInput): HttpHeaders {
-  const fields = base.toRaw().slice();
   const pairs = pairsOf(input);
-  if (fields.length > 0) for (const [name] of pairs) remove(fields, name);
   // A list may repeat a name. In an object, `x-a` overrides `X-A` as a second `X-A` would.
-  const isList = Symbol.iterator in input;
-  for (const [name, value] of pairs) {
-    if (!isList) remove(fields, name);
-    append(fields, name, value);
-  }
+  if (!(Symbol.iterator in input)) return pairs.reduce((all, [name, value]) => all.with(name, value), base);
+  const kept = pairs.reduce((all, [name]) => without(all, name), base.toRaw());
+  const fields = kept.concat(pairs.flatMap(([name, value]) => fieldsOf(name, value)));
   return markSensitive(new HeaderList(fields), sensitiveNamesOf(base));
 }
 

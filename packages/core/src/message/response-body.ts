@@ -1,10 +1,11 @@
 import { isStepwireError, StepwireError } from '../errors';
 import { keepFromProxies } from '../hidden';
 import type { ResponseBody } from '../types/content';
+import { both } from '../values';
 import { ByteList, DONE } from './bytes';
 
-/** The next chunk, or `undefined` at the end. It is a promise only when there is something to wait for. */
-export type Pulled = Uint8Array | undefined | Promise<Uint8Array | undefined>;
+/** Gives the next chunk, or `undefined` at the end. */
+type Read = () => Promise<Uint8Array | undefined>;
 
 /** The response that a body belongs to. */
 export interface BodyOwner {
@@ -32,7 +33,7 @@ export class Body implements ResponseBody {
   #whole: Uint8Array | undefined;
   #buffering: Promise<Uint8Array> | undefined;
   private interrupt: ((error: unknown) => void) | undefined = undefined;
-  private listeners: ((error: unknown) => void)[] | undefined = undefined;
+  private listener: ((error: unknown) => void) | undefined = undefined;
 
   constructor(whole?: Uint8Array) {
     this.#whole = whole;
@@ -55,15 +56,14 @@ export class Body implements ResponseBody {
   replaces(parent: Body): this {
     this.parent = parent;
     this.owner = parent.owner;
-    this.listeners = parent.listeners;
-    parent.listeners = undefined;
+    this.listener = parent.listener;
+    parent.listener = undefined;
     return this;
   }
 
   onFinish(listener: (error: unknown) => void): void {
     if (this.finished) listener(this.failure);
-    else if (this.listeners) this.listeners.push(listener);
-    else this.listeners = [listener];
+    else this.listener = both(this.listener, listener);
   }
 
   async cancel(reason?: unknown): Promise<void> {
@@ -78,42 +78,40 @@ export class Body implements ResponseBody {
     this.interrupt?.(this.readError());
     this.release();
     this.parent?.finish(error);
-    if (this.listeners) for (const listener of this.listeners) listener(this.failure);
+    this.listener?.(this.failure);
   }
 
   /** Takes the body for one reader, who must `finish` it. */
-  open(): () => Pulled {
+  open(): Read {
     const { used } = this;
     const whole = this.#whole;
     this.used = true;
     if (whole) {
-      let rest = whole.length > 0 ? whole : undefined;
-      return () => {
-        const chunk = rest;
-        rest = undefined;
-        return chunk;
-      };
+      const rest = whole.length > 0 ? [whole] : [];
+      return async () => rest.pop();
     }
     if (!used) return () => this.read();
-    throw (
-      this.failure ??
-      this.attribute(
-        new StepwireError('BODY_NOT_REPLAYABLE', 'the response body was streamed, and can be read only once'),
-      )
-    );
+    const message = 'the response body was streamed, and can be read only once';
+    throw this.failure ?? this.attribute(new StepwireError('BODY_NOT_REPLAYABLE', message));
   }
 
   /** Reads it all into memory, where it stays. */
   buffer(limit: number): Uint8Array | Promise<Uint8Array> {
     if (this.#buffering) return this.#buffering;
-    if (this.finished && this.#whole) return this.#whole;
-    const result = this.gather(this.open(), new ByteList(), limit);
-    if (result instanceof Promise) this.#buffering = result;
-    return result;
+    const whole = this.peek();
+    if (!whole) {
+      this.#buffering = this.gather(this.open(), limit);
+      return this.#buffering;
+    }
+    if (this.finished) return whole;
+    this.used = true;
+    if (whole.length > limit) throw this.failed(tooLargeToBuffer(limit));
+    this.finish();
+    return whole;
   }
 
   [Symbol.asyncIterator](): AsyncIterableIterator<Uint8Array> {
-    let read: (() => Pulled) | undefined;
+    let read: Read | undefined;
     let last: Promise<unknown> | undefined;
     const step = async (): Promise<IteratorResult<Uint8Array>> => {
       read ??= this.open();
@@ -144,31 +142,18 @@ export class Body implements ResponseBody {
     return whole;
   }
 
-  protected pull(): Pulled {
+  protected async pull(): Promise<Uint8Array | undefined> {
     return undefined;
   }
 
   protected release(): void {}
 
-  private read(): Pulled {
-    if (this.complete) return undefined;
-    if (this.finished) throw this.readError();
-    let pulled: Pulled;
-    try {
-      pulled = this.pull();
-    } catch (error) {
-      throw this.failed(error);
-    }
-    if (!(pulled instanceof Promise)) {
-      this.complete = pulled === undefined;
-      return pulled;
-    }
-    const pending = pulled;
+  private read(): Promise<Uint8Array | undefined> {
     return new Promise((resolve, reject) => {
+      if (this.complete) return resolve(undefined);
+      if (this.finished) return reject(this.readError());
       this.interrupt = reject;
-      // The pull itself may have ended it.
-      if (this.finished) reject(this.readError());
-      pending.then(
+      this.pull().then(
         (chunk) => {
           this.interrupt = undefined;
           this.complete = chunk === undefined && !this.finished;
@@ -179,38 +164,24 @@ export class Body implements ResponseBody {
     });
   }
 
-  private gather(read: () => Pulled, list: ByteList, limit: number): Uint8Array | Promise<Uint8Array> {
+  private async gather(read: Read, limit: number): Promise<Uint8Array> {
+    const list = new ByteList();
     try {
-      for (let pulled = read(); pulled; pulled = read()) {
-        if (pulled instanceof Promise) return this.gatherRest(pulled, read, list, limit);
-        if (list.add(pulled) > limit) throw tooLargeToBuffer(limit);
+      for (let chunk = await read(); chunk; chunk = await read()) {
+        if (list.add(chunk) > limit) throw tooLargeToBuffer(limit);
       }
     } catch (error) {
-      throw this.failed(error, list);
+      if (isStepwireError(error, 'TRUNCATED') || isStepwireError(error, 'DECODE')) {
+        Object.assign(error, { partial: new Uint8Array(list.join()) });
+      }
+      throw this.failed(error);
     }
-    return this.keep(list);
-  }
-
-  private async gatherRest(first: Pulled, read: () => Pulled, list: ByteList, limit: number): Promise<Uint8Array> {
-    try {
-      for (let chunk = await first; chunk; chunk = await read())
-        if (list.add(chunk) > limit) throw tooLargeToBuffer(limit);
-    } catch (error) {
-      throw this.failed(error, list);
-    }
-    return this.keep(list);
-  }
-
-  private keep(list: ByteList): Uint8Array {
     const whole = this.hold(list.join());
     this.finish();
     return whole;
   }
 
-  private failed(error: unknown, list?: ByteList): unknown {
-    if (list && (isStepwireError(error, 'TRUNCATED') || isStepwireError(error, 'DECODE'))) {
-      Object.assign(error, { partial: new Uint8Array(list.join()) });
-    }
+  private failed(error: unknown): unknown {
     this.finish(error);
     return this.attribute(error);
   }

@@ -148,7 +148,7 @@ export class Response implements HttpResponse, BodyOwner {
   buffer(): Uint8Array | Promise<Uint8Array> {
     const { body, maxBuffer } = this;
     const buffered = body.buffer(maxBuffer);
-    // Whatever had already arrived has been counted. Do not wait for the rest if the header says that it is too much.
+    // Do not wait for a body that its header says is too large.
     if (buffered instanceof Promise && body.transparent && this.statedLength() > maxBuffer) {
       body.finish(tooLargeToBuffer(maxBuffer));
     }

@@ -1,23 +1,17 @@
 import { mergeHeaders } from '../message/headers';
 import type { HeadersInput, HttpHeaders } from '../types/content';
 import type { Adapter, Option } from '../types/messages';
-import type { CoreOptions, Timeouts } from '../types/options';
+import type { CoreOptions, TimeoutPhase, Timeouts } from '../types/options';
 import { isPlainObject } from '../values';
 import { checkFields, mergeByKey, type OptionCheck, option } from './option';
 
 const duration: OptionCheck = (value) =>
   (typeof value === 'number' && value > 0) || 'a number of milliseconds above 0 (Infinity for no limit)';
 
+const PHASES: readonly TimeoutPhase[] = ['total', 'attempt', 'pool', 'connect', 'headers', 'idle'];
 const phases: OptionCheck = checkFields(
-  'a number of milliseconds or { total, attempt, pool, connect, headers, idle }',
-  {
-    total: duration,
-    attempt: duration,
-    pool: duration,
-    connect: duration,
-    headers: duration,
-    idle: duration,
-  },
+  `a number of milliseconds or { ${PHASES.join(', ')} }`,
+  Object.fromEntries(PHASES.map((phase) => [phase, duration])),
 );
 
 const NO_TIMEOUTS: Timeouts = {};

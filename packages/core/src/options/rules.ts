@@ -17,6 +17,11 @@ type Values = Record<string, unknown>;
 const NONE: readonly Resource[] = [];
 const UNCHECKED: Option<unknown> = {};
 
+export function defaultsOf(declarers: readonly Declarer[]): Values {
+  const rules = declarers.flatMap(({ options = {} }) => Object.entries(options) as [string, Option<unknown>][]);
+  return Object.fromEntries(rules.map(([name, rule]) => [name, rule.default]).filter(([, set]) => set !== undefined));
+}
+
 /** All options of one pipeline: it checks values and merges them. */
 export class OptionRules {
   readonly defaults: ResolvedOptions;
@@ -31,7 +36,6 @@ export class OptionRules {
     private readonly strict: boolean,
     private readonly adapterName?: string,
   ) {
-    const defaults: Values = {};
     for (const { name: owner, options = {} } of declarers) {
       for (const [name, rule] of Object.entries(options) as [string, Option<unknown>][]) {
         if (Object.hasOwn(CORE_OPTIONS, name)) throw invalidOption(`${owner} declares "${name}", an option of core`);
@@ -43,13 +47,12 @@ export class OptionRules {
           ...(earlier?.identity && { identity: earlier.identity }),
         };
         this.rules.set(name, earlier ? { ...earlier, ...rule, ...kept } : rule);
-        if (rule.default !== undefined) defaults[name] = rule.default;
       }
     }
     this.adopting = [...this.rules].filter(([, rule]) => rule.adopt);
     // With every option there from the start, all calls' options have one shape, and V8 reads them at full speed.
     const blank = Object.fromEntries([...this.rules.keys()].map((name) => [name, undefined]));
-    this.defaults = this.merge({ ...blank, headers: NO_HEADERS }, defaults);
+    this.defaults = this.merge({ ...blank, headers: NO_HEADERS }, defaultsOf(declarers));
   }
 
   has(name: string): boolean {

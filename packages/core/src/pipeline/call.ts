@@ -116,7 +116,7 @@ export class Call implements ExchangeOwner {
   }
 
   opened(exchange: RunningExchange): void {
-    this.exchanges = [...this.exchanges, exchange];
+    this.exchanges = this.exchanges.concat(exchange);
     this.lifetime.enter();
   }
 

@@ -1,9 +1,9 @@
 import { invalidOption } from '../errors';
 import { createHeaders, mergeHeaders, NO_HEADERS, noteSensitive, secretNames } from '../message/headers';
 import { checkAdapter } from '../options/core-options';
-import { OptionRules } from '../options/rules';
+import { defaultsOf, OptionRules } from '../options/rules';
 import type { HttpHeaders } from '../types/content';
-import type { Adapter, Option, ResolvedOptions } from '../types/messages';
+import type { Adapter, ResolvedOptions } from '../types/messages';
 import type { CoreOptions } from '../types/options';
 import type { Layer } from './call';
 import { compose } from './compose';
@@ -26,13 +26,6 @@ function pick(values: object, wanted: (name: string) => boolean): object {
   return Object.fromEntries(Object.entries(values).filter(([name]) => wanted(name)));
 }
 
-function defaultsOf(entries: readonly Entry[]): object {
-  const rules = entries.flatMap(({ step }) => Object.entries((step.options ?? {}) as Record<string, Option<unknown>>));
-  return Object.fromEntries(
-    rules.flatMap(([name, rule]) => (rule.default === undefined ? [] : [[name, rule.default]])),
-  );
-}
-
 /** All that follows from a step list, an adapter and a client's options. It never changes, so a call can keep it. */
 export class Pipeline {
   readonly sorted: readonly Entry[];
@@ -52,7 +45,7 @@ export class Pipeline {
     const rules = new OptionRules([adapter, ...listed.map((entry) => entry.step)], true, adapter.name);
     let options = rules.defaults;
     for (const { values, moved, dropped, inherited, headers: given } of generations) {
-      const own = defaultsOf(listed.filter((entry) => !inherited.includes(entry)));
+      const own = defaultsOf(listed.filter((entry) => !inherited.includes(entry)).map(({ step }) => step));
       if (moved) {
         rules.leftBehind.push(...dropped, ...rules.credentialsIn(options).filter((name) => !(name in own)));
         options = rules.withoutSensitive(options, own);

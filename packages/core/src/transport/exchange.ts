@@ -10,8 +10,8 @@ import { timeoutsOf } from '../options/core-options';
 import type { HeadersInput } from '../types/content';
 import type { BodyWriter, Connection, Exchange, ExchangeEvent } from '../types/exchange';
 import type { HttpResponse } from '../types/messages';
-import { kindOf, messageOf, noop } from '../values';
-import { IncomingBody, type Receiver, RelayedBody } from './incoming-body';
+import { both, kindOf, messageOf, noop } from '../values';
+import { IncomingBody, type Receiver } from './incoming-body';
 import { PhaseTimer, type WaitPhase } from './phase-timer';
 
 /** What an exchange needs of its call. */
@@ -32,8 +32,6 @@ export interface ExchangeOwner extends Scope {
  */
 type Stage = 'waiting' | 'receiving' | 'arrived' | 'complete' | 'cancelled';
 
-const NO_LISTENERS: readonly never[] = [];
-
 function transportError(code: string, what: string, cause: unknown): unknown {
   if (isStepwireError(cause)) return cause;
   const reason = (cause as { code?: unknown } | undefined)?.code;
@@ -52,7 +50,7 @@ export class RunningExchange implements Exchange, Receiver {
   /** Whether a byte of the request may have left. */
   private maybeSent = false;
   private reason: unknown = undefined;
-  private listeners: readonly ((reason: unknown) => void)[] = NO_LISTENERS;
+  private listener: ((reason: unknown) => void) | undefined = undefined;
   private readonly wire: WireLog = new WireLog();
   private readonly timer: PhaseTimer;
   private readonly unwatch: (() => void) | undefined;
@@ -95,7 +93,7 @@ export class RunningExchange implements Exchange, Receiver {
 
   onCancel(listener: (reason: unknown) => void): void {
     if (this.cancelled) listener(this.reason);
-    else this.listeners = [...this.listeners, listener];
+    else this.listener = both(this.listener, listener);
   }
 
   queued(): void {
@@ -200,7 +198,7 @@ export class RunningExchange implements Exchange, Receiver {
     this.moveTo('cancelled');
     if (awaited) this.reject(error);
     this.body?.finish(error);
-    for (const listener of this.listeners) listener(error);
+    this.listener?.(error);
   }
 
   /** Whether it still has work on the wire. */
@@ -222,19 +220,30 @@ export class RunningExchange implements Exchange, Receiver {
     if (this.open) this.moveTo(this.stage === 'waiting' ? 'arrived' : 'complete');
   }
 
-  private begin<B extends IncomingBody>(body: B): B {
+  private begin(body: IncomingBody): IncomingBody {
     this.timer.suspend();
     this.body = body;
     if (this.cancelled) body.finish(this.reason);
     return body;
   }
 
+  /** Serves a body that the adapter made by itself through the same queue, so that it gets the same timers and errors. */
   private relay(given: Response): void {
-    const body = new RelayedBody(this, given);
+    const read = given.body.open();
+    const end = (): void => {
+      given.body.finish();
+      body.end(given.trailers);
+    };
+    const take = (chunk: Uint8Array | undefined): unknown => (chunk ? body.write(chunk) : end());
+    const body = new IncomingBody(this, () => void read().then(take, (error: unknown) => body.fail(error)), 0);
     this.wire.answeredAt ??= performance.now();
     this.wire.connection ??= given.connection;
     this.onCancel((reason) => given.body.finish(reason));
-    this.begin(body).takeWhole();
+    this.begin(body);
+    const whole = given.body.peek();
+    if (!whole) return;
+    body.write(whole);
+    end();
   }
 
   private report(event: ExchangeEvent, phase?: WaitPhase): number {

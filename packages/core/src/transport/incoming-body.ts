@@ -1,9 +1,7 @@
 import { concat } from '../message/bytes';
-import type { Response } from '../message/response';
-import { Body, type Pulled } from '../message/response-body';
+import { Body } from '../message/response-body';
 import type { HeadersInput } from '../types/content';
 import type { BodyWriter } from '../types/exchange';
-import { noop } from '../values';
 
 /** What an incoming body tells its exchange. */
 export interface Receiver {
@@ -15,26 +13,28 @@ export interface Receiver {
   cancel(reason: unknown): void;
 }
 
-/** How much is read ahead of the reader. */
 const HIGH_WATER_MARK = 256 * 1024;
 const MAX_QUEUED_CHUNKS = 16;
 
 /** The queue between an adapter that pushes and a reader that pulls. */
 export class IncomingBody extends Body implements BodyWriter {
   readonly #exchange: Receiver;
-  protected paused = false;
+  private paused: boolean;
   #queue: Uint8Array[] = [];
   private queued = 0;
   private ended = false;
   private error: unknown = undefined;
   private wake: (() => void) | undefined = undefined;
 
+  /** With a `readAhead` of 0, `resume` is called for each chunk that the reader wants. */
   constructor(
     exchange: Receiver,
-    protected resume: () => void,
+    private readonly resume: () => void,
+    private readonly readAhead: number = HIGH_WATER_MARK,
   ) {
     super();
     this.#exchange = exchange;
+    this.paused = readAhead === 0;
   }
 
   get body(): this {
@@ -50,7 +50,7 @@ export class IncomingBody extends Body implements BodyWriter {
       this.queued += chunk.length;
       this.wake?.();
     }
-    this.paused ||= this.queued >= HIGH_WATER_MARK;
+    this.paused ||= this.queued >= this.readAhead;
     return !this.paused;
   }
 
@@ -73,24 +73,25 @@ export class IncomingBody extends Body implements BodyWriter {
     return super.peek() ?? (arrived ? this.hold(concat(this.#queue)) : undefined);
   }
 
-  protected override pull(): Pulled {
-    if (this.#queue.length === 0 && this.paused && !this.ended) {
+  protected override async pull(): Promise<Uint8Array | undefined> {
+    if (this.starved && this.paused) {
       this.paused = false;
       this.resume();
     }
-    if (this.#queue.length > 0 || this.ended) return this.take();
-    this.#exchange.wait('idle');
-    return new Promise((resolve, reject) => {
-      this.wake = (): void => {
-        this.wake = undefined;
-        this.#exchange.wait();
-        try {
-          resolve(this.take());
-        } catch (error) {
-          reject(error);
-        }
-      };
-    });
+    if (this.starved) {
+      this.#exchange.wait('idle');
+      await new Promise<void>((resolve) => {
+        this.wake = (): void => {
+          this.wake = undefined;
+          resolve();
+        };
+      });
+      this.#exchange.wait();
+    }
+    const chunk = this.#queue.length > MAX_QUEUED_CHUNKS ? concat(this.#queue.splice(0)) : this.#queue.shift();
+    if (chunk) this.queued -= chunk.length;
+    else if (this.error !== undefined) throw this.error;
+    return chunk;
   }
 
   protected override release(): void {
@@ -98,43 +99,7 @@ export class IncomingBody extends Body implements BodyWriter {
     if (!this.ended) this.#exchange.cancel(this.failure);
   }
 
-  private take(): Uint8Array | undefined {
-    const chunk = this.#queue.length > MAX_QUEUED_CHUNKS ? concat(this.#queue.splice(0)) : this.#queue.shift();
-    if (chunk) this.queued -= chunk.length;
-    else if (this.error !== undefined) throw this.error;
-    return chunk;
-  }
-}
-
-/** Serves a body that the adapter made by itself through the same queue, so that it gets the same timers and errors. */
-export class RelayedBody extends IncomingBody {
-  readonly #source: Response;
-
-  constructor(exchange: Receiver, source: Response) {
-    super(exchange, noop);
-    this.#source = source;
-    const read = source.body.open();
-    // Nothing is asked of the source until someone reads, and then one chunk.
-    const pump = async (): Promise<void> => {
-      const chunk = await read();
-      if (!chunk) return this.sourceEnded();
-      this.paused = true;
-      this.write(chunk);
-    };
-    this.paused = true;
-    this.resume = (): void => void pump().catch((error: unknown) => this.fail(error));
-  }
-
-  /** Ends it at once if the source is in memory. */
-  takeWhole(): void {
-    const whole = this.#source.body.peek();
-    if (!whole) return;
-    this.write(whole);
-    this.sourceEnded();
-  }
-
-  private sourceEnded(): void {
-    this.#source.body.finish();
-    this.end(this.#source.trailers);
+  private get starved(): boolean {
+    return this.#queue.length === 0 && !this.ended;
   }
 }
