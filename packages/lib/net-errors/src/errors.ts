@@ -1,24 +1,7 @@
 import { isStepwireError, StepwireError } from '@stepwire/core';
-import { type Owner, tlsError } from './tls-errors';
-
-interface SystemError {
-  name?: string;
-  code?: unknown;
-  message?: string;
-  errors?: SystemError[];
-  /** What Node's parser stopped at. */
-  rawPacket?: unknown;
-  /** What undici's did. */
-  data?: unknown;
-}
-
-/** What an error's advice depends on. */
-export interface Circumstances {
-  /** Default: `pool`, a connection of our own. */
-  readonly owner?: Owner | undefined;
-  /** Whether the lenient parser was already in use. */
-  readonly lenient?: boolean | undefined;
-}
+import { explainParsing, WHAT_FAILED } from './advice';
+import type { Circumstances, SystemError } from './fault';
+import { tlsError } from './tls-errors';
 
 /** The one name that callers see for a fault, whatever the transport calls it. */
 function reasonOf({ name, code, message = '' }: SystemError, inBody: boolean): string {
@@ -31,37 +14,6 @@ function reasonOf({ name, code, message = '' }: SystemError, inBody: boolean): s
     return /Invalid EOF state/.test(message) ? 'ECONNRESET' : 'HPE_INVALID';
   }
   return typeof code === 'string' ? code : 'UNKNOWN';
-}
-
-function explainOverflow({ owner }: Circumstances): string {
-  const over = "the response's headers are too large";
-  if (owner === 'dispatcher') return `${over}; raise the dispatcher's maxHeaderSize`;
-  return `${over}; raise ${owner === 'fetch' ? "Node's --max-http-header-size" : 'maxHeaderSize'}`;
-}
-
-function explainInvalid(error: SystemError, { owner, lenient }: Circumstances): string {
-  const start = String(error.rawPacket ?? error.data ?? '').slice(0, 4);
-  if (error.message === 'bad upgrade') return 'the server answered 101 in place of a final status';
-  if (owner === 'proxy' && start.startsWith('\x05')) return 'it speaks SOCKS5; try socks5:// in its URL';
-  // A TLS alert, and an HTTP/2 SETTINGS or GOAWAY frame.
-  if (start.startsWith('\x15\x03')) return 'the server speaks TLS on this port; try https://';
-  if (start.startsWith('\0\0') && (start[3] === '\x04' || start[3] === '\x07')) {
-    return "the server speaks only HTTP/2; set http2: 'only' on the default adapter";
-  }
-  const mismatch = error.code === 'UND_ERR_RES_CONTENT_LENGTH_MISMATCH';
-  const detail = mismatch
-    ? 'its content-length, or a header after it'
-    : error.message?.replace(/^.*?(?:\(|: )|\)$/g, '');
-  const invalid = `the response is not valid HTTP/1.1 (${detail})`;
-  if (lenient) return `${invalid}, and lenient: true cannot read it either`;
-  const where = owner === 'dispatcher' ? 'without a dispatcher' : 'on the default or the node-http adapter';
-  return `${invalid}; lenient: true, ${where}, reads some broken responses`;
-}
-
-/** What is wrong with a response that the parser refused, or `undefined` for any other fault. */
-function explainParsing(reason: string, error: SystemError, circumstances: Circumstances): string | undefined {
-  if (reason === 'HPE_HEADER_OVERFLOW') return explainOverflow(circumstances);
-  return reason === 'HPE_INVALID' ? explainInvalid(error, circumstances) : undefined;
 }
 
 /** A parser's error holds the bytes that it stopped at, cookies and all, and is printed as the cause. */
@@ -87,12 +39,6 @@ export function networkError(cause: unknown, circumstances: Circumstances = {}):
   const message = explainParsing(reason, error, circumstances) ?? `${what} (${detail})`;
   return new StepwireError('NETWORK', message, { cause, reason });
 }
-
-const WHAT_FAILED: Readonly<Record<string, string>> = {
-  ECONNREFUSED: 'the connection was refused',
-  ENOTFOUND: "the host's name was not found",
-  EAI_AGAIN: "the host's name could not be looked up",
-};
 
 /** The error for a body that broke off. */
 export function truncatedError(cause: unknown, circumstances: Circumstances = {}): StepwireError {

@@ -1,2 +1,3 @@
-export { type Circumstances, networkError, systemError, truncatedError } from './errors';
+export { networkError, systemError, truncatedError } from './errors';
+export type { Circumstances } from './fault';
 export { hasBody, misframed, runsToClose, unreadable } from './framing';

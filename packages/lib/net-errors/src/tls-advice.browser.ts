@@ -1,2 +1,2 @@
 /** The advice names settings that only Node has. */
-export const EXPLANATIONS: readonly (readonly [RegExp, string])[] = [];
+export const explainTls = (_reason: string, said: string): string => said;

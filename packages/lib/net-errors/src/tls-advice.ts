@@ -1,9 +1,19 @@
+import type { Owner } from './fault';
+
+const PLACES: Readonly<Record<Owner, string>> = {
+  pool: 'tls.$1',
+  proxy: 'proxy.tls.$1',
+  agent: "the agent's $1",
+  dispatcher: "the dispatcher's connect.$1",
+  fetch: 'tls.$1 (on the default adapter, since fetch has no such option)',
+};
+
 const UNTRUSTED = 'the certificate is not signed by a trusted authority';
 const MISSING_ISSUER = `${UNTRUSTED}, or the server left out an intermediate certificate; pass the root and any intermediate as {ca}`;
 const CLIENT_CERTIFICATE = 'set {cert} and {key}, or {pfx}';
 
 /** By OpenSSL's or Node's code. The first that matches counts. A name in braces is a setting. */
-export const EXPLANATIONS: readonly (readonly [RegExp, string])[] = [
+const EXPLANATIONS: readonly (readonly [RegExp, string])[] = [
   [/^DEPTH_ZERO_SELF_SIGNED_CERT$/, 'the certificate is self-signed; pass it as {ca}'],
   [/^SELF_SIGNED_CERT_IN_CHAIN$/, `${UNTRUSTED}; pass that authority as {ca}`],
   [/^UNABLE_TO_(?:VERIFY_LEAF_SIGNATURE|GET_ISSUER_CERT)/, MISSING_ISSUER],
@@ -35,3 +45,12 @@ export const EXPLANATIONS: readonly (readonly [RegExp, string])[] = [
     'the server takes no HTTP version that was offered; the default adapter offers both with http2: true, if lenient is off',
   ],
 ];
+
+/** What the TLS fault `reason` means and what cures it. `said` is the system's own account. */
+export function explainTls(reason: string, said: string, owner: Owner): string {
+  const place = (text: string): string => text.replace(/\{(\w+)\}/g, PLACES[owner]);
+  const known = EXPLANATIONS.find(([pattern]) => pattern.test(reason))?.[1];
+  const why = known ? place(known) : said;
+  if (reason !== 'ERR_TLS_CERT_ALTNAME_INVALID') return why;
+  return `the certificate is for another name (${why}); ${place('{servername} sets the name to verify')}`;
+}

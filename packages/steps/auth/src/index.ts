@@ -7,7 +7,6 @@ import {
   type Step,
   StepwireError,
 } from '@stepwire/core';
-import { loaded } from '@stepwire/lib-load';
 import { ask } from './ask';
 import { basic, takeUserinfo } from './basic';
 import {
@@ -19,7 +18,7 @@ import {
   type Schemes,
   stateOf,
 } from './credentials';
-import type { DigestMemory } from './digest';
+import { type DigestMemory, loadDigest, loadNetrc } from './node-schemes';
 import { sendWithRefresh } from './refresh';
 
 export type { Credentials };
@@ -33,10 +32,6 @@ export interface AuthOptions {
 }
 
 type AuthRequest = HttpRequest<AuthOptions>;
-
-// Most clients use neither of these, and each needs `node:` modules.
-let digestModule: Promise<typeof import('./digest')> | undefined;
-let netrcModule: Promise<typeof import('./netrc')> | undefined;
 
 /**
  * Sets `authorization` on each exchange, from `auth` or from the URL. Core takes the option away when a
@@ -127,8 +122,7 @@ function authorize(
 ): Promise<HttpResponse> {
   const netrc = netrcOf(credentials);
   if (netrc) {
-    netrcModule ??= loaded(import('./netrc'), 'auth.netrc');
-    return netrcModule
+    return loadNetrc()
       .then(({ findLogin }) => findLogin(netrc, given))
       .then((login) => authorize(given, login && { basic: login }, next, memory));
   }
@@ -151,9 +145,6 @@ function authorize(
   if (!credentials) return next(request);
   if (header !== undefined) return next(request.withHeader('authorization', header));
   const { bearer, refresh, key, digest } = credentials as Schemes;
-  if (digest) {
-    digestModule ??= loaded(import('./digest'), 'auth.digest');
-    return digestModule.then(({ sendWithDigest }) => sendWithDigest(request, digest, next, memory));
-  }
+  if (digest) return loadDigest().then(({ sendWithDigest }) => sendWithDigest(request, digest, next, memory));
   return sendWithRefresh(request, { bearer, refresh: refresh as Refresh, key }, next);
 }

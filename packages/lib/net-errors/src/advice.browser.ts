@@ -1,0 +1,5 @@
+// The advice names settings that only Node has.
+
+export const WHAT_FAILED: Readonly<Record<string, string>> = {};
+
+export const explainParsing = (): undefined => undefined;

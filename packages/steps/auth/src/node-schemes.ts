@@ -1,0 +1,17 @@
+// Most clients use neither of these, and each needs `node:` modules.
+import { loaded } from '@stepwire/lib-load';
+
+export type { DigestMemory } from './digest';
+
+let digest: Promise<typeof import('./digest')> | undefined;
+let netrc: Promise<typeof import('./netrc')> | undefined;
+
+export function loadDigest(): Promise<typeof import('./digest')> {
+  digest ??= loaded(import('./digest'), 'auth.digest');
+  return digest;
+}
+
+export function loadNetrc(): Promise<typeof import('./netrc')> {
+  netrc ??= loaded(import('./netrc'), 'auth.netrc');
+  return netrc;
+}
