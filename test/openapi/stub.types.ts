@@ -8,6 +8,8 @@ import { typeOf } from './same';
 typeOf(stub()).is<Stub>();
 typeOf({} as ReturnType<typeof stub>).is<Stub>();
 typeOf(Array.from({ length: 2 }, stub)).is<Stub[]>();
+typeOf([{ a: 1 }].map(stub)).is<Stub[]>();
+typeOf([{ baseUrl: '/v1' }].map(stub)).is<Stub[]>();
 
 const shop = stub<Shop>({ baseUrl: '/v1' });
 createClient({ adapter: shop });
@@ -22,11 +24,15 @@ order.reply(({ params }) => ({ json: { total: Number(params.id) } }));
 shop.get('/invoice').reply({ body: new Uint8Array() });
 shop.patch('/orders/{id}', { json: { note: 'a' } }).reply({ status: 202, json: { id: 1 } });
 shop.on('GET', '/health').reply(500);
-stub<Petstore>().get('/pet/findByStatus', { query: { status: ['sold'] } });
-stub<GitHub>()
+stub<Petstore>({ baseUrl: '/' }).get('/pet/findByStatus', { query: { status: ['sold'] } });
+stub<GitHub>({ baseUrl: '/' })
   .get('/repos/{owner}/{repo}')
   .reply({ status: 404, json: { message: 'Not Found' } });
 
+// @ts-expect-error: without baseUrl, the document's braces would be literal
+stub<Shop>();
+// @ts-expect-error: a misspelt setting
+stub<Shop>({ baseURL: '/v1' });
 // @ts-expect-error: no such path
 shop.get('/order');
 // @ts-expect-error: not for this method
@@ -46,12 +52,12 @@ shop.get('/invoice').reply(404);
 // @ts-expect-error: a body that no call can send
 shop.patch('/orders/{id}', { json: { note: 1 } });
 // @ts-expect-error: an unknown query parameter
-stub<Petstore>().get('/pet/findByStatus', { query: { state: 'sold' } });
+stub<Petstore>({ baseUrl: '/' }).get('/pet/findByStatus', { query: { state: 'sold' } });
 
 type Listed = { content: { 'application/json': string[] } };
 const odd = stub<{
   '/a': { get: { responses: never }; head: { responses: { 200: Listed } }; put: { responses: { 204: Listed } } };
-}>();
+}>({ baseUrl: '/' });
 odd.get('/a').reply(200, { status: 404, json: 1 });
 odd.head('/a').reply(200);
 odd.put('/a').reply(204);

@@ -7,7 +7,7 @@ export interface StubCall {
   /** The URL's path, still percent-encoded. */
   readonly path: string;
   readonly query: URLSearchParams;
-  /** The decoded values of the route's `:name` and `{name}` parts, or of a RegExp's named groups. */
+  /** The decoded values of the route's `:name` parts, of a document's `{name}` parts, or of a RegExp's named groups. */
   readonly params: Readonly<Record<string, string>>;
   readonly headers: HttpHeaders;
   /** What has been read of the body. Empty when there is none, or the connection failed first. */

@@ -7,7 +7,7 @@ import { bodyTest, type FieldTests, fieldDifferences, fieldTests, isRegExp, type
 import { invalid, refuseUnknown } from './invalid';
 import { pathPattern } from './path-pattern';
 
-/** A path such as `/users/:id`, `/users/{id}` or `/files/*`, a whole URL with such a path, or a RegExp for the whole URL. */
+/** A path such as `/users/:id` or `/files/*`, a whole URL with such a path, or a RegExp for the whole URL. */
 export type StubTarget = string | URL | RegExp;
 
 type Expected = string | number | boolean | RegExp | ((value: string) => Verdict);
@@ -96,8 +96,8 @@ export class Matcher {
       this.label = `${this.method} ${redactUrl(String(target))}`;
       return;
     }
-    const literal = base !== undefined && String(target).startsWith('/');
-    const text = literal ? base + String(target) : String(target);
+    const ofDocument = base !== undefined && String(target).startsWith('/');
+    const text = ofDocument ? base + String(target) : String(target);
     const whole = text.startsWith('/') ? `http://localhost${text}` : text;
     if (!/^https?:\/\//i.test(whole) || !parseUrl(whole)) {
       throw invalid(`a route must be a path that begins with "/", an http(s) URL or a RegExp, not ${redactUrl(text)}`);
@@ -106,7 +106,7 @@ export class Matcher {
     this.query = new Map([...fieldTests('query', searchParams), ...this.query]);
     this.origin = whole === text ? origin : undefined;
     this.path = pathname;
-    ({ pattern: this.pattern, names: this.names } = pathPattern(pathname, literal));
+    ({ pattern: this.pattern, names: this.names } = pathPattern(pathname, ofDocument));
     this.label = `${this.method} ${this.origin ?? ''}${pathname.replaceAll('%7B', '{').replaceAll('%7D', '}')}`;
   }
 

@@ -10,15 +10,14 @@ export interface PathPattern {
 const BRACED = /%7B((?:(?!%7[BD])[^/])+)%7D/;
 const SPECIAL = /[\\^$.*+?()[\]{}|]/;
 const OF_DOCUMENT = new RegExp(`${BRACED.source}|${SPECIAL.source}`, 'g');
-const OF_ROUTE = new RegExp(`${BRACED.source}|(?<=/):([A-Za-z_]\\w*)|${SPECIAL.source}`, 'g');
+const OF_ROUTE = new RegExp(`(?<=/):([A-Za-z_]\\w*)|${SPECIAL.source}`, 'g');
 
-/** `{name}` matches within a segment. So does `:name`, and `*` matches anything, unless the path is `literal` otherwise. */
-export function pathPattern(path: string, literal: boolean): PathPattern {
+/** In a document's path, `{name}` matches within a segment. In any other, `:name` does, and `*` matches anything. */
+export function pathPattern(path: string, ofDocument: boolean): PathPattern {
   const names: string[] = [];
-  const source = path.replace(literal ? OF_DOCUMENT : OF_ROUTE, (found: string, braced?: string, colon?: unknown) => {
-    const name = braced ?? (typeof colon === 'string' ? colon : undefined);
-    if (name === undefined) return found === '*' && !literal ? '.*' : `\\${found}`;
-    if (names.includes(name)) throw invalid(`the path ${path} uses one :name twice`);
+  const source = path.replace(ofDocument ? OF_DOCUMENT : OF_ROUTE, (found: string, name?: string) => {
+    if (name === undefined) return found === '*' && !ofDocument ? '.*' : `\\${found}`;
+    if (names.includes(name)) throw invalid(`the path ${path} uses one ${ofDocument ? '{name}' : ':name'} twice`);
     names.push(name);
     return '([^/]+)';
   });

@@ -167,3 +167,34 @@ test('a stream is not served twice as an empty body', async () => {
   expect(await (await client.get('/')).text()).toBe('a');
   await expect(client.get('/')).rejects.toThrow('make it in a reply function');
 });
+
+test.each(['/users/{id}', '/users/%7Bid%7D', `${baseUrl}/users/{id}`])('the braces of %s are literal', async (path) => {
+  const { api, client } = setUp();
+  api.get(path).reply(({ params }) => ({ json: params }));
+  expect((await failure(client.get('/users/1'))).code).toBe('UNMATCHED');
+  expect((await client.get('/users/%7Bid%7D')).data).toEqual({});
+});
+
+test('braces may repeat, and stand beside a :name', async () => {
+  const { api, client } = setUp();
+  api.get('/{id}/{id}/:id').reply(({ params }) => ({ json: params }));
+  expect((await client.get('/%7Bid%7D/%7Bid%7D/7')).data).toEqual({ id: '7' });
+});
+
+test.each([
+  ['map, over objects', () => [{ a: 1 }].map(stub)[0]],
+  ['map, over null', () => [null].map(stub)[0]],
+  ['map, over lists', () => [['a']].map(stub)[0]],
+  ['map, over objects with a baseUrl', () => [{ baseUrl: '/v1' }].map(stub)[0]],
+  ['Array.from', () => Array.from({ length: 1 }, stub)[0]],
+  ['then, after null', () => Promise.resolve(null).then(stub)],
+  ['then, after a configuration', () => Promise.resolve({ baseUrl: '/v1', token: 'a' }).then(stub)],
+])('as the callback of %s, stub ignores its arguments', async (_name, make) => {
+  const adapter = await make();
+  adapter.get('/users/:id').reply(({ params }) => ({ json: params }));
+  expect((await createClient({ baseUrl, adapter }).get('/users/1')).data).toEqual({ id: '1' });
+});
+
+test.each(['api.test', undefined])('the baseUrl %s is refused', (given) => {
+  expect(() => stub({ baseUrl: given })).toThrow('baseUrl must be');
+});

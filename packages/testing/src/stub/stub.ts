@@ -6,9 +6,10 @@ import {
   originOf,
   StepwireError,
 } from '@stepwire/core';
+import { isRecord } from '@stepwire/lib-fields';
 import { handlerError } from '../handler-error';
 import { RecordedCall, type StubCall } from './call';
-import { invalid, refuseUnknown } from './invalid';
+import { invalid } from './invalid';
 import { Matcher, type StubMatch, type StubTarget } from './match';
 import type { Outcome } from './outcomes';
 import { Route, type StubRoute } from './route';
@@ -33,14 +34,19 @@ export type TypedStub<Paths> = Omit<Stub, StubMethod> & TypedRoutes<Paths>;
 
 /** What `stub` takes. */
 export interface StubSettings {
-  /** Where an OpenAPI document is served. Paths are then the document's: they follow it, and only braces are placeholders. */
-  baseUrl?: string | URL | undefined;
+  /**
+   * Where an OpenAPI document is served, or `/` for the root of any origin. Paths are then the document's: they follow
+   * it, and only braces are placeholders.
+   */
+  baseUrl: string | URL;
 }
 
-function baseOf(settings: StubSettings): string | undefined {
-  if (typeof settings === 'object') refuseUnknown('the argument of stub()', settings, ['baseUrl']);
-  if (settings.baseUrl === undefined) return undefined;
-  const base = String(settings.baseUrl);
+/** As a callback, `stub` gets arguments that are not meant for it. So only a lone `{ baseUrl }` counts as settings. */
+function baseOf(args: readonly unknown[]): string | undefined {
+  const [settings] = args;
+  if (args.length !== 1 || !isRecord(settings) || Object.keys(settings as object).join() !== 'baseUrl')
+    return undefined;
+  const base = String((settings as StubSettings).baseUrl);
   if (!base.startsWith('/') && originOf(base) === '') throw invalid('baseUrl must be an http(s) URL or a path');
   return base.replace(/\/*(?:[?#].*)?$/, '');
 }
@@ -68,11 +74,11 @@ function unmatched(request: HttpRequest, call: StubCall, misses: readonly Miss[]
  * api.get('/users/:id').fail('ECONNRESET').reply(503, { json: { name: 'Ada' } });
  * const client = createClient({ adapter: api });
  */
-export function stub<Paths = unknown>(settings?: StubSettings): unknown extends Paths ? Stub : TypedStub<Paths>;
-/** As a callback, such as that of `Array.from`, it makes a plain stub. */
+export function stub<Paths = unknown>(settings: StubSettings): unknown extends Paths ? Stub : TypedStub<Paths>;
+/** Makes a stub whose paths take `:name` and `*`. As a callback, such as that of `map`, it ignores its arguments. */
 export function stub(): Stub;
-export function stub(settings: StubSettings = {}): Stub {
-  const base = baseOf(settings);
+export function stub(...args: unknown[]): Stub {
+  const base = baseOf(args);
   const routes: Route[] = [];
   const calls: StubCall[] = [];
   const problems: StepwireError[] = [];
