@@ -3,7 +3,7 @@ import type { CookieJar } from 'tough-cookie';
 import { type CookiesOptions, checkFixed, cookieHeader } from './header';
 import { forJar, responseCookies } from './received';
 import { checkJar, createJar, isJar } from './store';
-import { inTime } from './time-limit';
+import { waitForJar } from './time-limit';
 
 export type { Cookie, CookieJar } from 'tough-cookie';
 export type { CookiesOptions } from './header';
@@ -59,7 +59,7 @@ export function cookies(settings: CookiesSettings = {}): CookiesStep {
       if (chosen) Object.defineProperty(request.state, KEEPS_COOKIES, { value: true });
       // tough-cookie decodes the path, where RFC 6265, section 5.1.4 compares it as it is sent.
       const url = request.url.replaceAll('%', '%25');
-      const stored = chosen ? await inTime(chosen.getCookies(url, { sort: true }), chosen, request) : [];
+      const stored = chosen ? await waitForJar(chosen.getCookies(url, { sort: true }), chosen, request) : [];
       const header = cookieHeader(request, stored);
       const sent = header === '' ? request : request.withHeader('cookie', header);
       // From here on the headers say who is asking.
@@ -67,7 +67,7 @@ export function cookies(settings: CookiesSettings = {}): CookiesStep {
       if (!chosen) return response;
       for (const cookie of responseCookies(response)) {
         const text = forJar(cookie, request.url);
-        if (text !== undefined) await inTime(chosen.setCookie(text, url, { ignoreError: true }), chosen, request);
+        if (text !== undefined) await waitForJar(chosen.setCookie(text, url, { ignoreError: true }), chosen, request);
       }
       return response;
     },
