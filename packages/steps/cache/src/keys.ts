@@ -34,6 +34,11 @@ export function resourceKey(url: string): string {
   return urlKey(whole.slice(0, at) + (kept.length > 0 ? `?${kept.join('&')}` : ''));
 }
 
+/** Each key under which an index of these URLs may be, once. */
+export function indexKeys(urls: readonly string[]): string[] {
+  return [...new Set(urls.flatMap((url) => [resourceKey(url), urlKey(url)]))];
+}
+
 /** The key of the stamp that a URL's last invalidation left, from the key of its index. */
 export function stampKey(url: string): string {
   return keyOf(url, 'stamp');

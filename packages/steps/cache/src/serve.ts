@@ -4,7 +4,7 @@ import { type CacheKey, cacheKeyOf } from './cache-key';
 import type { Lookup } from './entry-store';
 import type { Entry } from './format';
 import { InFlightRequests, UNSHARED } from './in-flight';
-import { keyOf, resourceKey, urlKey, variantOf } from './keys';
+import { indexKeys, keyOf, variantOf } from './keys';
 import { answerFrom, contradicts } from './messages';
 import { type Context, ERROR_STATUSES, NetworkRequest, type Result } from './network-request';
 import { Policy, requestDirectives } from './policy';
@@ -105,8 +105,7 @@ export class Cache {
 
   /** Drops what is stored for a normalised URL, for every user. */
   async purge(url: string): Promise<void> {
-    const keys = new Set([resourceKey(url), urlKey(url)]);
-    await Promise.all([...keys].map((key) => this.context.entries.invalidations.add(key)));
+    await Promise.all(indexKeys([url]).map((key) => this.context.entries.invalidations.add(key)));
   }
 
   private answer(entry: Entry, request: HttpRequest): Result | undefined {
@@ -155,10 +154,8 @@ export class Cache {
     if (SAFE_METHODS.includes(request.method) || request.method === 'CONNECT') return next(request);
     const { entries } = this.context;
     const urls = [request.url];
-    const invalidate = (): Promise<unknown> => {
-      const keys = new Set(urls.flatMap((url) => [resourceKey(url), urlKey(url)]));
-      return Promise.all([...keys].map((key) => entries.invalidate(key, request)));
-    };
+    const invalidate = (): Promise<unknown> =>
+      Promise.all(indexKeys(urls).map((key) => entries.invalidate(key, request)));
     const response = await next(request).catch((error: unknown) => {
       if ((error as { sent?: boolean } | undefined)?.sent !== false) void invalidate();
       throw error;
