@@ -28,8 +28,14 @@ function textTest(expected: unknown, name: string, option: string): TextTest {
   return (text) => text === wanted;
 }
 
+/** `condition && { … }` and `given ?? null` ask for nothing. */
+export function isLeftOut(value: unknown): boolean {
+  return value === undefined || value === null || value === false;
+}
+
 /** Refuses what has no fields to read, since it would match every request. */
-export function fieldTests(option: string, fields: unknown = {}): FieldTests {
+export function fieldTests(option: string, fields: unknown): FieldTests {
+  if (isLeftOut(fields)) return new Map();
   const verdict = checkFieldList(fields);
   if (verdict !== true) throw invalid(`"${option}" must be ${verdict}, not ${kindOf(fields)}`);
   return new Map(

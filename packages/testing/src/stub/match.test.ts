@@ -29,6 +29,10 @@ describe.each(['the match', 'query', 'headers', 'form', 'json', 'body', 'when'])
   });
 });
 
+test.each(['query', 'headers', 'form', 'when'])('null or false as %s asks for nothing', async (name) => {
+  for (const value of [null, false]) expect(await matches({ [name]: value }, { body: 'a=1' })).toBe(true);
+});
+
 describe.each(Object.entries(SAME))('%s', (name, option) => {
   test.each([
     ['a URLSearchParams', new URLSearchParams('a=1')],

@@ -3,7 +3,7 @@ import { type ByName, redactUrl } from '@stepwire/core';
 import { writeJson } from '@stepwire/lib-fields';
 import { parseUrl } from '@stepwire/lib-url';
 import type { StubCall } from './call';
-import { bodyTest, type FieldTests, fieldDifferences, fieldTests, isRegExp, type Verdict } from './expected';
+import { bodyTest, type FieldTests, fieldDifferences, fieldTests, isLeftOut, isRegExp, type Verdict } from './expected';
 import { invalid, refuseUnknown } from './invalid';
 import { pathPattern } from './path-pattern';
 
@@ -82,7 +82,7 @@ export class Matcher {
     if (typeof method !== 'string' || !/^[\w*-]+$/.test(method)) throw invalid('a method must be a name, or "*"');
     this.method = method.toUpperCase();
     const { query, headers, form, json, body, when } = match;
-    if (when !== undefined && typeof when !== 'function') throw invalid('"when" must be a function');
+    if (!isLeftOut(when) && typeof when !== 'function') throw invalid('"when" must be a function');
     this.needsBody = [form, json, body, when].some((each) => each !== undefined);
     this.query = fieldTests('query', query);
     this.headers = fieldTests('headers', headers);
