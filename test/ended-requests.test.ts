@@ -1,32 +1,37 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { createClient } from 'stepwire';
+import { createClient, createResponse } from 'stepwire';
+import { balance } from 'stepwire/balance';
 import { cache, cacheStatus } from 'stepwire/cache';
-import { concurrency, rateLimit } from 'stepwire/limits';
+import { concurrency, dedupe, rateLimit } from 'stepwire/limits';
 import { sigv4 } from 'stepwire/sigv4';
 import { beforeEach, expect, test, vi } from 'vitest';
 import { reply, serve } from '#support/server';
 import { eventually } from '#support/time';
 
 // Cloudflare Workers end a request without notice. Here that silences its timers, and `hang` stands for its I/O.
-const requests = new AsyncLocalStorage<{ ended: boolean }>();
+// stepwire takes `setTimeout` as it loads, so this comes first.
+const { requests, timers } = await vi.hoisted(async () => {
+  const { AsyncLocalStorage } = await import('node:async_hooks');
+  const requests = new AsyncLocalStorage();
+  const timers = [];
+  const real = globalThis.setTimeout;
+  globalThis.setTimeout = (callback, ms, ...rest) => {
+    const request = requests.getStore();
+    const timer = real(() => request?.ended || callback(...rest), ms);
+    if (request) timers.push(timer);
+    return timer;
+  };
+  vi.resetModules();
+  return { requests, timers };
+});
 const hang = () => new Promise(() => {});
 const FRESH = { 'cache-control': 'max-age=600' };
 
 beforeEach(() => {
   vi.stubGlobal('navigator', { userAgent: 'Cloudflare-Workers' });
-  const timers = [];
-  for (const name of ['setTimeout', 'setInterval']) {
-    const real = globalThis[name];
-    vi.stubGlobal(name, (callback, ms, ...rest) => {
-      const request = requests.getStore();
-      const timer = real(() => request?.ended || callback(...rest), ms);
-      if (request) timers.push(timer);
-      return timer;
-    });
-  }
   return () => {
-    timers.forEach(clearTimeout);
+    vi.useRealTimers();
+    timers.splice(0).forEach(clearTimeout);
     vi.unstubAllGlobals();
   };
 });
@@ -69,6 +74,52 @@ test("a rate's queue moves on when the request that set its timer has ended", as
   await sleep(1);
   end();
   expect((await client.get('/')).status).toBe(200);
+});
+
+test.each([
+  ['concurrency', () => concurrency(1, { maxQueue: 1 })],
+  ['rateLimit', () => rateLimit({ limit: 1, per: 50, maxQueue: 1 })],
+])('the next call passes a waiter of %s whose request has ended, with no wait', async (_name, step) => {
+  const adapter = { name: 'at-once', send: async () => createResponse() };
+  const client = clientOf('http://127.0.0.1', [step()], { adapter });
+  const first = client.get('/');
+  begin(() => client.get('/'))();
+  await first;
+  await sleep(100);
+  // Its timers never fire, so it can finish only if it does not wait.
+  const request = { ended: true };
+  expect((await requests.run(request, () => client.get('/'))).status).toBe(200);
+});
+
+test('a replica whose trial request has ended gets another', async () => {
+  const handler = hangsOnce(reply(200));
+  const [ill, well] = [await serve(reply(500), handler), await serve(reply(200))];
+  const client = clientOf('http://api.localhost:1', [balance([ill.url, well.url], { failures: 1, cooldown: 1 })]);
+  while (ill.requests.length === 0) await client.safe.get('/');
+  const end = begin(async () => {
+    for (;;) await client.get('/');
+  });
+  await handler.reached();
+  end();
+  // It stands for the traffic by whose beats the silence shows.
+  const busy = begin(() => clientOf(ill.url, [dedupe()], { adapter: { name: 'silent', send: hang } }).get('/'));
+  while (handler.mock.calls.length < 2) await client.get('/');
+  busy();
+  expect(ill.requests).toHaveLength(3);
+});
+
+test.each([
+  ['concurrency', () => concurrency(1)],
+  ['dedupe', () => dedupe()],
+  ['cache', () => cache()],
+  ['balance', (url) => balance(async () => [url])],
+  ['sigv4', () => sigv4({ service: 's3', credentials: async () => keys })],
+])('calls that wait in %s finish under fake timers', async (_name, step) => {
+  const { url } = await serve(reply(200, 'ok', FRESH));
+  const client = clientOf(url, [step(url)]);
+  vi.useFakeTimers();
+  const responses = await Promise.all([client.get('/'), client.get('/')]);
+  expect(responses.map(({ data }) => data)).toEqual(['ok', 'ok']);
 });
 
 test('each call asks a shared limiter for itself', async () => {

@@ -67,9 +67,11 @@ test.each([
   expect(await printed(...command(), 'http2.mjs', url, ...sizes.map(String))).toEqual(sizes);
 });
 
+const OLDEST = { compatibilityDate: '2024-09-26' };
+
 test.each([
   ["with Node's APIs", { compatibilityFlags: ['nodejs_compat'] }],
-  ['with the oldest compatibility date that is supported', { compatibilityDate: '2022-03-21' }],
+  ['with the oldest compatibility date that is supported', OLDEST],
 ])('the calls work on workerd %s', async (_name, settings) => {
   const { url } = await serveCalls();
   expect(await printed(node, 'workerd.mjs', 'worker.mjs', url, JSON.stringify(settings))).toEqual(calls.expected);
@@ -77,7 +79,8 @@ test.each([
 
 test('oauth2, balance and dedupe work on workerd, across its requests', async () => {
   const { url, requests } = await serveCalls();
-  expect(await printed(node, 'workerd.mjs', 'services.mjs', url)).toEqual(['Bearer t', 'Bearer t']);
+  const result = await printed(node, 'workerd.mjs', 'services.mjs', url, JSON.stringify(OLDEST));
+  expect(result).toEqual(['Bearer t', 'Bearer t']);
   expect(requests.map((request) => request.url)).toEqual(['/token', '/whoami', '/whoami']);
 });
 

@@ -1,7 +1,6 @@
 export { schedulerIsFaked } from './fake-timers';
 export { Fifo, type FifoNode } from './fifo';
-export { pauseAfter, startPolling } from './poll';
-export { type Pulse, startPulse, workDiesWithRequest } from './pulse';
+export { type Pulse, pauseAfter, startPolling, startPulse, workDiesWithRequest } from './pulse';
 export { type SharedWork, shareWork } from './shared-work';
 
 /** `setTimeout` fires at once beyond this. */

@@ -1,13 +1,18 @@
 // Cloudflare Workers end a request without notice: its timers never fire, and its promises never settle. Whoever
-// depends on another call can learn of that only by missing its pulse.
+// depends on another call can learn of that only by missing its pulse. Nor may one request settle the promise or
+// clear the timer of another.
 
 type Agent = { navigator?: { userAgent?: string } };
 
-export const BEAT = 50;
+const BEAT = 50;
+const MAX_LATENESS = 25;
 /** Silence is counted in rounds, so that a stall of the whole isolate makes nobody look gone. */
 const MAX_MISSED = 20;
 /** Rounds pass only while some pulse beats, so a long silence counts too. */
 const MAX_SILENCE = 10_000;
+
+// Taken now, since a test's fake clock must not keep a call from seeing that another is done.
+const { setTimeout, clearTimeout } = globalThis;
 
 let round = 0;
 let roundAt = 0;
@@ -16,31 +21,61 @@ let roundAt = 0;
 export interface Pulse {
   /** Whether that request is gone, with all that it began. */
   readonly lost: boolean;
+  /** Whether it has missed a beat. That is the first sign of it, and may also be a busy isolate. */
+  readonly late: boolean;
   end(): void;
 }
 
-const STEADY: Pulse = { lost: false, end() {} };
+const STEADY: Pulse = { lost: false, late: false, end() {} };
 
 /** Whether timers, promises and I/O belong to the request that started them, and die with it. */
 export function workDiesWithRequest(): boolean {
   return (globalThis as Agent).navigator?.userAgent === 'Cloudflare-Workers';
 }
 
-/** Starts a pulse in the current request. Where work outlives requests, it has no timer and `onBeat` never runs. */
-export function startPulse(onBeat?: () => void): Pulse {
+/** A pause that is a tenth of the wait so far, so that a short wait stays short and a long one is cheap. */
+export function pauseAfter(since: number): number {
+  return (Date.now() - since) / 10;
+}
+
+/**
+ * Starts a pulse in the current request. `pause` shortens the time to each beat. Where work outlives requests, it has
+ * no timer and `onBeat` never runs.
+ */
+export function startPulse(onBeat?: () => void, pause?: () => number): Pulse {
   if (!workDiesWithRequest()) return STEADY;
   let lastRound = round;
-  let lastAt = Date.now();
-  const timer = setInterval(() => {
-    lastAt = Date.now();
-    if (Math.abs(lastAt - roundAt) >= BEAT) [round, roundAt] = [round + 1, lastAt];
+  let dueAt = 0;
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  const schedule = (): void => {
+    const delay = Math.min(Math.max(1, pause?.() ?? BEAT), BEAT);
+    dueAt = Date.now() + delay;
+    timer = setTimeout(beat, delay);
+  };
+  const beat = (): void => {
+    const now = Date.now();
+    if (Math.abs(now - roundAt) >= BEAT) [round, roundAt] = [round + 1, now];
     lastRound = round;
     onBeat?.();
-  }, BEAT);
+    if (timer !== undefined) schedule();
+  };
+  schedule();
   return {
     get lost() {
-      return round - lastRound > MAX_MISSED || Date.now() - lastAt > MAX_SILENCE;
+      return round - lastRound > MAX_MISSED || Date.now() - dueAt > MAX_SILENCE;
     },
-    end: () => clearInterval(timer),
+    get late() {
+      return Date.now() - dueAt > MAX_LATENESS;
+    },
+    end() {
+      clearTimeout(timer);
+      timer = undefined;
+    },
   };
+}
+
+/** How a call waits for another on Workers: it runs `look` on a timer of its own, until it ends the pulse. */
+export function startPolling(look: () => void): Pulse {
+  const since = Date.now();
+  return startPulse(look, () => pauseAfter(since));
 }

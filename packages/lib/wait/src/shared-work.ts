@@ -1,5 +1,4 @@
-import { startPolling } from './poll';
-import { startPulse, workDiesWithRequest } from './pulse';
+import { startPolling, startPulse, workDiesWithRequest } from './pulse';
 
 /** Work of one call that others may wait for. */
 export interface SharedWork<T> {

@@ -18,6 +18,7 @@ const NO_CONNECTION: readonly unknown[] = ['ECONNREFUSED', 'ENOTFOUND', 'EAI_AGA
 /** One exchange with a replica. It counts as load until it ends, and tells the replica how it went. */
 export class Lease implements ExchangeObserver {
   private readonly epoch: number;
+  private readonly unload: () => void;
   private startedAt: number = performance.now();
   private connected = false;
   private ended = false;
@@ -28,8 +29,7 @@ export class Lease implements ExchangeObserver {
     private readonly request: HttpRequest,
   ) {
     this.epoch = replica.epoch;
-    replica.load++;
-    replica.trials++;
+    this.unload = replica.begin();
   }
 
   onEvent(event: ExchangeEvent): void {
@@ -52,8 +52,7 @@ export class Lease implements ExchangeObserver {
     if (this.ended) return;
     this.ended = true;
     const { replica, status } = this;
-    replica.load--;
-    if (replica.epoch === this.epoch) replica.trials--;
+    this.unload();
     const own = this.own(error);
     const gaveUp = own?.code === 'TIMEOUT' || own?.code === 'ABORTED';
     const waited = performance.now() - this.startedAt;

@@ -1,3 +1,4 @@
+import { type Pulse, startPulse, workDiesWithRequest } from '@stepwire/lib-wait';
 import type { BalanceSettings } from './settings';
 
 const MAX_DOUBLINGS = 5;
@@ -8,16 +9,19 @@ const SLACK = 5;
 /** The share of choices that ignore latency, so that a slow replica can show that it has recovered. */
 const EXPLORATION = 0.05;
 
+/** An exchange whose body has not ended. */
+interface OpenExchange {
+  readonly epoch: number;
+  readonly pulse: Pulse;
+}
+
 /** What is known of one replica. */
 export class Replica {
-  /** Its exchanges whose bodies have not ended. */
-  load = 0;
-  /** Those of them that began since its last ejection. An older one may be a stream that never ends. */
-  trials = 0;
   /** The median of its last times to answer, once there are two. */
   latency: number | undefined;
   /** It changes at each ejection. What left before then says nothing new. */
   epoch = 0;
+  private readonly open = new Set<OpenExchange>();
   private readonly samples: number[] = [];
   private failures = 0;
   private doublings = 0;
@@ -29,9 +33,24 @@ export class Replica {
     private readonly settings: BalanceSettings,
   ) {}
 
+  get load(): number {
+    return this.exchanges().size;
+  }
+
   get ejected(): boolean {
-    // After an ejection it takes one request at a time, until one succeeds.
-    return this.returnsAt !== undefined && (this.trials > 0 || performance.now() < this.returnsAt);
+    if (this.returnsAt === undefined) return false;
+    // After an ejection it takes one request at a time, until one succeeds. An older one may be a stream that never ends.
+    return performance.now() < this.returnsAt || [...this.exchanges()].some(({ epoch }) => epoch === this.epoch);
+  }
+
+  /** Counts an exchange as load, until the returned function is called. */
+  begin(): () => void {
+    const exchange: OpenExchange = { epoch: this.epoch, pulse: startPulse() };
+    this.open.add(exchange);
+    return () => {
+      exchange.pulse.end();
+      this.open.delete(exchange);
+    };
   }
 
   took(time: number): void {
@@ -55,7 +74,11 @@ export class Replica {
     if (++this.failures < failures || now < (this.returnsAt ?? 0)) return;
     this.returnsAt = now + cooldown * 2 ** Math.min(this.doublings++, MAX_DOUBLINGS);
     this.epoch++;
-    this.trials = 0;
+  }
+
+  private exchanges(): ReadonlySet<OpenExchange> {
+    if (workDiesWithRequest()) for (const each of this.open) if (each.pulse.lost) this.open.delete(each);
+    return this.open;
   }
 }
 

@@ -17,8 +17,8 @@ interface OriginSlots {
 /** One entry into the step, until its `onEnd`. */
 interface Entry {
   readonly request: HttpRequest;
-  readonly pulse: Pulse;
-  /** Set while it holds a slot. */
+  /** These two are set while it holds a slot. */
+  pulse?: Pulse;
   slots?: OriginSlots | undefined;
   answered?: boolean;
 }
@@ -54,10 +54,11 @@ export function concurrency(limit: number, settings: ConcurrencySettings = {}): 
   function take(entry: Entry): boolean {
     const slots = slotsOf(entry.request.origin);
     const { running } = slots;
-    if (workDiesWithRequest()) for (const other of running) if (other.pulse.lost) running.delete(other);
+    if (workDiesWithRequest()) for (const other of running) if (other.pulse?.lost) running.delete(other);
     if (running.size >= limit) return false;
     running.add(entry);
     entry.slots = slots;
+    entry.pulse = startPulse();
     return true;
   }
 
@@ -68,7 +69,7 @@ export function concurrency(limit: number, settings: ConcurrencySettings = {}): 
   }
 
   function release(entry: Entry): void {
-    entry.pulse.end();
+    entry.pulse?.end();
     const { slots } = entry;
     if (!slots) return;
     entry.slots = undefined;
@@ -87,7 +88,7 @@ export function concurrency(limit: number, settings: ConcurrencySettings = {}): 
       calls.set(request.state, entries);
       // A step may send again without cancelling the response that it dropped. The call must not wait for itself.
       for (const earlier of entries.values()) if (earlier.answered) release(earlier);
-      const entry: Entry = { request, pulse: startPulse() };
+      const entry: Entry = { request };
       entries.set(request, entry);
       const turn = acquire(entry);
       try {

@@ -1,5 +1,5 @@
 import { type HttpRequest, isStepwireError, type State, StepwireError } from '@stepwire/core';
-import { Fifo, type Pulse, pauseAfter, startPolling, workDiesWithRequest } from '@stepwire/lib-wait';
+import { Fifo, type Pulse, pauseAfter, startPulse, workDiesWithRequest } from '@stepwire/lib-wait';
 
 /** How many requests may wait for one origin, unless `maxQueue` says otherwise. */
 export const MAX_QUEUE = 10_000;
@@ -48,10 +48,16 @@ export class Queue {
     while (this.first && !this.first.pulse && this.first.take?.()) this.first.admit();
   }
 
-  /** Forgets the first waiters, if their Workers requests have ended. */
+  /**
+   * Forgets the first waiters if their Workers requests seem to have ended. To wait until that is sure would stall the
+   * queue for good, when the requests behind them end sooner.
+   */
   dropLost(): void {
     const { waiters } = this;
-    while (waiters.first?.item.pulse?.lost) waiters.delete(waiters.first);
+    while (waiters.first?.item.pulse?.late) {
+      waiters.delete(waiters.first);
+      this.movedAt = Date.now();
+    }
   }
 
   /** Resolves when the request is admitted. `take` succeeds at that very moment, so nothing can come between. */
@@ -82,7 +88,7 @@ export class Queue {
       const pause = (): number => Math.max(this.ahead(ticket), pauseAfter(this.movedAt));
       const waiter: Waiter = {
         ticket,
-        pulse: take && workDiesWithRequest() ? startPolling(look, pause) : undefined,
+        pulse: take && workDiesWithRequest() ? startPulse(look, pause) : undefined,
         take,
         admit() {
           leave();
@@ -100,7 +106,7 @@ export class Queue {
 
   /** How many are before `ticket`, at most. */
   private ahead(ticket: number): number {
-    return ticket - (this.first?.ticket ?? ticket);
+    return Math.min(ticket - (this.first?.ticket ?? ticket), this.size);
   }
 }
 
