@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -7,7 +7,7 @@ export const root = fileURLToPath(new URL('../..', import.meta.url));
 
 // A parent `npm run` or git hook exports these, and they would point the child back at this checkout.
 const INHERITED = /^(npm_config_local_prefix|npm_package_.*|NODE_PATH|GIT_(DIR|INDEX_FILE|WORK_TREE))$/;
-const env = () => Object.fromEntries(Object.entries(process.env).filter(([name]) => !INHERITED.test(name)));
+export const env = () => Object.fromEntries(Object.entries(process.env).filter(([name]) => !INHERITED.test(name)));
 
 /** Runs a command in `cwd` and gives what it printed. A failure shows all of its output. */
 export function run(cwd, command, ...args) {
@@ -58,4 +58,13 @@ export async function installProject(folder, template, ...sources) {
     JSON.stringify({ private: true, dependencies: Object.fromEntries(tools) }),
   );
   await npm(folder, 'install', ...sources);
+}
+
+/** Copies a folder beside this file to `folder`, with calls.cjs and this checkout's build packed as stepwire.tgz. */
+export async function copyProject(folder, template) {
+  cpSync(join(root, 'test/package', template), folder, { recursive: true });
+  cpSync(join(root, 'test/package/runtimes/calls.cjs'), join(folder, 'calls.cjs'));
+  await npm(root, 'pack', '--ignore-scripts', '--pack-destination', folder);
+  const tarball = readdirSync(folder).find((name) => name.endsWith('.tgz'));
+  renameSync(join(folder, tarball), join(folder, 'stepwire.tgz'));
 }

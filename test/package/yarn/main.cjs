@@ -1,0 +1,1 @@
+require('./report.cjs')(require('stepwire'), require('stepwire/cookies'), require('stepwire/cache'));
