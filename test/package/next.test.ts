@@ -70,6 +70,11 @@ test.each([
   expect('sec-fetch-mode' in requests[0].headers).toBe(throughFetch);
 });
 
+test('a timeout whose timer fires late ends the call in an edge route of Next.js', async () => {
+  const { url } = await serveCalls();
+  expect(await ask('/late', { method: 'POST', body: `${url}/silent` })).toBe('TIMEOUT');
+});
+
 test('a client component of Next.js is prerendered, and its scripts hold the browser build', async () => {
   expect(await ask('/')).toContain('Say hello</button>');
   const folder = join(project, '.next/static');
