@@ -1,12 +1,12 @@
 import { cpSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, expect, test, vi } from 'vitest';
 import { serveHttp2 } from '#support/http2';
 import { reply, serve } from '#support/server';
 import { npm, root, run } from './install';
 import calls from './runtimes/calls.cjs';
+import { serveCalls } from './serve-calls';
 
 const project = mkdtempSync(join(tmpdir(), 'stepwire-runtimes-'));
 const bin = (name) => join(project, 'node_modules/.bin', name);
@@ -22,21 +22,6 @@ beforeAll(async () => {
   await npm(project, 'install', '--ignore-scripts=false', `./${tarball}`);
 });
 afterAll(() => rmSync(project, { recursive: true, force: true }));
-
-function serveCalls() {
-  let flaky = 0;
-  const json = { 'content-type': 'application/json' };
-  return serve((request, response, { body }) => {
-    const answers = {
-      '/hello': () => reply(200, gzipSync('{"hello":"world"}'), { ...json, 'content-encoding': 'gzip' }),
-      '/echo': () => reply(200, body, json),
-      '/token': () => reply(200, { access_token: 't', token_type: 'bearer' }),
-      '/whoami': () => reply(200, request.headers.authorization),
-      '/flaky': () => reply(++flaky % 2 ? 503 : 200),
-    };
-    answers[request.url]?.()(request, response);
-  });
-}
 
 const DENO = ['run', '--allow-net=127.0.0.1', '--allow-env', '--cached-only'];
 

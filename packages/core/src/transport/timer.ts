@@ -37,8 +37,12 @@ function sweep(): void {
 }
 
 function afterPoll(callback: () => void): void {
-  if (typeof setImmediate === 'function') setImmediate(callback);
-  else setTimeout(callback, 0);
+  try {
+    setImmediate(callback);
+  } catch {
+    // A browser has none, and the edge runtime of Next.js has one that throws.
+    setTimeout(callback, 0);
+  }
 }
 
 /** A deadline that is cheap to move: a timer is only replaced when the deadline comes nearer. */
