@@ -44,9 +44,13 @@ export class StepClient {
   }
 
   get defaults(): object {
-    const { adapter, ...values } = this.#pipeline.options;
-    const set = Object.entries(values).filter(([, value]) => value !== undefined);
-    return Object.freeze({ ...copyData(Object.fromEntries(set)), adapter });
+    const { options, adapter } = this.#pipeline;
+    const copy: Record<string, unknown> = { adapter };
+    for (const name in options) {
+      const value = options[name as keyof typeof options];
+      if (value !== undefined) copy[name] ??= copyData(value);
+    }
+    return Object.freeze(copy);
   }
 
   use(step: list.StepInput, placement?: Placement): this {
