@@ -1,43 +1,35 @@
-// The size of the default client in a page: bundled from dist/ by esbuild, minified, then gzipped at level 9.
+// The size of a client in a page: bundled from dist/ by esbuild, minified, then gzipped at level 9. Lazy chunks count.
 import { fileURLToPath } from 'node:url';
 import { gzipSync } from 'node:zlib';
 import { build, version } from 'esbuild';
 
-const root = fileURLToPath(new URL('..', import.meta.url));
-const { outputFiles, metafile } = await build({
-  stdin: { contents: "export { createClient } from 'stepwire';", resolveDir: root },
-  absWorkingDir: root,
-  bundle: true,
-  platform: 'browser',
-  format: 'esm',
-  splitting: true,
-  minify: true,
-  outdir: 'out',
-  write: false,
-  metafile: true,
-});
+const ADAPTER = "export { fetchAdapter } from 'stepwire/adapter-fetch';";
+const ENTRIES = {
+  createClient: "export { createClient } from 'stepwire';",
+  'Client, fetchAdapter, baseUrl, expectStatus, decode': `export { Client, baseUrl, expectStatus, decode } from 'stepwire'; ${ADAPTER}`,
+  'Client, fetchAdapter': `export { Client } from 'stepwire'; ${ADAPTER}`,
+};
 
-const { outputs } = metafile;
-const eager = new Set(['out/stdin.js']);
-for (const name of eager) {
-  for (const { path, kind } of outputs[name].imports) if (kind === 'import-statement') eager.add(path);
-}
-
-const kB = (bytes) => Number((bytes / 1000).toFixed(1));
-function measure(names) {
-  const files = names.map((name) => outputFiles.find(({ path }) => path.replaceAll('\\', '/').endsWith(name)).contents);
-  const total = (size) => kB(files.reduce((sum, file) => sum + size(file), 0));
+async function measure(contents) {
+  const { outputFiles } = await build({
+    stdin: { contents, resolveDir: fileURLToPath(new URL('..', import.meta.url)) },
+    bundle: true,
+    platform: 'browser',
+    format: 'esm',
+    splitting: true,
+    minify: true,
+    outdir: 'out',
+    write: false,
+  });
+  const total = (size) => Number((outputFiles.reduce((sum, file) => sum + size(file.contents), 0) / 1000).toFixed(1));
   return {
-    files: files.length,
-    'minified kB': total((file) => file.length),
-    'gzipped kB': total((file) => gzipSync(file, { level: 9 }).length),
+    files: outputFiles.length,
+    'minified kB': total((bytes) => bytes.length),
+    'gzipped kB': total((bytes) => gzipSync(bytes, { level: 9 }).length),
   };
 }
 
-const lazy = Object.keys(outputs).filter((name) => !eager.has(name));
+const rows = {};
+for (const [name, contents] of Object.entries(ENTRIES)) rows[name] = await measure(contents);
 console.log(`esbuild ${version}`);
-console.table({
-  eager: measure([...eager]),
-  lazy: measure(lazy),
-  ...Object.fromEntries(lazy.map((name) => [`  ${name.replace(/^out\//, '')}`, measure([name])])),
-});
+console.table(rows);

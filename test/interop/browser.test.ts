@@ -82,6 +82,13 @@ test('bundles with no warning, no external and no Node build', () => {
   expect(Object.keys(bundle.metafile.inputs).filter((name) => /^dist\/(?!browser\/)/.test(name))).toEqual([]);
 });
 
+test('a bundle holds only the steps that it imports', async () => {
+  const stdin = { contents: "export { Client, baseUrl } from 'stepwire';", resolveDir: root };
+  const { outputFiles } = await build({ stdin, bundle: true, platform: 'browser', format: 'esm', write: false });
+  const steps = [...outputFiles[0].text.matchAll(/defineStep\(\{\s*name: "([\w-]+)"/g)].map(([, name]) => name);
+  expect(steps).toEqual(['base-url']);
+});
+
 test('the subpaths share one core with the root', async () => {
   const { run } = await open();
   expect(await run(() => sw.Client === sw['./core'].Client)).toBe(true);

@@ -50,21 +50,26 @@ function fixed(): never {
   );
 }
 
+function facade(): SharedClient {
+  return Object.freeze({
+    ...forward(client),
+    ...{ use: fixed, prepend: fixed, replace: fixed, remove: fixed },
+    safe: Object.freeze(forward(() => client().safe)),
+    get steps() {
+      return client().steps;
+    },
+    get defaults() {
+      return client().defaults;
+    },
+    extend: ((options) => client().extend(options)) as SharedClient['extend'],
+    close,
+    [Symbol.asyncDispose]: close,
+  });
+}
+
+// Without the mark, a bundler would keep it, and every default step with it, for any import from stepwire.
 /** A ready client that the whole process shares. `extend()` gives a copy that can take more steps. */
-export const stepwire: SharedClient = Object.freeze({
-  ...forward(client),
-  ...{ use: fixed, prepend: fixed, replace: fixed, remove: fixed },
-  safe: Object.freeze(forward(() => client().safe)),
-  get steps() {
-    return client().steps;
-  },
-  get defaults() {
-    return client().defaults;
-  },
-  extend: ((options) => client().extend(options)) as SharedClient['extend'],
-  close,
-  [Symbol.asyncDispose]: close,
-});
+export const stepwire: SharedClient = /* @__PURE__ */ facade();
 
 /** Sets the options of the shared `stepwire` client, in place of any set before. No other client is affected. */
 export function setDefaults<A extends Adapter = DefaultAdapter>(options: Options<DefaultOptions, never, A>): void {
