@@ -91,6 +91,20 @@ test.each([
   expect((await requests.run(request, () => client.get('/'))).status).toBe(200);
 });
 
+test('a waiter is not starved by a busy caller after a stall of the isolate', async () => {
+  const { url, requests: seen } = await serve(reply(200));
+  const client = clientOf(url, [concurrency(1)]);
+  let served = false;
+  const busy = (async () => {
+    while (!served && seen.length < 200) await client.get('/busy');
+  })();
+  const waiter = client.get('/waiter').then(() => (served = true));
+  await Promise.resolve();
+  for (const until = Date.now() + 60; Date.now() < until; );
+  await Promise.all([busy, waiter]);
+  expect(seen.length).toBeLessThan(200);
+});
+
 test('a replica whose trial request has ended gets another', async () => {
   const handler = hangsOnce(reply(200));
   const [ill, well] = [await serve(reply(500), handler), await serve(reply(200))];

@@ -48,27 +48,20 @@ export class Queue {
     while (this.first && !this.first.pulse && this.first.take?.()) this.first.admit();
   }
 
-  /**
-   * Forgets the first waiters if their Workers requests seem to have ended. To wait until that is sure would stall the
-   * queue for good, when the requests behind them end sooner.
-   */
-  dropLost(): void {
-    const { waiters } = this;
-    while (waiters.first?.item.pulse?.late) {
-      waiters.delete(waiters.first);
-      this.movedAt = Date.now();
-    }
+  /** Whether nobody waits, or only those whose Workers requests seem to have ended. */
+  get idle(): boolean {
+    return this.front().ticket === undefined;
   }
 
   /** Resolves when the request is admitted. `take` succeeds at that very moment, so nothing can come between. */
   join({ signal, state }: HttpRequest, take?: () => boolean): Promise<void> {
     if (signal.aborted) throw abortError(signal);
     const { factory, limit, waiters } = this;
-    if (waiters.size >= limit) {
+    if (waiters.size >= limit && waiters.size - this.front().passed >= limit) {
       const message = `${limit} requests already wait for this origin; maxQueue of ${factory} sets how many may`;
       throw new StepwireError('QUEUE_FULL', message, { limit });
     }
-    if (waiters.size === 0) this.movedAt = Date.now();
+    if (this.idle) this.movedAt = Date.now();
     return new Promise((resolve, reject) => {
       const ticket = this.tickets++;
       const abort = (): void => waiter.refuse(abortError(signal));
@@ -80,12 +73,9 @@ export class Queue {
         this.movedAt = Date.now();
         if (waiters.size === 0) this.onEmpty();
       };
-      const look = (): void => {
-        this.dropLost();
-        // One that was taken for lost, and is alive after all, has nobody before it.
-        if (this.ahead(ticket) <= 0 && take?.()) waiter.admit();
-      };
-      const pause = (): number => Math.max(this.ahead(ticket), pauseAfter(this.movedAt));
+      const ahead = (): number => Math.min(ticket - (this.front(ticket).ticket ?? ticket), waiters.size);
+      const look = (): unknown => ahead() <= 0 && take?.() && waiter.admit();
+      const pause = (): number => Math.max(ahead(), pauseAfter(this.movedAt));
       const waiter: Waiter = {
         ticket,
         pulse: take && workDiesWithRequest() ? startPulse(look, pause) : undefined,
@@ -104,9 +94,20 @@ export class Queue {
     });
   }
 
-  /** How many are before `ticket`, at most. */
-  private ahead(ticket: number): number {
-    return Math.min(ticket - (this.first?.ticket ?? ticket), this.size);
+  /**
+   * The first waiter that is awake or is `own`, and how many late ones are before it. Those keep their places until they
+   * are surely lost, and are passed meanwhile: to wait for them would stall the queue for good, if requests end sooner.
+   */
+  private front(own?: number): { ticket?: number; passed: number } {
+    let passed = 0;
+    for (let place = this.waiters.first; place; ) {
+      const { item, next } = place;
+      if (item.ticket === own || !item.pulse?.late) return { ticket: item.ticket, passed };
+      if (item.pulse.lost) this.waiters.delete(place);
+      else passed++;
+      place = next;
+    }
+    return { passed };
   }
 }
 
