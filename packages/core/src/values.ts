@@ -1,13 +1,7 @@
 export function noop(): void {}
 
-/** Joins two listeners. Most things have only one, which then needs no list. */
-export function both<T>(first: ((value: T) => void) | undefined, second: (value: T) => void): (value: T) => void {
-  if (!first) return second;
-  return (value) => {
-    first(value);
-    second(value);
-  };
-}
+/** Lists start from it. V8 puts a literal that tends to live long in the old heap, where it would keep a dead call alive. */
+export const NONE: readonly never[] = [];
 
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';

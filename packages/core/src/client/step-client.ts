@@ -44,11 +44,9 @@ export class StepClient {
   }
 
   get defaults(): object {
-    const { options, adapter } = this.#pipeline;
-    const copy: Record<string, unknown> = { adapter };
-    for (const name in options) {
-      const value = options[name as keyof typeof options];
-      if (value !== undefined) copy[name] ??= copyData(value);
+    const copy: Record<string, unknown> = {};
+    for (const [name, value] of Object.entries(this.#pipeline.options)) {
+      if (value !== undefined) copy[name] = name === 'adapter' ? value : copyData(value);
     }
     return Object.freeze(copy);
   }

@@ -1,7 +1,7 @@
 import { createReadStream } from 'node:fs';
 import { PassThrough, Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { createBody, createClient } from 'stepwire';
+import { Client, createBody, createClient, createResponse } from 'stepwire';
 import { describe, expect, test } from 'vitest';
 import { collect, endless, failure, refusingUrl, reply, serve, serveRaw } from '#support/server';
 import { eventually } from '#support/time';
@@ -156,4 +156,25 @@ test('response headers match in any case, and keep repeated fields apart', async
     true,
   ]);
   expect([...headers].map(([name]) => name)).toEqual(['x-a', 'x-a', 'constructor', 'content-length']);
+});
+
+test('a body that arrived with its headers stays over maxBuffer at each reading', async () => {
+  const adapter = { name: 'whole', send: async () => createResponse({ body: 'x'.repeat(200) }) };
+  const small = { name: 'small', onHeaders: (response) => response.with({ maxBuffer: 100 }) };
+  const error = await failure(new Client({ adapter, steps: [small] }).get('http://127.0.0.1/'));
+  expect([error.code, (await failure(error.response.text())).code]).toEqual(['TOO_LARGE', 'TOO_LARGE']);
+});
+
+test("an adapter's body that throws as it is closed fails the call", async () => {
+  const body = {
+    on() {},
+    destroy() {
+      throw new Error('stuck');
+    },
+    async *[Symbol.asyncIterator]() {
+      yield 'a';
+    },
+  };
+  const adapter = { name: 'odd', send: async () => createResponse({ body }) };
+  expect((await failure(new Client({ adapter }).get('http://127.0.0.1/'))).code).toBe('TRUNCATED');
 });

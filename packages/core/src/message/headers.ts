@@ -108,7 +108,7 @@ keepFromProxies(HeaderList, 'HttpHeaders');
 
 export const NO_HEADERS: HttpHeaders = new HeaderList([]);
 
-function without(fields: readonly string[], name: string): readonly string[] {
+function without<F extends readonly string[]>(fields: F, name: string): F | string[] {
   if (find(fields, String(name), 0) < 0) return fields;
   return fields.filter((_text, index) => !matches(fields[index - (index % 2)] as string, String(name)));
 }
@@ -155,10 +155,12 @@ function pairsOf(input: HeadersInput): (readonly [string, HeaderValue])[] {
 /** Each name in `input` replaces that name in `base`. */
 export function mergeHeaders(base: HttpHeaders, input: HeadersInput): HttpHeaders {
   const pairs = pairsOf(input);
-  // A list may repeat a name. In an object, `x-a` overrides `X-A` as a second `X-A` would.
-  if (!(Symbol.iterator in input)) return pairs.reduce((all, [name, value]) => all.with(name, value), base);
-  const kept = pairs.reduce((all, [name]) => without(all, name), base.toRaw());
-  const fields = kept.concat(pairs.flatMap(([name, value]) => fieldsOf(name, value)));
+  let fields = pairs.reduce((kept, [name]) => without(kept, name), base.toRaw().slice());
+  for (const [name, value] of pairs) {
+    // A list may repeat a name. In an object, `x-a` overrides `X-A` as a second `X-A` would.
+    if (!(Symbol.iterator in input)) fields = without(fields, name);
+    for (const text of fieldsOf(name, value)) fields.push(text);
+  }
   return markSensitive(new HeaderList(fields), sensitiveNamesOf(base));
 }
 

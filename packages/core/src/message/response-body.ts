@@ -1,7 +1,6 @@
 import { isStepwireError, StepwireError } from '../errors';
 import { keepFromProxies } from '../hidden';
 import type { ResponseBody } from '../types/content';
-import { both } from '../values';
 import { ByteList, DONE } from './bytes';
 
 /** Gives the next chunk, or `undefined` at the end. */
@@ -33,7 +32,7 @@ export class Body implements ResponseBody {
   #whole: Uint8Array | undefined;
   #buffering: Promise<Uint8Array> | undefined;
   private interrupt: ((error: unknown) => void) | undefined = undefined;
-  private listener: ((error: unknown) => void) | undefined = undefined;
+  private listeners: readonly ((error: unknown) => void)[] | undefined = undefined;
 
   constructor(whole?: Uint8Array) {
     this.#whole = whole;
@@ -56,14 +55,14 @@ export class Body implements ResponseBody {
   replaces(parent: Body): this {
     this.parent = parent;
     this.owner = parent.owner;
-    this.listener = parent.listener;
-    parent.listener = undefined;
+    this.listeners = parent.listeners;
+    parent.listeners = undefined;
     return this;
   }
 
   onFinish(listener: (error: unknown) => void): void {
     if (this.finished) listener(this.failure);
-    else this.listener = both(this.listener, listener);
+    else this.listeners = [...(this.listeners ?? []), listener];
   }
 
   async cancel(reason?: unknown): Promise<void> {
@@ -78,7 +77,7 @@ export class Body implements ResponseBody {
     this.interrupt?.(this.readError());
     this.release();
     this.parent?.finish(error);
-    this.listener?.(this.failure);
+    if (this.listeners) for (const listener of this.listeners) listener(this.failure);
   }
 
   /** Takes the body for one reader, who must `finish` it. */
@@ -105,7 +104,10 @@ export class Body implements ResponseBody {
     }
     if (this.finished) return whole;
     this.used = true;
-    if (whole.length > limit) throw this.failed(tooLargeToBuffer(limit));
+    if (whole.length > limit) {
+      this.#whole = undefined;
+      throw this.failed(tooLargeToBuffer(limit));
+    }
     this.finish();
     return whole;
   }

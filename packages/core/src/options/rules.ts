@@ -4,7 +4,7 @@ import type { Source } from '../message/identity';
 import { keepsTrust, originOf } from '../message/url';
 import type { HttpHeaders, Resource } from '../types/content';
 import type { Adapter, HttpRequest, Option, ResolvedOptions } from '../types/messages';
-import { isPlainObject, kindOf, messageOf } from '../values';
+import { isPlainObject, kindOf, messageOf, NONE } from '../values';
 import { CORE_OPTIONS } from './core-options';
 import { explainUnknown } from './hints';
 import { mergeByKey } from './option';
@@ -14,7 +14,6 @@ type Declarer = Pick<Adapter, 'name' | 'options' | 'identity'>;
 
 type Values = Record<string, unknown>;
 
-const NONE: readonly Resource[] = [];
 const UNCHECKED: Option<unknown> = {};
 
 export function defaultsOf(declarers: readonly Declarer[]): Values {
@@ -75,7 +74,7 @@ export class OptionRules {
 
   /** Has the options that hold streams take charge of them, and gives what must be released when the call ends. */
   adopt(options: object): readonly Resource[] {
-    let resources = NONE;
+    let resources: readonly Resource[] = NONE;
     for (const [name, rule] of this.adopting) {
       const value = (options as Values)[name];
       const cancel = value === undefined ? undefined : rule.adopt?.(value);

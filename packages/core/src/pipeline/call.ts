@@ -8,7 +8,7 @@ import type { ExchangeOwner, RunningExchange } from '../transport/exchange';
 import type { Resource, State } from '../types/content';
 import type { ResolvedOptions } from '../types/messages';
 import type { CoreOptions } from '../types/options';
-import { noop } from '../values';
+import { NONE, noop } from '../values';
 import { Cancellation } from './cancellation';
 import type { Lifetime } from './lifetime';
 
@@ -28,9 +28,6 @@ export type Layer = (request: Request, call: Call, outward?: Outward) => Promise
  *        └───── a stream is given ───▶ streaming ─ its body ends ─────────▶ ended
  */
 type Stage = 'running' | 'ending' | 'streaming' | 'ended';
-
-/** Lists start from it. V8 puts a literal that tends to live long in the old heap, where it would keep a dead call alive. */
-const NONE: readonly never[] = [];
 
 /** One call, from its first step to the end of its body. It owns everything that must be released. */
 export class Call implements ExchangeOwner {

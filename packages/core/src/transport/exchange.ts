@@ -10,7 +10,7 @@ import { timeoutsOf } from '../options/core-options';
 import type { HeadersInput } from '../types/content';
 import type { BodyWriter, Connection, Exchange, ExchangeEvent } from '../types/exchange';
 import type { HttpResponse } from '../types/messages';
-import { both, kindOf, messageOf, noop } from '../values';
+import { kindOf, messageOf, NONE, noop } from '../values';
 import { IncomingBody, type Receiver } from './incoming-body';
 import { PhaseTimer, type WaitPhase } from './phase-timer';
 
@@ -50,7 +50,7 @@ export class RunningExchange implements Exchange, Receiver {
   /** Whether a byte of the request may have left. */
   private maybeSent = false;
   private reason: unknown = undefined;
-  private listener: ((reason: unknown) => void) | undefined = undefined;
+  private listeners: readonly ((reason: unknown) => void)[] = NONE;
   private readonly wire: WireLog = new WireLog();
   private readonly timer: PhaseTimer;
   private readonly unwatch: (() => void) | undefined;
@@ -93,7 +93,7 @@ export class RunningExchange implements Exchange, Receiver {
 
   onCancel(listener: (reason: unknown) => void): void {
     if (this.cancelled) listener(this.reason);
-    else this.listener = both(this.listener, listener);
+    else this.listeners = this.listeners.concat(listener);
   }
 
   queued(): void {
@@ -198,7 +198,7 @@ export class RunningExchange implements Exchange, Receiver {
     this.moveTo('cancelled');
     if (awaited) this.reject(error);
     this.body?.finish(error);
-    this.listener?.(error);
+    for (const listener of this.listeners) listener(error);
   }
 
   /** Whether it still has work on the wire. */
@@ -235,7 +235,8 @@ export class RunningExchange implements Exchange, Receiver {
       body.end(given.trailers);
     };
     const take = (chunk: Uint8Array | undefined): unknown => (chunk ? body.write(chunk) : end());
-    const body = new IncomingBody(this, () => void read().then(take, (error: unknown) => body.fail(error)), 0);
+    const fail = (error: unknown): void => body.fail(error);
+    const body = new IncomingBody(this, () => void read().then(take).catch(fail), 0);
     this.wire.answeredAt ??= performance.now();
     this.wire.connection ??= given.connection;
     this.onCancel((reason) => given.body.finish(reason));
