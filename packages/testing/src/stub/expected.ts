@@ -30,7 +30,7 @@ function textTest(expected: unknown, name: string, option: string): TextTest {
 
 /** `condition && { … }` and `given ?? null` ask for nothing. */
 export function isLeftOut(value: unknown): boolean {
-  return value === undefined || value === null || value === false;
+  return !value;
 }
 
 /** Refuses what has no fields to read, since it would match every request. */
