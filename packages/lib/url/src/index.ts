@@ -12,6 +12,18 @@ export function unescapeBytes(text: string, pattern: RegExp = /%([\da-f]{2})/gi)
   return text.replace(pattern, (_: string, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
 }
 
+const USERINFO = /^\s*(https?:\/\/)([^/?#\\]*@)?/i;
+
+export function withoutUserinfo(url: string): string {
+  return url.replace(USERINFO, '$1');
+}
+
+/** Gives `url` the credentials that are written in `base`, unless it has its own. */
+export function withUserinfoOf(base: string, url: string): string {
+  const userinfo = USERINFO.exec(base)?.[2];
+  return userinfo ? url.replace(USERINFO, (_match, scheme: string, own?: string) => scheme + (own ?? userinfo)) : url;
+}
+
 /**
  * Splits a normalised URL into itself without credentials, and those credentials if it has any. They have one character
  * for each byte, since an escape need not be UTF-8.

@@ -1,6 +1,7 @@
 import { defineStep, keepsTrust, option, originOf, type Step } from '@stepwire/core';
+import { withUserinfoOf } from '@stepwire/lib-url';
 import { checkBase, resolveBase } from './base';
-import { join, withUserinfoOf } from './join';
+import { join } from './join';
 
 /** The options that base-url adds. */
 export interface BaseUrlOptions {

@@ -5,14 +5,6 @@ function split(url: string): [path: string, query: string] {
   return mark < 0 ? [kept, ''] : [kept.slice(0, mark), kept.slice(mark + 1)];
 }
 
-const USERINFO = /^\s*(https?:\/\/)([^/?#\\]*@)?/i;
-
-/** Gives `url` the credentials that are written in `base`, unless it has its own. */
-export function withUserinfoOf(base: string, url: string): string {
-  const userinfo = USERINFO.exec(base)?.[2];
-  return userinfo ? url.replace(USERINFO, (_match, scheme: string, own?: string) => scheme + (own ?? userinfo)) : url;
-}
-
 /** Joins the paths with one slash and the queries with `&`. No `relative` can change the host. */
 export function join(base: string, relative: string): string {
   const [basePath, baseQuery] = split(base.trim());

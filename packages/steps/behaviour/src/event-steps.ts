@@ -1,4 +1,5 @@
 import { defineStep, type HttpResponse, option, type Step } from '@stepwire/core';
+import { withoutUserinfo } from '@stepwire/lib-url';
 
 /** A redirect that is being followed. */
 export interface Hop {
@@ -22,10 +23,6 @@ export function control(signal: AbortSignal, callExpectsStatus: boolean): Step {
       return request.with({ signal, options: { expectStatus: request.options.expectStatus ?? 'any' } });
     },
   });
-}
-
-function withoutUserinfo(url: string): string {
-  return url.replace(/^(https?:\/\/)[^/?#]*@/i, '$1');
 }
 
 /** Reports each redirect from inside the redirect step, which leaves `onRedirect` to the caller. */

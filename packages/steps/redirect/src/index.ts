@@ -1,6 +1,7 @@
 import { defineStep, type HttpRequest, type HttpResponse, type Next, type Step, StepwireError } from '@stepwire/core';
+import { withoutUserinfo } from '@stepwire/lib-url';
 import { type RedirectSettings, redirectOption } from './options';
-import { isRedirect, nextRequest, withoutUserinfo } from './policy';
+import { isRedirect, nextRequest } from './policy';
 
 export type { RedirectSettings };
 

@@ -7,17 +7,13 @@ import {
   redactUrl,
   StepwireError,
 } from '@stepwire/core';
+import { withUserinfoOf } from '@stepwire/lib-url';
 import type { RedirectSettings } from './options';
 
 const STATUSES: readonly number[] = [301, 302, 303, 307, 308];
-const USERINFO = /^(https?:\/\/)([^/?#]*@)?/;
 
 export function isRedirect(response: HttpResponse): boolean {
   return STATUSES.includes(response.status) && response.headers.has('location');
-}
-
-export function withoutUserinfo(url: string): string {
-  return url.replace(USERINFO, '$1');
 }
 
 function resolve(response: HttpResponse): string {
@@ -60,8 +56,7 @@ export async function nextRequest(
   const trusted = stays || (request.trusted && keepsTrust(home, origin)) || (await trusts(settings, url));
   if (!stays) headers = headers.with('host', undefined);
   // Credentials in the URL go wherever the others do.
-  if (trusted && url === withoutUserinfo(url))
-    url = url.replace('://', () => `://${USERINFO.exec(request.url)?.[2] ?? ''}`);
+  if (trusted) url = withUserinfoOf(request.url, url);
 
   const { status } = response;
   const becomesGet = status === 303 ? method !== 'HEAD' : status < 303 && method === 'POST';
