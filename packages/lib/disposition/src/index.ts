@@ -1,3 +1,4 @@
+// content-disposition 3 needs Node 22, and leaves alone the encoded words that some servers put in a name.
 import { decodeText } from '@stepwire/core';
 import { unescapeBytes } from '@stepwire/lib-url';
 

@@ -1,3 +1,5 @@
+// ipaddr.js matches ranges too, but this loads with every client, and a library loads only with the step that needs it.
+
 /** An address as a number and its width in bits, or `undefined` for anything else. */
 function parseAddress(text: string): [value: bigint, bits: number] | undefined {
   if (/^\d{1,3}(?:\.\d{1,3}){3}$/.test(text)) {

@@ -1,3 +1,4 @@
+// digest-fetch wraps a whole fetch, and brings hashes of its own that Node already has.
 import { createHash, getHashes } from 'node:crypto';
 import { parseChallenges } from './challenges';
 import type { Login } from './credentials';

@@ -1,3 +1,4 @@
+// The netrc package misreads a quoted password and `default`, and netrc-parser brings a runner of processes with it.
 import { StepwireError } from '@stepwire/core';
 
 /** A `machine` entry, or the `default` one, which has no `machine`. */

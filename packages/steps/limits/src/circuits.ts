@@ -1,3 +1,4 @@
+// opossum 10 and cockatiel 4 need Node 22.
 import { StepwireError } from '@stepwire/core';
 import { LruMap } from '@stepwire/lib-lru';
 

@@ -1,3 +1,4 @@
+// p-queue 10 needs Node 22, and on Workers a waiter must not be woken by another request.
 import { type HttpRequest, isStepwireError, type State, StepwireError } from '@stepwire/core';
 import { Fifo, type Pulse, pauseAfter, startPulse, workDiesWithRequest } from '@stepwire/lib-wait';
 

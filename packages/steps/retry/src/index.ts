@@ -68,7 +68,7 @@ async function waitToRetry(outcome: RetryOutcome, settings: RetrySettings, budge
   return true;
 }
 
-/** Has p-retry ask `shouldRetry`. It would not ask after a response, or a `TypeError`. */
+/** p-retry counts the attempts and runs the loop. This has it ask `shouldRetry`. It would not after a response or a `TypeError`. */
 const UNDECIDED = new Error('undecided');
 
 async function repeat(first: RetryOutcome, next: Next, settings: RetrySettings, budget: Budget): Promise<HttpResponse> {

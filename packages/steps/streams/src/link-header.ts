@@ -1,3 +1,4 @@
+// http-link-header throws at one malformed link, or takes the next for its parameter, and the later pages would be lost.
 import { type HttpResponse, StepwireError } from '@stepwire/core';
 import { parseUrl } from '@stepwire/lib-url';
 
