@@ -79,30 +79,53 @@ test("a rate's queue moves on when the request that set its timer has ended", as
 test.each([
   ['concurrency', () => concurrency(1, { maxQueue: 1 })],
   ['rateLimit', () => rateLimit({ limit: 1, per: 50, maxQueue: 1 })],
-])('the next call passes a waiter of %s whose request has ended, with no wait', async (_name, step) => {
-  const adapter = { name: 'at-once', send: async () => createResponse() };
+])('short requests pass the waiters of %s whose own have ended', async (_name, step) => {
+  const adapter = { name: 'at-once', send: vi.fn(async () => createResponse()) };
   const client = clientOf('http://127.0.0.1', [step()], { adapter });
   const first = client.get('/');
   begin(() => client.get('/'))();
   await first;
-  await sleep(100);
-  // Its timers never fire, so it can finish only if it does not wait.
-  const request = { ended: true };
-  expect((await requests.run(request, () => client.get('/'))).status).toBe(200);
+  // Each ends long before a silence proves the last one lost.
+  for (let tries = 0; tries < 4 && adapter.send.mock.calls.length < 2; tries++) {
+    await sleep(100);
+    const end = begin(() => client.get('/'));
+    await sleep(100);
+    end();
+  }
+  expect(adapter.send).toHaveBeenCalledTimes(2);
 });
 
-test('a waiter is not starved by a busy caller after a stall of the isolate', async () => {
-  const { url, requests: seen } = await serve(reply(200));
-  const client = clientOf(url, [concurrency(1)]);
-  let served = false;
+function stall(ms) {
+  for (const until = Date.now() + ms; Date.now() < until; );
+}
+
+test('a waiter is not starved by a caller that keeps the isolate busy', async () => {
+  const adapter = { name: 'slow', send: () => sleep(1, createResponse()) };
+  const client = clientOf('http://127.0.0.1', [concurrency(1)], { adapter });
+  let [served, passed] = [false, 0];
   const busy = (async () => {
-    while (!served && seen.length < 200) await client.get('/busy');
+    for (; !served && passed < 20; passed++) {
+      await client.get('/');
+      stall(80);
+    }
   })();
-  const waiter = client.get('/waiter').then(() => (served = true));
-  await Promise.resolve();
-  for (const until = Date.now() + 60; Date.now() < until; );
-  await Promise.all([busy, waiter]);
-  expect(seen.length).toBeLessThan(200);
+  await client.get('/');
+  served = true;
+  await busy;
+  expect(passed).toBeLessThan(20);
+});
+
+test('a rate holds through a stall, though another origin is called', async () => {
+  const times = [];
+  const send = async ({ origin }) => origin.endsWith(':1') && times.push(performance.now());
+  const adapter = { name: 'clocked', send: (request) => send(request).then(() => createResponse()) };
+  const client = clientOf('http://127.0.0.1:1', [rateLimit({ limit: 1, per: 60 })], { adapter });
+  const start = performance.now();
+  const early = [client.get('/'), client.get('/'), client.get('/')];
+  stall(130);
+  await Promise.all([...early, client.get('http://127.0.0.1:2/'), client.get('/'), client.get('/')]);
+  // The second goes after the stall, and three turns follow it. A slow machine can only stretch them.
+  expect(times[4] - start).toBeGreaterThan(130 + 3 * 60 - 5);
 });
 
 test('a replica whose trial request has ended gets another', async () => {

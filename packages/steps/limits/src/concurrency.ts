@@ -64,7 +64,7 @@ export function concurrency(limit: number, settings: ConcurrencySettings = {}): 
 
   function acquire(entry: Entry): Promise<void> | undefined {
     const { queue } = slotsOf(entry.request.origin);
-    return queue.idle && take(entry) ? undefined : queue.join(entry.request, () => take(entry));
+    return queue.size === 0 && take(entry) ? undefined : queue.join(entry.request, () => take(entry));
   }
 
   function release(entry: Entry): void {

@@ -23,11 +23,11 @@ class Window {
 
   /** Whether forgetting it would change nothing. */
   get spent(): boolean {
-    return this.queue.idle && performance.now() - this.last > this.per;
+    return this.queue.size === 0 && performance.now() - this.last > this.per;
   }
 
   enter(request: HttpRequest): Promise<void> | undefined {
-    if (this.queue.idle && this.take()) return undefined;
+    if (this.queue.size === 0 && this.take()) return undefined;
     const turn = this.queue.join(request, () => this.take());
     if (this.queue.size === 1 && !workDiesWithRequest()) this.schedule();
     return turn;

@@ -1,6 +1,6 @@
 // p-queue 10 needs Node 22, and on Workers a waiter must not be woken by another request.
 import { type HttpRequest, isStepwireError, type State, StepwireError } from '@stepwire/core';
-import { Fifo, type Pulse, pauseAfter, startPulse, workDiesWithRequest } from '@stepwire/lib-wait';
+import { Fifo, type FifoNode, type Pulse, pauseAfter, startPulse, workDiesWithRequest } from '@stepwire/lib-wait';
 
 /** How many requests may wait for one origin, unless `maxQueue` says otherwise. */
 export const MAX_QUEUE = 10_000;
@@ -27,6 +27,8 @@ export interface Waiter {
 /** The requests that wait for one origin, first in, first out. */
 export class Queue {
   private readonly waiters = new Fifo<Waiter>();
+  /** All before this place were late when they were last seen. */
+  private cursor: FifoNode<Waiter> | undefined;
   private tickets = 0;
   private movedAt = 0;
 
@@ -36,8 +38,11 @@ export class Queue {
     private readonly onEmpty: () => void,
   ) {}
 
+  /** How many wait. It first forgets those at the head whose Workers requests have ended. */
   get size(): number {
-    return this.waiters.size;
+    const { waiters } = this;
+    while (waiters.first?.item.pulse?.lost) this.remove(waiters.first);
+    return waiters.size;
   }
 
   get first(): Waiter | undefined {
@@ -49,34 +54,34 @@ export class Queue {
     while (this.first && !this.first.pulse && this.first.take?.()) this.first.admit();
   }
 
-  /** Whether nobody waits, or only those whose Workers requests seem to have ended. */
-  get idle(): boolean {
-    return this.front().ticket === undefined;
-  }
-
   /** Resolves when the request is admitted. `take` succeeds at that very moment, so nothing can come between. */
   join({ signal, state }: HttpRequest, take?: () => boolean): Promise<void> {
     if (signal.aborted) throw abortError(signal);
     const { factory, limit, waiters } = this;
-    if (waiters.size >= limit && waiters.size - this.front().passed >= limit) {
+    const awake = this.ahead(this.tickets);
+    if (awake >= limit) {
       const message = `${limit} requests already wait for this origin; maxQueue of ${factory} sets how many may`;
       throw new StepwireError('QUEUE_FULL', message, { limit });
     }
-    if (this.idle) this.movedAt = Date.now();
+    if (awake === 0) this.movedAt = Date.now();
     return new Promise((resolve, reject) => {
       const ticket = this.tickets++;
       const abort = (): void => waiter.refuse(abortError(signal));
       const leave = (): void => {
         signal.removeEventListener('abort', abort);
         waiter.pulse?.end();
-        waiters.delete(place);
+        this.remove(place);
         departures.set(state, performance.now());
         this.movedAt = Date.now();
-        if (waiters.size === 0) this.onEmpty();
+        if (this.size === 0) this.onEmpty();
       };
-      const ahead = (): number => Math.min(ticket - (this.front(ticket).ticket ?? ticket), waiters.size);
-      const look = (): unknown => ahead() <= 0 && take?.() && waiter.admit();
-      const pause = (): number => Math.max(ahead(), pauseAfter(this.movedAt));
+      const look = (): void => {
+        // One that was taken for lost has no place, and nobody before it.
+        const listed = place.previous !== undefined || place === waiters.first;
+        if (listed && ticket < (this.cursor?.item.ticket ?? this.tickets)) this.cursor = place;
+        if (this.ahead(ticket) <= 0 && take?.()) waiter.admit();
+      };
+      const pause = (): number => Math.max(this.ahead(ticket), pauseAfter(this.movedAt));
       const waiter: Waiter = {
         ticket,
         pulse: take && workDiesWithRequest() ? startPulse(look, pause) : undefined,
@@ -91,24 +96,24 @@ export class Queue {
         },
       };
       const place = waiters.add(waiter);
+      this.cursor ??= place;
       signal.addEventListener('abort', abort);
     });
   }
 
   /**
-   * The first waiter that is awake or is `own`, and how many late ones are before it. Those keep their places until they
-   * are surely lost, and are passed meanwhile: to wait for them would stall the queue for good, if requests end sooner.
+   * How many are before `ticket`, at most. Late ones at the head do not count: to wait until they are surely lost would
+   * stall the queue for good, if requests end sooner. They keep their places, since the isolate may only have been busy.
    */
-  private front(own?: number): { ticket?: number; passed: number } {
-    let passed = 0;
-    for (let place = this.waiters.first; place; ) {
-      const { item, next } = place;
-      if (item.ticket === own || !item.pulse?.late) return { ticket: item.ticket, passed };
-      if (item.pulse.lost) this.waiters.delete(place);
-      else passed++;
-      place = next;
-    }
-    return { passed };
+  private ahead(ticket: number): number {
+    while (this.cursor && this.cursor.item.ticket < ticket && this.cursor.item.pulse?.late)
+      this.cursor = this.cursor.next;
+    return Math.min(ticket - (this.cursor?.item.ticket ?? ticket), this.waiters.size);
+  }
+
+  private remove(place: FifoNode<Waiter>): void {
+    if (this.cursor === place) this.cursor = place.next;
+    this.waiters.delete(place);
   }
 }
 
