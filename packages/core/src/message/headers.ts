@@ -79,7 +79,7 @@ class HeaderList implements HttpHeaders {
   }
 
   with(name: string, value: HeaderValue): HttpHeaders {
-    const fields = without(this.toRaw(), name).concat(fieldsOf(name, value));
+    const fields = [...without(this.toRaw(), name), ...fieldsOf(name, value)];
     return markSensitive(new HeaderList(fields), sensitiveNamesOf(this));
   }
 

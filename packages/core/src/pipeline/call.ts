@@ -8,7 +8,7 @@ import type { ExchangeOwner, RunningExchange } from '../transport/exchange';
 import type { Resource, State } from '../types/content';
 import type { ResolvedOptions } from '../types/messages';
 import type { CoreOptions } from '../types/options';
-import { NONE, noop } from '../values';
+import { append, NONE, noop } from '../values';
 import { Cancellation } from './cancellation';
 import type { Lifetime } from './lifetime';
 
@@ -113,7 +113,7 @@ export class Call implements ExchangeOwner {
   }
 
   opened(exchange: RunningExchange): void {
-    this.exchanges = this.exchanges.concat(exchange);
+    this.exchanges = append(this.exchanges, exchange);
     this.lifetime.enter();
   }
 

@@ -10,7 +10,7 @@ import { timeoutsOf } from '../options/core-options';
 import type { HeadersInput } from '../types/content';
 import type { BodyWriter, Connection, Exchange, ExchangeEvent } from '../types/exchange';
 import type { HttpResponse } from '../types/messages';
-import { kindOf, messageOf, NONE, noop } from '../values';
+import { append, kindOf, messageOf, NONE, noop } from '../values';
 import { IncomingBody, type Receiver } from './incoming-body';
 import { PhaseTimer, type WaitPhase } from './phase-timer';
 
@@ -93,7 +93,7 @@ export class RunningExchange implements Exchange, Receiver {
 
   onCancel(listener: (reason: unknown) => void): void {
     if (this.cancelled) listener(this.reason);
-    else this.listeners = this.listeners.concat(listener);
+    else this.listeners = append(this.listeners, listener);
   }
 
   queued(): void {
