@@ -8,8 +8,17 @@ const TRACING = (globalThis.process?.env?.NODE_DEBUG ?? '').split(',').some((pat
   return new RegExp(`^${plain.replaceAll('*', '.*')}$`, 'i').test('stepwire');
 });
 
-/** A call's number, and for its latest pass at each depth the time spent waiting for the layers inside. */
-type Trail = { readonly id: number; readonly visits: { inside: number }[] };
+/** One pass through a layer. */
+interface Visit {
+  /** The time that it spent waiting for the layers inside it. */
+  inside: number;
+}
+
+interface Trail {
+  readonly id: number;
+  /** The latest visit at each depth. */
+  readonly visits: Visit[];
+}
 
 const trails = new WeakMap<Call, Trail>();
 let calls = 0;
@@ -22,7 +31,7 @@ export function traced(name: string, depth: number, inner: Layer): Layer {
     trails.set(call, trail);
     const print = (text: string): void => console.error('STEPWIRE #%d %s%s', trail.id, ' '.repeat(depth), text);
     const outer = trail.visits[depth - 1];
-    const visit = { inside: 0 };
+    const visit: Visit = { inside: 0 };
     trail.visits[depth] = visit;
     const entered = performance.now();
     print(`> ${name} ${request.method} ${shortUrl(request.url)}`);
