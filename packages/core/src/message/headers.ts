@@ -62,9 +62,12 @@ class HeaderList implements HttpHeaders {
   }
 
   get(name: string): string | null {
-    const first = find(this.#fields, name, 0);
-    if (first < 0) return null;
-    return find(this.#fields, name, first + 2) < 0 ? this.valueAt(first) : this.getAll(name).join(', ');
+    let joined: string | null = null;
+    const fields = this.#fields;
+    for (let i = find(fields, name, 0); i >= 0; i = find(fields, name, i + 2)) {
+      joined = joined === null ? this.valueAt(i) : `${joined}, ${this.valueAt(i)}`;
+    }
+    return joined;
   }
 
   getAll(name: string): string[] {
@@ -142,13 +145,13 @@ function isRecord(input: object): boolean {
   return isPlainObject(input) || (tagOf(input) === 'Object' && Object.keys(input).length > 0);
 }
 
-function pairsOf(input: HeadersInput): (readonly [string, HeaderValue])[] {
+function pairsOf(input: HeadersInput): (readonly [string, unknown])[] {
   if (typeof input !== 'object' || input === null || !(Symbol.iterator in input || isRecord(input))) {
     throw invalidOption(`headers must be an object, a list of pairs or a Headers, not ${kindOf(input)}`);
   }
   if (!(Symbol.iterator in input)) return Object.entries(input);
   const pairs = [...input];
-  if (pairs.every((pair) => Array.isArray(pair) && pair.length === 2)) return pairs as [string, HeaderValue][];
+  if (pairs.every((pair) => Array.isArray(pair) && pair.length === 2)) return pairs as [string, unknown][];
   throw invalidOption('each item in a list of headers must be a [name, value] pair');
 }
 

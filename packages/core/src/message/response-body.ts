@@ -1,6 +1,7 @@
 import { isStepwireError, StepwireError } from '../errors';
 import { keepFromProxies } from '../hidden';
 import type { ResponseBody } from '../types/content';
+import { append, NONE } from '../values';
 import { ByteList, DONE } from './bytes';
 
 /** Gives the next chunk, or `undefined` at the end. */
@@ -32,7 +33,7 @@ export class Body implements ResponseBody {
   #whole: Uint8Array | undefined;
   #buffering: Promise<Uint8Array> | undefined;
   private interrupt: ((error: unknown) => void) | undefined = undefined;
-  private listeners: readonly ((error: unknown) => void)[] | undefined = undefined;
+  private listeners: readonly ((error: unknown) => void)[] = NONE;
 
   constructor(whole?: Uint8Array) {
     this.#whole = whole;
@@ -56,13 +57,13 @@ export class Body implements ResponseBody {
     this.parent = parent;
     this.owner = parent.owner;
     this.listeners = parent.listeners;
-    parent.listeners = undefined;
+    parent.listeners = NONE;
     return this;
   }
 
   onFinish(listener: (error: unknown) => void): void {
     if (this.finished) listener(this.failure);
-    else this.listeners = [...(this.listeners ?? []), listener];
+    else this.listeners = append(this.listeners, listener);
   }
 
   async cancel(reason?: unknown): Promise<void> {
@@ -77,7 +78,7 @@ export class Body implements ResponseBody {
     this.interrupt?.(this.readError());
     this.release();
     this.parent?.finish(error);
-    if (this.listeners) for (const listener of this.listeners) listener(this.failure);
+    for (const listener of this.listeners) listener(this.failure);
   }
 
   /** Takes the body for one reader, who must `finish` it. */
