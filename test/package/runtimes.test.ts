@@ -1,10 +1,10 @@
-import { cpSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test, vi } from 'vitest';
 import { serveHttp2 } from '#support/http2';
 import { reply, serve } from '#support/server';
-import { npm, root, run } from './install';
+import { copyProject, npm, run } from './install';
 import calls from './runtimes/calls.cjs';
 import { serveCalls } from './serve-calls';
 
@@ -15,11 +15,9 @@ const node = process.execPath;
 
 beforeAll(async () => {
   vi.stubEnv('DO_NOT_TRACK', '1').stubEnv('DENO_NO_UPDATE_CHECK', '1').stubEnv('DENO_DIR', join(project, 'deno'));
-  cpSync(join(root, 'test/package/runtimes'), project, { recursive: true });
-  await npm(root, 'pack', '--ignore-scripts', '--pack-destination', project);
-  const tarball = readdirSync(project).find((name) => name.endsWith('.tgz'));
+  await copyProject(project, 'runtimes');
   // The install scripts of Bun and Deno put their programs in place.
-  await npm(project, 'install', '--ignore-scripts=false', `./${tarball}`);
+  await npm(project, 'install', '--ignore-scripts=false', './stepwire.tgz');
 });
 afterAll(() => rmSync(project, { recursive: true, force: true }));
 
