@@ -1,10 +1,11 @@
+import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createClient, createResponse } from 'stepwire';
 import { balance } from 'stepwire/balance';
 import { cache, cacheStatus } from 'stepwire/cache';
 import { concurrency, dedupe, rateLimit } from 'stepwire/limits';
 import { sigv4 } from 'stepwire/sigv4';
-import { beforeEach, expect, test, vi } from 'vitest';
+import { beforeEach, expect, onTestFinished, test, vi } from 'vitest';
 import { reply, serve } from '#support/server';
 import { eventually } from '#support/time';
 
@@ -126,6 +127,98 @@ test('a rate holds through a stall, though another origin is called', async () =
   await Promise.all([...early, client.get('http://127.0.0.1:2/'), client.get('/'), client.get('/')]);
   // The second goes after the stall, and three turns follow it. A slow machine can only stretch them.
   expect(times[4] - start).toBeGreaterThan(130 + 3 * 60 - 5);
+});
+
+/** Moves the clocks on while no timer fires, as a long stall does. */
+function leap(ms) {
+  for (const clock of [Date, performance]) {
+    const { now } = clock;
+    clock.now = () => now.call(clock) + ms;
+    onTestFinished(() => Object.assign(clock, { now }));
+  }
+}
+
+/** An adapter that takes `ms` to answer, and records its requests. */
+function recorder(ms) {
+  const seen = { paths: [], times: [], open: 0, most: 0 };
+  async function send({ url }) {
+    seen.paths.push(new URL(url).pathname);
+    seen.times.push(performance.now());
+    seen.most = Math.max(seen.most, ++seen.open);
+    await sleep(ms);
+    seen.open--;
+    return createResponse();
+  }
+  return Object.assign(seen, { adapter: { name: 'recorder', send } });
+}
+
+const codesOf = async (calls) => (await Promise.all(calls)).map(({ error }) => error?.code ?? 'ok');
+
+test('slots and places outlast a long stall', async () => {
+  const seen = recorder(150);
+  const client = clientOf('http://127.0.0.1', [concurrency(1)], { adapter: seen.adapter });
+  const early = ['/a', '/b', '/c'].map((path) => client.get(path));
+  leap(15_000);
+  await Promise.all([...early, client.get('/d')]);
+  expect([seen.most, seen.paths]).toEqual([1, ['/a', '/b', '/c', '/d']]);
+});
+
+test.each([10, 1])('a rate holds through a long stall, with room for %i origins', async (maxOrigins) => {
+  const seen = recorder(0);
+  const step = rateLimit({ limit: 1, per: 60, maxOrigins });
+  const client = clientOf('http://127.0.0.1:1', [step], { adapter: seen.adapter });
+  const early = [client.get('/'), client.get('/'), client.get('/')];
+  leap(15_000);
+  await Promise.all([
+    ...early,
+    client.safe.get('http://127.0.0.1:2/other'),
+    client.safe.get('/'),
+    client.safe.get('/'),
+  ]);
+  const times = seen.times.filter((_, index) => seen.paths[index] === '/');
+  expect(times.length).toBeGreaterThanOrEqual(3);
+  expect(times.at(-1) - times[1]).toBeGreaterThan((times.length - 2) * 60 - 5);
+});
+
+test('an origin whose waiters have ended makes room for another', async () => {
+  const { adapter } = recorder(0);
+  const client = clientOf('http://127.0.0.1:1', [rateLimit({ limit: 1, per: 5000, maxOrigins: 1 })], { adapter });
+  await client.get('/');
+  begin(() => client.get('/'))();
+  leap(15_000);
+  expect((await client.get('http://127.0.0.1:2/')).status).toBe(200);
+});
+
+test('a token is not fetched twice because of a long stall', async () => {
+  const refresh = vi.fn(() => sleep(150, 'token'));
+  const client = clientOf('http://127.0.0.1', [], { adapter: recorder(0).adapter, auth: { refresh } });
+  const early = [client.get('/'), client.get('/')];
+  await eventually(() => expect(refresh).toHaveBeenCalled());
+  leap(15_000);
+  await Promise.all([...early, client.get('/')]);
+  expect(refresh).toHaveBeenCalledTimes(1);
+});
+
+test.each([0, 2])('a maxQueue of %i holds through stalls', async (maxQueue) => {
+  const gate = new AbortController();
+  const opened = once(gate.signal, 'abort');
+  const adapter = { name: 'gated', send: () => opened.then(() => createResponse()) };
+  const client = clientOf('http://127.0.0.1', [concurrency(1, { maxQueue })], { adapter });
+  const early = Array.from({ length: 1 + maxQueue }, () => client.safe.get('/'));
+  for (let round = 0; round < 3; round++) {
+    stall(120);
+    expect(await codesOf([client.safe.get('/'), client.safe.get('/')])).toEqual(['QUEUE_FULL', 'QUEUE_FULL']);
+  }
+  gate.abort();
+  expect(await codesOf(early)).toEqual(early.map(() => 'ok'));
+});
+
+test('without a queue, the slot of a request that has ended comes back too', async () => {
+  const send = hangsOnce(async () => createResponse());
+  const client = clientOf('http://127.0.0.1', [concurrency(1, { maxQueue: 0 })], { adapter: { name: 'once', send } });
+  begin(() => client.get('/'))();
+  await sleep(100);
+  expect((await client.get('/')).status).toBe(200);
 });
 
 test('a replica whose trial request has ended gets another', async () => {

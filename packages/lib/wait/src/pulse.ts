@@ -8,7 +8,6 @@ const BEAT = 50;
 const MAX_LATENESS = 25;
 /** Silence is counted in rounds, so that a stall of the whole isolate makes nobody look gone. */
 const MAX_MISSED = 20;
-/** Rounds pass only while some pulse beats, so a long silence counts too. */
 const MAX_SILENCE = 10_000;
 
 // Taken now, since a test's fake clock must not keep a call from seeing that another is done.
@@ -19,14 +18,16 @@ let roundAt = 0;
 
 /** A sign of life from the request that started it. Only that request may end it. */
 export interface Pulse {
-  /** Whether that request is gone, with all that it began. */
+  /** Whether that request is gone, with all that it began. It shows only while some pulse beats, so poll for it. */
   readonly lost: boolean;
+  /** Whether it is lost or has been silent for 10 s, as after a long stall too. For work that is harmless to repeat. */
+  readonly silent: boolean;
   /** Whether it has missed a beat. That is the first sign of it, and may also be a busy isolate. */
   readonly late: boolean;
   end(): void;
 }
 
-const STEADY: Pulse = { lost: false, late: false, end() {} };
+const STEADY: Pulse = { lost: false, silent: false, late: false, end() {} };
 
 /** Whether timers, promises and I/O belong to the request that started them, and die with it. */
 export function workDiesWithRequest(): boolean {
@@ -54,7 +55,8 @@ export function startPulse(onBeat?: () => void, pause?: () => number): Pulse {
   };
   const beat = (): void => {
     const now = Date.now();
-    if (Math.abs(now - roundAt) >= BEAT) [round, roundAt] = [round + 1, now];
+    // A timer that was overdue when the round began does not end it: others as old may be yet to fire.
+    if (dueAt - roundAt >= BEAT || now < roundAt) [round, roundAt] = [round + 1, now];
     lastRound = round;
     onBeat?.();
     if (timer !== undefined) schedule();
@@ -62,7 +64,10 @@ export function startPulse(onBeat?: () => void, pause?: () => number): Pulse {
   schedule();
   return {
     get lost() {
-      return round - lastRound > MAX_MISSED || Date.now() - dueAt > MAX_SILENCE;
+      return round - lastRound > MAX_MISSED;
+    },
+    get silent() {
+      return this.lost || Date.now() - dueAt > MAX_SILENCE;
     },
     get late() {
       return Date.now() - dueAt > MAX_LATENESS;

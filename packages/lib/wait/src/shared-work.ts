@@ -4,13 +4,15 @@ import { startPolling, startPulse, workDiesWithRequest } from './pulse';
 export interface SharedWork<T> {
   /** Whether it died unfinished, with the Workers request that began it. */
   readonly lost: boolean;
+  /** Whether it probably did, as `Pulse.silent` tells. This one shows without anybody following it. */
+  readonly silent: boolean;
   /** Settles as the work does, or gives `undefined` once it is lost. After `signal` aborts, it may never settle. */
   follow(signal?: AbortSignal): Promise<T | undefined>;
 }
 
 /** Offers `work` to other calls. On Workers they never get its promise, and `onBeat` runs in its request while it lasts. */
 export function shareWork<T>(work: Promise<T>, onBeat?: () => void): SharedWork<T> {
-  if (!workDiesWithRequest()) return { lost: false, follow: () => work };
+  if (!workDiesWithRequest()) return { lost: false, silent: false, follow: () => work };
   const pulse = startPulse(onBeat);
   let outcome: PromiseSettledResult<T> | undefined;
   void Promise.allSettled([work]).then((outcomes) => {
@@ -20,6 +22,9 @@ export function shareWork<T>(work: Promise<T>, onBeat?: () => void): SharedWork<
   return {
     get lost() {
       return !outcome && pulse.lost;
+    },
+    get silent() {
+      return !outcome && pulse.silent;
     },
     follow: (signal) =>
       new Promise((resolve, reject) => {

@@ -41,7 +41,7 @@ export class Directory {
 
   private ask(): void {
     const { find, settings } = this;
-    if (!find || this.asking?.lost === false) return;
+    if (!find || this.asking?.silent === false) return;
     this.askedAt = Date.now();
     const late = (): Error => new Error(`it gave no answer within ${MAX_WAIT} ms`);
     const done = inTime((async () => find())(), late, MAX_WAIT, !this.replicas)

@@ -77,7 +77,7 @@ export class Replica {
   }
 
   private exchanges(): ReadonlySet<OpenExchange> {
-    if (workDiesWithRequest()) for (const each of this.open) if (each.pulse.lost) this.open.delete(each);
+    if (workDiesWithRequest()) for (const each of this.open) if (each.pulse.silent) this.open.delete(each);
     return this.open;
   }
 }

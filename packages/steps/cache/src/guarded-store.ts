@@ -85,7 +85,7 @@ export class GuardedStore {
   }
 
   private async probe(): Promise<void> {
-    if (this.down.size === 0 || this.probing?.lost === false || performance.now() < this.probeAt) return;
+    if (this.down.size === 0 || this.probing?.silent === false || performance.now() < this.probeAt) return;
     const pulse = startPulse();
     this.probing = pulse;
     const { store } = this;

@@ -40,7 +40,7 @@ export class Indexes {
   /** Makes room for an entry that varies by `names`. The listing is empty if that failed, or was invalidated meanwhile. */
   add(url: string, addition: Addition): Promise<Listing> {
     const batch = this.waiting.get(url);
-    if (batch && !batch.work.lost) {
+    if (batch && !batch.work.silent) {
       batch.additions.push(addition);
       return batch.work.follow().then((listing) => listing ?? {});
     }

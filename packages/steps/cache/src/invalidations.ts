@@ -61,7 +61,7 @@ export class Invalidations {
   }
 
   private async flush(): Promise<void> {
-    if (this.flushing?.lost === false) return;
+    if (this.flushing?.silent === false) return;
     const pulse = startPulse();
     this.flushing = pulse;
     const urls = [...this.owed.keys()];
@@ -74,7 +74,7 @@ export class Invalidations {
 
   /** Other processes depend on the delivery, so it does not wait for this one's next call. */
   private retryLater(): void {
-    if (this.owed.size === 0 || this.waiting?.lost === false) return;
+    if (this.owed.size === 0 || this.waiting?.silent === false) return;
     // No request may last as long as the pause.
     if (this.waiting) void this.flush();
     const pulse = startPulse();

@@ -39,10 +39,12 @@ export function concurrency(limit: number, settings: ConcurrencySettings = {}): 
   const calls = new WeakMap<State, Map<HttpRequest, Entry>>();
 
   function slotsOf(origin: string): OriginSlots {
-    const slots: OriginSlots = byOrigin.get(origin) ?? {
-      running: new Set(),
-      queue: new Queue('concurrency', maxQueue, () => forgetIfIdle(origin, slots)),
-    };
+    const known = byOrigin.get(origin);
+    if (known) return known;
+    const running = new Set<Entry>();
+    const inDoubt = (): boolean => workDiesWithRequest() && [...running].some(({ pulse }) => pulse?.late);
+    const queue: Queue = new Queue('concurrency', maxQueue, () => forgetIfIdle(origin, slots), inDoubt);
+    const slots = { running, queue };
     byOrigin.set(origin, slots);
     return slots;
   }

@@ -17,18 +17,21 @@ class Window {
     private readonly per: number,
     maxQueue: number,
     private readonly pause: () => number,
+    /** The origin's window now. It is another if this one was given up while a request still waited in it. */
+    private readonly current: () => Window,
   ) {
     this.queue = new Queue('rateLimit', maxQueue, () => clearTimeout(this.timer));
   }
 
-  /** Whether forgetting it would change nothing. */
-  get spent(): boolean {
-    return this.queue.size === 0 && performance.now() - this.last > this.per;
+  /** Whether forgetting it would change nothing. Where room is short, waiters that have long been silent do not count. */
+  isSpent(short: boolean): boolean {
+    const { queue } = this;
+    return (queue.size === 0 || (short && !!queue.first?.pulse?.silent)) && performance.now() - this.last > this.per;
   }
 
   enter(request: HttpRequest): Promise<void> | undefined {
     if (this.queue.size === 0 && this.take()) return undefined;
-    const turn = this.queue.join(request, () => this.take());
+    const turn = this.queue.join(request, () => this.current().take());
     if (this.queue.size === 1 && !workDiesWithRequest()) this.schedule();
     return turn;
   }
@@ -70,7 +73,7 @@ export function localRate(
   function open(origin: string): Window {
     // Sweeping only when the map has doubled, or is full, keeps the usual cost constant without a timer.
     if (windows.size >= Math.min(sweepAt, maxOrigins)) {
-      for (const [key, window] of windows) if (window.spent) windows.delete(key);
+      for (const [key, window] of windows) if (window.isSpent(windows.size >= maxOrigins)) windows.delete(key);
       sweepAt = 2 * windows.size;
     }
     if (windows.size >= maxOrigins) {
@@ -78,9 +81,12 @@ export function localRate(
       const message = `${maxOrigins} origins were called in the last ${per} ms; maxOrigins of rateLimit sets how many may be`;
       throw new StepwireError('QUEUE_FULL', message, { limit: maxOrigins });
     }
-    const window = new Window(limit, per, maxQueue, () => pauses.left(origin));
-    windows.set(origin, window);
-    return window;
+    const current = (): Window => {
+      if (!windows.has(origin)) windows.set(origin, window);
+      return windows.get(origin) ?? window;
+    };
+    const window = new Window(limit, per, maxQueue, () => pauses.left(origin), current);
+    return current();
   }
 
   return (request) => (windows.get(request.origin) ?? open(request.origin)).enter(request);

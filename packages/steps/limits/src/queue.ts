@@ -36,6 +36,8 @@ export class Queue {
     private readonly factory: string,
     private readonly limit: number,
     private readonly onEmpty: () => void,
+    /** Whether what they wait for may be held by a Workers request that has ended. */
+    private readonly inDoubt?: () => boolean,
   ) {}
 
   /** How many wait. It first forgets those at the head whose Workers requests have ended. */
@@ -57,12 +59,11 @@ export class Queue {
   /** Resolves when the request is admitted. `take` succeeds at that very moment, so nothing can come between. */
   join({ signal, state }: HttpRequest, take?: () => boolean): Promise<void> {
     if (signal.aborted) throw abortError(signal);
-    const { factory, limit, waiters } = this;
+    const { limit, waiters } = this;
     const awake = this.ahead(this.tickets);
-    if (awake >= limit) {
-      const message = `${limit} requests already wait for this origin; maxQueue of ${factory} sets how many may`;
-      throw new StepwireError('QUEUE_FULL', message, { limit });
-    }
+    if (this.isFull(awake)) throw this.fullError();
+    // It takes the room of a late waiter, and must give it back if that one proves to be alive.
+    const extra = this.size >= limit;
     if (awake === 0) this.movedAt = Date.now();
     return new Promise((resolve, reject) => {
       const ticket = this.tickets++;
@@ -79,7 +80,9 @@ export class Queue {
         // One that was taken for lost has no place, and nobody before it.
         const listed = place.previous !== undefined || place === waiters.first;
         if (listed && ticket < (this.cursor?.item.ticket ?? this.tickets)) this.cursor = place;
-        if (this.ahead(ticket) <= 0 && take?.()) waiter.admit();
+        const ahead = this.ahead(ticket);
+        if (ahead <= 0 && take?.()) waiter.admit();
+        else if (extra && this.size > limit && this.isFull(ahead)) waiter.refuse(this.fullError());
       };
       const pause = (): number => Math.max(this.ahead(ticket), pauseAfter(this.movedAt));
       const waiter: Waiter = {
@@ -109,6 +112,17 @@ export class Queue {
     while (this.cursor && this.cursor.item.ticket < ticket && this.cursor.item.pulse?.late)
       this.cursor = this.cursor.next;
     return Math.min(ticket - (this.cursor?.item.ticket ?? ticket), this.waiters.size);
+  }
+
+  /** A doubt is settled only while someone polls, so one may wait for that even where the limit is 0. */
+  private isFull(ahead: number): boolean {
+    return ahead >= this.limit && (ahead > 0 || !this.inDoubt?.());
+  }
+
+  private fullError(): StepwireError {
+    const { factory, limit } = this;
+    const message = `${limit} requests already wait for this origin; maxQueue of ${factory} sets how many may`;
+    return new StepwireError('QUEUE_FULL', message, { limit });
   }
 
   private remove(place: FifoNode<Waiter>): void {

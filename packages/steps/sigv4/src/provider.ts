@@ -59,7 +59,7 @@ export class CachedProvider {
 
   /** Fetches again if the running fetch died with the request that began it. */
   #takeOver(): void {
-    if (this.#running?.pulse.lost) this.#start(this.#now());
+    if (this.#running?.pulse.silent) this.#start(this.#now());
   }
 
   #start(since: number): void {
