@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { createClient, isSecretName, redactHeaders, redactUrl } from 'stepwire';
+import { createClient, createHeaders, createResponse, isSecretName, redactHeaders, redactUrl } from 'stepwire';
 import { expect, test } from 'vitest';
 import { reply, serve } from '#support/server';
 
@@ -43,4 +43,16 @@ test('a trailer in sensitiveHeaders is not printed from a spread response', asyn
   const response = await createClient().get(server.url, { sensitiveHeaders: ['x-mine'] });
   expect(inspect({ ...response }, { depth: null }) + JSON.stringify({ ...response, body: null })).not.toContain('hush');
   expect(response.trailers.get('x-mine')).toBe('hush');
+});
+
+test("a call's sensitiveHeaders hide its own headers, and leave the client's and a shared response's alone", async () => {
+  const headers = createHeaders({ 'x-mine': 'plain' });
+  const client = createClient({ headers }).use(() => createResponse({ headers }));
+  const response = await client.get('http://127.0.0.1', { sensitiveHeaders: ['x-mine'] });
+  expect(inspect([response.headers, response.request.headers, response.request.options.headers])).not.toContain(
+    'plain',
+  );
+  const later = await client.get('http://127.0.0.1');
+  for (const shown of [client.defaults.headers, later.headers, later.request])
+    expect(inspect(shown)).toContain('plain');
 });

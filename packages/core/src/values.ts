@@ -3,9 +3,12 @@ export function noop(): void {}
 /** Lists start from it. V8 puts a literal that tends to live long in the old heap, where it would keep a dead call alive. */
 export const NONE: readonly never[] = [];
 
-/** Most lists have one item. A spread would make room for seventeen, and `concat` is five times as slow. */
-export function append<T>(list: readonly T[], ...items: T[]): readonly T[] {
-  return list.length === 0 ? items : [...list, ...items];
+/** Most lists are short. A spread would make room for seventeen more, and `concat` is five times as slow. */
+export function append<T>(list: readonly T[], more: readonly T[]): readonly T[] {
+  if (list.length === 0) return more;
+  const both = new Array<T>(list.length + more.length);
+  for (let i = 0; i < both.length; i++) both[i] = (i < list.length ? list[i] : more[i - list.length]) as T;
+  return both;
 }
 
 export function isThenable(value: unknown): value is PromiseLike<unknown> {

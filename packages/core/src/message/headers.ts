@@ -2,9 +2,9 @@ import { brand, HEADERS, hasBrand } from '../brand';
 import { invalidOption } from '../errors';
 import { keepFromProxies } from '../hidden';
 import { redactHeaders } from '../redact';
-import { isSecretName, markSensitive, sensitiveNamesOf } from '../secrets';
+import { isSecretName, SENSITIVE, sensitiveNamesOf } from '../secrets';
 import type { HeadersInput, HeaderValue, HttpHeaders } from '../types/content';
-import { isPlainObject, kindOf, tagOf } from '../values';
+import { append, isPlainObject, kindOf, NONE, tagOf } from '../values';
 import { latin1 } from './bytes';
 
 /** RFC 9110, section 5.6.2. */
@@ -52,13 +52,20 @@ function asString(text: Text | undefined): string {
 
 class HeaderList implements HttpHeaders {
   readonly #fields: readonly Text[];
+  readonly #sensitive: readonly string[];
 
   /** Only `received` fields can hold bytes. */
   constructor(
     fields: readonly Text[],
+    sensitive: readonly string[] = NONE,
     private readonly received = false,
   ) {
     this.#fields = fields;
+    this.#sensitive = sensitive;
+  }
+
+  get [SENSITIVE](): readonly string[] {
+    return this.#sensitive;
   }
 
   get(name: string): string | null {
@@ -82,8 +89,7 @@ class HeaderList implements HttpHeaders {
   }
 
   with(name: string, value: HeaderValue): HttpHeaders {
-    const fields = [...without(this.toRaw(), name), ...fieldsOf(name, value)];
-    return markSensitive(new HeaderList(fields), sensitiveNamesOf(this));
+    return new HeaderList(append(without(this.toRaw(), name), fieldsOf(name, value)), this.#sensitive);
   }
 
   toRaw(): readonly string[] {
@@ -164,12 +170,13 @@ export function mergeHeaders(base: HttpHeaders, input: HeadersInput): HttpHeader
     if (!(Symbol.iterator in input)) fields = without(fields, name);
     for (const text of fieldsOf(name, value)) fields.push(text);
   }
-  return markSensitive(new HeaderList(fields), sensitiveNamesOf(base));
+  return new HeaderList(fields, sensitiveNamesOf(base));
 }
 
-/** Tells `headers` which more of their names to hide when they are printed. */
-export function noteSensitive(headers: HttpHeaders, names: readonly string[] | undefined): void {
-  if (names && headers !== NO_HEADERS && Object.isExtensible(headers)) markSensitive(headers, names);
+/** The same fields, which also hide `names` when they are printed. */
+export function hiding(headers: HttpHeaders, names: readonly string[] | undefined): HttpHeaders {
+  const more = names?.filter((name) => !sensitiveNamesOf(headers).includes(name));
+  return more?.length ? new HeaderList(headers.toRaw(), append(sensitiveNamesOf(headers), more)) : headers;
 }
 
 /** The names of the fields that hold secrets. */
@@ -189,5 +196,5 @@ export function createHeaders(input?: HeadersInput): HttpHeaders {
 
 /** For adapters: wraps names and values, in turn, that an HTTP parser has already checked. Bytes are read as Latin-1. */
 export function receivedHeaders(fields: readonly (string | Uint8Array)[]): HttpHeaders {
-  return new HeaderList(fields, true);
+  return new HeaderList(fields, NONE, true);
 }

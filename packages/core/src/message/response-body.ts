@@ -63,7 +63,7 @@ export class Body implements ResponseBody {
 
   onFinish(listener: (error: unknown) => void): void {
     if (this.finished) listener(this.failure);
-    else this.listeners = append(this.listeners, listener);
+    else this.listeners = append(this.listeners, [listener]);
   }
 
   async cancel(reason?: unknown): Promise<void> {

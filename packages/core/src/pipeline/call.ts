@@ -113,7 +113,7 @@ export class Call implements ExchangeOwner {
   }
 
   opened(exchange: RunningExchange): void {
-    this.exchanges = append(this.exchanges, exchange);
+    this.exchanges = append(this.exchanges, [exchange]);
     this.lifetime.enter();
   }
 

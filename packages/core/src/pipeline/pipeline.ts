@@ -1,5 +1,5 @@
 import { invalidOption } from '../errors';
-import { createHeaders, mergeHeaders, NO_HEADERS, noteSensitive, secretNames } from '../message/headers';
+import { createHeaders, hiding, mergeHeaders, NO_HEADERS, secretNames } from '../message/headers';
 import { checkAdapter } from '../options/core-options';
 import { defaultsOf, OptionRules } from '../options/rules';
 import type { HttpHeaders } from '../types/content';
@@ -54,9 +54,8 @@ export class Pipeline {
       const declared = pick(values, (name) => rules.has(name));
       options = rules.merge(rules.withoutOverridden(options, given, own), declared);
     }
-    noteSensitive(headers, options.sensitiveHeaders);
     this.rules = rules;
-    this.options = { ...options, headers, adapter };
+    this.options = { ...options, headers: hiding(headers, options.sensitiveHeaders), adapter };
     this.run = compose(this.sorted, listed);
   }
 

@@ -93,7 +93,7 @@ export class RunningExchange implements Exchange, Receiver {
 
   onCancel(listener: (reason: unknown) => void): void {
     if (this.cancelled) listener(this.reason);
-    else this.listeners = append(this.listeners, listener);
+    else this.listeners = append(this.listeners, [listener]);
   }
 
   queued(): void {
