@@ -267,6 +267,16 @@ describe('a refresh token', () => {
     expect(onToken.mock.calls).toMatchObject([[{ refreshToken: 'r1' }]]);
   });
 
+  test('does not close an adapter that was given on the call alone', async () => {
+    const adapter = undiciAdapter();
+    const closed = vi.spyOn(adapter, 'close');
+    const { token, client } = await setUp([issuing({}, true)], { refreshToken: 'r0' });
+    expect(await times(3, () => token({ adapter }))).toEqual(['t1', 't1', 't1']);
+    await client.close();
+    expect(closed).not.toHaveBeenCalled();
+    await adapter.close();
+  });
+
   const faulty = {
     name: 'faulty',
     onResponse() {
