@@ -34,7 +34,7 @@ function readerFor(encoding: string): TextReader {
   return { decode: (bytes = EMPTY) => fromWindows1252(latin1(bytes)) };
 }
 
-/** A stream cannot be judged whole, so it is windows-1252 until its first character that is valid as UTF-8. */
+/** Undeclared text is windows-1252 until its first character that is valid as UTF-8. */
 function undeclaredReader(): TextReader {
   let utf8: TextReader | undefined;
   let held = EMPTY;
@@ -66,14 +66,12 @@ export function createTextReader(start: Uint8Array, charset: string | undefined,
 
 /**
  * Decodes a whole body by its byte-order mark, then `charset`, then the declaration in an XML or HTML document of the
- * media type `essence`, then as UTF-8. Undeclared text that shows no sign of being UTF-8 is windows-1252.
+ * media type `essence`, then as UTF-8. Undeclared text is windows-1252 until it shows a sign of being UTF-8.
  */
 export function decodeText(bytes: Uint8Array, charset: string | undefined, essence?: string): string {
   const encoding = encodingOf(bytes, charset, essence);
   if (encoding !== undefined && encoding !== 'utf-8') return readerFor(encoding).decode(bytes);
   // Node's own decoder is the quicker one, but it would keep a byte-order mark.
   const text = bytes[0] !== 0xef && globalThis.Buffer?.isBuffer(bytes) ? bytes.toString() : UTF8.decode(bytes);
-  if (encoding !== undefined || !text.includes('\uFFFD')) return text;
-  const bytesAsText = latin1(bytes);
-  return SEQUENCE.test(bytesAsText) ? text : fromWindows1252(bytesAsText);
+  return encoding === undefined && text.includes('\uFFFD') ? undeclaredReader().decode(bytes) : text;
 }

@@ -77,3 +77,10 @@ test('a cut body fails, and its half line is not given', async () => {
   expect((await iterator.next()).value).toBe('a');
   expect((await failure(iterator.next())).code).toBe('TRUNCATED');
 });
+
+test('lines and text agree on undeclared text that mixes encodings', async () => {
+  const bytes = Buffer.concat([Buffer.from('caf\xe9\n', 'latin1'), Buffer.from('thé\n')]);
+  const found = [];
+  for await (const line of lines(createResponse({ body: bytes }))) found.push(line);
+  expect([found, await createResponse({ body: bytes }).text()]).toEqual([['café', 'thé'], 'café\nthé\n']);
+});
