@@ -12,14 +12,8 @@ import { type Entry, sort } from './step-list';
 /** The options that one client was made with, headers apart. They are merged anew when the steps, and so the rules, change. */
 interface Generation {
   readonly values: object;
-  /** Whether it left the origin of the credentials that it would have inherited. */
-  readonly moved: boolean;
-  /** The names of the headers that it left behind so. */
-  readonly dropped: readonly string[];
-  /** The headers that it was given. */
-  readonly headers: HttpHeaders;
-  /** The steps that it inherited. The defaults of any other were given to it or to a descendant, and so stay. */
-  readonly inherited: readonly Entry[];
+  /** Merges them over the options of its parent, in a pipeline that has the steps `listed`. */
+  apply(inherited: ResolvedOptions, rules: OptionRules, listed: readonly Entry[]): ResolvedOptions;
 }
 
 function pick(values: object, wanted: (name: string) => boolean): object {
@@ -43,17 +37,7 @@ export class Pipeline {
     if (verdict !== true) throw invalidOption(`the option "adapter" must be ${verdict}`);
     this.sorted = sort(listed);
     const rules = new OptionRules([adapter, ...listed.map((entry) => entry.step)], true, adapter.name);
-    let options = rules.defaults;
-    for (const { values, moved, dropped, inherited, headers: given } of generations) {
-      const own = defaultsOf(listed.filter((entry) => !inherited.includes(entry)).map(({ step }) => step));
-      if (moved) {
-        rules.leftBehind.push(...dropped, ...rules.credentialsIn(options).filter((name) => !(name in own)));
-        options = rules.withoutSensitive(options, own);
-      }
-      // The option of a step that has been removed lies dormant.
-      const declared = pick(values, (name) => rules.has(name));
-      options = rules.merge(rules.withoutOverridden(options, given, own), declared);
-    }
+    const options = generations.reduce((inherited, { apply }) => apply(inherited, rules, listed), rules.defaults);
     this.rules = rules;
     this.options = { ...options, headers: hiding(headers, options.sensitiveHeaders), adapter };
     this.run = compose(this.sorted, listed);
@@ -83,7 +67,16 @@ export class Pipeline {
     const isList = typeof given === 'object' && Symbol.iterator in Object(given);
     const input = isList ? [...(given as Iterable<readonly string[]>)] : given;
     const headers = input === undefined ? kept : mergeHeaders(kept, input);
-    const generation = { values, moved, dropped, inherited, headers: createHeaders(input) };
-    return new Pipeline(this.listed, this.adapter, [...this.generations, generation], headers);
+    const ownHeaders = createHeaders(input);
+    const apply: Generation['apply'] = (options, rules, listed) => {
+      // The defaults of a step that it did not inherit were given to it or to a descendant, and so stay.
+      const own = defaultsOf(listed.filter((entry) => !inherited.includes(entry)).map(({ step }) => step));
+      if (moved) rules.leftBehind.push(...dropped, ...rules.credentialsIn(options).filter((name) => !(name in own)));
+      const base = rules.withoutOverridden(moved ? rules.withoutSensitive(options, own) : options, ownHeaders, own);
+      // The option of a step that has been removed lies dormant.
+      const declared = pick(values, (name) => rules.has(name));
+      return rules.merge(base, declared);
+    };
+    return new Pipeline(this.listed, this.adapter, [...this.generations, { values, apply }], headers);
   }
 }

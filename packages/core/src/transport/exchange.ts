@@ -9,7 +9,7 @@ import { WireLog } from '../message/wire';
 import { timeoutsOf } from '../options/core-options';
 import type { HeadersInput } from '../types/content';
 import type { BodyWriter, Connection, Exchange, ExchangeEvent } from '../types/exchange';
-import type { HttpResponse } from '../types/messages';
+import type { Adapter, HttpResponse } from '../types/messages';
 import { append, kindOf, messageOf, NONE, noop } from '../values';
 import { IncomingBody, type Receiver } from './incoming-body';
 import { PhaseTimer, type WaitPhase } from './phase-timer';
@@ -91,6 +91,21 @@ export class RunningExchange implements Exchange, Receiver {
     return taker && ((socket) => taker.onUpgrade?.(socket));
   }
 
+  /** Hands `request`, which is its own in the form that adapters take, to the adapter. */
+  start(adapter: Adapter, request: Request): void {
+    const failed = (error: unknown): void =>
+      this.cancel(this.reason ?? transportError('NETWORK', 'the request failed', error));
+    if (!adapter.supports?.events) {
+      this.markSent(true);
+      this.sending('headers');
+    }
+    try {
+      Promise.resolve(adapter.send(request, this)).then((answer) => this.answered(answer, adapter.name), failed);
+    } catch (error) {
+      failed(error);
+    }
+  }
+
   onCancel(listener: (reason: unknown) => void): void {
     if (this.cancelled) listener(this.reason);
     else this.listeners = append(this.listeners, [listener]);
@@ -131,7 +146,7 @@ export class RunningExchange implements Exchange, Receiver {
     this.markSent(false);
   }
 
-  markSent(maybeSent: boolean): void {
+  private markSent(maybeSent: boolean): void {
     this.call.exchangesSent += Number(maybeSent) - Number(this.maybeSent);
     this.maybeSent = maybeSent;
   }
@@ -152,7 +167,7 @@ export class RunningExchange implements Exchange, Receiver {
   }
 
   /** Takes what the adapter resolved to. */
-  answered(answer: HttpResponse, adapter: string): void {
+  private answered(answer: HttpResponse, adapter: string): void {
     try {
       if (!hasBrand(answer, RESPONSE)) {
         const message = `the ${adapter} adapter gave ${kindOf(answer)}; it must give createResponse(…)`;
@@ -171,11 +186,6 @@ export class RunningExchange implements Exchange, Receiver {
     } catch (error) {
       this.cancel(error);
     }
-  }
-
-  /** Takes the adapter's failure to produce a response. */
-  failed(error: unknown): void {
-    this.cancel(this.reason ?? transportError('NETWORK', 'the request failed', error));
   }
 
   arrived(trailers: HeadersInput | undefined): void {

@@ -83,25 +83,10 @@ export function send(given: Request, call: ExchangeOwner): Promise<Response> {
       const adapter = adapterInForce(request.options.adapter as Adapter);
       refuseUnsendable(request, adapter);
       exchange = new RunningExchange(request, call, resolve, reject);
-      run(adapter, forAdapter(request, exchange), exchange);
+      exchange.start(adapter, forAdapter(request, exchange));
     } catch (error) {
       if (exchange) exchange.cancel(error);
       else reject(call.attribute(error, given));
     }
   });
-}
-
-function run(adapter: Adapter, request: Request, exchange: RunningExchange): void {
-  if (!adapter.supports?.events) {
-    exchange.markSent(true);
-    exchange.sending('headers');
-  }
-  try {
-    Promise.resolve(adapter.send(request, exchange)).then(
-      (answer) => exchange.answered(answer, adapter.name),
-      (error: unknown) => exchange.failed(error),
-    );
-  } catch (error) {
-    exchange.failed(error);
-  }
 }
