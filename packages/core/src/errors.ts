@@ -146,6 +146,11 @@ export function invalidOption(message: string): StepwireError {
   return new Failure('INVALID_OPTION', message);
 }
 
+/** `cause` if it is stepwire's own, and otherwise an error that quotes it after `what`. */
+export function wrapError(code: ErrorCode, what: string, cause: unknown, details?: ErrorDetails): StepwireError {
+  return isStepwireError(cause) ? cause : new Failure(code, `${what}: ${messageOf(cause)}`, { cause, ...details });
+}
+
 /** Fills in what the thrower could not know. An error of the user's, or of another call, is left as it is. */
 export function attribute<E>(error: E, request: HttpRequest, sent: boolean, response?: HttpResponse): E {
   if (!hasBrand(error, ERROR)) return error;

@@ -1,4 +1,4 @@
-import { addCallerStack, attribute, invalidOption, isStepwireError, StepwireError } from '../errors';
+import { addCallerStack, attribute, invalidOption, isStepwireError, StepwireError, wrapError } from '../errors';
 import { createRequest } from '../message/create-request';
 import { TOKEN } from '../message/headers';
 import { Request } from '../message/request';
@@ -9,7 +9,7 @@ import type { Lifetime } from '../pipeline/lifetime';
 import type { Pipeline } from '../pipeline/pipeline';
 import { append, type StepInput } from '../pipeline/step-list';
 import type { HttpRequest, HttpResponse } from '../types/messages';
-import { copyData, isPlainObject, kindOf, messageOf, tagOf } from '../values';
+import { copyData, isPlainObject, kindOf, tagOf } from '../values';
 import type { Options } from './methods';
 
 export type AnyOptions = Options<object>;
@@ -47,14 +47,8 @@ export async function perform(
   } catch (cause) {
     if (!request) releaseRefused(base, given);
     if (!isStepwireError(cause) && !safe) throw cause;
-    const error = isStepwireError(cause)
-      ? cause
-      : new StepwireError('STEP_FAILED', `a step threw: ${messageOf(cause)}`, { cause });
-    throw attribute(
-      addCallerStack(error),
-      request ?? standIn(method ?? given?.method, url),
-      Boolean(call?.exchangesSent),
-    );
+    const error = addCallerStack(wrapError('STEP_FAILED', 'a step threw', cause));
+    throw attribute(error, request ?? standIn(method ?? given?.method, url), Boolean(call?.exchangesSent));
   }
 }
 

@@ -1,12 +1,10 @@
-import { isStepwireError, StepwireError } from '../errors';
-import { messageOf } from '../values';
+import { StepwireError, wrapError } from '../errors';
 import { asChunk, copyOf, DONE, utf8 } from './bytes';
 import type { SourceReader } from './source';
 
 /** Any failure of a request body's source, as the one error that callers see. */
 export function bodyFailure(cause: unknown): StepwireError {
-  if (isStepwireError(cause)) return cause;
-  return new StepwireError('BODY_FAILED', `the request body could not be read: ${messageOf(cause)}`, { cause });
+  return wrapError('BODY_FAILED', 'the request body could not be read', cause);
 }
 
 function wrongLength(how: string, length: number): StepwireError {

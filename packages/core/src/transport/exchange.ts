@@ -1,6 +1,6 @@
 import { abortError, watchSignal } from '../abort';
 import { hasBrand, RESPONSE } from '../brand';
-import { isStepwireError, StepwireError } from '../errors';
+import { StepwireError, wrapError } from '../errors';
 import { createHeaders } from '../message/headers';
 import type { Request } from '../message/request';
 import { Response } from '../message/response';
@@ -10,7 +10,7 @@ import { timeoutsOf } from '../options/core-options';
 import type { HeadersInput } from '../types/content';
 import type { BodyWriter, Connection, Exchange, ExchangeEvent } from '../types/exchange';
 import type { Adapter, HttpResponse } from '../types/messages';
-import { append, kindOf, messageOf, NONE, noop } from '../values';
+import { append, kindOf, NONE, noop } from '../values';
 import { IncomingBody, type Receiver } from './incoming-body';
 import { PhaseTimer, type WaitPhase } from './phase-timer';
 
@@ -33,12 +33,8 @@ export interface ExchangeOwner extends Scope {
 type Stage = 'waiting' | 'receiving' | 'arrived' | 'complete' | 'cancelled';
 
 function transportError(code: string, what: string, cause: unknown): unknown {
-  if (isStepwireError(cause)) return cause;
   const reason = (cause as { code?: unknown } | undefined)?.code;
-  return new StepwireError(code, `${what}: ${messageOf(cause)}`, {
-    cause,
-    reason: typeof reason === 'string' ? reason : 'UNKNOWN',
-  });
+  return wrapError(code, what, cause, { reason: typeof reason === 'string' ? reason : 'UNKNOWN' });
 }
 
 /** One request and its response on the wire. It settles whatever the adapter does. */
