@@ -221,6 +221,38 @@ test('without a queue, the slot of a request that has ended comes back too', asy
   expect((await client.get('/')).status).toBe(200);
 });
 
+test('without a queue, a waiter that has ended does not keep a free slot from others', async () => {
+  const client = clientOf('http://127.0.0.1', [concurrency(1, { maxQueue: 0 })], { adapter: recorder(200).adapter });
+  const first = client.get('/');
+  stall(100);
+  begin(() => client.get('/'))();
+  await first;
+  expect((await client.get('/')).status).toBe(200);
+});
+
+test('an entry is refreshed again after the request that was refreshing it has ended', async () => {
+  const stale = reply(200, 'old', { 'cache-control': 'max-age=1, stale-while-revalidate=600' });
+  const handler = hangsOnce(reply(200, 'new', FRESH));
+  const client = clientOf((await serve(stale, handler)).url, [cache()]);
+  await client.get('/');
+  leap(2000);
+  const end = begin(() => client.get('/'));
+  await handler.reached();
+  end();
+  leap(15_000);
+  await eventually(async () => expect((await client.get('/')).data).toBe('new'));
+});
+
+test('a slot that has been silent for long comes back within a few beats', async () => {
+  const send = hangsOnce(async () => createResponse());
+  const client = clientOf('http://127.0.0.1', [concurrency(1)], { adapter: { name: 'once', send } });
+  begin(() => client.get('/'))();
+  leap(15_000);
+  // Each call lasts for a round or two.
+  for (let tries = 0; tries < 6 && send.mock.calls.length < 2; tries++) await client.safe.get('/', { timeout: 70 });
+  expect(send).toHaveBeenCalledTimes(2);
+});
+
 test('a replica whose trial request has ended gets another', async () => {
   const handler = hangsOnce(reply(200));
   const [ill, well] = [await serve(reply(500), handler), await serve(reply(200))];

@@ -9,6 +9,8 @@ const MAX_LATENESS = 25;
 /** Silence is counted in rounds, so that a stall of the whole isolate makes nobody look gone. */
 const MAX_MISSED = 20;
 const MAX_SILENCE = 10_000;
+/** After that silence, these are enough for the overdue timers of a stall to fire. */
+const MAX_MISSED_IN_SILENCE = 3;
 
 // Taken now, since a test's fake clock must not keep a call from seeing that another is done.
 const { setTimeout, clearTimeout } = globalThis;
@@ -64,7 +66,7 @@ export function startPulse(onBeat?: () => void, pause?: () => number): Pulse {
   schedule();
   return {
     get lost() {
-      return round - lastRound > MAX_MISSED;
+      return round - lastRound > (Date.now() - dueAt > MAX_SILENCE ? MAX_MISSED_IN_SILENCE : MAX_MISSED);
     },
     get silent() {
       return this.lost || Date.now() - dueAt > MAX_SILENCE;

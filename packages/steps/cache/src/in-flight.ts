@@ -28,7 +28,7 @@ export class InFlightRequests {
   private readonly uncacheable = new LruMap<true>(MAX_UNCACHEABLE);
 
   has(key: string): boolean {
-    if (this.running.get(key)?.lost) this.running.delete(key);
+    if (this.running.get(key)?.silent) this.running.delete(key);
     return this.running.has(key);
   }
 

@@ -42,7 +42,7 @@ export function dedupe(): Step<DedupeOptions> {
     for (;;) {
       request.signal.throwIfAborted();
       const running = byOrigin.get(request.origin)?.get(key);
-      const leads = !running || running.lost;
+      const leads = !running || running.silent;
       const outcome = await (leads ? start(request, key, next).lead(request) : running.join(request));
       if (!outcome || (!leads && outcome.interrupted)) continue;
       Object.assign(request.state, outcome.state);

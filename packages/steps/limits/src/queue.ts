@@ -116,7 +116,7 @@ export class Queue {
 
   /** A doubt is settled only while someone polls, so one may wait for that even where the limit is 0. */
   private isFull(ahead: number): boolean {
-    return ahead >= this.limit && (ahead > 0 || !this.inDoubt?.());
+    return ahead >= this.limit && (ahead > 0 || !(this.first?.pulse?.late || this.inDoubt?.()));
   }
 
   private fullError(): StepwireError {

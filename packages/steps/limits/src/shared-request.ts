@@ -51,9 +51,9 @@ export class SharedRequest {
     this.work = shareWork(this.outcome, () => Date.now() >= this.cancelAt && this.controller.abort());
   }
 
-  /** Whether it died with the Workers request that began it. */
-  get lost(): boolean {
-    return this.work.lost;
+  /** Whether it seems to have died with the Workers request that began it. */
+  get silent(): boolean {
+    return this.work.silent;
   }
 
   /** Waits for it, until the caller aborts. It gives `undefined` if it is lost meanwhile. */
