@@ -1,27 +1,25 @@
 import { isStepwireError, StepwireError } from './errors';
 import { messageOf } from './values';
 
-const watched = new WeakMap<AbortSignal, { readonly listeners: Set<() => void>; readonly notify: () => void }>();
+class Watchers extends Set<() => void> {
+  readonly notify = (): void => {
+    for (const each of [...this]) each();
+  };
+}
+
+const watched = new WeakMap<AbortSignal, Watchers>();
 
 /**
  * Calls `listener` when `signal` aborts, and returns the function that stops watching. All watchers of a
  * signal share one event listener, since thousands of calls may share one signal.
  */
 export function watchSignal(signal: AbortSignal, listener: () => void): () => void {
-  let watchers = watched.get(signal);
-  if (!watchers) {
-    const listeners = new Set<() => void>();
-    const notify = (): void => {
-      for (const each of [...listeners]) each();
-    };
-    watchers = { listeners, notify };
-    watched.set(signal, watchers);
-  }
-  const { listeners, notify } = watchers;
-  if (listeners.size === 0) signal.addEventListener('abort', notify);
-  listeners.add(listener);
+  const watchers = watched.get(signal) ?? new Watchers();
+  watched.set(signal, watchers);
+  if (watchers.size === 0) signal.addEventListener('abort', watchers.notify);
+  watchers.add(listener);
   return () => {
-    if (listeners.delete(listener) && listeners.size === 0) signal.removeEventListener('abort', notify);
+    if (watchers.delete(listener) && watchers.size === 0) signal.removeEventListener('abort', watchers.notify);
   };
 }
 

@@ -123,8 +123,7 @@ export class Response implements HttpResponse, BodyOwner {
   }
 
   async text(): Promise<string> {
-    const buffered = this.buffer();
-    const bytes = buffered instanceof Promise ? await buffered : buffered;
+    const bytes = await this.buffer();
     const type = parseMediaType(this.headers.get('content-type'));
     try {
       return decodeText(bytes, type?.parameters.get('charset'), type?.essence);

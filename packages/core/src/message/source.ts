@@ -105,17 +105,11 @@ export function readSource(source: Chunks): SourceReader {
     };
   }
   if (isOldStream(source)) return { keepsChunks: true, next: () => nextOf(source), close: () => closeOld(source) };
-  if (failures.has(source)) {
-    return {
-      next: () => Promise.reject(failures.get(source)),
-      close: () => void (source as Chunks & NodeStream).destroy(),
-    };
-  }
   const iterator = Symbol.asyncIterator in source ? source[Symbol.asyncIterator]() : source[Symbol.iterator]();
   return {
     // A Node stream buffers, so it would have mixed up reused chunks itself.
     keepsChunks: isNodeStream(source) || KEEPS_CHUNKS in iterator,
-    next: () => iterator.next(),
+    next: () => (failures.has(source) ? Promise.reject(failures.get(source)) : iterator.next()),
     close(): void {
       // A generator's `return` waits behind a pending `next`; `destroy` does not.
       if (isNodeStream(source)) source.destroy();

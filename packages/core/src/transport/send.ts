@@ -52,8 +52,7 @@ function framedLength(request: Request, stated: string | null, coding: string | 
     if (coding.toLowerCase() === 'chunked' && stated === null) return undefined;
     throw invalidOption('the header "transfer-encoding" can only be "chunked", and not beside "content-length"');
   }
-  if (stated === null) return known;
-  if (LENGTH.test(stated) && (known === undefined || known === Number(stated))) return Number(stated);
+  if (stated === null || (LENGTH.test(stated) && known === Number(stated))) return known;
   const actual = known === undefined ? 'a whole number' : `the body's length, ${known}`;
   throw invalidOption(`the header "content-length" must be ${actual}; leave it out to have it set`);
 }
