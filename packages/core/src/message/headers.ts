@@ -35,19 +35,8 @@ function find(fields: readonly Text[], name: string, from: number): number {
   return -1;
 }
 
-/** The last short text of each length. Responses repeat their values, and comparing is quicker than decoding. */
-const recent: string[] = new Array<string>(48).fill('');
-
 function asString(text: Text | undefined): string {
-  if (typeof text === 'string') return text;
-  const bytes = text as Uint8Array;
-  const { length } = bytes;
-  if (length >= recent.length) return latin1(bytes);
-  const known = recent[length] as string;
-  let same = 0;
-  while (same < known.length && bytes[same] === known.charCodeAt(same)) same++;
-  if (same < length) recent[length] = latin1(bytes);
-  return recent[length] as string;
+  return typeof text === 'string' ? text : latin1(text as Uint8Array);
 }
 
 class HeaderList implements HttpHeaders {
