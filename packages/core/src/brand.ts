@@ -5,20 +5,10 @@ export const REQUEST: symbol = Symbol.for('stepwire.request');
 export const REQUEST_BODY: symbol = Symbol.for('stepwire.request-body');
 export const RESPONSE: symbol = Symbol.for('stepwire.response');
 
-const INSPECT: symbol = Symbol.for('nodejs.util.inspect.custom');
-
 export function hasBrand(value: unknown, mark: symbol): boolean {
   return typeof value === 'object' && value !== null && mark in value;
 }
 
-/** Marks every instance of a class, and makes `console.log` show what `show` returns in place of its fields. */
-export function brand<T extends object>(type: { prototype: T }, mark: symbol, show: (value: T) => unknown): void {
-  Object.defineProperties(type.prototype, {
-    [mark]: { value: true },
-    [INSPECT]: {
-      value(this: T): unknown {
-        return show(this);
-      },
-    },
-  });
+export function brand(type: { prototype: object }, mark: symbol): void {
+  Object.defineProperty(type.prototype, mark, { value: true });
 }

@@ -1,6 +1,7 @@
 import { brand, HEADERS, hasBrand } from '../brand';
 import { invalidOption } from '../errors';
 import { keepFromProxies } from '../hidden';
+import { printAs } from '../inspect';
 import { redactHeaders } from '../redact';
 import { isSecretName, SENSITIVE, sensitiveNamesOf } from '../secrets';
 import type { HeadersInput, HeaderValue, HttpHeaders } from '../types/content';
@@ -101,7 +102,8 @@ class HeaderList implements HttpHeaders {
     return end < value.length ? value.slice(0, end) : value;
   }
 }
-brand(HeaderList, HEADERS, (headers) => headers.toJSON());
+brand(HeaderList, HEADERS);
+printAs(HeaderList);
 keepFromProxies(HeaderList, 'HttpHeaders');
 
 export const NO_HEADERS: HttpHeaders = new HeaderList([]);

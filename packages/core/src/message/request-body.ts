@@ -1,6 +1,7 @@
 import { brand, hasBrand, REQUEST_BODY } from '../brand';
 import { invalidOption, StepwireError } from '../errors';
 import { keepFromProxies } from '../hidden';
+import { printAs } from '../inspect';
 import type { BodyInput, Chunks, RequestBody } from '../types/content';
 import { isPlainObject, kindOf, noop, tagOf } from '../values';
 import { BodyReader } from './body-reader';
@@ -160,7 +161,8 @@ class Payload implements RequestBody {
     return readSource(chunksOf(this.bytes ?? (typeof source === 'function' ? opened(await source()) : source)));
   }
 }
-brand(Payload, REQUEST_BODY, (body) => body.toJSON());
+brand(Payload, REQUEST_BODY);
+printAs(Payload);
 keepFromProxies(Payload, 'RequestBody');
 
 const NO_DETAILS: BodyDetails = {};

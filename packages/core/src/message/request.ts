@@ -1,6 +1,7 @@
 import { brand, REQUEST } from '../brand';
 import { invalidOption, StepwireError } from '../errors';
 import { Hidden, keepFromProxies } from '../hidden';
+import { printAs } from '../inspect';
 import { redactHeaders, shortUrl } from '../redact';
 import type { BodyInput, HeaderValue, HttpHeaders, Identity, RequestBody, State } from '../types/content';
 import type { ExchangeObserver } from '../types/exchange';
@@ -161,7 +162,8 @@ export class Request implements HttpRequest {
     return result;
   }
 }
-brand(Request, REQUEST, (request) => request.toJSON());
+brand(Request, REQUEST);
+printAs(Request);
 keepFromProxies(Request, 'HttpRequest');
 
 function urlText(url: unknown): string {

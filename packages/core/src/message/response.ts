@@ -1,6 +1,7 @@
 import { brand, RESPONSE } from '../brand';
 import { invalidOption, StepwireError } from '../errors';
 import { concealer, Hidden } from '../hidden';
+import { printAs } from '../inspect';
 import { redactHeaders, shortUrl } from '../redact';
 import { mayHoldSecret } from '../secrets';
 import type { HttpHeaders, State } from '../types/content';
@@ -200,7 +201,8 @@ export class Response implements HttpResponse, BodyOwner {
     return this.attribute(new StepwireError('DECODE', `${what} (${messageOf(cause)})`, { cause, partial }));
   }
 }
-brand(Response, RESPONSE, (response) => response.toJSON());
+brand(Response, RESPONSE);
+printAs(Response);
 
 /**
  * Makes a response, for a step that answers by itself or for an adapter. The status defaults to 200.

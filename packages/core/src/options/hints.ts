@@ -1,3 +1,5 @@
+import { nearest } from './nearest';
+
 /** Which step adds which option. It serves messages alone: core gives these names no meaning. */
 const STEP_OPTIONS: Readonly<Record<string, string>> = {
   'base-url': 'baseUrl',
@@ -32,29 +34,6 @@ const OTHER_NAMES: Readonly<Record<string, string>> = {
   followRedirect: 'redirect',
   maxContentLength: 'maxSize',
 };
-
-function editDistance(a: string, b: string): number {
-  let row = Array.from({ length: b.length + 1 }, (_, index) => index);
-  for (let i = 0; i < a.length; i++) {
-    const next = [i + 1];
-    for (let j = 0; j < b.length; j++) {
-      const change = (row[j] as number) + (a[i] === b[j] ? 0 : 1);
-      next.push(Math.min(change, (row[j + 1] as number) + 1, (next[j] as number) + 1));
-    }
-    row = next;
-  }
-  return row[b.length] as number;
-}
-
-export function nearest(name: string, candidates: readonly string[]): string | undefined {
-  let best: string | undefined;
-  let least = Math.max(2, name.length / 3) + 0.5;
-  for (const candidate of candidates) {
-    const distance = editDistance(name.toLowerCase(), candidate.toLowerCase());
-    if (distance < least) [best, least] = [candidate, distance];
-  }
-  return best;
-}
 
 export function explainUnknown(name: string, known: readonly string[], adapter: string | undefined): string {
   const step = Object.keys(STEP_OPTIONS).find((key) => STEP_OPTIONS[key]?.split(' ').includes(name));

@@ -1,6 +1,6 @@
 import type { Option } from '../types/messages';
 import { isPlainObject } from '../values';
-import { nearest } from './hints';
+import { nearest } from './nearest';
 
 /**
  * Declares an option: `T` is its type, and `rules` hold at run time.

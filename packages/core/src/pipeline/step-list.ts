@@ -1,5 +1,5 @@
 import { invalidOption } from '../errors';
-import { nearest } from '../options/hints';
+import { nearest } from '../options/nearest';
 import { checkStep, PHASES, type Phase, type Placement, type Step, type StepFunction } from './step';
 
 /** A step as it stands in a client's list. */

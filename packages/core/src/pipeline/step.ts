@@ -1,5 +1,5 @@
 import { invalidOption } from '../errors';
-import { nearest } from '../options/hints';
+import { nearest } from '../options/nearest';
 import type { HttpRequest, HttpResponse, OptionDeclarations } from '../types/messages';
 import { kindOf, tagOf } from '../values';
 

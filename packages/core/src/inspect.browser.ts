@@ -1,0 +1,2 @@
+/** A browser's console has no custom inspection. */
+export function printAs(): void {}
