@@ -1,6 +1,7 @@
 import { StepwireError, wrapError } from '../errors';
-import { asChunk, copyOf, DONE, utf8 } from './bytes';
-import type { SourceReader } from './source';
+import type { Chunks } from '../types/content';
+import { ByteReader } from './byte-reader';
+import { DONE } from './bytes';
 
 /** Any failure of a request body's source, as the one error that callers see. */
 export function bodyFailure(cause: unknown): StepwireError {
@@ -16,16 +17,14 @@ function wrongLength(how: string, length: number): StepwireError {
  * It is written out because a generator cannot be closed while it waits for its source.
  */
 export class BodyReader implements AsyncIterableIterator<Uint8Array> {
-  private source: SourceReader | undefined;
-  private closed = false;
-  private whole = false;
+  private reader: ByteReader | undefined;
+  private stage: 'open' | 'whole' | 'cut' = 'open';
   private size = 0;
-  /** The first half of a character whose second is in the next string. */
-  private half = '';
 
   constructor(
-    private readonly start: () => Promise<SourceReader>,
-    private readonly length: number | undefined,
+    private readonly start: () => Chunks | Promise<Chunks>,
+    private readonly length: number = Number.NaN,
+    private readonly onClose?: () => void,
   ) {}
 
   [Symbol.asyncIterator](): this {
@@ -33,50 +32,31 @@ export class BodyReader implements AsyncIterableIterator<Uint8Array> {
   }
 
   async next(): Promise<IteratorResult<Uint8Array>> {
-    if (this.whole) return DONE;
+    if (this.stage === 'whole') return DONE;
     try {
-      if (!this.closed) this.source ??= await this.start();
-      const result = this.closed ? undefined : await this.source?.next();
+      if (this.stage === 'open') this.reader ??= new ByteReader(await this.start(), true);
+      const value = this.stage === 'open' ? await this.reader?.read() : undefined;
       // A quiet end would let a step that wraps it finish the body as if it were whole.
-      if (!result || this.closed) throw new StepwireError('ABORTED', 'the request body was closed before its end');
-      const value = result.done ? this.flush() : this.take(result.value);
-      const { length = Number.NaN } = this;
+      if (this.stage === 'cut') throw new StepwireError('ABORTED', 'the request body was closed before its end');
+      const { length } = this;
       this.size += value?.length ?? 0;
       if (this.size > length) throw wrongLength('longer', length);
       if (!value && this.size < length) throw wrongLength(`${length - this.size} bytes shorter`, length);
-      this.whole = !value;
-      return value ? { done: false, value } : this.close();
+      return value ? { done: false, value } : this.close('whole');
     } catch (error) {
-      this.close();
+      this.close('cut');
       throw bodyFailure(error);
     }
   }
 
   async return(): Promise<IteratorResult<Uint8Array>> {
-    return this.close();
+    return this.close('cut');
   }
 
-  private take(given: unknown): Uint8Array {
-    if (typeof given !== 'string') {
-      const chunk = asChunk(given);
-      // A source may fill the same buffer again while a socket or a compressor still holds it.
-      return this.source?.keepsChunks && !this.half ? chunk : copyOf(this.flush(), chunk);
-    }
-    const text = this.half + given;
-    const end = /[\ud800-\udbff]/.test(text.slice(-1)) ? -1 : text.length;
-    this.half = text.slice(end);
-    return utf8(text.slice(0, end));
-  }
-
-  private flush(): Uint8Array | undefined {
-    const { half } = this;
-    this.half = '';
-    return half ? utf8(half) : undefined;
-  }
-
-  private close(): IteratorResult<Uint8Array> {
-    this.closed = true;
-    this.source?.close();
+  private close(stage: 'whole' | 'cut'): IteratorResult<Uint8Array> {
+    if (this.stage === 'open') this.stage = stage;
+    this.onClose?.();
+    this.reader?.close();
     return DONE;
   }
 }

@@ -46,9 +46,9 @@ export function concat(chunks: readonly Uint8Array[]): Uint8Array {
   return whole;
 }
 
-/** A copy of `bytes`, after `before` if there is any. */
-export function copyOf(before: Uint8Array | undefined, bytes: Uint8Array): Uint8Array {
-  return concat([before ?? EMPTY, bytes]);
+/** A copy of `bytes`, after `before`. */
+export function copyOf(bytes: Uint8Array, before: Uint8Array = EMPTY): Uint8Array {
+  return concat([before, bytes]);
 }
 
 /** A plain array that owns its `buffer`. A view into a socket's buffer would expose its neighbours. */

@@ -50,7 +50,7 @@ export function listenTo(stream: OldStream): Heard {
   stream.on('close', () => settle('cut'));
   stream.on('data', (chunk) => {
     // It may fill the same buffer again before it pauses.
-    state.chunks.push(ArrayBuffer.isView(chunk) ? copyOf(undefined, asChunk(chunk)) : chunk);
+    state.chunks.push(ArrayBuffer.isView(chunk) ? copyOf(asChunk(chunk)) : chunk);
     stream.pause?.();
     state.wake?.();
   });

@@ -6,17 +6,7 @@ import type { BodyInput, Chunks, RequestBody } from '../types/content';
 import { isPlainObject, kindOf, noop, tagOf } from '../values';
 import { BodyReader } from './body-reader';
 import { asBytes, utf8 } from './bytes';
-import {
-  chunksOfBlob,
-  closeSource,
-  holdErrors,
-  isBlob,
-  isChunks,
-  isDrained,
-  keepingChunks,
-  readSource,
-  type SourceReader,
-} from './source';
+import { chunksOfBlob, closeSource, holdErrors, isBlob, isChunks, isDrained, keepingChunks } from './source';
 
 /** What `createBody` can be told about a source. */
 export interface BodyDetails {
@@ -154,11 +144,11 @@ class Payload implements RequestBody {
     return { length: this.length, type: this.type, replayable: this.replayable };
   }
 
-  private async start(): Promise<SourceReader> {
+  private async start(): Promise<Chunks> {
     if (this.used && !this.replayable) throw notReplayable();
     this.#used = true;
     const source = this.#source;
-    return readSource(chunksOf(this.bytes ?? (typeof source === 'function' ? opened(await source()) : source)));
+    return chunksOf(this.bytes ?? (typeof source === 'function' ? opened(await source()) : source));
   }
 }
 brand(Payload, REQUEST_BODY);
@@ -204,21 +194,8 @@ export function wrapBody(
 ): RequestBody {
   const open = (): AsyncIterableIterator<Uint8Array> => {
     const input = body.open()[Symbol.asyncIterator]();
-    const closeInput = (): void => void input.return?.().catch(noop);
-    const start = async (): Promise<SourceReader> => {
-      try {
-        const output = readSource(chunksOf(transform({ [Symbol.asyncIterator]: () => input })));
-        const close = (): void => {
-          closeInput();
-          output.close();
-        };
-        return { ...output, close };
-      } catch (error) {
-        closeInput();
-        throw error;
-      }
-    };
-    return keepingChunks(new BodyReader(start, undefined));
+    const output = (): Chunks => chunksOf(transform({ [Symbol.asyncIterator]: () => input }));
+    return keepingChunks(new BodyReader(output, undefined, () => void input.return?.().catch(noop)));
   };
   const { type, replayable } = body;
   return new Payload(open, { type, ...details, replayable, cancel: () => body.cancel() }, body);

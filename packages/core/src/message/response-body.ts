@@ -1,8 +1,10 @@
-import { isStepwireError, StepwireError } from '../errors';
+import { invalidOption, isStepwireError, StepwireError } from '../errors';
 import { keepFromProxies } from '../hidden';
 import type { ResponseBody } from '../types/content';
-import { append, NONE } from '../values';
-import { ByteList, DONE } from './bytes';
+import { append, kindOf, NONE } from '../values';
+import { ByteReader } from './byte-reader';
+import { asBytes, ByteList, DONE, EMPTY } from './bytes';
+import { chunksOfBlob, holdErrors, isBlob, isChunks } from './source';
 
 /** Gives the next chunk, or `undefined` at the end. */
 type Read = () => Promise<Uint8Array | undefined>;
@@ -31,17 +33,23 @@ export class Body implements ResponseBody {
   parent: Body | undefined = undefined;
   private complete = false;
   #whole: Uint8Array | undefined;
+  readonly #reader: ByteReader | undefined;
   #buffering: Promise<Uint8Array> | undefined;
   private interrupt: ((error: unknown) => void) | undefined = undefined;
   private listeners: readonly ((error: unknown) => void)[] = NONE;
 
-  constructor(whole?: Uint8Array) {
+  constructor(
+    whole?: Uint8Array,
+    reader?: ByteReader,
+    private readonly readsOnlyParent: boolean = !reader,
+  ) {
     this.#whole = whole;
+    this.#reader = reader;
   }
 
   /** Whether it is known to read from nothing but its parent. */
   get transparent(): boolean {
-    return this.parent?.transparent ?? true;
+    return this.readsOnlyParent && (this.parent?.transparent ?? true);
   }
 
   /** Whether a reader has taken it piece by piece, so that it cannot be buffered. */
@@ -145,11 +153,13 @@ export class Body implements ResponseBody {
     return whole;
   }
 
-  protected async pull(): Promise<Uint8Array | undefined> {
-    return undefined;
+  protected pull(): Promise<Uint8Array | undefined> {
+    return this.#reader?.read() ?? Promise.resolve(undefined);
   }
 
-  protected release(): void {}
+  protected release(): void {
+    this.#reader?.close();
+  }
 
   private read(): Promise<Uint8Array | undefined> {
     return new Promise((resolve, reject) => {
@@ -198,3 +208,15 @@ export class Body implements ResponseBody {
   }
 }
 keepFromProxies(Body, 'ResponseBody');
+
+export function toBody(content: unknown): Body {
+  if (content instanceof Body) return content;
+  const bytes = content === undefined || content === null ? EMPTY : asBytes(content);
+  if (bytes) return new Body(bytes);
+  const source = isBlob(content) ? chunksOfBlob(content) : content;
+  if (!isChunks(source)) {
+    throw invalidOption(`a response body must be a string, bytes, a Blob or a stream, not ${kindOf(content)}`);
+  }
+  holdErrors(source);
+  return new Body(undefined, new ByteReader(source));
+}

@@ -8,12 +8,11 @@ import type { HttpHeaders, State } from '../types/content';
 import type { Connection, Timings } from '../types/exchange';
 import type { HttpResponse, ResponseFields } from '../types/messages';
 import { kindOf, messageOf } from '../values';
-import { toBody } from './body-kinds';
 import { standalone } from './bytes';
 import { changeHeaders, createHeaders, hiding, NO_HEADERS } from './headers';
 import { parseMediaType } from './media-type';
 import type { Request } from './request';
-import { type Body, type BodyOwner, tooLargeToBuffer } from './response-body';
+import { type Body, type BodyOwner, toBody, tooLargeToBuffer } from './response-body';
 import { decodeText } from './text';
 import { NO_WIRE, type Wire } from './wire';
 

@@ -16,12 +16,10 @@ interface NodeStream {
   errored?: unknown;
 }
 
-/** Reads any kind of `Chunks`. */
 export interface SourceReader {
   next(): IteratorResult<unknown> | Promise<IteratorResult<unknown>>;
   /** Whether a chunk is sure to stay as it is after the next one is asked for. */
   readonly keepsChunks?: boolean;
-  /** Releases the source, even while a `next` is pending. */
   close(): void;
 }
 

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { createClient, createTextReader, decodeText } from 'stepwire';
+import { createClient, createResponse, createTextReader, decodeText } from 'stepwire';
 import { expect, test } from 'vitest';
 import { reply, serve } from '#support/server';
 
@@ -64,4 +64,8 @@ test('undeclared text in either encoding is read alike whole and in pieces', () 
 test.each([false, true])('json() follows parseJson (stream: %s)', async (stream) => {
   const { url } = await serve(reply(200, '9007199254740993'));
   expect(await (await createClient({ parseJson: BigInt }).get(url, { stream })).json()).toBe(9007199254740993n);
+});
+
+test('a character that is split between two strings of a response body stays whole', async () => {
+  expect(await createResponse({ body: ['a\ud83d', '', '\ude00b', '\ud83d'] }).text()).toBe('a😀b\ufffd');
 });

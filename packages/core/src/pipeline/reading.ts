@@ -1,5 +1,6 @@
-import { SourceBody } from '../message/body-kinds';
+import { ByteReader } from '../message/byte-reader';
 import type { Response } from '../message/response';
+import { Body } from '../message/response-body';
 import { isThenable } from '../values';
 import type { Layer, Outward } from './call';
 import { applyHook, inTurn } from './layer';
@@ -18,7 +19,7 @@ function watchChunks(step: Step, response: Response): Response {
       yield given === undefined ? chunk : given;
     }
   }
-  const body: SourceBody = new SourceBody(mapped(), true);
+  const body: Body = new Body(undefined, new ByteReader(mapped()), true);
   return response.with({ body });
 }
 
