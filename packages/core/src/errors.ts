@@ -63,15 +63,10 @@ export interface StepwireError extends Error, Readonly<Omit<ErrorDetails, 'cause
   toJSON(): Record<string, unknown>;
 }
 
-const SHOWN = ['code', 'sent', 'reason', 'phase', 'limit'] as const;
-
 class Failure extends Error {
   declare request: HttpRequest;
   declare response: HttpResponse | undefined;
   declare state: State;
-  declare reason: unknown;
-  declare phase: TimeoutPhase | undefined;
-  declare limit: number | undefined;
   readonly code: ErrorCode;
   sent = false;
 
@@ -107,15 +102,11 @@ printAs(Failure, (error) => {
   return `${error.stack}\n  ${JSON.stringify(summary(error))}${cause}`;
 });
 
-function summary(error: Failure): Record<string, unknown> {
-  const fields: Record<string, unknown> = {};
-  for (const name of SHOWN) {
-    const value = error[name];
-    if (['string', 'number', 'boolean'].includes(typeof value)) fields[name] = value;
-  }
-  if (error.request) Object.assign(fields, { method: error.request.method, url: shortUrl(error.request.url) });
-  if (error.response) fields.status = error.response.status;
-  return fields;
+function summary(error: StepwireError): Record<string, unknown> {
+  const { code, sent, reason, phase, limit, request, response } = error;
+  const asked = request && { method: request.method, url: shortUrl(request.url) };
+  const fields = Object.entries({ code, sent, reason, phase, limit, ...asked, status: response?.status });
+  return Object.fromEntries(fields.filter(([, value]) => ['string', 'number', 'boolean'].includes(typeof value)));
 }
 
 function prefixed(message: string, request: HttpRequest): string {

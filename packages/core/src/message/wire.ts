@@ -1,6 +1,6 @@
 import { Hidden } from '../hidden';
 import type { HttpHeaders } from '../types/content';
-import type { Connection, Timings } from '../types/exchange';
+import type { Connection, ExchangeEvent, Timings } from '../types/exchange';
 import type { HttpResponse } from '../types/messages';
 import { NO_HEADERS } from './headers';
 
@@ -18,24 +18,19 @@ function span(from: number | undefined, to: number | undefined): number | undefi
 export class WireLog implements Wire {
   trailers: HttpHeaders = NO_HEADERS;
   connection: Connection | undefined = undefined;
-  readonly startedAt: number = performance.now();
-  queuedAt: number | undefined = undefined;
-  connectingAt: number | undefined = undefined;
-  resolvedAt: number | undefined = undefined;
-  securingAt: number | undefined = undefined;
-  connectedAt: number | undefined = undefined;
-  answeredAt: number | undefined = undefined;
-  endedAt: number | undefined = undefined;
+  private readonly started: number = performance.now();
+  /** When each thing happened. */
+  readonly at: { [Moment in ExchangeEvent | 'answered' | 'ended']?: number } = {};
 
   get timings(): Timings {
-    const { connectingAt, resolvedAt, securingAt, connectedAt } = this;
+    const { queued, connecting, resolved, securing, connected, answered, ended } = this.at;
     return {
-      queue: span(this.queuedAt, connectingAt ?? connectedAt) ?? 0,
-      dns: span(connectingAt, resolvedAt),
-      connect: span(resolvedAt ?? connectingAt, securingAt ?? connectedAt),
-      tls: span(securingAt, connectedAt),
-      firstByte: span(this.startedAt, this.answeredAt),
-      total: span(this.startedAt, this.endedAt),
+      queue: span(queued, connecting ?? connected) ?? 0,
+      dns: span(connecting, resolved),
+      connect: span(resolved ?? connecting, securing ?? connected),
+      tls: span(securing, connected),
+      firstByte: span(this.started, answered),
+      total: span(this.started, ended),
     };
   }
 }

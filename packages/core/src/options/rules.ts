@@ -86,11 +86,10 @@ export class OptionRules {
   }
 
   /** Replaces each sensitive option with its value in `kept`, or removes it. `false` is no credential, and stays. */
-  withoutSensitive(options: ResolvedOptions, kept: object | undefined): ResolvedOptions {
+  withoutSensitive(options: ResolvedOptions, kept: object = {}): ResolvedOptions {
     const result: Values = { ...options };
-    for (const [name, rule] of this.rules) {
-      if (!rule.sensitive || !(name in result)) continue;
-      result[name] = (kept as Values | undefined)?.[name] ?? (result[name] === false ? false : undefined);
+    for (const [name, { sensitive }] of this.rules) {
+      if (sensitive) result[name] = (kept as Values)[name] ?? (result[name] === false ? false : undefined);
     }
     return result as ResolvedOptions;
   }

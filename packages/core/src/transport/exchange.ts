@@ -108,26 +108,26 @@ export class RunningExchange implements Exchange, Receiver {
   }
 
   queued(): void {
-    this.wire.queuedAt = this.report('queued', 'pool');
+    this.report('queued', 'pool');
   }
 
   connecting(): void {
-    this.wire.connectingAt = this.report('connecting', 'connect');
+    this.report('connecting', 'connect');
   }
 
   resolved(): void {
-    this.wire.resolvedAt = this.report('resolved');
+    this.report('resolved');
   }
 
   securing(): void {
-    this.wire.securingAt = this.report('securing');
+    this.report('securing');
   }
 
   connected(connection?: Connection): void {
     if (!this.open) return;
     this.wire.connection = connection;
     this.markSent(true);
-    this.wire.connectedAt = this.report('connected', 'headers');
+    this.report('connected', 'headers');
   }
 
   sent(): void {
@@ -148,7 +148,7 @@ export class RunningExchange implements Exchange, Receiver {
   }
 
   receive(resume: () => void): BodyWriter {
-    this.wire.answeredAt = performance.now();
+    this.wire.at.answered = performance.now();
     return this.begin(new IncomingBody(this, resume));
   }
 
@@ -186,7 +186,7 @@ export class RunningExchange implements Exchange, Receiver {
 
   arrived(trailers: HeadersInput | undefined): void {
     if (trailers) this.wire.trailers = createHeaders(trailers);
-    this.wire.endedAt = performance.now();
+    this.wire.at.ended = performance.now();
     this.bodyEnded();
   }
 
@@ -243,7 +243,7 @@ export class RunningExchange implements Exchange, Receiver {
     const take = (chunk: Uint8Array | undefined): unknown => (chunk ? body.write(chunk) : end());
     const fail = (error: unknown): void => body.fail(error);
     const body = new IncomingBody(this, () => void read().then(take).catch(fail), 0);
-    this.wire.answeredAt ??= performance.now();
+    this.wire.at.answered ??= performance.now();
     this.wire.connection ??= given.connection;
     this.onCancel((reason) => given.body.finish(reason));
     this.begin(body);
@@ -253,9 +253,10 @@ export class RunningExchange implements Exchange, Receiver {
     end();
   }
 
-  private report(event: ExchangeEvent, phase?: WaitPhase): number {
+  private report(event: ExchangeEvent, phase?: WaitPhase): void {
+    if (!this.open) return;
     const now = performance.now();
-    if (!this.open) return now;
+    this.wire.at[event] = now;
     if (phase) this.timer.start(phase, now);
     const { observers } = this.request.extras;
     try {
@@ -263,6 +264,5 @@ export class RunningExchange implements Exchange, Receiver {
     } catch (error) {
       this.cancel(error);
     }
-    return now;
   }
 }
