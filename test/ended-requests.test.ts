@@ -230,6 +230,16 @@ test('without a queue, a waiter that has ended does not keep a free slot from ot
   expect((await client.get('/')).status).toBe(200);
 });
 
+test('waiters that have ended behind a live one give their room back', async () => {
+  const adapter = { name: 'silent', send: hang };
+  const client = clientOf('http://127.0.0.1', [concurrency(1, { maxQueue: 2 })], { adapter });
+  const live = [begin(() => client.get('/')), begin(() => client.get('/'))];
+  begin(() => client.get('/'))();
+  while ((await codesOf([client.safe.get('/', { timeout: 20 })]))[0] === 'QUEUE_FULL') await sleep(50);
+  expect(await codesOf([client.safe.get('/', { timeout: 20 })])).toEqual(['TIMEOUT']);
+  for (const end of live) end();
+});
+
 test('an entry is refreshed again after the request that was refreshing it has ended', async () => {
   const stale = reply(200, 'old', { 'cache-control': 'max-age=1, stale-while-revalidate=600' });
   const handler = hangsOnce(reply(200, 'new', FRESH));
@@ -319,7 +329,7 @@ test('one waiting call takes over a miss of the cache', async () => {
   expect(responses.map(cacheStatus).sort()).toEqual(['hit', 'miss']);
 });
 
-test('a write to the store that has died does not block the next', async () => {
+test.each([0, 15_000])('a write to the store that died %i ms ago does not block the next', async (ago) => {
   const held = new Map();
   const set = hangsOnce((key, value) => held.set(key, value));
   const store = { get: (key) => held.get(key), set, delete: (key) => held.delete(key) };
@@ -327,5 +337,6 @@ test('a write to the store that has died does not block the next', async () => {
   const end = begin(() => client.get('/'));
   await set.reached();
   end();
+  leap(ago);
   expect([cacheStatus(await client.get('/')), cacheStatus(await client.get('/'))]).toEqual(['miss', 'hit']);
 });

@@ -5,7 +5,8 @@ export class KeyedQueue {
   private readonly tails = new Map<string, SharedWork<void>>();
 
   run<T>(name: string, task: () => Promise<T>): Promise<T> {
-    const result = Promise.resolve(this.tails.get(name)?.follow()).then(task);
+    const before = this.tails.get(name);
+    const result = Promise.resolve(before?.silent ? undefined : before?.follow()).then(task);
     const release = (): void => {
       if (this.tails.get(name) === tail) this.tails.delete(name);
     };

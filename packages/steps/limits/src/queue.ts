@@ -5,6 +5,9 @@ import { Fifo, type FifoNode, type Pulse, pauseAfter, startPulse, workDiesWithRe
 /** How many requests may wait for one origin, unless `maxQueue` says otherwise. */
 export const MAX_QUEUE = 10_000;
 
+/** How often a full queue is searched for waiters whose Workers requests have ended. */
+const SWEEP_PAUSE = 100;
+
 const departures = new WeakMap<State, number>();
 
 /** When the request's call last left a queue, or 0. */
@@ -31,6 +34,7 @@ export class Queue {
   private cursor: FifoNode<Waiter> | undefined;
   private tickets = 0;
   private movedAt = 0;
+  private sweptAt = 0;
 
   constructor(
     private readonly factory: string,
@@ -60,6 +64,7 @@ export class Queue {
   join({ signal, state }: HttpRequest, take?: () => boolean): Promise<void> {
     if (signal.aborted) throw abortError(signal);
     const { limit, waiters } = this;
+    if (waiters.size >= limit && this.first?.pulse) this.sweep();
     const awake = this.ahead(this.tickets);
     if (this.isFull(awake)) throw this.fullError();
     // It takes the room of a late waiter, and must give it back if that one proves to be alive.
@@ -112,6 +117,16 @@ export class Queue {
     while (this.cursor && this.cursor.item.ticket < ticket && this.cursor.item.pulse?.late)
       this.cursor = this.cursor.next;
     return Math.min(ticket - (this.cursor?.item.ticket ?? ticket), this.waiters.size);
+  }
+
+  private sweep(): void {
+    if (Math.abs(Date.now() - this.sweptAt) < SWEEP_PAUSE) return;
+    this.sweptAt = Date.now();
+    for (let place = this.waiters.first; place; ) {
+      const { next } = place;
+      if (place.item.pulse?.lost) this.remove(place);
+      place = next;
+    }
   }
 
   /** A doubt is settled only while someone polls, so one may wait for that even where the limit is 0. */
