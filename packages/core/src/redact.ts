@@ -64,7 +64,7 @@ export function redactHeaders(
   sensitive: readonly string[] = [],
 ): Record<string, string> {
   const shown = new Map<string, string>();
-  const listed = [...sensitive, ...sensitiveNamesOf(headers)];
+  const listed = [...sensitive, ...(sensitiveNamesOf(headers) ?? [])];
   for (const [name, value] of headers) {
     const secret = isSecretName(name, listed);
     const safe = URL_HEADERS.includes(name.toLowerCase())

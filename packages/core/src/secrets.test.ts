@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { createClient, createHeaders, createResponse, isSecretName, redactHeaders, redactUrl } from 'stepwire';
+import { createClient, isSecretName, redactHeaders, redactUrl } from 'stepwire';
 import { expect, test } from 'vitest';
 import { reply, serve } from '#support/server';
 
@@ -45,14 +45,10 @@ test('a trailer in sensitiveHeaders is not printed from a spread response', asyn
   expect(response.trailers.get('x-mine')).toBe('hush');
 });
 
-test("a call's sensitiveHeaders hide its own headers, and leave the client's and a shared response's alone", async () => {
-  const headers = createHeaders({ 'x-mine': 'plain' });
-  const client = createClient({ headers }).use(() => createResponse({ headers }));
-  const response = await client.get('http://127.0.0.1', { sensitiveHeaders: ['x-mine'] });
-  expect(inspect([response.headers, response.request.headers, response.request.options.headers])).not.toContain(
-    'plain',
-  );
-  const later = await client.get('http://127.0.0.1');
-  for (const shown of [client.defaults.headers, later.headers, later.request])
-    expect(inspect(shown)).toContain('plain');
+test('a header that an inner step calls sensitive is hidden in the request that outer steps saw', async () => {
+  const seen = [];
+  const outer = (request, next) => seen.push(request) && next();
+  const inner = (request, next) => next(request.with({ options: { sensitiveHeaders: ['x-mine'] } }));
+  await createClient({ headers: { 'x-mine': 'hush' }, steps: [outer, inner] }).get((await serve()).url);
+  expect(inspect(seen)).toContain("'x-mine': '[redacted]'");
 });

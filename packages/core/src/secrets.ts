@@ -38,8 +38,15 @@ export function mayHoldSecret(url: string): boolean {
 }
 
 /** Where headers keep the names of their request's `sensitiveHeaders`, so that they can be printed alone. */
-export const SENSITIVE: unique symbol = Symbol.for('stepwire.sensitive');
+const SENSITIVE: unique symbol = Symbol.for('stepwire.sensitive');
 
-export function sensitiveNamesOf(headers: object): readonly string[] {
-  return (headers as { [SENSITIVE]?: readonly string[] })[SENSITIVE] ?? [];
+export function sensitiveNamesOf(headers: object): readonly string[] | undefined {
+  return (headers as { [SENSITIVE]?: readonly string[] })[SENSITIVE];
+}
+
+export function markSensitive<H extends object>(headers: H, names: readonly string[] | undefined): H {
+  if (!names) return headers;
+  const known = sensitiveNamesOf(headers);
+  const value = known && known !== names ? [...new Set([...known, ...names])] : names;
+  return Object.defineProperty(headers, SENSITIVE, { value, configurable: true });
 }

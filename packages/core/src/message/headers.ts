@@ -3,9 +3,9 @@ import { invalidOption } from '../errors';
 import { keepFromProxies } from '../hidden';
 import { printAs } from '../inspect';
 import { redactHeaders } from '../redact';
-import { isSecretName, SENSITIVE, sensitiveNamesOf } from '../secrets';
+import { isSecretName, markSensitive, sensitiveNamesOf } from '../secrets';
 import type { HeadersInput, HeaderValue, HttpHeaders } from '../types/content';
-import { append, isPlainObject, kindOf, NONE, tagOf } from '../values';
+import { append, isPlainObject, kindOf, tagOf } from '../values';
 import { latin1 } from './bytes';
 
 /** RFC 9110, section 5.6.2. */
@@ -42,20 +42,13 @@ function asString(text: Text | undefined): string {
 
 class HeaderList implements HttpHeaders {
   readonly #fields: readonly Text[];
-  readonly #sensitive: readonly string[];
 
   /** Only `received` fields can hold bytes. */
   constructor(
     fields: readonly Text[],
-    sensitive: readonly string[] = NONE,
     private readonly received = false,
   ) {
     this.#fields = fields;
-    this.#sensitive = sensitive;
-  }
-
-  get [SENSITIVE](): readonly string[] {
-    return this.#sensitive;
   }
 
   get(name: string): string | null {
@@ -79,7 +72,8 @@ class HeaderList implements HttpHeaders {
   }
 
   with(name: string, value: HeaderValue): HttpHeaders {
-    return new HeaderList(append(without(this.toRaw(), name), fieldsOf(name, value)), this.#sensitive);
+    const fields = append(without(this.toRaw(), name), fieldsOf(name, value));
+    return markSensitive(new HeaderList(fields), sensitiveNamesOf(this));
   }
 
   toRaw(): readonly string[] {
@@ -161,13 +155,12 @@ export function mergeHeaders(base: HttpHeaders, input: HeadersInput): HttpHeader
     if (!(Symbol.iterator in input)) fields = without(fields, name);
     for (const text of fieldsOf(name, value)) fields.push(text);
   }
-  return new HeaderList(fields, sensitiveNamesOf(base));
+  return markSensitive(new HeaderList(fields), sensitiveNamesOf(base));
 }
 
-/** The same fields, which also hide `names` when they are printed. */
-export function hiding(headers: HttpHeaders, names: readonly string[] | undefined): HttpHeaders {
-  const more = names?.filter((name) => !sensitiveNamesOf(headers).includes(name));
-  return more?.length ? new HeaderList(headers.toRaw(), append(sensitiveNamesOf(headers), more)) : headers;
+/** Tells `headers` which more names to hide. It changes them, so that earlier requests which share them hide those too. */
+export function noteSensitive(headers: HttpHeaders, names: readonly string[] | undefined): void {
+  if (names && headers !== NO_HEADERS && Object.isExtensible(headers)) markSensitive(headers, names);
 }
 
 /** The names of the fields that hold secrets. */
@@ -187,5 +180,5 @@ export function createHeaders(input?: HeadersInput): HttpHeaders {
 
 /** For adapters: wraps names and values, in turn, that an HTTP parser has already checked. Bytes are read as Latin-1. */
 export function receivedHeaders(fields: readonly (string | Uint8Array)[]): HttpHeaders {
-  return new HeaderList(fields, NONE, true);
+  return new HeaderList(fields, true);
 }

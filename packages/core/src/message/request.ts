@@ -7,7 +7,7 @@ import type { BodyInput, HeaderValue, HttpHeaders, Identity, RequestBody, State 
 import type { ExchangeObserver } from '../types/exchange';
 import type { HttpRequest, RequestChanges, ResolvedOptions } from '../types/messages';
 import { kindOf, tagOf } from '../values';
-import { changeHeaders, createHeaders, hiding, secretNames, TOKEN } from './headers';
+import { changeHeaders, createHeaders, noteSensitive, secretNames, TOKEN } from './headers';
 import { identityOf, type Settled } from './identity';
 import { createBody } from './request-body';
 import type { Scope } from './scope';
@@ -45,7 +45,7 @@ export class Request implements HttpRequest {
     this.#scope = scope;
     this.#options = options;
     this.#url = url;
-    this.headers = hiding(headers, options.sensitiveHeaders);
+    if (options.sensitiveHeaders) noteSensitive(headers, options.sensitiveHeaders);
   }
 
   /** The first request of a call. */
@@ -147,7 +147,8 @@ export class Request implements HttpRequest {
   }
 
   toJSON(): object {
-    return { method: this.method, url: shortUrl(this.url), headers: redactHeaders(this.headers) };
+    const headers = redactHeaders(this.headers, this.options.sensitiveHeaders);
+    return { method: this.method, url: shortUrl(this.url), headers };
   }
 
   /** Drops each sensitive value that this request carried. One that the same change set anew is meant for the new URL. */

@@ -9,7 +9,7 @@ import type { Connection, Timings } from '../types/exchange';
 import type { HttpResponse, ResponseFields } from '../types/messages';
 import { kindOf, messageOf } from '../values';
 import { standalone } from './bytes';
-import { changeHeaders, createHeaders, hiding, NO_HEADERS } from './headers';
+import { changeHeaders, createHeaders, NO_HEADERS, noteSensitive } from './headers';
 import { parseMediaType } from './media-type';
 import type { Request } from './request';
 import { type Body, type BodyOwner, toBody, tooLargeToBuffer } from './response-body';
@@ -77,7 +77,7 @@ export class Response implements HttpResponse, BodyOwner {
     else this.redirects = redirects;
     if (data) concealData(this, data);
     else this.data = data;
-    this.headers = hiding(this.headers, this.request?.options.sensitiveHeaders);
+    noteSensitive(this.headers, this.request?.options.sensitiveHeaders);
   }
 
   /** The same response as this copy of core's own class. */
@@ -103,7 +103,9 @@ export class Response implements HttpResponse, BodyOwner {
   }
 
   get trailers(): HttpHeaders {
-    return hiding(this.wire.read().trailers, this.request?.options.sensitiveHeaders);
+    const { trailers } = this.wire.read();
+    noteSensitive(trailers, this.request?.options.sensitiveHeaders);
+    return trailers;
   }
 
   get timings(): Timings {
@@ -157,8 +159,8 @@ export class Response implements HttpResponse, BodyOwner {
   }
 
   toJSON(): object {
-    const { status, statusText, url, headers } = this;
-    return { status, statusText, url: shortUrl(url), headers: redactHeaders(headers) };
+    const headers = redactHeaders(this.headers, this.request?.options.sensitiveHeaders);
+    return { status: this.status, statusText: this.statusText, url: shortUrl(this.url), headers };
   }
 
   private apply(name: string, fields: ResponseFields): void {

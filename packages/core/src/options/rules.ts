@@ -1,5 +1,5 @@
 import { invalidOption, isStepwireError } from '../errors';
-import { hiding, NO_HEADERS } from '../message/headers';
+import { NO_HEADERS } from '../message/headers';
 import type { Source } from '../message/identity';
 import { keepsTrust, originOf } from '../message/url';
 import type { HttpHeaders, Resource } from '../types/content';
@@ -69,8 +69,6 @@ export class OptionRules {
       if (old === undefined) merged[name] = value;
       else merged[name] = typeof rule.merge === 'function' ? rule.merge(old, value) : mergeByKey(old, value);
     }
-    const { headers, sensitiveHeaders } = merged as ResolvedOptions;
-    if (sensitiveHeaders) merged.headers = hiding(headers, sensitiveHeaders);
     return merged as ResolvedOptions;
   }
 

@@ -1,5 +1,5 @@
 import { invalidOption } from '../errors';
-import { createHeaders, hiding, mergeHeaders, NO_HEADERS, secretNames } from '../message/headers';
+import { createHeaders, mergeHeaders, NO_HEADERS, noteSensitive, secretNames } from '../message/headers';
 import { checkAdapter } from '../options/core-options';
 import { defaultsOf, OptionRules } from '../options/rules';
 import type { HttpHeaders } from '../types/content';
@@ -38,8 +38,9 @@ export class Pipeline {
     this.sorted = sort(listed);
     const rules = new OptionRules([adapter, ...listed.map((entry) => entry.step)], true, adapter.name);
     const options = generations.reduce((inherited, { apply }) => apply(inherited, rules, listed), rules.defaults);
+    noteSensitive(headers, options.sensitiveHeaders);
     this.rules = rules;
-    this.options = { ...options, headers: hiding(headers, options.sensitiveHeaders), adapter };
+    this.options = { ...options, headers, adapter };
     this.run = compose(this.sorted, listed);
   }
 
