@@ -87,7 +87,7 @@ test('a bundle holds only the steps that it imports', async () => {
   const { outputFiles } = await build({ stdin, bundle: true, platform: 'browser', format: 'esm', write: false });
   const steps = [...outputFiles[0].text.matchAll(/defineStep\(\{\s*name: "([\w-]+)"/g)].map(([, name]) => name);
   expect(steps).toEqual(['base-url']);
-  expect(outputFiles[0].text).not.toMatch(/NODE_DEBUG|nodejs\.util\.inspect/);
+  expect(outputFiles[0].text).not.toContain('NODE_DEBUG');
 });
 
 test('the subpaths share one core with the root', async () => {

@@ -9,6 +9,15 @@ export function hasBrand(value: unknown, mark: symbol): boolean {
   return typeof value === 'object' && value !== null && mark in value;
 }
 
-export function brand(type: { prototype: object }, mark: symbol): void {
+/** Marks every instance of a class. `console.log`, on Workers too, then shows `toJSON()` or `show` in place of its fields. */
+export function brand<T extends { toJSON(): unknown }>(
+  type: { prototype: T },
+  mark: symbol,
+  show?: (value: T) => unknown,
+): void {
+  function inspect(this: T): unknown {
+    return show ? show(this) : this.toJSON();
+  }
   Object.defineProperty(type.prototype, mark, { value: true });
+  Object.defineProperty(type.prototype, Symbol.for('nodejs.util.inspect.custom'), { value: inspect });
 }

@@ -1,5 +1,4 @@
 import { brand, ERROR, hasBrand } from './brand';
-import { printAs } from './inspect';
 import { shortUrl } from './redact';
 import type { State } from './types/content';
 import type { HttpRequest, HttpResponse } from './types/messages';
@@ -96,8 +95,7 @@ class Failure extends Error {
 Failure.prototype.name = 'StepwireError';
 // Node reports an uncaught error under the name of its class.
 Object.defineProperty(Failure, 'name', { value: 'StepwireError' });
-brand(Failure, ERROR);
-printAs(Failure, (error) => {
+brand(Failure, ERROR, (error) => {
   const cause = error.cause === undefined ? '' : `\n  cause: ${messageOf(error.cause)}`;
   return `${error.stack}\n  ${JSON.stringify(summary(error))}${cause}`;
 });

@@ -1,7 +1,6 @@
 import { brand, HEADERS, hasBrand } from '../brand';
 import { invalidOption } from '../errors';
 import { keepFromProxies } from '../hidden';
-import { printAs } from '../inspect';
 import { redactHeaders } from '../redact';
 import { isSecretName, markSensitive, sensitiveNamesOf } from '../secrets';
 import type { HeadersInput, HeaderValue, HttpHeaders } from '../types/content';
@@ -97,7 +96,6 @@ class HeaderList implements HttpHeaders {
   }
 }
 brand(HeaderList, HEADERS);
-printAs(HeaderList);
 keepFromProxies(HeaderList, 'HttpHeaders');
 
 export const NO_HEADERS: HttpHeaders = new HeaderList([]);

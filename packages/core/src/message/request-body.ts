@@ -1,7 +1,6 @@
 import { brand, hasBrand, REQUEST_BODY } from '../brand';
 import { invalidOption, StepwireError } from '../errors';
 import { keepFromProxies } from '../hidden';
-import { printAs } from '../inspect';
 import type { BodyInput, Chunks, RequestBody } from '../types/content';
 import { isPlainObject, kindOf, noop, tagOf } from '../values';
 import { BodyReader } from './body-reader';
@@ -152,7 +151,6 @@ class Payload implements RequestBody {
   }
 }
 brand(Payload, REQUEST_BODY);
-printAs(Payload);
 keepFromProxies(Payload, 'RequestBody');
 
 const NO_DETAILS: BodyDetails = {};

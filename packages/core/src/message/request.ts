@@ -1,7 +1,6 @@
 import { brand, REQUEST } from '../brand';
 import { invalidOption, StepwireError } from '../errors';
 import { Hidden, keepFromProxies } from '../hidden';
-import { printAs } from '../inspect';
 import { redactHeaders, shortUrl } from '../redact';
 import type { BodyInput, HeaderValue, HttpHeaders, Identity, RequestBody, State } from '../types/content';
 import type { ExchangeObserver } from '../types/exchange';
@@ -164,7 +163,6 @@ export class Request implements HttpRequest {
   }
 }
 brand(Request, REQUEST);
-printAs(Request);
 keepFromProxies(Request, 'HttpRequest');
 
 function urlText(url: unknown): string {

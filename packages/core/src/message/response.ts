@@ -1,7 +1,6 @@
 import { brand, RESPONSE } from '../brand';
 import { invalidOption, StepwireError } from '../errors';
 import { concealer, Hidden } from '../hidden';
-import { printAs } from '../inspect';
 import { redactHeaders, shortUrl } from '../redact';
 import { mayHoldSecret } from '../secrets';
 import type { HttpHeaders, State } from '../types/content';
@@ -203,7 +202,6 @@ export class Response implements HttpResponse, BodyOwner {
   }
 }
 brand(Response, RESPONSE);
-printAs(Response);
 
 /**
  * Makes a response, for a step that answers by itself or for an adapter. The status defaults to 200.

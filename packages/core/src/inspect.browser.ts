@@ -1,2 +1,0 @@
-/** A browser's console has no custom inspection. */
-export function printAs(): void {}
