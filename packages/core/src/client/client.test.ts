@@ -183,3 +183,18 @@ describe('the shared client', () => {
     expect(stepwire.extend().remove('retry').steps).toHaveLength(stepwire.steps.length - 1);
   });
 });
+
+test('an adapter whose client closes while another call uses it is closed when that call ends', async () => {
+  const waiting = [];
+  const { url } = await serve((_request, response) => waiting.push(response));
+  const adapter = undiciAdapter();
+  const closed = vi.spyOn(adapter, 'close');
+  const owner = createClient({ adapter });
+  const call = createClient().get(url, { adapter });
+  await eventually(() => expect(waiting).toHaveLength(1));
+  await owner.close();
+  expect(closed).not.toHaveBeenCalled();
+  waiting[0].end();
+  expect((await call).status).toBe(200);
+  await eventually(() => expect(closed).toHaveBeenCalledOnce());
+});

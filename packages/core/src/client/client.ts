@@ -23,7 +23,7 @@ export interface Client<O extends object = object> extends Methods<Send<O>>, Asy
   extend<const S extends readonly StepInput[] = readonly StepInput[], A extends Adapter = Adapter>(
     options?: Options<O, S, A>,
   ): Client<O & OptionsOf<S> & OptionsOf<A>>;
-  /** Waits for what is in flight, then releases the connections that no other client uses. */
+  /** Waits for what is in flight, then releases the connections once no other client or call uses them. */
   close(): Promise<void>;
 }
 

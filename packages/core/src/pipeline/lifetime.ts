@@ -4,11 +4,17 @@ import { noop } from '../values';
 
 /** How many use each adapter: open clients, and the calls and exchanges for which it was an option of the call. */
 const users = processWide('adapter-users', new WeakMap<Adapter, number>());
+/** Those that a client has closed. The last user to leave carries that out. */
+const unwanted = processWide('unwanted-adapters', new WeakSet<Adapter>());
 
 function countUser(adapter: Adapter, change: 1 | -1): number {
   const count = (users.get(adapter) ?? 0) + change;
   users.set(adapter, count);
   return count;
+}
+
+async function release(adapter: Adapter): Promise<void> {
+  if (countUser(adapter, -1) === 0 && unwanted.delete(adapter)) await adapter.close?.();
 }
 
 /** A client's hold on its adapter. It counts calls and exchanges in flight, so that `close` can wait for them. */
@@ -22,7 +28,11 @@ export class Lifetime {
   }
 
   count(change: 1 | -1, adapter: Adapter = this.adapter): void {
-    if (adapter !== this.adapter) countUser(adapter, change);
+    if (adapter !== this.adapter) {
+      if (change > 0) countUser(adapter, 1);
+      // The adapter may be the caller here, and must not be closed under its own feet.
+      else Promise.resolve(adapter).then(release).catch(noop);
+    }
     this.inFlight += change;
     if (this.inFlight === 0) this.drained();
   }
@@ -38,6 +48,7 @@ export class Lifetime {
         this.drained = resolve;
       });
     }
-    if (countUser(this.adapter, -1) === 0) await this.adapter.close?.();
+    unwanted.add(this.adapter);
+    await release(this.adapter);
   }
 }

@@ -277,6 +277,21 @@ describe('a refresh token', () => {
     await adapter.close();
   });
 
+  test('does not close it either when the token comes after its call has ended', async () => {
+    const [waiting, onToken, controller] = [[], vi.fn(), new AbortController()];
+    const adapter = undiciAdapter();
+    const closed = vi.spyOn(adapter, 'close');
+    const { client, token } = await setUp([(...exchange) => waiting.push(exchange)], { refreshToken: 'r0', onToken });
+    const call = failure(client.get('/', { adapter, signal: controller.signal }));
+    await eventually(() => expect(waiting).toHaveLength(1));
+    controller.abort();
+    await call;
+    issuing({}, true)(...waiting[0]);
+    await eventually(() => expect(onToken).toHaveBeenCalled());
+    expect(await token()).toBe('t1');
+    expect(closed).not.toHaveBeenCalled();
+  });
+
   const faulty = {
     name: 'faulty',
     onResponse() {

@@ -60,12 +60,12 @@ export function withTransport<T>(
   work: (transport: Transport) => Promise<T>,
 ): Promise<T> {
   const own = request.clientOptions.adapter as Adapter;
-  // The answer may hold the only copy of the next refresh token, so closing the API's client must not cut it off.
-  const client = new Client({ adapter: refreshToken ? own : borrowed(own), steps: [steps] });
-  return work(transportOf(request, client)).finally(() => void client.close().catch(() => {}));
+  const client = new Client({ adapter: borrowed(own), steps: [steps] });
+  // The answer may hold the only copy of the next refresh token. As an option of the call, the adapter stays open for it.
+  return work(transportOf(request, client, refreshToken ? own : undefined));
 }
 
-function transportOf(request: ApiRequest, client: Client): Transport {
+function transportOf(request: ApiRequest, client: Client, adapter: Adapter | undefined): Transport {
   const deadline = Date.now() + TIME_LIMIT;
   return async (url, { method, headers, body }) => {
     if (request.options.allowInsecureAuth === false && url.startsWith('http:')) {
@@ -75,6 +75,7 @@ function transportOf(request: ApiRequest, client: Client): Transport {
     // `safe` says even of a step's own error whether the request was sent.
     const result = await client.safe.request(url, {
       ...connectionOptions(request, url),
+      adapter,
       method,
       headers,
       body,
