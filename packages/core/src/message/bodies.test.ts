@@ -2,7 +2,7 @@ import { createReadStream } from 'node:fs';
 import { PassThrough, Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, createBody, createClient, createResponse } from 'stepwire';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { collect, endless, failure, refusingUrl, reply, serve, serveRaw } from '#support/server';
 import { eventually } from '#support/time';
 
@@ -177,4 +177,31 @@ test("an adapter's body that throws as it is closed fails the call", async () =>
   };
   const adapter = { name: 'odd', send: async () => createResponse({ body }) };
   expect((await failure(new Client({ adapter }).get('http://127.0.0.1/'))).code).toBe('TRUNCATED');
+});
+
+test('a response body whose source refills one buffer arrives whole', async () => {
+  function* refilling() {
+    const buffer = Buffer.alloc(2);
+    for (const letter of 'abc') yield buffer.fill(letter);
+  }
+  expect(await createResponse({ body: refilling() }).text()).toBe('aabbcc');
+});
+
+test('a request body that cannot be iterated is tried once, and is BODY_FAILED', async () => {
+  const open = vi.fn(() => {
+    throw new Error('boom');
+  });
+  const error = await failure(
+    createBody({ [Symbol.asyncIterator]: open })
+      .open()
+      .next(),
+  );
+  expect([error.code, open.mock.calls.length]).toEqual(['BODY_FAILED', 1]);
+});
+
+test('overlapping reads of a request body get its chunks in order', async () => {
+  const chunks = createBody(['x', '', 'a', 'b']).open();
+  await chunks.next();
+  const results = await Promise.all([chunks.next(), chunks.next(), chunks.next(), chunks.next()]);
+  expect(results.map(({ value }) => value && Buffer.from(value).toString())).toEqual(['', 'a', 'b', undefined]);
 });

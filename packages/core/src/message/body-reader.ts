@@ -34,7 +34,7 @@ export class BodyReader implements AsyncIterableIterator<Uint8Array> {
   async next(): Promise<IteratorResult<Uint8Array>> {
     if (this.stage === 'whole') return DONE;
     try {
-      if (this.stage === 'open') this.reader ??= new ByteReader(await this.start(), true);
+      if (this.stage === 'open') this.reader ??= new ByteReader(await this.start());
       const value = this.stage === 'open' ? await this.reader?.read() : undefined;
       // A quiet end would let a step that wraps it finish the body as if it were whole.
       if (this.stage === 'cut') throw new StepwireError('ABORTED', 'the request body was closed before its end');

@@ -153,8 +153,11 @@ export class Body implements ResponseBody {
     return whole;
   }
 
-  protected pull(): Promise<Uint8Array | undefined> {
-    return this.#reader?.read() ?? Promise.resolve(undefined);
+  protected async pull(): Promise<Uint8Array | undefined> {
+    for (;;) {
+      const chunk = await this.#reader?.read();
+      if (chunk?.length !== 0) return chunk;
+    }
   }
 
   protected release(): void {
