@@ -4,18 +4,21 @@ import { closeSource, readSource, type SourceReader } from './source';
 
 /** Reads any kind of `Chunks` as bytes that may be kept. It opens the source only when it is first asked. */
 export class ByteReader {
+  readonly #source: Chunks;
   private stage: 'new' | 'open' | 'ended' = 'new';
   private reader: SourceReader | undefined;
   /** The first half of a character whose second is in the next string. */
   private half = '';
 
-  constructor(private readonly source: Chunks) {}
+  constructor(source: Chunks) {
+    this.#source = source;
+  }
 
   /** Gives the next chunk, which may be empty, or `undefined` at the end. */
   async read(): Promise<Uint8Array | undefined> {
     if (this.stage === 'ended') return undefined;
     this.stage = 'open';
-    this.reader ??= readSource(this.source);
+    this.reader ??= readSource(this.#source);
     const { done, value } = await this.reader.next();
     if (!done && typeof value === 'string') return this.encode(this.half + value);
     const rest = this.half ? utf8(this.half) : undefined;
@@ -32,7 +35,7 @@ export class ByteReader {
   close(): void {
     const { stage } = this;
     this.stage = 'ended';
-    if (stage === 'new') closeSource(this.source);
+    if (stage === 'new') closeSource(this.#source);
     else this.reader?.close();
   }
 
