@@ -292,6 +292,23 @@ describe('a refresh token', () => {
     expect(closed).not.toHaveBeenCalled();
   });
 
+  test("keeps a closed client's adapter open between two requests of one refresh", async () => {
+    const [waiting, controller] = [[], new AbortController()];
+    const adapter = undiciAdapter();
+    const closed = vi.spyOn(adapter, 'close');
+    const hold = (...exchange) => waiting.push(exchange);
+    const { client } = await setUp([hold, hold], { refreshToken: 'r0' }, { adapter });
+    const call = failure(client.get('/', { signal: controller.signal }));
+    await eventually(() => expect(waiting).toHaveLength(1));
+    controller.abort();
+    await Promise.all([call, client.close()]);
+    reply(401, { error: 'invalid_client' })(...waiting[0]);
+    await eventually(() => expect(waiting).toHaveLength(2));
+    expect(closed).not.toHaveBeenCalled();
+    issuing({}, true)(...waiting[1]);
+    await eventually(() => expect(closed).toHaveBeenCalledOnce());
+  });
+
   const faulty = {
     name: 'faulty',
     onResponse() {

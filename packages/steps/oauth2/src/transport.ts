@@ -1,4 +1,12 @@
-import { type Adapter, Client, type HttpRequest, originOf, StepwireError } from '@stepwire/core';
+import {
+  type Adapter,
+  Client,
+  createResponse,
+  type HttpRequest,
+  originOf,
+  type Step,
+  StepwireError,
+} from '@stepwire/core';
 import type { CustomFetchOptions } from 'oauth4webapi';
 import type { OAuth2Settings } from './settings';
 
@@ -60,12 +68,27 @@ export function withTransport<T>(
   work: (transport: Transport) => Promise<T>,
 ): Promise<T> {
   const own = request.clientOptions.adapter as Adapter;
-  const client = new Client({ adapter: borrowed(own), steps: [steps] });
-  // The answer may hold the only copy of the next refresh token. As an option of the call, the adapter stays open for it.
-  return work(transportOf(request, client, refreshToken ? own : undefined));
+  const done = work(transportOf(request, new Client({ adapter: borrowed(own), steps: [steps] })));
+  // The answer may hold the only copy of the next refresh token, so closing the API's client must not cut it off.
+  if (refreshToken) keepOpen(own, done);
+  return done;
 }
 
-function transportOf(request: ApiRequest, client: Client, adapter: Adapter | undefined): Transport {
+/** A call keeps the adapter that it is given from being closed, so this makes one that lasts until `work` settles. */
+function keepOpen(adapter: Adapter, work: Promise<unknown>): void {
+  const wait: Step = {
+    name: 'wait',
+    phase: 'prepare',
+    around: () =>
+      work.then(
+        () => createResponse(),
+        () => createResponse(),
+      ),
+  };
+  void new Client({ adapter: borrowed(adapter), steps: [wait] }).safe.get('', { adapter });
+}
+
+function transportOf(request: ApiRequest, client: Client): Transport {
   const deadline = Date.now() + TIME_LIMIT;
   return async (url, { method, headers, body }) => {
     if (request.options.allowInsecureAuth === false && url.startsWith('http:')) {
@@ -75,7 +98,6 @@ function transportOf(request: ApiRequest, client: Client, adapter: Adapter | und
     // `safe` says even of a step's own error whether the request was sent.
     const result = await client.safe.request(url, {
       ...connectionOptions(request, url),
-      adapter,
       method,
       headers,
       body,
