@@ -340,3 +340,19 @@ test.each([0, 15_000])('a write to the store that died %i ms ago does not block 
   leap(ago);
   expect([cacheStatus(await client.get('/')), cacheStatus(await client.get('/'))]).toEqual(['miss', 'hit']);
 });
+
+test('writes that die waiting for a dead one do not block the store for good', async () => {
+  const held = new Map();
+  const set = hangsOnce((key, value) => held.set(key, value));
+  const store = { get: (key) => held.get(key), set, delete: (key) => held.delete(key) };
+  const client = clientOf((await serve(reply(200, 'ok', FRESH))).url, [cache({ store, storeTimeout: 60_000 })]);
+  const first = begin(() => client.get('/'));
+  await set.reached();
+  first();
+  for (let tries = 0; tries < 40 && held.size === 0; tries++) {
+    const end = begin(() => client.get('/', { timeout: 300 }));
+    await sleep(200);
+    end();
+  }
+  expect(held.size).toBeGreaterThan(0);
+});
