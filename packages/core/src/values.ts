@@ -11,6 +11,15 @@ export function append<T>(list: readonly T[], more: readonly T[]): readonly T[] 
   return both;
 }
 
+/** Makes calls of `step` that overlap run in turn, as a generator's `next` does. */
+export function serial<T>(step: () => Promise<T>): () => Promise<T> {
+  let last: Promise<T> | undefined;
+  return () => {
+    last = last ? last.then(step, step) : step();
+    return last;
+  };
+}
+
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';
 }

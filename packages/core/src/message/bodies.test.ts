@@ -201,7 +201,6 @@ test('a request body that cannot be iterated is tried once, and is BODY_FAILED',
 
 test('overlapping reads of a request body get its chunks in order', async () => {
   const chunks = createBody(['x', '', 'a', 'b']).open();
-  await chunks.next();
-  const results = await Promise.all([chunks.next(), chunks.next(), chunks.next(), chunks.next()]);
-  expect(results.map(({ value }) => value && Buffer.from(value).toString())).toEqual(['', 'a', 'b', undefined]);
+  const results = await Promise.all(Array.from({ length: 5 }, () => chunks.next()));
+  expect(results.map(({ value }) => value && Buffer.from(value).toString())).toEqual(['x', '', 'a', 'b', undefined]);
 });

@@ -1,5 +1,6 @@
 import { StepwireError, wrapError } from '../errors';
 import type { Chunks } from '../types/content';
+import { serial } from '../values';
 import { ByteReader } from './byte-reader';
 import { DONE } from './bytes';
 
@@ -17,6 +18,7 @@ function wrongLength(how: string, length: number): StepwireError {
  * It is written out because a generator cannot be closed while it waits for its source.
  */
 export class BodyReader implements AsyncIterableIterator<Uint8Array> {
+  readonly next: () => Promise<IteratorResult<Uint8Array>> = serial(() => this.pull());
   private reader: ByteReader | undefined;
   private stage: 'open' | 'whole' | 'cut' = 'open';
   private size = 0;
@@ -31,7 +33,8 @@ export class BodyReader implements AsyncIterableIterator<Uint8Array> {
     return this;
   }
 
-  async next(): Promise<IteratorResult<Uint8Array>> {
+  /** Not `read`, which undici would take for that of a stream, and call. */
+  private async pull(): Promise<IteratorResult<Uint8Array>> {
     if (this.stage === 'whole') return DONE;
     try {
       if (this.stage === 'open') this.reader ??= new ByteReader(await this.start());

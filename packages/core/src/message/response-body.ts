@@ -1,7 +1,7 @@
 import { invalidOption, isStepwireError, StepwireError } from '../errors';
 import { keepFromProxies } from '../hidden';
 import type { ResponseBody } from '../types/content';
-import { append, kindOf, NONE } from '../values';
+import { append, kindOf, NONE, serial } from '../values';
 import { ByteReader } from './byte-reader';
 import { asBytes, ByteList, DONE, EMPTY } from './bytes';
 import { chunksOfBlob, holdErrors, isBlob, isChunks } from './source';
@@ -123,7 +123,6 @@ export class Body implements ResponseBody {
 
   [Symbol.asyncIterator](): AsyncIterableIterator<Uint8Array> {
     let read: Read | undefined;
-    let last: Promise<unknown> | undefined;
     const step = async (): Promise<IteratorResult<Uint8Array>> => {
       read ??= this.open();
       const value = await read();
@@ -133,12 +132,7 @@ export class Body implements ResponseBody {
     };
     const iterator: AsyncIterableIterator<Uint8Array> = {
       [Symbol.asyncIterator]: () => iterator,
-      next: () => {
-        // Calls that overlap are served in turn, as a generator serves them.
-        const result = last ? last.then(step, step) : step();
-        last = result;
-        return result;
-      },
+      next: serial(step),
       return: async () => {
         this.finish();
         return DONE;
