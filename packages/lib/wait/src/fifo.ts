@@ -15,7 +15,7 @@ export class FifoNode<T> {
 export class Fifo<T> {
   size = 0;
   first: FifoNode<T> | undefined;
-  private last: FifoNode<T> | undefined;
+  last: FifoNode<T> | undefined;
 
   add(item: T): FifoNode<T> {
     const node = new FifoNode(item, this.last);

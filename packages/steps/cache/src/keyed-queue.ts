@@ -1,24 +1,25 @@
-import { type SharedWork, shareWork } from '@stepwire/lib-wait';
+import { Fifo, type FifoNode, type SharedWork, shareWork } from '@stepwire/lib-wait';
 
-/** Runs the tasks for one name in order. None starts before `run` has returned. */
+/**
+ * Runs the tasks for one name in order. None starts before `run` has returned. On Workers, new tasks pass all that wait
+ * behind a dead one: those may have died waiting, and to wait for each in turn might never end.
+ */
 export class KeyedQueue {
   /** For each name, the task whose turn it is, and then those that wait. */
-  private readonly lines = new Map<string, SharedWork<void>[]>();
+  private readonly lines = new Map<string, Fifo<SharedWork<void>>>();
 
   run<T>(name: string, task: () => Promise<T>): Promise<T> {
     const known = this.lines.get(name);
-    // On Workers, those behind a dead task may have died waiting. To wait for each in turn might never end.
-    const line = known && !known[0]?.silent ? known : [];
-    const result = Promise.resolve(line.at(-1)?.follow()).then(() => {
-      line.splice(0, line.indexOf(work));
+    const line = known && !known.first?.item.silent ? known : new Fifo<SharedWork<void>>();
+    const result = Promise.resolve(line.last?.item.follow()).then(() => {
+      while (place.previous) line.delete(place.previous);
       return task();
     });
     const release = (): void => {
-      line.splice(0, line.indexOf(work) + 1);
-      if (line.length === 0 && this.lines.get(name) === line) this.lines.delete(name);
+      line.delete(place);
+      if (line.size === 0 && this.lines.get(name) === line) this.lines.delete(name);
     };
-    const work: SharedWork<void> = shareWork(result.then(release, release));
-    line.push(work);
+    const place: FifoNode<SharedWork<void>> = line.add(shareWork(result.then(release, release)));
     this.lines.set(name, line);
     return result;
   }
