@@ -204,3 +204,12 @@ test('overlapping reads of a request body get its chunks in order', async () => 
   const results = await Promise.all(Array.from({ length: 5 }, () => chunks.next()));
   expect(results.map(({ value }) => value && Buffer.from(value).toString())).toEqual(['x', '', 'a', 'b', undefined]);
 });
+
+test('a request body that is closed while its source stalls closes that once, and refuses further reads', async () => {
+  const source = { next: vi.fn(() => new Promise(() => {})), return: vi.fn(async () => ({ done: true })) };
+  const chunks = createBody({ [Symbol.asyncIterator]: () => source }).open();
+  void chunks.next();
+  await eventually(() => expect(source.next).toHaveBeenCalled());
+  await Promise.all([chunks.return(), chunks.return()]);
+  expect([(await failure(chunks.next())).code, source.return.mock.calls.length]).toEqual(['ABORTED', 1]);
+});

@@ -18,7 +18,7 @@ function wrongLength(how: string, length: number): StepwireError {
  * It is written out because a generator cannot be closed while it waits for its source.
  */
 export class BodyReader implements AsyncIterableIterator<Uint8Array> {
-  readonly next: () => Promise<IteratorResult<Uint8Array>> = serial(() => this.pull());
+  private readonly pullInTurn: () => Promise<IteratorResult<Uint8Array>> = serial(() => this.pull());
   private reader: ByteReader | undefined;
   private stage: 'open' | 'whole' | 'cut' = 'open';
   private size = 0;
@@ -31,6 +31,10 @@ export class BodyReader implements AsyncIterableIterator<Uint8Array> {
 
   [Symbol.asyncIterator](): this {
     return this;
+  }
+
+  next(): Promise<IteratorResult<Uint8Array>> {
+    return this.stage === 'open' ? this.pullInTurn() : this.pull();
   }
 
   /** Not `read`, which undici would take for that of a stream, and call. */

@@ -28,7 +28,7 @@ export class ByteReader {
       return rest;
     }
     // A source may fill the same buffer again while a socket, a compressor or a list still holds it.
-    return this.reader.keepsChunks && !rest ? asChunk(value) : concat([rest ?? EMPTY, asChunk(value)]);
+    return this.reader?.keepsChunks && !rest ? asChunk(value) : concat([rest ?? EMPTY, asChunk(value)]);
   }
 
   /** Releases the source, even while a `read` is pending. */
@@ -36,7 +36,8 @@ export class ByteReader {
     const { stage } = this;
     this.stage = 'ended';
     if (stage === 'new') closeSource(this.#source);
-    else this.reader?.close();
+    this.reader?.close();
+    this.reader = undefined;
   }
 
   private encode(text: string): Uint8Array {

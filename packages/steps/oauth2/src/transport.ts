@@ -77,7 +77,7 @@ export function withTransport<T>(
 /** A call keeps the adapter that it is given from being closed, so this makes one that lasts until `work` settles. */
 function keepOpen(adapter: Adapter, work: Promise<unknown>): void {
   const wait: Step = {
-    name: 'wait',
+    name: 'oauth2-keep-open',
     phase: 'prepare',
     around: () =>
       work.then(
