@@ -329,7 +329,8 @@ test('one waiting call takes over a miss of the cache', async () => {
   expect(responses.map(cacheStatus).sort()).toEqual(['hit', 'miss']);
 });
 
-test.each([0, 15_000])('a write to the store that died %i ms ago does not block the next', async (ago) => {
+/** A client whose first write to its cache's store has died with its request. */
+async function afterDeadWrite() {
   const held = new Map();
   const set = hangsOnce((key, value) => held.set(key, value));
   const store = { get: (key) => held.get(key), set, delete: (key) => held.delete(key) };
@@ -337,18 +338,17 @@ test.each([0, 15_000])('a write to the store that died %i ms ago does not block 
   const end = begin(() => client.get('/'));
   await set.reached();
   end();
+  return { client, held };
+}
+
+test.each([0, 15_000])('a write to the store that died %i ms ago does not block the next', async (ago) => {
+  const { client } = await afterDeadWrite();
   leap(ago);
   expect([cacheStatus(await client.get('/')), cacheStatus(await client.get('/'))]).toEqual(['miss', 'hit']);
 });
 
 test('writes that die waiting for a dead one do not block the store for good', async () => {
-  const held = new Map();
-  const set = hangsOnce((key, value) => held.set(key, value));
-  const store = { get: (key) => held.get(key), set, delete: (key) => held.delete(key) };
-  const client = clientOf((await serve(reply(200, 'ok', FRESH))).url, [cache({ store, storeTimeout: 60_000 })]);
-  const first = begin(() => client.get('/'));
-  await set.reached();
-  first();
+  const { client, held } = await afterDeadWrite();
   for (let tries = 0; tries < 40 && held.size === 0; tries++) {
     const end = begin(() => client.get('/', { timeout: 300 }));
     await sleep(200);

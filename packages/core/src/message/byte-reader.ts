@@ -1,5 +1,5 @@
 import type { Chunks } from '../types/content';
-import { asChunk, concat, EMPTY, utf8 } from './bytes';
+import { asChunk, copyOf, utf8 } from './bytes';
 import { closeSource, readSource, type SourceReader } from './source';
 
 /** Reads any kind of `Chunks` as bytes that may be kept. It opens the source only when it is first asked. */
@@ -28,7 +28,7 @@ export class ByteReader {
       return rest;
     }
     // A source may fill the same buffer again while a socket, a compressor or a list still holds it.
-    return this.reader?.keepsChunks && !rest ? asChunk(value) : concat([rest ?? EMPTY, asChunk(value)]);
+    return this.reader?.keepsChunks && !rest ? asChunk(value) : copyOf(asChunk(value), rest);
   }
 
   /** Releases the source, even while a `read` is pending. */

@@ -46,6 +46,11 @@ export function concat(chunks: readonly Uint8Array[]): Uint8Array {
   return whole;
 }
 
+/** A copy of `bytes`, after `before`. */
+export function copyOf(bytes: Uint8Array, before: Uint8Array = EMPTY): Uint8Array {
+  return concat([before, bytes]);
+}
+
 /** A plain array that owns its `buffer`. A view into a socket's buffer would expose its neighbours. */
 export function standalone(bytes: Uint8Array): Uint8Array {
   return bytes.length === bytes.buffer.byteLength ? new Uint8Array(bytes.buffer) : new Uint8Array(bytes);

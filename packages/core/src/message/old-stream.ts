@@ -1,4 +1,4 @@
-import { asChunk, concat, EMPTY } from './bytes';
+import { asChunk, copyOf } from './bytes';
 
 /** A stream of Node's first kind, as the form-data package makes: it has events, and cannot be iterated. */
 export interface OldStream {
@@ -50,7 +50,7 @@ export function listenTo(stream: OldStream): Heard {
   stream.on('close', () => settle('cut'));
   stream.on('data', (chunk) => {
     // It may fill the same buffer again before it pauses.
-    state.chunks.push(ArrayBuffer.isView(chunk) ? concat([EMPTY, asChunk(chunk)]) : chunk);
+    state.chunks.push(ArrayBuffer.isView(chunk) ? copyOf(asChunk(chunk)) : chunk);
     stream.pause?.();
     state.wake?.();
   });

@@ -67,7 +67,7 @@ export class Call implements ExchangeOwner {
     return new Promise((resolve, reject) => {
       this.resolve = resolve;
       this.reject = reject;
-      this.lifetime.count(1, this.clientOptions.adapter);
+      this.lifetime.enter(this.clientOptions.adapter);
       const { signal, timeout } = request.options;
       if (signal?.aborted) return this.end(undefined, this.attribute(abortError(signal), request));
       const { total } = timeoutsOf(timeout);
@@ -114,12 +114,12 @@ export class Call implements ExchangeOwner {
 
   opened(exchange: RunningExchange): void {
     this.exchanges = append(this.exchanges, [exchange]);
-    this.lifetime.count(1, this.clientOptions.adapter);
+    this.lifetime.enter(this.clientOptions.adapter);
   }
 
   closed(exchange: RunningExchange): void {
     this.exchanges = this.exchanges.length === 1 ? NONE : this.exchanges.filter((each) => each !== exchange);
-    this.lifetime.count(-1, this.clientOptions.adapter);
+    this.lifetime.leave(this.clientOptions.adapter);
   }
 
   /** Lets the call wait for an `onEnd` hook and fail with its error. Once the caller has its answer, that can only be a warning. */
@@ -153,7 +153,7 @@ export class Call implements ExchangeOwner {
       if (this.resources) for (const resource of [...this.resources].reverse()) resource.cancel(error);
     }
     if (stage === 'ended') this.cancellation?.cancel();
-    if (!answered && this.answered) this.lifetime.count(-1, this.clientOptions.adapter);
+    if (!answered && this.answered) this.lifetime.leave(this.clientOptions.adapter);
   }
 
   private interrupt(error: StepwireError, request: Request): void {

@@ -27,14 +27,15 @@ export class Lifetime {
     countUser(adapter, 1);
   }
 
-  count(change: 1 | -1, adapter: Adapter = this.adapter): void {
-    if (adapter !== this.adapter) {
-      if (change > 0) countUser(adapter, 1);
-      // The adapter may be the caller here, and must not be closed under its own feet.
-      else Promise.resolve(adapter).then(release).catch(noop);
-    }
-    this.inFlight += change;
-    if (this.inFlight === 0) this.drained();
+  enter(adapter: Adapter | undefined): void {
+    if (adapter && adapter !== this.adapter) countUser(adapter, 1);
+    this.inFlight++;
+  }
+
+  leave(adapter: Adapter | undefined): void {
+    // The adapter may be the caller here, and must not be closed under its own feet.
+    if (adapter && adapter !== this.adapter) Promise.resolve(adapter).then(release).catch(noop);
+    if (--this.inFlight === 0) this.drained();
   }
 
   close(): Promise<void> {

@@ -79,11 +79,7 @@ function keepOpen(adapter: Adapter, work: Promise<unknown>): void {
   const wait: Step = {
     name: 'oauth2-keep-open',
     phase: 'prepare',
-    around: () =>
-      work.then(
-        () => createResponse(),
-        () => createResponse(),
-      ),
+    around: () => Promise.allSettled([work]).then(() => createResponse()),
   };
   void new Client({ adapter: borrowed(adapter), steps: [wait] }).safe.get('', { adapter });
 }
