@@ -107,10 +107,13 @@ describe.each([...transports, ['fetch', onFetch]])('%s', (_name, make) => {
     expect((await make().head(url)).status).toBe(200);
   });
 
-  test('a transfer coding that changes nothing is read', async () => {
-    const { url } = await answering(`${OK}transfer-encoding: Identity, Chunked\r\n\r\n${chunked('hello')}`);
-    expect((await make().get(url)).data).toBe('hello');
-  });
+  test.each(['Identity, Chunked', 'chunked, chunked', 'chunked\r\ntransfer-encoding: Chunked'])(
+    'the transfer codings %j change nothing, and are read',
+    async (codings) => {
+      const { url } = await answering(`${OK}transfer-encoding: ${codings}\r\n\r\n${chunked('hello')}`);
+      expect((await make().get(url)).data).toBe('hello');
+    },
+  );
 
   test('a whole chunked body is whole when its reader is slow and the connection then closes', async () => {
     const text = 'x'.repeat(300_000);

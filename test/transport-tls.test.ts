@@ -12,6 +12,7 @@ import { loopback, transports } from '#support/transports';
 
 const certs = await certificates();
 const { ca } = certs;
+const stranger = (await createAuthority()).ca;
 const start = (options = {}, handler = (req, res) => res.end(req.socket.getProtocol())) =>
   serveStream(handler, { ...certs.server, ...options });
 const closing = (req, res) => res.setHeader('connection', 'close').end(String(req.socket.isSessionReused()));
@@ -146,13 +147,17 @@ test('revocation lists are read from one PEM file, and from DER', async () => {
   const der = lists.map((list) => Buffer.from(list.replace(/-.*-/g, ''), 'base64'));
   const client = createClient({ tls: { ca: [root.ca, middle.ca] } });
   expect((await failure(client.get(url, { tls: { crl: lists[0] } }))).message).toContain('add it to tls.crl');
-  for (const crl of [lists.join('\n'), der]) await client.get(url, { tls: { crl } });
+  for (const crl of [lists.join('\n'), Buffer.from(`\ufeff${lists.join('\ufeff')}`), der])
+    await client.get(url, { tls: { crl } });
 });
 
 test.each([
   ['DER', new X509Certificate(ca).raw],
   ['UTF-16 with a byte-order mark', Buffer.from(`\ufeff${ca}`, 'utf16le')],
   ['CRLF', ca.replaceAll('\n', '\r\n')],
+  ['the second of two joined files with byte-order marks', Buffer.from(`\ufeff${stranger}\ufeff${ca}`)],
+  ['the same, in UTF-16', Buffer.from(`\ufeff${stranger}\ufeff${ca}`, 'utf16le')],
+  ['the second of two joined files that end in no line break', stranger.trim() + ca.trim()],
 ])('an authority saved as %s is trusted', async (_name, saved) => {
   expect((await createClient({ tls: { ca: saved } }).get((await start()).url)).status).toBe(200);
 });

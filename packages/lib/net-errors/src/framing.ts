@@ -1,4 +1,4 @@
-import { type HttpHeaders, StepwireError } from '@stepwire/core';
+import { type HttpHeaders, type HttpResponse, StepwireError } from '@stepwire/core';
 
 /** RFC 9112, section 6.3. */
 export function hasBody(method: string, status: number): boolean {
@@ -11,6 +11,11 @@ export function runsToClose(headers: HttpHeaders): boolean {
   return codings ? !/chunked$/i.test(codings) : !headers.has('content-length');
 }
 
+/** Whether a cut in the body is sure to be noticed. A body that runs until the connection closes ends the same way, whole or not. */
+export function isFramed({ headers, connection }: HttpResponse): boolean {
+  return connection?.protocol === 'h2' || !runsToClose(headers);
+}
+
 /** The error for a response that cannot be read although its head was parsed. */
 export function unreadable(method: string, status: number, headers: HttpHeaders): StepwireError | undefined {
   // An upgrade that was asked for never comes this way.
@@ -19,7 +24,8 @@ export function unreadable(method: string, status: number, headers: HttpHeaders)
   const codings = headers.get('transfer-encoding');
   if (!codings || codings === 'chunked' || !hasBody(method, status)) return undefined;
   // The parsers undo one last `chunked`. A server may use another only if `te` offers it (RFC 9110, section 10.1.4).
-  if (/^[\t ,]*(?:identity[\t ,]*)*(?:chunked)?$/i.test(codings)) return undefined;
+  // A body is never chunked twice (RFC 9112, section 6.1), so a second `chunked` is only a proxy repeating the header.
+  if (/^[\t ,]*(?:(?:identity[\t ,]*)*|(?:(?:identity|chunked)[\t ,]+)*chunked)$/i.test(codings)) return undefined;
   const message = `the body has the transfer coding "${codings.slice(0, 100)}", and only chunked can be undone`;
   return new StepwireError('DECODE', message);
 }

@@ -1,3 +1,3 @@
 export { networkError, systemError, truncatedError } from './errors';
 export type { Circumstances } from './fault';
-export { hasBody, misframed, runsToClose, unreadable } from './framing';
+export { hasBody, isFramed, misframed, runsToClose, unreadable } from './framing';

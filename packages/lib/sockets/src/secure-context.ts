@@ -8,26 +8,32 @@ const MAX_CONTEXTS = 64;
 /** By a hash of their settings, the least recently used first. Parsing a CA bundle blocks for tens of milliseconds. */
 const contexts = new Map<string, SecureContext>();
 
-/** OpenSSL would skip, in silence, a certificate that is DER or that an editor saved as UTF-16. */
-function asPem(given: string | Uint8Array): string | undefined {
-  if (typeof given === 'string') return given;
-  const bytes = Buffer.from(given);
-  const text = bytes.toString('latin1').replaceAll('\0', '');
-  const start = text.indexOf('-----BEGIN');
-  if (start >= 0) return text.slice(start);
+/** The PEM blocks of a file, without what editors and `cat` leave around them: byte-order marks, and the zeros of UTF-16. */
+function pemBlocks(given: string | Uint8Array): string[] {
+  const text = typeof given === 'string' ? given : Buffer.from(given).toString('latin1');
+  const pieces = text.replaceAll('\0', '').split('-----BEGIN').slice(1);
+  return pieces.map((piece) => `-----BEGIN${piece.replace(/(-----END[^-\n]*-----).*/s, '$1')}\n`);
+}
+
+/** OpenSSL would skip, in silence, a certificate that is DER or that follows a byte-order mark. */
+function certificates(given: string | Uint8Array): string[] {
+  const blocks = pemBlocks(given);
+  if (blocks.length > 0) return [blocks.join('')];
   try {
-    return new X509Certificate(bytes).toString();
+    return [new X509Certificate(given).toString()];
   } catch {
-    return undefined;
+    return [];
   }
 }
 
 /** Node reads only the first list of a PEM file, and none from DER. */
 function revocationLists(given: string | Uint8Array): string[] {
-  const bytes = Buffer.from(given);
-  const text = bytes.toString('latin1');
-  if (text.includes('-----BEGIN')) return text.match(/-----BEGIN[\s\S]*?-----END[^\n]*/g) ?? [text];
-  return [`-----BEGIN X509 CRL-----\n${bytes.toString('base64').replace(/.{1,64}/g, '$&\n')}-----END X509 CRL-----`];
+  const blocks = pemBlocks(given);
+  if (blocks.length > 0) return blocks;
+  const lines = Buffer.from(given)
+    .toString('base64')
+    .replace(/.{1,64}/g, '$&\n');
+  return [`-----BEGIN X509 CRL-----\n${lines}-----END X509 CRL-----`];
 }
 
 function explain(error: NodeJS.ErrnoException, { passphrase, key = '' }: TlsOptions, name: string): string {
@@ -47,7 +53,7 @@ function explain(error: NodeJS.ErrnoException, { passphrase, key = '' }: TlsOpti
 }
 
 function create(settings: TlsOptions, name: string, insecure: boolean): SecureContext {
-  const ca = settings.ca && [settings.ca].flat().flatMap((each) => asPem(each) ?? []);
+  const ca = settings.ca && [settings.ca].flat().flatMap(certificates);
   if (ca?.length === 0 && !insecure) throw new StepwireError('INVALID_OPTION', `${name}.ca holds no certificate`);
   const crl = settings.crl && [settings.crl].flat().flatMap(revocationLists);
   try {

@@ -229,14 +229,16 @@ test.each([
   expect([await get(), errors]).toEqual(['miss one', ['CACHE_STORE']]);
 });
 
-test('an invalidation that the store refused still holds', async () => {
-  const { client, get, store } = await setup([fresh('old'), fresh('new')]);
-  await get();
-  vi.spyOn(store, 'set').mockRejectedValueOnce(new Error('down'));
-  vi.spyOn(store, 'delete').mockRejectedValueOnce(new Error('down'));
-  await client.put('/');
-  expect([await get(), await get()]).toEqual(['miss new', 'hit new']);
-});
+test.each([[['delete']], [['set', 'delete']]])(
+  'an invalidation still holds when the store refuses %j',
+  async (verbs) => {
+    const { client, get, store } = await setup([fresh('old'), fresh('new')]);
+    await get();
+    for (const verb of verbs) vi.spyOn(store, verb).mockRejectedValueOnce(new Error('down'));
+    await client.put('/');
+    expect([await get(), await get()]).toEqual(['miss new', 'hit new']);
+  },
+);
 
 test.each([
   ['gzip', gzipSync],

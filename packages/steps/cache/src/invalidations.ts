@@ -10,6 +10,11 @@ export const STAMP_TTL = 600_000;
 const MAX_OWED = 4096;
 const AT_ONCE = 16;
 
+interface Owed {
+  /** When its stamp was written. */
+  stampedAt?: number;
+}
+
 /**
  * Carries invalidations to the store, and remembers those that have not arrived.
  *
@@ -20,8 +25,8 @@ export class Invalidations {
   readonly recent: ChangeLog = new ChangeLog();
   /** An entry that was asked for up to this time may have lost its invalidation, for want of room to remember it. */
   horizon = -1;
-  /** Each URL with the number of its last invalidation. */
-  private readonly owed = new Map<string, number>();
+  /** The last invalidation of each URL whose index has not been deleted yet. */
+  private readonly owed = new Map<string, Owed>();
   private waiting: Pulse | undefined;
   private flushing: Pulse | undefined;
 
@@ -39,7 +44,7 @@ export class Invalidations {
   /** Puts every partition and variant of a URL out of reach. It never rejects. */
   async add(url: string): Promise<void> {
     this.recent.add(url);
-    if (this.owed.size < MAX_OWED || this.owed.has(url)) this.owed.set(url, this.recent.clock);
+    if (this.owed.size < MAX_OWED || this.owed.has(url)) this.owed.set(url, {});
     else this.horizon = Math.max(this.horizon, Date.now());
     await this.deliver(url);
     this.retryLater();
@@ -47,17 +52,24 @@ export class Invalidations {
 
   private async deliver(url: string): Promise<void> {
     const { store } = this;
-    const number = this.owed.get(url);
-    const key = stampKey(url);
-    const stamp = encodeIndex(key, { generation: randomUUID(), varies: [], until: Date.now() + STAMP_TTL });
+    const owed = this.owed.get(url) ?? {};
+    // A second stamp would also void what was fetched since the first, so it is written only as that one grows old.
+    const isStamped = owed.stampedAt !== undefined && performance.now() - owed.stampedAt < STAMP_TTL / 2;
     // A store that is full refuses the stamp, and must still lose the index.
-    await store.set(key, stamp, STAMP_TTL).catch(store.report);
+    if (!isStamped) await this.stamp(url, owed).catch(store.report);
     try {
       await store.delete(url);
-      if (this.owed.get(url) === number) this.owed.delete(url);
+      if (this.owed.get(url) === owed) this.owed.delete(url);
     } catch (error) {
       store.report(error);
     }
+  }
+
+  private async stamp(url: string, owed: Owed): Promise<void> {
+    const key = stampKey(url);
+    const stamp = encodeIndex(key, { generation: randomUUID(), varies: [], until: Date.now() + STAMP_TTL });
+    await this.store.set(key, stamp, STAMP_TTL);
+    owed.stampedAt = performance.now();
   }
 
   private async flush(): Promise<void> {

@@ -2,7 +2,7 @@ import { pipeline, Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import zlib from 'node:zlib';
 import { createBody, type HttpRequest, type HttpResponse, wrapBody } from '@stepwire/core';
-import { runsToClose } from '@stepwire/lib-net-errors';
+import { isFramed } from '@stepwire/lib-net-errors';
 import type { Coding } from './codings';
 import { createCompressor } from './engines';
 import { inflate } from './inflate';
@@ -24,11 +24,6 @@ function gunzipAtOnce(bytes: Uint8Array): Uint8Array | undefined {
   } catch {
     return undefined;
   }
-}
-
-/** Whether a cut would be noticed. A body that runs until the connection closes ends the same way, whole or not. */
-function isFramed({ headers, connection }: HttpResponse): boolean {
-  return connection?.protocol === 'h2' || !runsToClose(headers);
 }
 
 export function decompress(response: HttpResponse, codings: readonly Coding[]): HttpResponse {

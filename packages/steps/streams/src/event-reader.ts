@@ -1,4 +1,5 @@
 import { type HttpResponse, parseMediaType, StepwireError } from '@stepwire/core';
+import { isFramed } from '@stepwire/lib-net-errors';
 import { createParser, type EventSourceMessage } from 'eventsource-parser';
 import { LineSplitter } from './line-splitter';
 import { textPieces } from './text-pieces';
@@ -54,9 +55,16 @@ function notAnEventStream(response: HttpResponse, type: string | undefined): Ste
   return new StepwireError('DECODE', message, { response });
 }
 
+/** Whether the body's end may have been a broken connection. fetch and stubs name no protocol, so their header must say it. */
+function mayBeCut(response: HttpResponse): boolean {
+  const isHttp1 = response.connection !== undefined || /\bclose\b/i.test(response.headers.get('connection') ?? '');
+  return isHttp1 && !isFramed(response);
+}
+
 /**
  * The events of one response (HTML standard, "Interpreting an event stream"). The standard drops a last one that lacks
- * its empty line, since it is sent again after reconnecting. With `isFinal` it never will be, so whole lines suffice.
+ * its empty line, since it is sent again after reconnecting. With `isFinal` it never will be, so whole lines suffice
+ * if the body is known to be whole.
  */
 export async function* readEvents(
   response: HttpResponse,
@@ -114,6 +122,6 @@ export async function* readEvents(
   }
   // JSON or a page that came with no type must not pass for a stream with no events.
   if (!recognised && !blank) throw notAnEventStream(response, type);
-  const last = isFinal && !splitter.midLine && dispatch();
+  const last = isFinal && !splitter.midLine && !mayBeCut(response) && dispatch();
   if (last) yield last;
 }

@@ -1,7 +1,8 @@
 import { createClient } from 'stepwire';
+import { fetchAdapter } from 'stepwire/adapter-fetch';
 import { sse } from 'stepwire/streams';
 import { expect, test } from 'vitest';
-import { collect, failure, reply, serve } from '#support/server';
+import { collect, failure, reply, serve, serveRaw } from '#support/server';
 
 const client = createClient({ retry: false });
 const type = { 'content-type': 'text/event-stream' };
@@ -36,6 +37,15 @@ test.each([
   ['data: do\ndata: n', ['one']],
 ])('a last event is delivered only if its lines are whole: %j', async (last, data) => {
   expect(await dataOf(sse(client, (await serve(events(`data: one\n\n${last}`))).url))).toEqual(data);
+});
+
+test.each([
+  ['the default adapter', client, ''],
+  ['fetch', createClient({ adapter: fetchAdapter() }), 'connection: close\r\n'],
+])('with %s, a last event is dropped when only the closing connection ends the body', async (_name, client, more) => {
+  const head = `HTTP/1.1 200 OK\r\ncontent-type: text/event-stream\r\n${more}\r\n`;
+  const { url } = await serveRaw((socket) => socket.end(`${head}data: whole\n\ndata: first line\n`));
+  expect(await dataOf(sse(client, url))).toEqual(['whole']);
 });
 
 test('a last event is not delivered when the body was cut', async () => {
