@@ -1,15 +1,68 @@
-import { type CallOptions, Client as CoreClient, type OptionsOf } from '@stepwire/core';
+import {
+  type Adapter,
+  type CallOptions,
+  Client as CoreClient,
+  type Extended,
+  type Options,
+  type OptionsOf,
+  type Placement,
+  type StepInput,
+} from '@stepwire/core';
 import type { DefaultOptions } from './default-steps';
 import type { DefaultAdapter } from './platform';
+
+type Steps = readonly StepInput[];
 
 /** The options of the default steps and the default adapter. */
 export interface StandardOptions extends DefaultOptions, OptionsOf<DefaultAdapter> {}
 
-/** A client. Without a type argument, it takes the options of the default steps and the default adapter. */
-export type Client<O extends object = StandardOptions> = CoreClient<O>;
+/** The options that a plain `Client` takes, when it is written without a type argument. */
+type Implied<O> = [keyof O] extends [never]
+  ? { readonly [K in keyof StandardOptions]?: StandardOptions[K] | undefined }
+  : object;
+
+type Restated = 'defaults' | 'use' | 'prepend' | 'replace' | 'remove' | 'extend' | 'close' | keyof AsyncDisposable;
+
+/**
+ * A client. Without a type argument, it takes the options of the default steps and the default adapter. Leave `More`
+ * out: it holds those options. The methods are those of core's `Client`, restated so that an augmentation reaches their results.
+ */
+export interface Client<O extends object = object, More extends object = Implied<O>>
+  extends Omit<CoreClient<O & Omit<More, keyof O>>, Restated>,
+    AsyncDisposable {
+  /** A copy of the client's options, merged with those that it inherited. It may hold credentials. */
+  readonly defaults: CoreClient<O>['defaults'] & More;
+  /** Adds steps last in their phase, or beside a named step. It changes this client and returns it. */
+  use<const S extends StepInput>(step: S, placement?: Placement): Client<Extended<O, S>, More>;
+  /** Adds steps first in their phase. Their `onHeaders` and `onChunk` run before all others. */
+  prepend<const S extends StepInput>(step: S): Client<Extended<O, S>, More>;
+  /** Puts steps in the place of the named one. */
+  replace<const S extends StepInput>(name: string, step: S): Client<Extended<O, S>, More>;
+  remove(name: string): Client<O, More>;
+  /** An independent copy that shares the connections. */
+  extend<const S extends Steps = Steps, A extends Adapter = Adapter>(
+    options?: Options<O & Omit<More, keyof O>, S, A>,
+  ): Client<Extended<O, S, A>, More>;
+  /** Waits for what is in flight, then releases the connections once no other client or call uses them. */
+  close(): Promise<void>;
+}
+
+/** What a subclass inherits. It may give its own type to a member that the client gained after its first release. */
+interface BaseClient extends Client<object, object> {
+  // biome-ignore lint/suspicious/noExplicitAny: only `any` is both the client's member and whatever a subclass makes of it.
+  defaults: any;
+}
+
+interface ClientConstructor {
+  new <const S extends Steps, A extends Adapter = Adapter>(
+    options: Options<object, S, A> & { adapter: A },
+  ): Client<Extended<object, S, A>, object>;
+  /** `extends Client` takes this signature, since the other needs a type argument. */
+  new (options: Options<object> & { adapter: Adapter }): BaseClient;
+}
 
 /** A client with no steps of its own. `createClient` gives one with the default steps. */
-export const Client: typeof CoreClient = CoreClient;
+export const Client: ClientConstructor = CoreClient as ClientConstructor;
 
 /**
  * The options of one call on a client with the default steps. `T` is what a `schema` must give.

@@ -1,4 +1,5 @@
-import { type Adapter, Client, type Options, type OptionsOf, type StepInput } from '@stepwire/core';
+import type { Adapter, Extended, Options, StepInput } from '@stepwire/core';
+import { Client } from './client-type';
 import { type DefaultOptions, defaultSteps } from './default-steps';
 import { type DefaultAdapter, defaultAdapter, defaultHeaders } from './platform';
 
@@ -13,11 +14,11 @@ export function createClient<
   const S extends readonly StepInput[] = readonly StepInput[],
   // The union adds no adapter. It gives `ReturnType<typeof createClient>` the options of the default one.
   A extends Adapter | DefaultAdapter = DefaultAdapter,
->(options?: Options<DefaultOptions, S, A>): Client<DefaultOptions & OptionsOf<S> & OptionsOf<A>> {
+>(options?: Options<DefaultOptions, S, A>): Client<Extended<DefaultOptions, S, A>, object> {
   const adapter: Adapter = options?.adapter ?? defaultAdapter();
   const base = new Client({ adapter, steps: defaultSteps(), headers: defaultHeaders });
   const client = base.extend(options as object);
   // The base is only a template. Left open, it would keep `close()` from releasing the connections.
   void base.close();
-  return client as Client<DefaultOptions & OptionsOf<S> & OptionsOf<A>>;
+  return client as Client<Extended<DefaultOptions, S, A>, object>;
 }

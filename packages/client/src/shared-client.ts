@@ -1,5 +1,6 @@
-import { type Adapter, type Client, type Methods, type Options, type OptionsOf, StepwireError } from '@stepwire/core';
+import { type Adapter, type Methods, type Options, type OptionsOf, StepwireError } from '@stepwire/core';
 import { version } from '../package.json';
+import type { Client } from './client-type';
 import { createClient } from './create-client';
 import type { DefaultOptions } from './default-steps';
 import type { DefaultAdapter } from './platform';

@@ -42,3 +42,12 @@ export function concealer(name: string): (target: object, value: unknown) => voi
     Object.defineProperty(target, name, descriptor);
   };
 }
+
+/**
+ * Makes the function that gives an object its own getter `name`, which calls the getter of the same name on `type`. A
+ * spread copies only an object's own fields, and a printer shows this one as `[Getter]`.
+ */
+export function spreader<T extends object>(type: { prototype: T }, name: keyof T): (target: T) => void {
+  const descriptor = { ...Object.getOwnPropertyDescriptor(type.prototype, name), enumerable: true };
+  return (target) => void Object.defineProperty(target, name, descriptor);
+}

@@ -9,6 +9,7 @@ export { createResponse } from './message/response';
 export { createTextReader, decodeText, type TextReader } from './message/text';
 export { keepsTrust, normalizeUrl, originOf } from './message/url';
 export { checkFields, mergeByKey, type OptionCheck, option } from './options/option';
+export { ownOption } from './options/yielding';
 export {
   defineStep,
   type Next,

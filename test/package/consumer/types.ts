@@ -11,6 +11,7 @@ import {
 } from 'stepwire';
 import { maxSize } from 'stepwire/max-size';
 import { openapi } from 'stepwire/openapi';
+import { sse } from 'stepwire/streams';
 import { z } from 'zod';
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
@@ -105,6 +106,8 @@ export class Service {
     await this.made.get(url, { proxy: url, credentials: 'include' });
     await this.http.post(url, { pathParams: person, params: person, form: person, headers: person, state: person });
     typeOf((await this.http.get<Person>(url, { steps: [tenant] })).data).is<Person>(true);
+    sse(this.http, url, { json: person });
+    await this.http.use(tenant).extend({ retry: 1 }).get(url, { tenant: 'a', json: this.http.defaults.baseUrl });
     // @ts-expect-error unknown on a field
     await this.http.get(url, { retries: 1 });
   }

@@ -1,4 +1,5 @@
 import type { StepwireError } from '../errors';
+import type { YIELDING } from '../options/yielding';
 import type { Phase } from '../pipeline/step';
 import type { StepInput } from '../pipeline/step-list';
 import type { Adapter, HttpResponse, OptionDeclarations } from '../types/messages';
@@ -21,6 +22,16 @@ type Declared<S> = S extends readonly (infer Item)[]
 /** The options that a step, an adapter or a list of steps adds. */
 export type OptionsOf<S> = [Declared<S>] extends [never] ? object : Intersection<Declared<S>> & object;
 
+/** The names that the options `N` take from built-in options. A built-in step declares such an option as optional. */
+type Taken<N> = { [K in keyof N & (typeof YIELDING)[number]]: object extends Pick<N, K> ? never : K }[keyof N &
+  (typeof YIELDING)[number]];
+
+/** The options `O`, less those that yield to the options of the steps `S`. */
+export type YieldingTo<O, S> = [Taken<OptionsOf<S>>] extends [never] ? O : Omit<O, Taken<OptionsOf<S>>>;
+
+/** The options of a client that had `O`, once it has the steps `S` and the adapter `A`. */
+export type Extended<O, S, A = unknown> = YieldingTo<O & OptionsOf<A>, S> & OptionsOf<S>;
+
 /** The part of a Standard Schema that gives `data` its type. */
 export interface Typed<T> {
   readonly '~standard': { readonly types?: { readonly output: T } | undefined };
@@ -28,12 +39,12 @@ export interface Typed<T> {
 
 /** The options of a client or a call: core's, those in `O`, and those that `steps` and `adapter` add. */
 export type Options<O, S = readonly StepInput[], A = Adapter> = CoreOptions &
-  WithOptions<O> & {
+  WithOptions<YieldingTo<O, NoInfer<S>>> & {
     /** Steps to add, each last in its phase. Their options can be set in this same object. */
     steps?: S | undefined;
     /** The transport. */
     adapter?: A | undefined;
-  } & NoInfer<WithOptions<OptionsOf<S> & OptionsOf<A>>>;
+  } & NoInfer<WithOptions<Extended<object, S, A>>>;
 
 /** The options of one call. A `schema` fixes `T`. */
 export type CallOptions<O, T = unknown, S = readonly StepInput[], A = Adapter> = Options<O, S, A> &

@@ -51,6 +51,11 @@ export class StepClient {
     return Object.freeze(copy);
   }
 
+  /** A subclass may have had a member of this name before the client did, and keeps it. */
+  set defaults(value: object) {
+    Object.defineProperty(this, 'defaults', { value, writable: true, enumerable: true, configurable: true });
+  }
+
   use(step: list.StepInput, placement?: Placement): this {
     return this.#change(list.append(this.#pipeline.listed, step, placement));
   }

@@ -1,6 +1,6 @@
 import { brand, REQUEST } from '../brand';
 import { invalidOption, StepwireError } from '../errors';
-import { Hidden, keepFromProxies } from '../hidden';
+import { Hidden, keepFromProxies, spreader } from '../hidden';
 import { redactHeaders, shortUrl } from '../redact';
 import type { BodyInput, HeaderValue, HttpHeaders, Identity, RequestBody, State } from '../types/content';
 import type { ExchangeObserver } from '../types/exchange';
@@ -44,6 +44,8 @@ export class Request implements HttpRequest {
     this.#scope = scope;
     this.#options = options;
     this.#url = url;
+    spreadUrl(this);
+    spreadOptions(this);
     if (options.sensitiveHeaders) noteSensitive(headers, options.sensitiveHeaders);
   }
 
@@ -108,6 +110,14 @@ export class Request implements HttpRequest {
     return new Request(scope, method, url, origin, this.headers.with(name, value), body, options, trusted, extras);
   }
 
+  /** The same request with exactly these options, unchecked. */
+  withOptions(options: ResolvedOptions): Request {
+    const { scope, method, url, origin, headers, body, trusted, extras } = this;
+    return options === this.#options
+      ? this
+      : new Request(scope, method, url, origin, headers, body, options, trusted, extras);
+  }
+
   with(changes: RequestChanges): Request {
     const { scope } = this;
     let { method, url, origin, body, options, trusted, extras } = this;
@@ -164,6 +174,7 @@ export class Request implements HttpRequest {
 }
 brand(Request, REQUEST);
 keepFromProxies(Request, 'HttpRequest');
+const [spreadUrl, spreadOptions] = [spreader(Request, 'url'), spreader(Request, 'options')];
 
 function urlText(url: unknown): string {
   if (typeof url === 'string') return url;

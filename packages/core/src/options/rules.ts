@@ -1,4 +1,4 @@
-import { invalidOption, isStepwireError } from '../errors';
+import { invalidOption, isStepwireError, wrapError } from '../errors';
 import { NO_HEADERS } from '../message/headers';
 import type { Source } from '../message/identity';
 import { keepsTrust, originOf } from '../message/url';
@@ -8,6 +8,7 @@ import { isPlainObject, kindOf, messageOf, NONE } from '../values';
 import { CORE_OPTIONS } from './core-options';
 import { explainUnknown } from './hints';
 import { mergeByKey } from './option';
+import { type Declaration, declarationsAmong, ownOption, yieldedName } from './yielding';
 
 /** A step or an adapter. */
 type Declarer = Pick<Adapter, 'name' | 'options' | 'identity'>;
@@ -16,27 +17,26 @@ type Values = Record<string, unknown>;
 
 const UNCHECKED: Option<unknown> = {};
 
-export function defaultsOf(declarers: readonly Declarer[]): Values {
-  const rules = declarers.flatMap(({ options = {} }) => Object.entries(options) as [string, Option<unknown>][]);
-  return Object.fromEntries(rules.map(([name, rule]) => [name, rule.default]).filter(([, set]) => set !== undefined));
-}
-
 /** All options of one pipeline: it checks values and merges them. */
 export class OptionRules {
   readonly defaults: ResolvedOptions;
   /** The names of the credentials that the client did not inherit, since it moved to another origin. */
   readonly leftBehind: string[] = [];
   private readonly rules: Map<string, Option<unknown>> = new Map(Object.entries(CORE_OPTIONS));
-  private readonly adopting: readonly [string, Option<unknown>][];
+  private readonly adopting: readonly Declaration[];
+  private readonly yieldedByAdapter: readonly string[];
+  private readonly declarationsOf: (declarer: Declarer) => Declaration[];
 
   /** Without `strict`, an option that nobody declares passes unchecked. */
   constructor(
     private readonly declarers: readonly Declarer[],
     private readonly strict: boolean,
-    private readonly adapterName?: string,
+    private readonly adapter?: Declarer,
   ) {
-    for (const { name: owner, options = {} } of declarers) {
-      for (const [name, rule] of Object.entries(options) as [string, Option<unknown>][]) {
+    this.declarationsOf = declarationsAmong(declarers);
+    for (const declarer of declarers) {
+      const owner = declarer.name;
+      for (const [name, rule] of this.declarationsOf(declarer)) {
         if (Object.hasOwn(CORE_OPTIONS, name)) throw invalidOption(`${owner} declares "${name}", an option of core`);
         if (!isPlainObject(rule)) throw invalidOption(`${owner} must declare "${name}" with option()`);
         const earlier = this.rules.get(name);
@@ -48,10 +48,25 @@ export class OptionRules {
         this.rules.set(name, earlier ? { ...earlier, ...rule, ...kept } : rule);
       }
     }
+    this.yieldedByAdapter = Object.entries(adapter?.options ?? {})
+      .filter(([name, rule]) => (rule as Option<unknown>).yields && this.has(yieldedName(name)))
+      .map(([name]) => name);
     this.adopting = [...this.rules].filter(([, rule]) => rule.adopt);
     // With every option there from the start, all calls' options have one shape, and V8 reads them at full speed.
     const blank = Object.fromEntries([...this.rules.keys()].map((name) => [name, undefined]));
-    this.defaults = this.merge({ ...blank, headers: NO_HEADERS }, defaultsOf(declarers));
+    this.defaults = this.merge({ ...blank, headers: NO_HEADERS }, this.defaultsOf(declarers));
+  }
+
+  defaultsOf(declarers: readonly Declarer[]): Values {
+    const defaults = declarers.flatMap(this.declarationsOf).map(([name, rule]) => [name, rule.default]);
+    return Object.fromEntries(defaults.filter(([, value]) => value !== undefined));
+  }
+
+  /** The options as the adapter may see them: without the values of those that it has yielded to a step. */
+  forAdapter(options: ResolvedOptions): ResolvedOptions {
+    let seen = options;
+    for (const name of this.yieldedByAdapter) seen = { ...seen, [name]: ownOption(options as Values, name) };
+    return seen;
   }
 
   has(name: string): boolean {
@@ -115,7 +130,7 @@ export class OptionRules {
       if (identity && value !== undefined) sources.push([name, identity === true ? value : identity(value, request)]);
     }
     for (const each of this.declarers) {
-      if (typeof each.identity === 'function') sources.push([each.name, each.identity(request)]);
+      if (typeof each.identity === 'function') sources.push([each.name, identityOf(each, request)]);
     }
     return sources;
   }
@@ -129,8 +144,17 @@ export class OptionRules {
   }
 
   private unknown(name: string): Option<unknown> {
-    if (this.strict) throw invalidOption(explainUnknown(name, [...this.rules.keys()], this.adapterName));
+    if (this.strict) throw invalidOption(explainUnknown(name, [...this.rules.keys()], this.adapter?.name));
     return UNCHECKED;
+  }
+}
+
+function identityOf(declarer: Declarer, request: HttpRequest): unknown {
+  try {
+    return declarer.identity?.(request);
+  } catch (error) {
+    const what = `the identity method of "${declarer.name}" threw (it must say who is asking, so rename it if it means something else)`;
+    throw wrapError('STEP_FAILED', what, error);
   }
 }
 

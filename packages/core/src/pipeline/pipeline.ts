@@ -1,7 +1,7 @@
 import { invalidOption } from '../errors';
 import { createHeaders, mergeHeaders, NO_HEADERS, noteSensitive, secretNames } from '../message/headers';
 import { checkAdapter } from '../options/core-options';
-import { defaultsOf, OptionRules } from '../options/rules';
+import { OptionRules } from '../options/rules';
 import type { HttpHeaders } from '../types/content';
 import type { Adapter, ResolvedOptions } from '../types/messages';
 import type { CoreOptions } from '../types/options';
@@ -36,7 +36,7 @@ export class Pipeline {
     const verdict = checkAdapter(adapter);
     if (verdict !== true) throw invalidOption(`the option "adapter" must be ${verdict}`);
     this.sorted = sort(listed);
-    const rules = new OptionRules([adapter, ...listed.map((entry) => entry.step)], true, adapter.name);
+    const rules = new OptionRules([adapter, ...listed.map((entry) => entry.step)], true, adapter);
     const options = generations.reduce((inherited, { apply }) => apply(inherited, rules, listed), rules.defaults);
     noteSensitive(headers, options.sensitiveHeaders);
     this.rules = rules;
@@ -71,7 +71,7 @@ export class Pipeline {
     const ownHeaders = createHeaders(input);
     const apply: Generation['apply'] = (options, rules, listed) => {
       // The defaults of a step that it did not inherit were given to it or to a descendant, and so stay.
-      const own = defaultsOf(listed.filter((entry) => !inherited.includes(entry)).map(({ step }) => step));
+      const own = rules.defaultsOf(listed.filter((entry) => !inherited.includes(entry)).map(({ step }) => step));
       if (moved) rules.leftBehind.push(...dropped, ...rules.credentialsIn(options).filter((name) => !(name in own)));
       const base = rules.withoutOverridden(moved ? rules.withoutSensitive(options, own) : options, ownHeaders, own);
       // The option of a step that has been removed lies dormant.

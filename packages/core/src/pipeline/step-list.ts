@@ -12,8 +12,11 @@ export interface Entry {
   readonly prepended: boolean;
 }
 
+/** A step whose `identity` is a field of its own, and no function. Core ignores that field. */
+type StepWithOwnIdentity = Omit<Step, 'identity'>;
+
 /** A step, a function, or a list of them. */
-export type StepInput = Step | StepFunction | readonly StepInput[];
+export type StepInput = Step | StepWithOwnIdentity | StepFunction | readonly StepInput[];
 
 function names(value: Placement['before']): readonly string[] {
   return typeof value === 'string' ? [value] : (value ?? []);

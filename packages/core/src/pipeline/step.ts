@@ -1,7 +1,7 @@
 import { invalidOption } from '../errors';
 import { nearest } from '../options/nearest';
 import type { HttpRequest, HttpResponse, OptionDeclarations } from '../types/messages';
-import { kindOf, tagOf } from '../values';
+import { isPlainObject, kindOf, tagOf } from '../values';
 
 /** Outermost first. */
 export const PHASES = ['prepare', 'check', 'call', 'retry', 'read', 'attempt', 'redirect', 'hop', 'send'] as const;
@@ -69,7 +69,6 @@ export interface Step<O extends object = object> extends Placement {
 }
 
 const HOOKS: readonly string[] = ['around', 'onRequest', 'onHeaders', 'onChunk', 'onResponse', 'onError', 'onEnd'];
-const FIELDS: readonly string[] = ['name', 'phase', 'options', 'before', 'after', 'identity'];
 
 export function checkStep(step: Step): void {
   if (typeof step !== 'object' || step === null || /^(?:Blob|File)$/.test(tagOf(step))) {
@@ -79,19 +78,24 @@ export function checkStep(step: Step): void {
   if (step.phase !== undefined && !PHASES.includes(step.phase)) {
     throw invalidOption(`the phase of the step "${step.name}" must be one of ${PHASES.join(', ')}`);
   }
-  for (const [key, value] of Object.entries(step)) {
-    if (HOOKS.includes(key)) {
-      if (value === undefined || typeof value === 'function') continue;
+  const members = Object.entries(step);
+  for (const [key, value] of members) {
+    if (HOOKS.includes(key) && value !== undefined && typeof value !== 'function') {
       throw invalidOption(`${key} of the step "${step.name}" must be a function, not ${kindOf(value)}`);
     }
-    if (FIELDS.includes(key)) continue;
-    // A step may carry members of its own, but one that looks like a hook would silently never run.
-    const guess = nearest(key, HOOKS);
-    if (guess || /^on[A-Z]/.test(key)) {
-      const hint = guess ? `did you mean ${guess}?` : `the hooks are ${HOOKS.join(', ')}`;
-      throw invalidOption(`the step "${step.name}" has the unknown hook ${key}; ${hint}`);
-    }
   }
+  // An instance may keep anything in its fields, callbacks too. Only one with no hook at all has surely misspelt one.
+  if (!isPlainObject(step) && HOOKS.some((hook) => hook in step)) return;
+  for (const [key, value] of members) if (typeof value === 'function') refuseMisspeltHook(step, key);
+}
+
+/** A step may have methods of its own, but one that looks like a hook would silently never run. */
+function refuseMisspeltHook(step: Step, key: string): void {
+  if (HOOKS.includes(key)) return;
+  const guess = nearest(key, HOOKS);
+  if (!guess && !/^on[A-Z]/.test(key)) return;
+  const hint = guess ? `did you mean ${guess}?` : `the hooks are ${HOOKS.join(', ')}`;
+  throw invalidOption(`the step "${step.name}" has the unknown hook ${key}; ${hint}`);
 }
 
 /**

@@ -152,6 +152,11 @@ export interface Option<T> {
   adopt?(value: T): (() => void) | undefined;
   /** Marks the URL that the client's credentials belong to. `extend` leaves them behind when it moves to another origin. */
   home?: boolean;
+  /**
+   * For an option that is added after its package's first release, and whose name a user's step may have already. If
+   * another step declares the name, the value is that step's alone. Read such an option with `ownOption`.
+   */
+  yields?: boolean;
   /** The value when neither the client nor the call gives one. */
   default?: T | undefined;
 }
@@ -159,8 +164,18 @@ export interface Option<T> {
 /** The options that a step or adapter adds, by name. */
 export type OptionDeclarations<O> = { readonly [K in keyof O]: Option<O[K]> };
 
+/** Lets a step read `options.cookies?.id` from an option that holds values by name, even if it can also be `false`. */
+type ReadByName<O> = {
+  readonly [K in keyof O]?: false extends O[K]
+    ? string extends keyof Exclude<O[K], false>
+      ? ByName<unknown> | undefined
+      : unknown
+    : unknown;
+};
+
 /** Options as a step sees them: checked and merged. */
 export type ResolvedOptions<O = object> = WithOptions<O> &
+  ReadByName<O> &
   Readonly<Omit<CoreOptions, 'headers'>> & {
     readonly headers: HttpHeaders;
     readonly adapter?: Adapter | undefined;

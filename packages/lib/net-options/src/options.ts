@@ -119,7 +119,7 @@ const checkTcp: OptionCheck = checkFields('{ keepAlive, noDelay }', {
   noDelay: flag,
 });
 
-export const lenientOptions: Declarations<LenientOptions> = { lenient: option({ check: flag }) };
+export const lenientOptions: Declarations<LenientOptions> = { lenient: option({ check: flag, yields: true }) };
 
 export const connectOptions: Declarations<ConnectOptions> = {
   tls: option({ check: checkTls, merge: true, identity: true }),
@@ -133,9 +133,10 @@ export const connectOptions: Declarations<ConnectOptions> = {
       (typeof value === 'string' && /^[\d.]+$|^[\da-f]*:[\da-f:.]+(?:%.+)?$/i.test(value)) || 'an IP address',
     identity: true,
   }),
-  tcp: option({ check: checkTcp, merge: true }),
+  tcp: option({ check: checkTcp, merge: true, yields: true }),
   maxHeaderSize: option({
     check: (value) => (count(value) === true && (value as number) < 2 ** 31) || 'a whole number of bytes, under 2 GiB',
+    yields: true,
   }),
 };
 

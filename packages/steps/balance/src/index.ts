@@ -6,6 +6,7 @@ import {
   type Next,
   option,
   originOf,
+  ownOption,
   type Step,
   StepwireError,
 } from '@stepwire/core';
@@ -35,7 +36,7 @@ const NO_HISTORY: History = { tried: new Set() };
 /** Whether the request is for the service that the replicas belong to. */
 function isBalanced({ origin, options, clientOptions }: HttpRequest<BalanceOptions>): boolean {
   // The client's own value, since a request that comes back from another origin has lost its copy.
-  if (!(options.balance ?? clientOptions.balance)) return false;
+  if (!(ownOption(options, 'balance') ?? ownOption(clientOptions, 'balance'))) return false;
   const { baseUrl = (options as { baseUrl?: unknown }).baseUrl } = clientOptions as { baseUrl?: unknown };
   const home = originOf(String(baseUrl ?? ''));
   if (home === '')
@@ -110,6 +111,7 @@ export function balance(replicas: Replicas, settings: BalanceSettings = {}): Ste
         default: true,
         sensitive: true,
         identity: false,
+        yields: true,
         check: (value) => typeof value === 'boolean' || 'true or false',
       }),
     },

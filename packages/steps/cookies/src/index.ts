@@ -1,4 +1,4 @@
-import { checkFields, defineStep, type HttpRequest, option, type Step, StepwireError } from '@stepwire/core';
+import { checkFields, defineStep, type HttpRequest, option, ownOption, type Step, StepwireError } from '@stepwire/core';
 import type { CookieJar } from 'tough-cookie';
 import { type CookiesOptions, checkFixed, cookieHeader } from './header';
 import { forJar, responseCookies } from './received';
@@ -27,8 +27,8 @@ const KEEPS_COOKIES = Symbol.for('stepwire.keeps-cookies');
 
 /** The jar that serves `request`, if any. `own` is the step's. */
 function chooseJar({ options }: HttpRequest<CookiesOptions>, own: CookieJar): CookieJar | undefined {
-  const { cookies, jar = own } = options;
-  return cookies === false || jar === false ? undefined : jar;
+  const jar = ownOption(options, 'jar') ?? own;
+  return options.cookies === false || jar === false ? undefined : jar;
 }
 
 /**
@@ -51,7 +51,7 @@ export function cookies(settings: CookiesSettings = {}): CookiesStep {
     options: {
       cookies: option({ merge: true, sensitive: true, check: checkFixed }),
       // Not sensitive: a jar follows a redirect, and chooses by its own rules what to send there.
-      jar: option({ check: (value) => value === false || isJar(value) || 'a CookieJar, or false' }),
+      jar: option({ check: (value) => value === false || isJar(value) || 'a CookieJar, or false', yields: true }),
     },
     identity: (request) => chooseJar(request, jar),
     async around(request, next) {

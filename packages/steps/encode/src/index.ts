@@ -3,6 +3,7 @@ import {
   defineStep,
   type HttpRequest,
   option,
+  ownOption,
   type RequestBody,
   type Step,
   StepwireError,
@@ -52,7 +53,7 @@ export function encode(): Step<EncodeOptions> {
     phase: 'prepare',
     options: {
       json: option(),
-      stringifyJson: option({ check: checkFunction }),
+      stringifyJson: option({ check: checkFunction, yields: true }),
       form: option({ check: checkFieldList }),
       multipart: option<Fields>({ check: checkMultipart, adopt: adoptFields }),
       arrayFormat: arrayFormatOption,
@@ -68,7 +69,7 @@ export function encode(): Step<EncodeOptions> {
       if (form === undefined)
         return withBody(
           request,
-          createBody(jsonText(json, request.options.stringifyJson), { type: 'application/json' }),
+          createBody(jsonText(json, ownOption(request.options, 'stringifyJson')), { type: 'application/json' }),
           /json/i,
         );
       const text = encodeFields(form, arrayFormat, 'form').replaceAll('%20', '+');

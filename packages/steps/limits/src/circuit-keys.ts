@@ -1,4 +1,4 @@
-import { createHeaders, type HttpRequest } from '@stepwire/core';
+import { createHeaders, type HttpRequest, ownOption } from '@stepwire/core';
 import { tightTimeouts } from './timeouts';
 
 /** The sources of an identity that decide which server a URL leads to. */
@@ -33,6 +33,7 @@ export function originKey(request: HttpRequest): () => string {
 
 /** Names the circuit of those among them who also have the same settings. */
 export function settingsKey(request: HttpRequest): () => string {
-  const { family, http2, lenient } = request.options as Connecting;
+  const { family, http2 } = request.options as Connecting;
+  const lenient = ownOption(request.options as Connecting, 'lenient');
   return keyOf(request, [...ROUTE, 'tls'], () => [family, http2, lenient, tightTimeouts(request)]);
 }

@@ -1,4 +1,12 @@
-import { defineStep, type HttpRequest, type HttpResponse, type Next, option, type Step } from '@stepwire/core';
+import {
+  defineStep,
+  type HttpRequest,
+  type HttpResponse,
+  type Next,
+  option,
+  ownOption,
+  type Step,
+} from '@stepwire/core';
 import { copyFailure } from '@stepwire/lib-failure';
 import { LruMap } from '@stepwire/lib-lru';
 import { dedupeKey, hidesCredentials, isShareable } from './dedupe-key';
@@ -75,10 +83,11 @@ export function dedupe(): Step<DedupeOptions> {
     // Here a token is already a header, and a jar still counts as itself: two empty ones must not share a new session.
     after: ['compress', 'auth', 'oauth2'],
     before: ['cookies', 'cache'],
-    options: { dedupe: option({ check: (value) => typeof value === 'boolean' || 'true or false' }) },
+    options: { dedupe: option({ check: (value) => typeof value === 'boolean' || 'true or false', yields: true }) },
     around(request, next) {
       if (!SAFE_METHODS.includes(request.method)) return write(request, next);
-      const shares = request.options.dedupe !== false && isShareable(request) && !unshareable.peek(request.origin);
+      const shares =
+        ownOption(request.options, 'dedupe') !== false && isShareable(request) && !unshareable.peek(request.origin);
       return shares ? share(request, next) : next();
     },
     onResponse: noteCookies,

@@ -1,4 +1,12 @@
-import { defineStep, type HttpRequest, type OptionCheck, option, type Step, StepwireError } from '@stepwire/core';
+import {
+  defineStep,
+  type HttpRequest,
+  type OptionCheck,
+  option,
+  ownOption,
+  type Step,
+  StepwireError,
+} from '@stepwire/core';
 import { isInsideFetch, SharedToken, sendWithToken } from '@stepwire/lib-token';
 import { failureFor } from './errors';
 import { Grants } from './grants';
@@ -21,7 +29,7 @@ const isBoolean: OptionCheck = (value) => typeof value === 'boolean' || 'true or
 function needsToken({ trusted, options, headers }: HttpRequest<OAuth2Options>): boolean {
   const { auth } = options as { auth?: unknown };
   const hasOwn = auth === false || (auth as { digest?: unknown } | undefined)?.digest || headers.has('authorization');
-  return trusted && options.oauth2 === true && !hasOwn;
+  return trusted && ownOption(options, 'oauth2') === true && !hasOwn;
 }
 
 /**
@@ -44,7 +52,7 @@ export function oauth2(settings: OAuth2Settings): Step<OAuth2Options> {
     before: ['cookies', 'cache'],
     options: {
       // Sensitive, because `extend` to another origin keeps the step, and so the token inside it.
-      oauth2: option({ default: true, sensitive: true, identity: () => undefined, check: isBoolean }),
+      oauth2: option({ default: true, sensitive: true, identity: () => undefined, check: isBoolean, yields: true }),
       allowInsecureAuth: option({ check: isBoolean }),
     },
     identity: (request) => (needsToken(request) ? shared : undefined),

@@ -4,6 +4,7 @@ import {
   createResponse,
   type HttpRequest,
   originOf,
+  ownOption,
   type Step,
   StepwireError,
 } from '@stepwire/core';
@@ -34,7 +35,7 @@ type ApiRequest = HttpRequest<{ allowInsecureAuth?: boolean }>;
 function connectionOptions({ clientOptions, origin }: HttpRequest, url: string): Values {
   const given = clientOptions as unknown as Values;
   const declared = Object.keys(clientOptions.adapter?.options ?? {});
-  const values = Object.fromEntries(declared.map((name) => [name, given[name]]));
+  const values = Object.fromEntries(declared.map((name) => [name, ownOption(given, name)]));
   const { dispatcher } = (values.fetchInit ?? {}) as Values;
   // It could tell the runtime to cache the answer.
   values.fetchInit = dispatcher && { dispatcher };

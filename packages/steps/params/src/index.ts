@@ -1,4 +1,4 @@
-import { defineStep, type HttpRequest, mergeByKey, option, type Step } from '@stepwire/core';
+import { defineStep, type HttpRequest, mergeByKey, option, ownOption, type Step } from '@stepwire/core';
 import {
   type ArrayFormat,
   arrayFormatOption,
@@ -52,7 +52,7 @@ export function params(defaults?: Fields): Step<ParamsOptions> {
         check: checkPathParams,
         merge: (inherited, given) => mergeByKey(recordOf(inherited), recordOf(given)) as PathParams,
       }),
-      stringifyParams: option({ check: checkFunction }),
+      stringifyParams: option({ check: checkFunction, yields: true }),
       arrayFormat: arrayFormatOption,
     },
     onRequest(request) {
@@ -70,8 +70,8 @@ export function params(defaults?: Fields): Step<ParamsOptions> {
 }
 
 function queryOf(params: Fields, options: HttpRequest<ParamsOptions>['options']): string {
-  const { stringifyParams, arrayFormat = 'repeat' } = options;
-  if (!stringifyParams) return writeFields(params, arrayFormat, 'params');
+  const stringifyParams = ownOption(options, 'stringifyParams');
+  if (!stringifyParams) return writeFields(params, options.arrayFormat ?? 'repeat', 'params');
   // A copy, since the object may be the client's. A bare `#` would end the query.
   const query = stringifyWith(stringifyParams, { ...recordOf(params) }, 'stringifyParams');
   return query.replace(/^\?/, '').replaceAll('#', '%23');

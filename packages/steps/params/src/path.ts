@@ -4,8 +4,8 @@ import { checkFieldList, encodeText, isTextual, leafText } from '@stepwire/lib-f
 /** An object counts by its `toJSON` or its own `toString`. */
 type PathValue = string | number | bigint | boolean | object | undefined;
 
-/** Values for a path's placeholders. */
-export type PathParams = ByName<PathValue> | ReadonlyMap<string, PathValue> | URLSearchParams;
+/** Values for a path's placeholders: an object, a `Map` or a `URLSearchParams`. */
+export type PathParams = ByName<PathValue>;
 
 type Values = Readonly<Record<string, unknown>>;
 

@@ -14,7 +14,8 @@ export interface RedirectSettings {
   /** The most hops. Default: 10. */
   limit?: number | undefined;
   /** Other origins that may get the credentials: a list, a function of the URL, or `true` for all. */
-  trusted?: boolean | readonly (string | URL)[] | ((url: string) => boolean | PromiseLike<boolean>) | undefined;
+  // biome-ignore lint/suspicious/noExplicitAny: a released program may take each item for a string, and the result for a boolean.
+  trusted?: boolean | readonly any[] | ((url: string) => any) | undefined;
   /** Keeps the method and body on 301, 302 and 303 too. */
   keepMethod?: boolean | undefined;
   /** Runs before each hop. It may return another request, or `false` to stop and take the redirect as the response. */

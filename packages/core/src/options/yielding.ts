@@ -1,0 +1,45 @@
+// An option with `yields` gives up its name to another step's option. Its rule then stays in force under a name that
+// no caller uses, so that it keeps its default, and is still dropped on another origin if it is sensitive.
+import type { Option } from '../types/messages';
+
+/** The built-in options that yield. The types cannot see a rule, so they need this list to let a user's option win. */
+export const YIELDING = [
+  'balance',
+  'credentials',
+  'dedupe',
+  'fetchInit',
+  'jar',
+  'lenient',
+  'maxHeaderSize',
+  'oauth2',
+  'stringifyJson',
+  'stringifyParams',
+  'tcp',
+] as const;
+
+interface Declarer {
+  readonly options?: object;
+}
+
+export type Declaration = readonly [name: string, rule: Option<unknown>];
+
+export const yieldedName = (name: string): string => `${name} (yielded)`;
+
+/** Gives the function that lists the options of one of `declarers`, each under the name that it has among them. */
+export function declarationsAmong(declarers: readonly Declarer[]): (declarer: Declarer) => Declaration[] {
+  const declared = ({ options = {} }: Declarer): Declaration[] => Object.entries(options);
+  const claimed = new Set(declarers.flatMap(declared).flatMap(([name, rule]) => (rule?.yields ? [] : name)));
+  return (declarer) =>
+    declared(declarer).map(([name, rule]) => [rule?.yields && claimed.has(name) ? yieldedName(name) : name, rule]);
+}
+
+/**
+ * Reads an option that was declared with `yields`. If another step has taken its name, this gives the option's default.
+ *
+ * @example
+ * const region = ownOption(request.options, 'region');
+ */
+export function ownOption<O extends object, K extends keyof O & string>(options: O, name: K): O[K] {
+  const yielded = yieldedName(name);
+  return options[(yielded in options ? yielded : name) as K];
+}
