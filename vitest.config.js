@@ -1,7 +1,8 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join, relative, sep } from 'node:path';
 import { defineConfig } from 'vitest/config';
+import { packageName } from './scripts/imports.js';
 import { root, workspaces } from './scripts/workspaces.js';
 
 // Tests import the public names, and get the sources behind them.
@@ -13,10 +14,16 @@ const alias = workspaces().flatMap(({ kind, manifest, subpath, entry }) =>
 );
 alias.push({ find: /^#support\/(.*)/, replacement: new URL('test/support/$1', import.meta.url).pathname });
 
-if (process.env.TEST_UNDICI) {
-  alias.push({ find: /^undici$/, replacement: `${process.env.TEST_UNDICI}/index.js` });
-  alias.push({ find: /^undici\//, replacement: `${process.env.TEST_UNDICI}/` });
-}
+// test:matrix names a project whose libraries take the place of those in the lock file.
+const { TEST_LIBRARIES } = process.env;
+const otherLibraries = {
+  name: 'other-libraries',
+  enforce: 'pre',
+  resolveId(id) {
+    const isThere = /^[@a-z][^:]*$/.test(id) && existsSync(join(TEST_LIBRARIES, 'node_modules', packageName(id)));
+    return isThere ? this.resolve(id, join(TEST_LIBRARIES, 'package.json')) : null;
+  },
+};
 
 const UNIT = ['packages/**/src/**/*.test.ts', 'test/*.test.ts'];
 const LONG = [
@@ -40,6 +47,7 @@ const execArgv = ['--no-opt'];
 // A time limit only ends a test that hangs, so it is generous.
 const project = (name, { timeout = 60_000, exclude = [], ...test }) => ({
   resolve: { alias },
+  plugins: TEST_LIBRARIES ? [otherLibraries] : [],
   test: { name, exclude: ['**/node_modules/**', ...exclude], testTimeout: timeout, hookTimeout: timeout, ...test },
 });
 

@@ -1,6 +1,6 @@
 // Derives each package's manifest from one base and from what its source imports, and the root's exports from
-// the list of packages. The root takes core's version, since Changesets sees only workspaces, and each published
-// package gets a README, and a copy of the licence, since npm packs no links.
+// the list of packages. Every package takes the root's version, and each published
+// one gets a README, and a copy of the licence, since npm packs no links.
 // `--check` changes nothing, and fails if anything would change.
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, relative, sep } from 'node:path';
@@ -14,7 +14,7 @@ import { readJson, root, workspaces } from './workspaces.js';
 const top = readJson(join(root, 'package.json'));
 const all = workspaces();
 const byName = new Map(all.map((each) => [each.manifest.name, each]));
-const { version } = byName.get('@stepwire/core').manifest;
+const { version } = top;
 /** Bundlers set `module`, and Jest's jsdom does not: it has no fetch, and so needs Node's build. */
 function entry(name, portable) {
   const browser = `./dist/browser/${name}.js`;
@@ -88,7 +88,7 @@ const manifestFile = (folder, manifest) => [join(folder, 'package.json'), `${JSO
 const licence = readFileSync(join(root, 'LICENSE'), 'utf8');
 const synced = all.map((each) => ({ ...each, manifest: manifestOf(each) }));
 const files = [
-  manifestFile(root, { ...top, version, ...legacy, typesVersions, exports }),
+  manifestFile(root, { ...top, ...legacy, typesVersions, exports }),
   ...synced.map(({ folder, manifest }) => manifestFile(folder, manifest)),
   ...packageReadmes(synced),
   ...all.filter(({ kind }) => kind !== 'lib').map(({ folder }) => [join(folder, 'LICENSE'), licence]),

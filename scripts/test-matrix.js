@@ -1,11 +1,12 @@
-// Runs the unit tests and the long runs on each newer Node, then the tests that cross the undici adapter on undici 8.
-// The binaries come from the npm package `node`. Name majors to run only those: `npm run test:matrix -- 24`.
+// Runs the tests on what users may have and the lock file does not: each newer Node, the newest allowed version of each
+// dependency, and undici 8. The binaries come from the npm package `node`. Name rows to run only those:
+// `npm run test:matrix -- 24 newest`.
 import { execFileSync, spawnSync } from 'node:child_process';
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
-import { root } from './workspaces.js';
+import { readJson, root } from './workspaces.js';
 
-const PROJECTS = ['unit', 'isolated', 'long'].map((name) => `--project=${name}`);
+const QUICK = ['--project=unit', '--project=isolated'];
 const ADAPTER_TESTS = [
   'packages/adapters/undici',
   'packages/core',
@@ -15,32 +16,46 @@ const ADAPTER_TESTS = [
   'test/transport-',
 ];
 
-/** Installs a package in a folder of its own, once, and gives its path. */
-function install(name, major) {
-  const folder = join(root, 'node_modules/.cache/matrix', `${name}-${major}`);
-  const path = join(folder, 'node_modules', name);
-  if (!existsSync(path)) {
+/** Installs `dependencies` in a project of their own, and gives its folder. Unless `fresh`, an earlier one is reused. */
+function install(name, dependencies, fresh = false) {
+  const folder = join(root, 'node_modules/.cache/matrix', name);
+  if (fresh) rmSync(folder, { recursive: true, force: true });
+  if (!existsSync(join(folder, 'package-lock.json'))) {
     mkdirSync(folder, { recursive: true });
-    writeFileSync(join(folder, 'package.json'), '{}');
-    execFileSync('npm', ['install', '--ignore-scripts', '--loglevel=error', `${name}@${major}`], {
-      cwd: folder,
-      stdio: 'inherit',
-    });
+    writeFileSync(join(folder, 'package.json'), JSON.stringify({ dependencies }));
+    execFileSync('npm', ['install', '--ignore-scripts', '--loglevel=error'], { cwd: folder, stdio: 'inherit' });
   }
-  return path;
+  return folder;
 }
 
-function run(title, major, filters = [], env = {}) {
+function nodeOf(major) {
   // The package `node` would fetch this one from an install script.
-  const node = join(install(`node-${process.platform}-${process.arch}`, major), 'bin/node');
-  console.log(`\n==> ${title}`);
-  const args = ['node_modules/vitest/vitest.mjs', 'run', ...PROJECTS, '--reporter=dot', ...filters];
-  const PATH = `${dirname(node)}${delimiter}${process.env.PATH}`;
-  if (spawnSync(node, args, { cwd: root, stdio: 'inherit', env: { ...process.env, ...env, PATH } }).status !== 0)
-    process.exitCode = 1;
+  const name = `node-${process.platform}-${process.arch}`;
+  return join(install(`node-${major}`, { [name]: major }), 'node_modules', name, 'bin/node');
 }
 
-for (const name of process.argv.length > 2 ? process.argv.slice(2) : ['22', '24', '26', 'undici']) {
-  if (name === 'undici') run('undici 8 on Node 24', 24, ADAPTER_TESTS, { TEST_UNDICI: install('undici', 8) });
-  else run(`Node ${name}`, name);
+function run(title, node, args, env = {}) {
+  console.log(`\n==> ${title}`);
+  const command = ['node_modules/vitest/vitest.mjs', 'run', '--reporter=dot', ...args];
+  const PATH = `${dirname(node)}${delimiter}${process.env.PATH}`;
+  const { status } = spawnSync(node, command, { cwd: root, stdio: 'inherit', env: { ...process.env, ...env, PATH } });
+  if (status !== 0) process.exitCode = 1;
+}
+
+function runOnNewest() {
+  const { dependencies } = readJson(join(root, 'package.json'));
+  const folder = install('newest', dependencies, true);
+  const versionOf = (name) => `${name} ${readJson(join(folder, 'node_modules', name, 'package.json')).version}`;
+  run(Object.keys(dependencies).map(versionOf).join(', '), process.execPath, QUICK, { TEST_LIBRARIES: folder });
+}
+
+function runOnNextUndici() {
+  const TEST_LIBRARIES = install('undici-8', { undici: '8' });
+  run('undici 8 on Node 24', nodeOf('24'), [...QUICK, ...ADAPTER_TESTS], { TEST_LIBRARIES });
+}
+
+for (const name of process.argv.length > 2 ? process.argv.slice(2) : ['22', '24', '26', 'newest', 'undici']) {
+  if (name === 'newest') runOnNewest();
+  else if (name === 'undici') runOnNextUndici();
+  else run(`Node ${name}`, nodeOf(name), [...QUICK, '--project=long']);
 }

@@ -10,10 +10,7 @@ import { createAuthority } from '../support/certificates';
 const here = (path: string) => fileURLToPath(new URL(path, import.meta.url));
 
 function resolveImport({ path }: { path: string }, sources: Map<string, string>) {
-  if (sources.has(path)) return { path: sources.get(path) };
-  const { TEST_UNDICI } = process.env;
-  if (!TEST_UNDICI || !/^undici(\/|$)/.test(path)) return { path, external: true };
-  return { path: join(TEST_UNDICI, path.slice('undici/'.length) || 'index.js'), external: true };
+  return sources.has(path) ? { path: sources.get(path) } : { path, external: true };
 }
 
 async function makeCertificates() {
