@@ -20,6 +20,7 @@ const FIRST = `method headers body signal timeout stream state sensitiveHeaders 
   family lookup localAddress http2 dispatcher agent`.split(/\s+/);
 
 const ADAPTERS = { default: () => undefined, undici: undiciAdapter, 'node-http': nodeHttpAdapter, fetch: fetchAdapter };
+const TWO_FRAMINGS = 'HTTP/1.1 200 OK\r\ncontent-length: 1\r\ntransfer-encoding: chunked\r\n\r\n2\r\nhi\r\n0\r\n\r\n';
 const own = (name, rule = option()) => defineStep({ name: 'own', options: { [name]: rule } });
 const login = (tokenUrl) => oauth2({ tokenUrl, clientId: 'id', clientSecret: 'secret' });
 
@@ -70,12 +71,28 @@ describe.each(Object.keys(ADAPTERS))('with the %s adapter', (adapter) => {
 });
 
 test("a step's own lenient does not turn on the lenient parser", async () => {
-  const answer = 'HTTP/1.1 200 OK\r\ncontent-length: 1\r\ntransfer-encoding: chunked\r\n\r\n2\r\nhi\r\n0\r\n\r\n';
-  const { url } = await serveRaw((socket) => socket.end(answer));
+  const { url } = await serveRaw((socket) => socket.end(TWO_FRAMINGS));
   const client = createClient({ retry: false, lenient: true });
   expect(await (await client.get(url)).text()).toBe('hi');
   expect((await failure(client.get(url, { steps: [own('lenient')] }))).code).toBe('NETWORK');
   expect(await (await client.use(own('lenient')).remove('own').get(url)).text()).toBe('hi');
+});
+
+test('the value does not reach the built-in feature after its step is removed, or through a wrapped adapter', async () => {
+  const { url } = await serveRaw((socket) => socket.end(TWO_FRAMINGS));
+  const inner = nodeHttpAdapter();
+  const seen = [];
+  const send = (request, exchange) => seen.push(request.options.lenient) && inner.send(request, exchange);
+  for (const options of [
+    { steps: [own('lenient')], adapter: { name: 'wrapper', send } },
+    { steps: [own('lenient')], adapter: { ...inner, send } },
+    { adapter: { ...inner, send, options: { ...inner.options, lenient: option() } } },
+  ]) {
+    expect((await failure(createClient({ ...options, retry: false, lenient: true }).get(url))).code).toBe('NETWORK');
+  }
+  expect(seen).toEqual([true, true, true]);
+  const client = createClient({ steps: [own('lenient')], lenient: true, retry: false }).remove('own');
+  expect((await failure(client.get(url))).code).toBe('NETWORK');
 });
 
 test("an adapter's own option wins over a built-in step's", async () => {
@@ -127,10 +144,11 @@ test('a step that is an instance may have any field', async () => {
   expect(requests[0].headers['x-team']).toBe('a');
 });
 
-test('an instance whose only hook is misspelt is refused', () => {
+test('an instance with a misspelt hook is refused', () => {
   const step = new (class {
     name = 'typo';
     onRequst = () => {};
+    onResponse() {}
   })();
   expect(() => createClient().use(step)).toThrow('did you mean onRequest?');
 });
@@ -146,9 +164,8 @@ test('an identity method that means something else is named when it fails', asyn
   expect(error.message).toMatch(/identity method of "directory" threw.*rename it/);
 });
 
-test('a spread of a request or of its body has their fields', async () => {
+test('a spread of a request has its fields', async () => {
   const { url } = await serve();
   const { request } = await createClient().post(`${url}/a?key=1`, { json: [] });
   expect({ ...request }).toMatchObject({ method: 'POST', url: `${url}/a?key=1`, options: { json: [] } });
-  expect({ ...request.body }).toMatchObject({ source: '[]', length: 2, bytes: request.body.bytes, used: false });
 });

@@ -7,8 +7,9 @@ import { join } from 'node:path';
 import { readJson, root } from '../../scripts/workspaces.js';
 
 /** False in a source archive or a shallow clone. */
-export function isInHistory(commit) {
-  return spawnSync('git', ['cat-file', '-e', `${commit}^{commit}`], { cwd: root }).status === 0;
+export function hasHistory() {
+  const { stdout } = spawnSync('git', ['rev-parse', '--is-shallow-repository'], { cwd: root, encoding: 'utf8' });
+  return fs.existsSync(join(root, '.git')) && stdout?.trim() === 'false';
 }
 
 /** The files under `folder` whose path matches `pattern`, relative to `folder`. */
@@ -55,10 +56,16 @@ export function checkOut(commit) {
   const archive = execFileSync('git', ['archive', commit], { cwd: root, maxBuffer: 2 ** 28 });
   execFileSync('tar', ['-x', '-C', folder], { input: archive });
   replaceSources(folder);
+  // Without a manifest of its own, the consumer would take `stepwire` for the package that it lies in.
+  fs.writeFileSync(join(folder, 'test/package/consumer/package.json'), '{ "type": "module" }');
   // The examples import `stepwire` from inside the package, which Node resolves by the manifest's `exports`.
   fs.copyFileSync(join(root, 'package.json'), join(folder, 'package.json'));
   fs.symlinkSync(join(root, 'node_modules'), join(folder, 'node_modules'));
   // A copy, since one test takes it for a second copy of core.
   fs.cpSync(join(root, 'dist'), join(folder, 'dist'), { recursive: true });
+  // The typed programs find an installed package, as a user's do.
+  for (const name of ['dist', 'package.json']) {
+    fs.cpSync(join(root, name), join(folder, 'test/package/consumer/node_modules/stepwire', name), { recursive: true });
+  }
   return folder;
 }

@@ -7,7 +7,7 @@ export const KNOWN_FAILURES = {
   '6e0523d': [
     {
       file: 'test/adapters.test.ts',
-      test: 'fetch differs from the others in: a cut chunked body with connection: close is TRUNCATED',
+      test: 'fetch > differs from the others in: a cut chunked body with connection: close is TRUNCATED',
       error: /code: 'TRUNCATED'/,
       pinned: 'a wrong result',
       reason: 'A body that was cut passed for whole.',
@@ -58,14 +58,14 @@ export const KNOWN_FAILURES = {
     },
     {
       file: 'packages/steps/compress/src/compress.test.ts',
-      test: 'gzip every strict prefix but the empty one fails',
+      test: 'gzip > every strict prefix but the empty one fails',
       error: /Property failed/,
       pinned: 'a wrong result',
       reason: 'Gzip that lacks only its trailer was refused, although the HTTP body and the data were whole.',
     },
     {
       file: 'packages/steps/download/src/download.test.ts',
-      test: 'saving { decompress: true } is refused before sending',
+      test: 'saving > { decompress: true } is refused before sending',
       error: /expected a rejection/,
       pinned: 'a wrong result',
       reason: 'download refused an option that the client has. It now obeys it.',

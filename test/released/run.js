@@ -2,15 +2,15 @@
 // Usage: node test/released/run.js [commit ...]
 import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync, rmSync } from 'node:fs';
-import { join, relative } from 'node:path';
-import { checkOut, filesIn, isInHistory } from './checkout.js';
+import { join } from 'node:path';
+import { checkOut, filesIn, hasHistory } from './checkout.js';
 import { judge } from './judge.js';
 import { KNOWN_FAILURES } from './known-failures.js';
 import { RELEASES } from './releases.js';
 import { exportErrors, typeErrors } from './types.js';
 
 /** These need Debian's servers or an installed package, or search for leaks for a long time. Today's versions do that. */
-const LEFT_OUT = /^test.(?:interop|package|released|(?:long.)?(?:faults|small-heap))\b/;
+const LEFT_OUT = /node_modules|^test.(?:interop|package|released|(?:long.)?(?:faults|small-heap))\b/;
 
 const node = (folder, ...args) =>
   spawnSync(process.execPath, args, { cwd: folder, encoding: 'utf8', maxBuffer: 2 ** 28 });
@@ -20,7 +20,7 @@ function runTests(folder) {
     .flatMap((top) => filesIn(join(folder, top), /\.test\.ts$/).map((path) => join(top, path)))
     .filter((path) => !LEFT_OUT.test(path));
   const output = join(folder, 'results.json');
-  const flags = ['--maxWorkers=3', '--reporter=json', `--outputFile=${output}`];
+  const flags = ['--maxWorkers=3', `--reporter=${join(import.meta.dirname, 'reporter.js')}`];
   const { stderr } = node(
     folder,
     'node_modules/vitest/vitest.mjs',
@@ -32,16 +32,6 @@ function runTests(folder) {
   return JSON.parse(readFileSync(output, 'utf8'));
 }
 
-function failuresIn({ testResults }, folder) {
-  return testResults.flatMap(({ name: path, message, assertionResults }) => {
-    const file = relative(folder, path).replaceAll('\\', '/');
-    const tests = assertionResults
-      .filter(({ status }) => status === 'failed')
-      .map(({ fullName, failureMessages }) => ({ file, name: fullName, message: failureMessages[0] }));
-    return message ? [...tests, { file, name: 'the whole file', message }] : tests;
-  });
-}
-
 function manualErrors(folder) {
   const { status, stderr } = node(folder, 'scripts/check-docs.js');
   return status === 0 ? [] : [`the code in the manual does not compile:\n${stderr}`];
@@ -50,17 +40,16 @@ function manualErrors(folder) {
 function problemsOf(commit) {
   const folder = checkOut(commit);
   try {
-    const results = runTests(folder);
+    const { counts, failures } = runTests(folder);
     const problems = [
-      ...(results.numPassedTests === 0 ? ['no test passed'] : []),
-      ...judge(failuresIn(results, folder), KNOWN_FAILURES[commit] ?? []),
+      ...(counts.passed === 0 ? ['no test passed'] : []),
+      ...judge(failures, KNOWN_FAILURES[commit] ?? []),
       ...typeErrors(folder),
       ...exportErrors(folder),
       ...manualErrors(folder),
     ];
-    const { numPassedTests: passed, numFailedTests: failed, numPendingTests: skipped } = results;
     console.log(
-      `${commit}: ${passed} tests pass, ${failed} fail and ${skipped} are skipped; ${problems.length} problems`,
+      `${commit}: ${counts.passed} tests pass, ${counts.failed} fail and ${counts.skipped} are skipped; ${problems.length} problems`,
     );
     return problems;
   } finally {
@@ -68,13 +57,12 @@ function problemsOf(commit) {
   }
 }
 
-for (const commit of process.argv.length > 2 ? process.argv.slice(2) : RELEASES) {
-  if (!isInHistory(commit)) {
-    console.log(`${commit}: skipped, since this copy has no git history with that commit`);
-    continue;
-  }
-  for (const problem of problemsOf(commit)) {
-    console.error(`\n${commit}: ${problem}`);
-    process.exitCode = 1;
+if (!hasHistory()) console.log('test:released is skipped, since this copy does not have the git history');
+else {
+  for (const commit of process.argv.length > 2 ? process.argv.slice(2) : RELEASES) {
+    for (const problem of problemsOf(commit)) {
+      console.error(`\n${commit}: ${problem}`);
+      process.exitCode = 1;
+    }
   }
 }

@@ -8,28 +8,28 @@ import { filesIn } from './checkout.js';
 const PROGRAMS = /^(?:test.package.(?:consumer|parts|third-party)|examples.stepwire-[\w-]+.src).[\w-]+\.[cm]?ts$/;
 const declarations = (subpath) => join(root, 'dist', `${subpath}.d.ts`);
 
-function compilerOptions(folder) {
+/** A consumer's program imports the installed package. The others import packages that are only in `dist`. */
+function compilerOptions(folder, path) {
   const { compilerOptions: given } = JSON.parse(readFileSync(join(folder, 'test/package/consumer/tsconfig.json')));
+  const { options } = ts.convertCompilerOptionsFromJson({ ...given, skipLibCheck: true }, folder);
   const paths = {
     stepwire: [declarations('index')],
     'stepwire/*': [declarations('*')],
     '@stepwire/*': [declarations('*')],
     'stepwire-*': [join(folder, 'examples/stepwire-*/src/index.ts')],
   };
-  // Only an installed package can be named in a declaration, and `test:package` checks today's declarations themselves.
-  const changes = { paths, declaration: false, skipLibCheck: true };
-  return { ...ts.convertCompilerOptionsFromJson(given, folder).options, ...changes };
+  return path.includes('consumer') ? options : { ...options, paths, declaration: false };
 }
 
 /** Each program is compiled alone, since one may augment a module. */
 export function typeErrors(folder) {
-  const options = compilerOptions(folder);
   return ['test', 'examples']
     .flatMap((top) => filesIn(join(folder, top), /ts$/).map((path) => join(top, path)))
     .filter((path) => PROGRAMS.test(path))
     .flatMap((path) => {
-      const program = ts.createProgram([join(folder, path)], options);
-      return program.getSemanticDiagnostics(program.getSourceFile(join(folder, path)));
+      const program = ts.createProgram([join(folder, path)], compilerOptions(folder, path));
+      const file = program.getSourceFile(join(folder, path));
+      return [...program.getSemanticDiagnostics(file), ...program.getDeclarationDiagnostics(file)];
     })
     .map(({ file, start, messageText }) => {
       const line = file.getLineAndCharacterOfPosition(start).line + 1;

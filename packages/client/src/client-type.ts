@@ -2,11 +2,11 @@ import {
   type Adapter,
   type CallOptions,
   Client as CoreClient,
-  type Extended,
   type Options,
   type OptionsOf,
   type Placement,
   type StepInput,
+  type YieldingTo,
 } from '@stepwire/core';
 import type { DefaultOptions } from './default-steps';
 import type { DefaultAdapter } from './platform';
@@ -17,9 +17,7 @@ type Steps = readonly StepInput[];
 export interface StandardOptions extends DefaultOptions, OptionsOf<DefaultAdapter> {}
 
 /** The options that a plain `Client` takes, when it is written without a type argument. */
-type Implied<O> = [keyof O] extends [never]
-  ? { readonly [K in keyof StandardOptions]?: StandardOptions[K] | undefined }
-  : object;
+type Implied<O> = [keyof O] extends [never] ? Partial<StandardOptions> : object;
 
 type Restated = 'defaults' | 'use' | 'prepend' | 'replace' | 'remove' | 'extend' | 'close' | keyof AsyncDisposable;
 
@@ -33,22 +31,22 @@ export interface Client<O extends object = object, More extends object = Implied
   /** A copy of the client's options, merged with those that it inherited. It may hold credentials. */
   readonly defaults: CoreClient<O>['defaults'] & More;
   /** Adds steps last in their phase, or beside a named step. It changes this client and returns it. */
-  use<const S extends StepInput>(step: S, placement?: Placement): Client<Extended<O, S>, More>;
+  use<const S extends StepInput>(step: S, placement?: Placement): Client<YieldingTo<O, S> & OptionsOf<S>, More>;
   /** Adds steps first in their phase. Their `onHeaders` and `onChunk` run before all others. */
-  prepend<const S extends StepInput>(step: S): Client<Extended<O, S>, More>;
+  prepend<const S extends StepInput>(step: S): Client<YieldingTo<O, S> & OptionsOf<S>, More>;
   /** Puts steps in the place of the named one. */
-  replace<const S extends StepInput>(name: string, step: S): Client<Extended<O, S>, More>;
+  replace<const S extends StepInput>(name: string, step: S): Client<YieldingTo<O, S> & OptionsOf<S>, More>;
   remove(name: string): Client<O, More>;
   /** An independent copy that shares the connections. */
   extend<const S extends Steps = Steps, A extends Adapter = Adapter>(
     options?: Options<O & Omit<More, keyof O>, S, A>,
-  ): Client<Extended<O, S, A>, More>;
+  ): Client<YieldingTo<O & OptionsOf<A>, S> & OptionsOf<S>, More>;
   /** Waits for what is in flight, then releases the connections once no other client or call uses them. */
   close(): Promise<void>;
 }
 
 /** What a subclass inherits. It may give its own type to a member that the client gained after its first release. */
-interface BaseClient extends Client<object, object> {
+export interface BaseClient extends Client<object, object> {
   // biome-ignore lint/suspicious/noExplicitAny: only `any` is both the client's member and whatever a subclass makes of it.
   defaults: any;
 }
@@ -56,9 +54,11 @@ interface BaseClient extends Client<object, object> {
 interface ClientConstructor {
   new <const S extends Steps, A extends Adapter = Adapter>(
     options: Options<object, S, A> & { adapter: A },
-  ): Client<Extended<object, S, A>, object>;
+  ): Client<YieldingTo<OptionsOf<A>, S> & OptionsOf<S>, object>;
   /** `extends Client` takes this signature, since the other needs a type argument. */
   new (options: Options<object> & { adapter: Adapter }): BaseClient;
+  // biome-ignore lint/suspicious/noExplicitAny: `instanceof` must narrow to a client with any options.
+  readonly prototype: Client<any, any>;
 }
 
 /** A client with no steps of its own. `createClient` gives one with the default steps. */

@@ -1,4 +1,4 @@
-import type { Adapter, Extended, Options, StepInput } from '@stepwire/core';
+import type { Adapter, Options, OptionsOf, StepInput, YieldingTo } from '@stepwire/core';
 import { Client } from './client-type';
 import { type DefaultOptions, defaultSteps } from './default-steps';
 import { type DefaultAdapter, defaultAdapter, defaultHeaders } from './platform';
@@ -14,11 +14,13 @@ export function createClient<
   const S extends readonly StepInput[] = readonly StepInput[],
   // The union adds no adapter. It gives `ReturnType<typeof createClient>` the options of the default one.
   A extends Adapter | DefaultAdapter = DefaultAdapter,
->(options?: Options<DefaultOptions, S, A>): Client<Extended<DefaultOptions, S, A>, object> {
+>(
+  options?: Options<DefaultOptions, S, A>,
+): Client<YieldingTo<DefaultOptions & OptionsOf<A>, S> & OptionsOf<S>, object> {
   const adapter: Adapter = options?.adapter ?? defaultAdapter();
   const base = new Client({ adapter, steps: defaultSteps(), headers: defaultHeaders });
   const client = base.extend(options as object);
   // The base is only a template. Left open, it would keep `close()` from releasing the connections.
   void base.close();
-  return client as Client<Extended<DefaultOptions, S, A>, object>;
+  return client as Client<YieldingTo<DefaultOptions & OptionsOf<A>, S> & OptionsOf<S>, object>;
 }

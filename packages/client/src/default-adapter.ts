@@ -9,7 +9,7 @@ import {
   StepwireError,
 } from '@stepwire/core';
 import { loaded } from '@stepwire/lib-load';
-import { type Declarations, type LenientOptions, lenientOptions } from '@stepwire/lib-net-options';
+import { type Declarations, type LenientOptions, lenientOptions, ownOptionsFilter } from '@stepwire/lib-net-options';
 import { schedulerIsFaked } from '@stepwire/lib-wait';
 import { askInterceptor, askMockAgent, askSocketMock, bare, buffered } from './ask-mocks';
 import { type Dispatcher, globalMockAgent, isMockAgent, mocked } from './mocks';
@@ -114,7 +114,11 @@ export function defaultAdapter(): Adapter<DefaultAdapterOptions> {
     return answer ?? (mocked() ? toInterceptor(request, exchange) : toNetwork(request, exchange));
   }
 
-  function send(request: Request, exchange: Exchange): Promise<HttpResponse> {
+  const options = { ...connectionOptions, ...(fetcher.options as Declarations<FetchOptions>) };
+  const withOwnOptions = ownOptionsFilter(options);
+
+  function send(given: Request, exchange: Exchange): Promise<HttpResponse> {
+    const request = withOwnOptions(given);
     if (isMockAgent(request.options.dispatcher)) return toNetwork(request, exchange);
     const agent = globalMockAgent();
     if (agent) return toMockAgent(agent, request, exchange);
@@ -123,7 +127,7 @@ export function defaultAdapter(): Adapter<DefaultAdapterOptions> {
 
   return {
     name: 'default',
-    options: { ...connectionOptions, ...(fetcher.options as Declarations<FetchOptions>) },
+    options,
     supports: { events: true, addressCheck: true, upgrade: true },
     send,
     stats: () => [...undici.stats(), ...(nodeHttp?.stats?.() ?? [])],

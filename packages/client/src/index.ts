@@ -18,7 +18,7 @@ export * from '@stepwire/params';
 export * from '@stepwire/redirect';
 export * from '@stepwire/retry';
 export * from '@stepwire/schema';
-export { Client, type RequestOptions, type StandardOptions } from './client-type';
+export { type BaseClient, Client, type RequestOptions, type StandardOptions } from './client-type';
 export { createClient } from './create-client';
 export type { DefaultOptions } from './default-steps';
 export type { DefaultAdapterOptions } from './platform';

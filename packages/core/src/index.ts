@@ -1,4 +1,4 @@
-export { Client } from './client/client';
+export { type BaseClient, Client } from './client/client';
 export type * from './client/methods';
 export { type ErrorCode, type ErrorDetails, halt, isStepwireError, type SchemaIssue, StepwireError } from './errors';
 export { createRequest } from './message/create-request';

@@ -54,6 +54,7 @@ export function readsAnyOption<T>(): Step<{ value: T }> {
 export function variablesTakeOtherValues(custom: Adapter): void {
   let adapter = fetchAdapter();
   adapter = stub();
+  adapter = undiciAdapter();
   adapter = custom;
   let client = createClient();
   client = createClient({ adapter });
@@ -104,6 +105,8 @@ export function aStepKeepsTheNamesOfItsOptions(): void {
   // @ts-expect-error The name has the step's type alone.
   createClient().use(login).get(url, { credentials: 'include' });
 }
+
+export const narrowed = (value: Client | { baseUrl: string }) => (value instanceof Client ? value : value.baseUrl);
 
 export class Api extends Client {
   defaults = { region: 'eu' };

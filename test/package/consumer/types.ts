@@ -9,6 +9,7 @@ import {
   type RequestOptions,
   stepwire,
 } from 'stepwire';
+import { fetchAdapter } from 'stepwire/adapter-fetch';
 import { maxSize } from 'stepwire/max-size';
 import { openapi } from 'stepwire/openapi';
 import { sse } from 'stepwire/streams';
@@ -37,6 +38,9 @@ export const copy = stepwire.extend({ retry: 1 });
 export const { get } = stepwire;
 
 export function unknownOptionsAreRefused() {
+  createClient({ adapter: fetchAdapter(), credentials: 'omit' });
+  // @ts-expect-error of another adapter
+  createClient({ adapter: fetchAdapter(), proxy: url });
   // @ts-expect-error unknown on a client
   createClient({ baseURL: url });
   // @ts-expect-error unknown on a call

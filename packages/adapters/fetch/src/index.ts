@@ -1,4 +1,5 @@
-import { type Adapter, StepwireError } from '@stepwire/core';
+import { type Adapter, type HttpRequest, StepwireError } from '@stepwire/core';
+import { ownOptionsFilter } from '@stepwire/lib-net-options';
 import { noticingCuts } from './cut-bodies';
 import { fetchError, isUnsent } from './errors';
 import { type FetchOptions, fetchOptions } from './options';
@@ -7,10 +8,19 @@ import { fromFetch } from './response';
 
 export type { FetchOptions };
 
+const withOwnOptions = /* @__PURE__ */ ownOptionsFilter(fetchOptions);
+
 /** What `fetchAdapter` takes. */
 export interface FetchAdapterSettings {
   /** Takes the place of the global `fetch`, which is otherwise looked up for each request. */
   fetch?: ((url: string, init: RequestInit) => Response | Promise<Response>) | undefined;
+}
+
+/** The fetch adapter. It adds `FetchOptions`, and yet a variable of this type can be given any other adapter. */
+export interface FetchAdapter extends Adapter {
+  // biome-ignore lint/suspicious/noExplicitAny: see above.
+  readonly options?: any;
+  readonly '~options'?: FetchOptions;
 }
 
 /**
@@ -19,7 +29,7 @@ export interface FetchAdapterSettings {
  * @example
  * const client = createClient({ adapter: fetchAdapter(), credentials: 'include', fetchInit: { mode: 'cors' } });
  */
-export function fetchAdapter(settings: FetchAdapterSettings = {}): Adapter<FetchOptions> {
+export function fetchAdapter(settings: FetchAdapterSettings = {}): FetchAdapter {
   const own = settings.fetch;
   if (typeof settings !== 'object' || (own !== undefined && typeof own !== 'function')) {
     throw new StepwireError('INVALID_OPTION', 'fetchAdapter takes { fetch }, in which fetch is a function');
@@ -29,7 +39,8 @@ export function fetchAdapter(settings: FetchAdapterSettings = {}): Adapter<Fetch
     options: fetchOptions,
     // It may add credentials, or choose a proxy.
     identity: () => own,
-    async send(request, exchange) {
+    async send(given, exchange) {
+      const request = withOwnOptions(given as HttpRequest<FetchOptions>);
       const controller = new AbortController();
       exchange.onCancel(() => controller.abort());
       try {

@@ -4,9 +4,9 @@ import { holdsFields } from '@stepwire/lib-realm';
 /** The options that the fetch adapter adds. */
 export interface FetchOptions {
   /** Whether a browser sends its cookies and HTTP login. Default: `'same-origin'`. Node has none to send. */
-  credentials?: 'omit' | 'same-origin' | 'include';
+  credentials: 'omit' | 'same-origin' | 'include';
   /** More fields for fetch's second argument, such as `mode`, `cache`, `keepalive` or Next.js's `next`. */
-  fetchInit?: object;
+  fetchInit: object;
 }
 
 /** The fields that the adapter sets, and the option to use for each. */
@@ -25,7 +25,7 @@ function checkInit(value: unknown): true | string {
   return !taken || `without "${taken}"; use the option "${TAKEN[taken]}"`;
 }
 
-export const fetchOptions: { readonly [K in keyof FetchOptions]-?: Option<Required<FetchOptions>[K]> } = {
+export const fetchOptions: { readonly [K in keyof FetchOptions]: Option<FetchOptions[K]> } = {
   credentials: option({
     check: (value) =>
       value === 'omit' || value === 'same-origin' || value === 'include' || "'omit', 'same-origin' or 'include'",

@@ -1,4 +1,5 @@
 import type { Adapter } from '@stepwire/core';
+import { ownOptionsFilter } from '@stepwire/lib-net-options';
 import { type NodeHttpOptions, nodeHttpOptions } from './options';
 import { Pools } from './pools';
 
@@ -13,12 +14,13 @@ export type { NodeHttpOptions };
  * const client = createClient({ adapter: nodeHttpAdapter(), agent: new Agent({ keepAlive: true }) });
  */
 export function nodeHttpAdapter(): Adapter<NodeHttpOptions> & Required<Pick<Adapter, 'stats' | 'close'>> {
+  const withOwnOptions = ownOptionsFilter(nodeHttpOptions);
   const pools = new Pools();
   return {
     name: 'node-http',
     options: nodeHttpOptions,
     supports: { events: true, addressCheck: true, upgrade: true },
-    send: (request, exchange) => pools.send(request, exchange),
+    send: (request, exchange) => pools.send(withOwnOptions(request), exchange),
     stats: () => pools.stats(),
     close: () => pools.close(),
   };

@@ -1,5 +1,6 @@
 import type { Adapter, Exchange, HttpRequest, HttpResponse } from '@stepwire/core';
 import { loaded } from '@stepwire/lib-load';
+import { ownOptionsFilter } from '@stepwire/lib-net-options';
 import { type UndiciOptions, undiciOptions } from './options';
 import type { Pools } from './pools';
 
@@ -15,6 +16,7 @@ export type { UndiciOptions };
  * adapter.stats(); // [{ origin, inUse, free, queued }]
  */
 export function undiciAdapter(): Adapter<UndiciOptions> & Required<Pick<Adapter, 'stats' | 'close'>> {
+  const withOwnOptions = ownOptionsFilter(undiciOptions);
   let pools: Pools | undefined;
   let loading: Promise<Pools> | undefined;
 
@@ -28,7 +30,10 @@ export function undiciAdapter(): Adapter<UndiciOptions> & Required<Pick<Adapter,
     name: 'undici',
     options: undiciOptions,
     supports: { events: true, addressCheck: true, upgrade: true },
-    send: (request, exchange) => (pools ? pools.send(request, exchange) : loadAndSend(request, exchange)),
+    send(given, exchange) {
+      const request = withOwnOptions(given);
+      return pools ? pools.send(request, exchange) : loadAndSend(request, exchange);
+    },
     stats: () => pools?.stats() ?? [],
     close: async () => pools?.close(),
   };

@@ -1,7 +1,7 @@
 import type { Placement } from '../pipeline/step';
 import type { StepInput } from '../pipeline/step-list';
 import type { Adapter, ResolvedOptions } from '../types/messages';
-import type { Extended, Methods, Options, SafeSend, Send, StepInfo } from './methods';
+import type { Methods, Options, OptionsOf, SafeSend, Send, StepInfo, YieldingTo } from './methods';
 import { StepClient } from './step-client';
 
 /** A list of steps, an adapter, and options for both. `O` is the options that they add. */
@@ -13,22 +13,22 @@ export interface Client<O extends object = object> extends Methods<Send<O>>, Asy
   /** A copy of the client's options, merged with those that it inherited. It may hold credentials. */
   readonly defaults: ResolvedOptions<O>;
   /** Adds steps last in their phase, or beside a named step. It changes this client and returns it. */
-  use<const S extends StepInput>(step: S, placement?: Placement): Client<Extended<O, S>>;
+  use<const S extends StepInput>(step: S, placement?: Placement): Client<YieldingTo<O, S> & OptionsOf<S>>;
   /** Adds steps first in their phase. Their `onHeaders` and `onChunk` run before all others. */
-  prepend<const S extends StepInput>(step: S): Client<Extended<O, S>>;
+  prepend<const S extends StepInput>(step: S): Client<YieldingTo<O, S> & OptionsOf<S>>;
   /** Puts steps in the place of the named one. */
-  replace<const S extends StepInput>(name: string, step: S): Client<Extended<O, S>>;
+  replace<const S extends StepInput>(name: string, step: S): Client<YieldingTo<O, S> & OptionsOf<S>>;
   remove(name: string): Client<O>;
   /** An independent copy that shares the connections. */
   extend<const S extends readonly StepInput[] = readonly StepInput[], A extends Adapter = Adapter>(
     options?: Options<O, S, A>,
-  ): Client<Extended<O, S, A>>;
+  ): Client<YieldingTo<O & OptionsOf<A>, S> & OptionsOf<S>>;
   /** Waits for what is in flight, then releases the connections once no other client or call uses them. */
   close(): Promise<void>;
 }
 
 /** What a subclass inherits. It may give its own type to a member that the client gained after its first release. */
-interface BaseClient extends Client {
+export interface BaseClient extends Client {
   // biome-ignore lint/suspicious/noExplicitAny: only `any` is both the client's member and whatever a subclass makes of it.
   defaults: any;
 }
@@ -37,9 +37,11 @@ interface BaseClient extends Client {
 export interface ClientConstructor {
   new <const S extends readonly StepInput[], A extends Adapter = Adapter>(
     options: Options<object, S, A> & { adapter: A },
-  ): Client<Extended<object, S, A>>;
+  ): Client<YieldingTo<OptionsOf<A>, S> & OptionsOf<S>>;
   /** `extends Client` takes this signature, since the other needs a type argument. */
   new (options: Options<object> & { adapter: Adapter }): BaseClient;
+  // biome-ignore lint/suspicious/noExplicitAny: `instanceof` must narrow to a client with any options.
+  readonly prototype: Client<any>;
 }
 
 /** A client with no steps of its own. `createClient` gives one with the default steps. */

@@ -9,15 +9,18 @@ type Steps = readonly StepInput[];
 
 type Intersection<U> = (U extends unknown ? (value: U) => void : never) extends (value: infer I) => void ? I : never;
 
+/** `~options` exists only in types, for an adapter whose `options` cannot state them. */
 type Declared<S> = S extends readonly (infer Item)[]
   ? StepInput extends Item
     ? object
     : Declared<Item>
-  : S extends { readonly options?: OptionDeclarations<infer O> }
-    ? unknown extends O
-      ? object
-      : O
-    : object;
+  : '~options' extends keyof S
+    ? NonNullable<S['~options']>
+    : S extends { readonly options?: OptionDeclarations<infer O> }
+      ? unknown extends O
+        ? object
+        : O
+      : object;
 
 /** The options that a step, an adapter or a list of steps adds. */
 export type OptionsOf<S> = [Declared<S>] extends [never] ? object : Intersection<Declared<S>> & object;
@@ -28,9 +31,6 @@ type Taken<N> = { [K in keyof N & (typeof YIELDING)[number]]: object extends Pic
 
 /** The options `O`, less those that yield to the options of the steps `S`. */
 export type YieldingTo<O, S> = [Taken<OptionsOf<S>>] extends [never] ? O : Omit<O, Taken<OptionsOf<S>>>;
-
-/** The options of a client that had `O`, once it has the steps `S` and the adapter `A`. */
-export type Extended<O, S, A = unknown> = YieldingTo<O & OptionsOf<A>, S> & OptionsOf<S>;
 
 /** The part of a Standard Schema that gives `data` its type. */
 export interface Typed<T> {
@@ -44,7 +44,7 @@ export type Options<O, S = readonly StepInput[], A = Adapter> = CoreOptions &
     steps?: S | undefined;
     /** The transport. */
     adapter?: A | undefined;
-  } & NoInfer<WithOptions<Extended<object, S, A>>>;
+  } & NoInfer<WithOptions<YieldingTo<OptionsOf<A>, S> & OptionsOf<S>>>;
 
 /** The options of one call. A `schema` fixes `T`. */
 export type CallOptions<O, T = unknown, S = readonly StepInput[], A = Adapter> = Options<O, S, A> &

@@ -1,4 +1,5 @@
 import { invalidOption, type StepwireError } from '../errors';
+import { isYieldedName } from '../options/yielding';
 import { Lifetime } from '../pipeline/lifetime';
 import { Pipeline } from '../pipeline/pipeline';
 import type { Placement } from '../pipeline/step';
@@ -46,7 +47,7 @@ export class StepClient {
   get defaults(): object {
     const copy: Record<string, unknown> = {};
     for (const [name, value] of Object.entries(this.#pipeline.options)) {
-      if (value !== undefined) copy[name] = name === 'adapter' ? value : copyData(value);
+      if (value !== undefined && !isYieldedName(name)) copy[name] = name === 'adapter' ? value : copyData(value);
     }
     return Object.freeze(copy);
   }

@@ -1,6 +1,6 @@
 import { brand, hasBrand, REQUEST_BODY } from '../brand';
 import { invalidOption, StepwireError } from '../errors';
-import { keepFromProxies, spreader } from '../hidden';
+import { keepFromProxies } from '../hidden';
 import type { BodyInput, Chunks, RequestBody } from '../types/content';
 import { isPlainObject, kindOf, noop, tagOf } from '../values';
 import { BodyReader } from './body-reader';
@@ -112,7 +112,6 @@ class Payload implements RequestBody {
     this.length = length;
     this.type = type;
     this.replayable = replayable;
-    for (const spread of SPREAD) spread(this);
   }
 
   get source(): unknown {
@@ -153,7 +152,6 @@ class Payload implements RequestBody {
 }
 brand(Payload, REQUEST_BODY);
 keepFromProxies(Payload, 'RequestBody');
-const SPREAD = (['source', 'used', 'bytes'] as const).map((name) => spreader(Payload, name));
 
 const NO_DETAILS: BodyDetails = {};
 

@@ -110,14 +110,6 @@ export class Request implements HttpRequest {
     return new Request(scope, method, url, origin, this.headers.with(name, value), body, options, trusted, extras);
   }
 
-  /** The same request with exactly these options, unchecked. */
-  withOptions(options: ResolvedOptions): Request {
-    const { scope, method, url, origin, headers, body, trusted, extras } = this;
-    return options === this.#options
-      ? this
-      : new Request(scope, method, url, origin, headers, body, options, trusted, extras);
-  }
-
   with(changes: RequestChanges): Request {
     const { scope } = this;
     let { method, url, origin, body, options, trusted, extras } = this;
@@ -143,6 +135,7 @@ export class Request implements HttpRequest {
     }
 
     if (changes.options) options = scope.rules.merge(options, changes.options);
+    for (const name of changes.unset ?? []) if (name in options) options = { ...options, [name]: undefined };
     if (changes.signal) {
       extras = { ...extras, signal: extras.signal ? AbortSignal.any([extras.signal, changes.signal]) : changes.signal };
     }

@@ -8,7 +8,7 @@ import { isPlainObject, kindOf, messageOf, NONE } from '../values';
 import { CORE_OPTIONS } from './core-options';
 import { explainUnknown } from './hints';
 import { mergeByKey } from './option';
-import { type Declaration, declarationsAmong, ownOption, yieldedName } from './yielding';
+import { type Declaration, declarationsAmong, isYieldedName, YIELDING, yieldedName } from './yielding';
 
 /** A step or an adapter. */
 type Declarer = Pick<Adapter, 'name' | 'options' | 'identity'>;
@@ -24,14 +24,13 @@ export class OptionRules {
   readonly leftBehind: string[] = [];
   private readonly rules: Map<string, Option<unknown>> = new Map(Object.entries(CORE_OPTIONS));
   private readonly adopting: readonly Declaration[];
-  private readonly yieldedByAdapter: readonly string[];
   private readonly declarationsOf: (declarer: Declarer) => Declaration[];
 
   /** Without `strict`, an option that nobody declares passes unchecked. */
   constructor(
     private readonly declarers: readonly Declarer[],
     private readonly strict: boolean,
-    private readonly adapter?: Declarer,
+    private readonly adapterName?: string,
   ) {
     this.declarationsOf = declarationsAmong(declarers);
     for (const declarer of declarers) {
@@ -48,9 +47,11 @@ export class OptionRules {
         this.rules.set(name, earlier ? { ...earlier, ...rule, ...kept } : rule);
       }
     }
-    this.yieldedByAdapter = Object.entries(adapter?.options ?? {})
-      .filter(([name, rule]) => (rule as Option<unknown>).yields && this.has(yieldedName(name)))
-      .map(([name]) => name);
+    // The adapter may wrap a built-in one, whose declarations core then never sees.
+    for (const name of YIELDING) {
+      if (this.has(name) && !this.yields(name) && !this.has(yieldedName(name)))
+        this.rules.set(yieldedName(name), UNCHECKED);
+    }
     this.adopting = [...this.rules].filter(([, rule]) => rule.adopt);
     // With every option there from the start, all calls' options have one shape, and V8 reads them at full speed.
     const blank = Object.fromEntries([...this.rules.keys()].map((name) => [name, undefined]));
@@ -62,15 +63,13 @@ export class OptionRules {
     return Object.fromEntries(defaults.filter(([, value]) => value !== undefined));
   }
 
-  /** The options as the adapter may see them: without the values of those that it has yielded to a step. */
-  forAdapter(options: ResolvedOptions): ResolvedOptions {
-    let seen = options;
-    for (const name of this.yieldedByAdapter) seen = { ...seen, [name]: ownOption(options as Values, name) };
-    return seen;
-  }
-
   has(name: string): boolean {
     return this.rules.has(name);
+  }
+
+  /** Whether the option of this name is one that gives way. */
+  yields(name: string): boolean {
+    return this.rules.get(name)?.yields === true;
   }
 
   merge(inherited: ResolvedOptions, given: object): ResolvedOptions {
@@ -144,7 +143,14 @@ export class OptionRules {
   }
 
   private unknown(name: string): Option<unknown> {
-    if (this.strict) throw invalidOption(explainUnknown(name, [...this.rules.keys()], this.adapter?.name));
+    if (this.strict)
+      throw invalidOption(
+        explainUnknown(
+          name,
+          [...this.rules.keys()].filter((each) => !isYieldedName(each)),
+          this.adapterName,
+        ),
+      );
     return UNCHECKED;
   }
 }

@@ -2,7 +2,7 @@
 // no caller uses, so that it keeps its default, and is still dropped on another origin if it is sensitive.
 import type { Option } from '../types/messages';
 
-/** The built-in options that yield. The types cannot see a rule, so they need this list to let a user's option win. */
+/** The built-in options that yield. The types cannot see a rule, and core cannot see into a wrapped adapter, so both need this list. */
 export const YIELDING = [
   'balance',
   'credentials',
@@ -24,6 +24,8 @@ interface Declarer {
 export type Declaration = readonly [name: string, rule: Option<unknown>];
 
 export const yieldedName = (name: string): string => `${name} (yielded)`;
+
+export const isYieldedName = (name: string): boolean => name.endsWith(yieldedName(''));
 
 /** Gives the function that lists the options of one of `declarers`, each under the name that it has among them. */
 export function declarationsAmong(declarers: readonly Declarer[]): (declarer: Declarer) => Declaration[] {

@@ -36,7 +36,7 @@ export class Pipeline {
     const verdict = checkAdapter(adapter);
     if (verdict !== true) throw invalidOption(`the option "adapter" must be ${verdict}`);
     this.sorted = sort(listed);
-    const rules = new OptionRules([adapter, ...listed.map((entry) => entry.step)], true, adapter);
+    const rules = new OptionRules([adapter, ...listed.map((entry) => entry.step)], true, adapter.name);
     const options = generations.reduce((inherited, { apply }) => apply(inherited, rules, listed), rules.defaults);
     noteSensitive(headers, options.sensitiveHeaders);
     this.rules = rules;
@@ -69,13 +69,14 @@ export class Pipeline {
     const input = isList ? [...(given as Iterable<readonly string[]>)] : given;
     const headers = input === undefined ? kept : mergeHeaders(kept, input);
     const ownHeaders = createHeaders(input);
+    const claimed = Object.keys(values).filter((name) => !this.rules.yields(name));
     const apply: Generation['apply'] = (options, rules, listed) => {
       // The defaults of a step that it did not inherit were given to it or to a descendant, and so stay.
       const own = rules.defaultsOf(listed.filter((entry) => !inherited.includes(entry)).map(({ step }) => step));
       if (moved) rules.leftBehind.push(...dropped, ...rules.credentialsIn(options).filter((name) => !(name in own)));
       const base = rules.withoutOverridden(moved ? rules.withoutSensitive(options, own) : options, ownHeaders, own);
-      // The option of a step that has been removed lies dormant.
-      const declared = pick(values, (name) => rules.has(name));
+      // The option of a step that has been removed lies dormant, even if one that had yielded now has the name again.
+      const declared = pick(values, (name) => rules.has(name) && !(rules.yields(name) && claimed.includes(name)));
       return rules.merge(base, declared);
     };
     return new Pipeline(this.listed, this.adapter, [...this.generations, { values, apply }], headers);

@@ -84,16 +84,19 @@ export function checkStep(step: Step): void {
       throw invalidOption(`${key} of the step "${step.name}" must be a function, not ${kindOf(value)}`);
     }
   }
-  // An instance may keep anything in its fields, callbacks too. Only one with no hook at all has surely misspelt one.
-  if (!isPlainObject(step) && HOOKS.some((hook) => hook in step)) return;
-  for (const [key, value] of members) if (typeof value === 'function') refuseMisspeltHook(step, key);
+  const isInstanceWithHook = !isPlainObject(step) && HOOKS.some((hook) => hook in step);
+  for (const [key, value] of members)
+    if (typeof value === 'function') refuseMisspeltHook(step, key, isInstanceWithHook);
 }
 
-/** A step may have methods of its own, but one that looks like a hook would silently never run. */
-function refuseMisspeltHook(step: Step, key: string): void {
-  if (HOOKS.includes(key)) return;
+/**
+ * A step may have functions of its own, but one that looks like a hook would silently never run. An instance often
+ * keeps callbacks in fields such as `onToken` or `request`, so it is judged `leniently`.
+ */
+function refuseMisspeltHook(step: Step, key: string, leniently: boolean): void {
   const guess = nearest(key, HOOKS);
-  if (!guess && !/^on[A-Z]/.test(key)) return;
+  const signs = [guess !== undefined, /^on[A-Z]/.test(key)];
+  if (HOOKS.includes(key) || !(leniently ? signs.every(Boolean) : signs.some(Boolean))) return;
   const hint = guess ? `did you mean ${guess}?` : `the hooks are ${HOOKS.join(', ')}`;
   throw invalidOption(`the step "${step.name}" has the unknown hook ${key}; ${hint}`);
 }

@@ -58,8 +58,7 @@ function framedLength(request: Request, stated: string | null, coding: string | 
 }
 
 /** The request as an adapter takes it: framed by its body alone. */
-function forAdapter(given: Request, exchange: RunningExchange): Request {
-  const request = given.withOptions(given.scope.rules.forAdapter(given.options));
+function forAdapter(request: Request, exchange: RunningExchange): Request {
   const { body, headers } = request;
   const stated = headers.get('content-length');
   const coding = headers.get('transfer-encoding');

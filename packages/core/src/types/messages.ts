@@ -25,6 +25,8 @@ export interface RequestChanges<O extends object = object> {
   body?: BodyInput | null | undefined;
   /** Checked and merged as a call's options are. */
   options?: WithOptions<O> & ByName<unknown>;
+  /** The names of options to remove. `undefined` in `options` changes nothing. */
+  unset?: readonly string[];
   /** Cancels what is sent with this request, and leaves the rest of the call running. */
   signal?: AbortSignal;
   /** `true` keeps the credentials on a move. `false` drops the client's credentials and keeps the call's. */

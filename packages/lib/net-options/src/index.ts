@@ -12,6 +12,7 @@ export {
   type Settings,
   type TcpOptions,
 } from './options';
+export { ownOptionsFilter } from './own-options';
 export { type ProxyServer, proxyServer, settingsFor } from './proxy';
 export { canonicalText, settingsKey } from './settings-key';
 export type { TlsOptions } from './tls-options';

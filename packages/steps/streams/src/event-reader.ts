@@ -55,10 +55,12 @@ function notAnEventStream(response: HttpResponse, type: string | undefined): Ste
   return new StepwireError('DECODE', message, { response });
 }
 
-/** Whether the body's end may have been a broken connection. fetch and stubs name no protocol, so their header must say it. */
+/** Whether the body's end may have been a broken connection. */
 function mayBeCut(response: HttpResponse): boolean {
-  const isHttp1 = response.connection !== undefined || /\bclose\b/i.test(response.headers.get('connection') ?? '');
-  return isHttp1 && !isFramed(response);
+  const { connection, headers, request } = response;
+  // An adapter that reports its connections and names none, such as the stub, had no socket to lose.
+  const hadNoSocket = !connection && request.options.adapter?.supports?.events && !headers.has('connection');
+  return !hadNoSocket && !isFramed(response);
 }
 
 /**

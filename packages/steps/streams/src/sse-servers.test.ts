@@ -41,7 +41,8 @@ test.each([
 
 test.each([
   ['the default adapter', client, ''],
-  ['fetch', createClient({ adapter: fetchAdapter() }), 'connection: close\r\n'],
+  ['fetch', createClient({ adapter: fetchAdapter() }), ''],
+  ['fetchInit', createClient({ fetchInit: {} }), 'connection: close\r\n'],
 ])('with %s, a last event is dropped when only the closing connection ends the body', async (_name, client, more) => {
   const head = `HTTP/1.1 200 OK\r\ncontent-type: text/event-stream\r\n${more}\r\n`;
   const { url } = await serveRaw((socket) => socket.end(`${head}data: whole\n\ndata: first line\n`));
