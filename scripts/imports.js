@@ -20,9 +20,11 @@ export function importsOfFile(file) {
   return found;
 }
 
-/** The imports of a package's source, tests left out. */
-export function importsOf(folder) {
+/** The files of a package's source, tests left out. */
+export function sourcesOf(folder) {
   return readdirSync(join(folder, 'src'), { recursive: true })
     .filter((name) => name.endsWith('.ts') && !name.endsWith('.test.ts'))
-    .flatMap((name) => importsOfFile(join(folder, 'src', name)));
+    .map((name) => join(folder, 'src', name));
 }
+
+export const importsOf = (folder) => sourcesOf(folder).flatMap((file) => importsOfFile(file));

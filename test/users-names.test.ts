@@ -11,7 +11,7 @@ import { oauth2 } from 'stepwire/oauth2';
 import { describe, expect, test } from 'vitest';
 import { failure, reply, serve, serveRaw } from '#support/server';
 import { YIELDING } from '../packages/core/src/options/yielding';
-import { STEPS } from './model/steps';
+import { inertSteps } from './model/steps';
 
 /** The options of the first release. This list never grows: a later option is declared with `yields`. */
 const FIRST = `method headers body signal timeout stream state sensitiveHeaders steps adapter baseUrl params pathParams
@@ -25,12 +25,7 @@ const own = (name, rule = option()) => defineStep({ name: 'own', options: { [nam
 const login = (tokenUrl) => oauth2({ tokenUrl, clientId: 'id', clientSecret: 'secret' });
 
 test('each option that is newer than the first release yields, and the types know it', async () => {
-  const run = {
-    world: { home: 'http://localhost', replicas: ['http://localhost'] },
-    random: { pick: (list) => list[0], chance: () => true, below: () => 0 },
-    atEnd() {},
-  };
-  const steps = [...Object.values(STEPS).map((make) => make(run)), login('https://localhost')];
+  const steps = [...Object.values(inertSteps()), login('https://localhost')];
   const adapters = Object.values(ADAPTERS).map((make) => createClient({ adapter: make() }).defaults.adapter);
   const newer = [...steps, ...adapters]
     .flatMap(({ options = {} }) => Object.entries(options))

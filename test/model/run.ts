@@ -7,7 +7,7 @@ import { expect, onTestFinished } from 'vitest';
 import { eventually } from '#support/time';
 import { createRandom } from './random';
 import { findSecret } from './secrets';
-import { COOLDOWN, chooseSteps, STEPS } from './steps';
+import { COOLDOWN, chooseSteps, renamed, STEPS } from './steps';
 import { NAMES, WAYS } from './users';
 import { createWorld, DOCUMENTS, FAULTS } from './world';
 
@@ -45,6 +45,8 @@ class Run {
 
   constructor(seed, pki) {
     Object.assign(this, { pki, random: createRandom(seed), way: WAYS[wayOf(seed)] });
+    // Half the seeds rename the optional steps.
+    this.renames = (seed + Math.floor(seed / Object.keys(WAYS).length)) % 2 === 1;
     this.steps = chooseSteps(this.random, this.way);
   }
 
@@ -68,7 +70,8 @@ class Run {
     const adapter = random.pick([undiciAdapter, nodeHttpAdapter])();
     const usual = createClient({ adapter, tls: { ca: pki.ca }, timeout: TIMEOUT });
     const bare = usual.steps.reduce((client, { name }) => client.remove(name), usual);
-    const shared = bare.use([census, ...this.steps.map((name) => STEPS[name](tools))]);
+    const steps = this.steps.map((name) => STEPS[name](tools));
+    const shared = bare.use([census, this.renames ? steps.map(renamed) : steps]);
     onTestFinished(() => adapter.close());
     const hasChildren = random.chance(0.5);
     const userOf = (own) => (hasChildren ? { client: shared.extend(own) } : { client: shared, own });

@@ -93,6 +93,23 @@ export const STEPS = {
   progress: () => progress(),
 };
 
+/** One of each step, for a test that only looks at what they declare. */
+export function inertSteps() {
+  const run = {
+    world: { home: 'http://localhost', replicas: ['http://localhost'] },
+    random: { pick: (list) => list[0], chance: () => true, below: () => 0 },
+    atEnd() {},
+  };
+  return Object.fromEntries(Object.entries(STEPS).map(([name, make]) => [name, make(run)]));
+}
+
+const DEFAULTS = stepwire.createClient().steps.map(({ name }) => name);
+
+/** An optional step under a name that no other step can know. */
+export function renamed(steps) {
+  return [steps].flat().map((step) => (DEFAULTS.includes(step.name) ? step : { ...step, name: `other ${step.name}` }));
+}
+
 /** A subset of the steps' names that suits `way`, in any order. Most faults between users need the cache. */
 export function chooseSteps(random, { needs = [], excludes = [] }) {
   const wanted = (name) => needs.includes(name) || random.chance(name === 'cache' ? 0.85 : 0.65);

@@ -31,11 +31,17 @@ export interface Client<O extends object = object, More extends object = Implied
   /** A copy of the client's options, merged with those that it inherited. It may hold credentials. */
   readonly defaults: CoreClient<O>['defaults'] & More;
   /** Adds steps last in their phase, or beside a named step. It changes this client and returns it. */
-  use<const S extends StepInput>(step: S, placement?: Placement): Client<YieldingTo<O, S> & OptionsOf<S>, More>;
+  use<const S extends StepInput<O & Omit<More, keyof O>>>(
+    step: S,
+    placement?: Placement,
+  ): Client<YieldingTo<O, S> & OptionsOf<S>, More>;
   /** Adds steps first in their phase. Their `onHeaders` and `onChunk` run before all others. */
-  prepend<const S extends StepInput>(step: S): Client<YieldingTo<O, S> & OptionsOf<S>, More>;
+  prepend<const S extends StepInput<O & Omit<More, keyof O>>>(step: S): Client<YieldingTo<O, S> & OptionsOf<S>, More>;
   /** Puts steps in the place of the named one. */
-  replace<const S extends StepInput>(name: string, step: S): Client<YieldingTo<O, S> & OptionsOf<S>, More>;
+  replace<const S extends StepInput<O & Omit<More, keyof O>>>(
+    name: string,
+    step: S,
+  ): Client<YieldingTo<O, S> & OptionsOf<S>, More>;
   remove(name: string): Client<O, More>;
   /** An independent copy that shares the connections. */
   extend<const S extends Steps = Steps, A extends Adapter = Adapter>(

@@ -21,5 +21,6 @@ export * from '@stepwire/schema';
 export { type BaseClient, Client, type RequestOptions, type StandardOptions } from './client-type';
 export { createClient } from './create-client';
 export type { DefaultOptions } from './default-steps';
+export { defineStep } from './define-step';
 export type { DefaultAdapterOptions } from './platform';
 export { type SharedClient, setDefaults, stepwire } from './shared-client';

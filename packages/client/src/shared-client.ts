@@ -37,11 +37,11 @@ async function close(): Promise<void> {
   await old?.close();
 }
 
-function forward<F>(target: () => Methods<F>): Methods<F> {
+function forward<F, R>(target: () => Methods<F, R>): Methods<F, R> {
   const names = ['get', 'head', 'post', 'put', 'patch', 'delete', 'options', 'request'] as const;
   const call = (name: (typeof names)[number]) => (url: unknown, options: unknown) =>
     (target()[name] as (url: unknown, options: unknown) => unknown)(url, options);
-  return Object.fromEntries(names.map((name) => [name, call(name)])) as unknown as Methods<F>;
+  return Object.fromEntries(names.map((name) => [name, call(name)])) as unknown as Methods<F, R>;
 }
 
 function fixed(): never {

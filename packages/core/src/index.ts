@@ -2,10 +2,12 @@ export { type BaseClient, Client } from './client/client';
 export type * from './client/methods';
 export { type ErrorCode, type ErrorDetails, halt, isStepwireError, type SchemaIssue, StepwireError } from './errors';
 export { createRequest } from './message/create-request';
+export { wireHeaders } from './message/framing';
 export { createHeaders, receivedHeaders } from './message/headers';
 export { type MediaType, parseMediaType } from './message/media-type';
 export { type BodyDetails, createBody, isRequestBody, wrapBody } from './message/request-body';
 export { createResponse } from './message/response';
+export { defineState, type StateEntry } from './message/state';
 export { createTextReader, decodeText, type TextReader } from './message/text';
 export { keepsTrust, normalizeUrl, originOf } from './message/url';
 export { checkFields, mergeByKey, type OptionCheck, option } from './options/option';
@@ -17,6 +19,7 @@ export {
   type Phase,
   type Placement,
   type Step,
+  type StepDefinition,
   type StepFunction,
 } from './pipeline/step';
 export type { StepInput } from './pipeline/step-list';
@@ -35,5 +38,15 @@ export type {
   State,
 } from './types/content';
 export type * from './types/exchange';
-export type { Adapter, HttpRequest, HttpResponse, Option, RequestChanges, ResponseFields } from './types/messages';
+export type {
+  Adapter,
+  HttpRequest,
+  HttpResponse,
+  Option,
+  OptionEffect,
+  RequestChanges,
+  ResponseFields,
+  StepWatcher,
+} from './types/messages';
 export type { CoreOptions, TimeoutPhase, Timeouts } from './types/options';
+export { ROLE, type Role, type RoleDeclaration } from './types/roles';

@@ -1,5 +1,12 @@
 import type { StandardOptions } from '@stepwire/client';
-import { type Client, type HttpResponse, StepwireError } from '@stepwire/core';
+import {
+  type Client,
+  type HttpResponse,
+  type Methods,
+  type Requester,
+  type SafeSend,
+  StepwireError,
+} from '@stepwire/core';
 import type { Method } from '@stepwire/lib-operations';
 import { type GivenOptions, prepare } from './prepare';
 import { toResult } from './result';
@@ -18,7 +25,7 @@ export interface OpenApiSettings {
 }
 
 /** The part of a client that is used. */
-type Sender = Pick<Client, 'request' | 'safe' | 'defaults'>;
+type Sender = Requester & { readonly safe: Methods<SafeSend<object>> } & Pick<Client, 'defaults'>;
 
 const METHODS: readonly Method[] = ['get', 'head', 'post', 'put', 'patch', 'delete', 'options', 'trace'];
 

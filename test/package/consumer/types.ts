@@ -2,11 +2,13 @@
 import {
   type Client,
   createClient,
+  defineState,
   defineStep,
   type HttpResponse,
   isStepwireError,
   option,
   type RequestOptions,
+  ROLE,
   stepwire,
 } from 'stepwire';
 import { fetchAdapter } from 'stepwire/adapter-fetch';
@@ -82,6 +84,26 @@ export function stepsAddTypedOptions() {
   // @ts-expect-error a function step adds no options
   logged.get(url, { tenant: 'a' });
 }
+
+const timing = defineState<{ startedAt: number }>('timing');
+export const reader = defineStep({
+  name: 'reader',
+  [ROLE]: { is: 'sign', when: ({ options }) => options.own === 'a' },
+  options: { own: option<string>() },
+  onRequest(request) {
+    timing.set(request, { startedAt: request.deadline ?? 0 });
+    typeOf(timing.get(request)).is<{ startedAt: number } | undefined>(true);
+    typeOf(request.options.maxSize).is<number | undefined>(true);
+    // @ts-expect-error no step declares it
+    request.options.tenant;
+    return request.with({ options: { params: { a: request.options.own } } });
+  },
+});
+export const readingFunction = createClient()
+  .use(tenant)
+  .use((request, next) => next(request.withHeader('a', [request.options.tenant ?? '', `${request.options.params}`])));
+export const resent = (request: Request) =>
+  client.request(request).then((response) => client.request(response.request));
 
 export function errorsNarrow(error: unknown) {
   if (isStepwireError(error, 'STATUS')) typeOf(error.response.status).is<number>(true);

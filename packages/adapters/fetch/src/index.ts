@@ -1,4 +1,5 @@
 import { type Adapter, type HttpRequest, StepwireError } from '@stepwire/core';
+import { refuseUnknownSettings } from '@stepwire/lib-failure';
 import { ownOptionsFilter } from '@stepwire/lib-net-options';
 import { noticingCuts } from './cut-bodies';
 import { fetchError, isUnsent } from './errors';
@@ -30,6 +31,7 @@ export interface FetchAdapter extends Adapter {
  * const client = createClient({ adapter: fetchAdapter(), credentials: 'include', fetchInit: { mode: 'cors' } });
  */
 export function fetchAdapter(settings: FetchAdapterSettings = {}): FetchAdapter {
+  refuseUnknownSettings('fetchAdapter', [settings], ['fetch']);
   const own = settings.fetch;
   if (typeof settings !== 'object' || (own !== undefined && typeof own !== 'function')) {
     throw new StepwireError('INVALID_OPTION', 'fetchAdapter takes { fetch }, in which fetch is a function');

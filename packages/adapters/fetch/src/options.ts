@@ -1,4 +1,5 @@
 import { type Option, option } from '@stepwire/core';
+import { onSameOrigin } from '@stepwire/lib-net-options';
 import { holdsFields } from '@stepwire/lib-realm';
 
 /** The options that the fetch adapter adds. */
@@ -19,6 +20,14 @@ const TAKEN: Readonly<Record<string, string>> = {
   redirect: 'redirect',
 };
 
+/** The fields with which runtimes choose a proxy, a socket or a pool. */
+const ROUTING = /^(?:dispatcher|agent|client|proxy|unix)$/;
+
+function routeOf(init: object = {}): object | undefined {
+  const fields = Object.entries(init).filter(([name, value]) => value && ROUTING.test(name));
+  return fields.length > 0 ? Object.fromEntries(fields) : undefined;
+}
+
 function checkInit(value: unknown): true | string {
   if (!holdsFields(value)) return 'an object of fields for fetch';
   const taken = Object.keys(TAKEN).find((name) => (value as Record<string, unknown>)[name] !== undefined);
@@ -26,12 +35,21 @@ function checkInit(value: unknown): true | string {
 }
 
 export const fetchOptions: { readonly [K in keyof FetchOptions]: Option<FetchOptions[K]> } = {
-  credentials: option({
+  credentials: option<FetchOptions['credentials']>({
     check: (value) =>
       value === 'omit' || value === 'same-origin' || value === 'include' || "'omit', 'same-origin' or 'include'",
     identity: true,
     yields: true,
+    aside: onSameOrigin,
   }),
   // It may hold a dispatcher with a certificate.
-  fetchInit: option({ check: checkInit, merge: true, identity: true, yields: true }),
+  fetchInit: option<object>({
+    check: checkInit,
+    merge: true,
+    identity: true,
+    yields: true,
+    effect: (init) => (routeOf(init) ? 'route' : 'connection'),
+    // The rest could tell the runtime to cache the answer.
+    aside: routeOf,
+  }),
 };

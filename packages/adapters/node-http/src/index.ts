@@ -1,4 +1,5 @@
 import type { Adapter } from '@stepwire/core';
+import { refuseUnknownSettings } from '@stepwire/lib-failure';
 import { ownOptionsFilter } from '@stepwire/lib-net-options';
 import { type NodeHttpOptions, nodeHttpOptions } from './options';
 import { Pools } from './pools';
@@ -13,7 +14,10 @@ export type { NodeHttpOptions };
  * import { Agent } from 'node:https';
  * const client = createClient({ adapter: nodeHttpAdapter(), agent: new Agent({ keepAlive: true }) });
  */
-export function nodeHttpAdapter(): Adapter<NodeHttpOptions> & Required<Pick<Adapter, 'stats' | 'close'>> {
+export function nodeHttpAdapter(
+  ...settings: []
+): Adapter<NodeHttpOptions> & Required<Pick<Adapter, 'stats' | 'close'>> {
+  refuseUnknownSettings('nodeHttpAdapter', settings);
   const withOwnOptions = ownOptionsFilter(nodeHttpOptions);
   const pools = new Pools();
   return {

@@ -21,5 +21,5 @@ const agentPair: OptionCheck = checkFields('an http.Agent or { http, https }', {
 export const nodeHttpOptions: Declarations<NodeHttpOptions> = {
   ...connectOptions,
   ...lenientOptions,
-  agent: option({ check: (value) => oneAgent(value) === true || agentPair(value), identity: true }),
+  agent: option({ check: (value) => oneAgent(value) === true || agentPair(value), identity: true, effect: 'route' }),
 };

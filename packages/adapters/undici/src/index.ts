@@ -1,4 +1,5 @@
 import type { Adapter, Exchange, HttpRequest, HttpResponse } from '@stepwire/core';
+import { refuseUnknownSettings } from '@stepwire/lib-failure';
 import { loaded } from '@stepwire/lib-load';
 import { ownOptionsFilter } from '@stepwire/lib-net-options';
 import { type UndiciOptions, undiciOptions } from './options';
@@ -15,7 +16,8 @@ export type { UndiciOptions };
  * const client = createClient({ adapter, pool: { connections: 16 } });
  * adapter.stats(); // [{ origin, inUse, free, queued }]
  */
-export function undiciAdapter(): Adapter<UndiciOptions> & Required<Pick<Adapter, 'stats' | 'close'>> {
+export function undiciAdapter(...settings: []): Adapter<UndiciOptions> & Required<Pick<Adapter, 'stats' | 'close'>> {
+  refuseUnknownSettings('undiciAdapter', settings);
   const withOwnOptions = ownOptionsFilter(undiciOptions);
   let pools: Pools | undefined;
   let loading: Promise<Pools> | undefined;

@@ -1,5 +1,5 @@
 import { option } from '@stepwire/core';
-import { type ConnectOptions, connectOptions, type Declarations } from '@stepwire/lib-net-options';
+import { type ConnectOptions, connectOptions, type Declarations, onSameOrigin } from '@stepwire/lib-net-options';
 
 /** The options that the undici adapter adds. */
 export interface UndiciOptions extends ConnectOptions {
@@ -11,10 +11,15 @@ export interface UndiciOptions extends ConnectOptions {
 
 export const undiciOptions: Declarations<UndiciOptions> = {
   ...connectOptions,
-  http2: option({ check: (value) => typeof value === 'boolean' || value === 'only' || "true, false or 'only'" }),
+  http2: option<boolean | 'only'>({
+    check: (value) => typeof value === 'boolean' || value === 'only' || "true, false or 'only'",
+    effect: 'connection',
+    aside: onSameOrigin,
+  }),
   dispatcher: option({
     check: (value) =>
       typeof (value as UndiciOptions['dispatcher'] | null)?.dispatch === 'function' || 'an undici dispatcher',
     identity: true,
+    effect: 'route',
   }),
 };

@@ -198,3 +198,21 @@ test('an adapter whose client closes while another call uses it is closed when t
   expect((await call).status).toBe(200);
   await eventually(() => expect(closed).toHaveBeenCalledOnce());
 });
+
+test('a createClient that is refused neither closes its adapter nor keeps it from being closed', async () => {
+  const adapter = { name: 'counted', send: async () => createResponse(), close: vi.fn() };
+  expect(() => createClient({ adapter, timeout: -1 })).toThrow('timeout');
+  await createClient({ adapter }).close();
+  expect(adapter.close).toHaveBeenCalledTimes(1);
+});
+
+test.each([
+  'client.defaults.headers = {}',
+  'client.defaults.headers.authorization = "a"',
+  'client.defaults.baseURL = "a"',
+  'delete client.defaults.headers.accept',
+])('%s throws, outside strict mode too', (code) => {
+  const client = createClient();
+  expect(() => new Function('client', code)(client)).toThrow('use client.extend');
+  expect([client.defaults.headers.get('accept'), [...client.defaults.headers].length]).toEqual(['*/*', 2]);
+});

@@ -1,23 +1,23 @@
 import type { Placement } from '../pipeline/step';
 import type { StepInput } from '../pipeline/step-list';
 import type { Adapter, ResolvedOptions } from '../types/messages';
-import type { Methods, Options, OptionsOf, SafeSend, Send, StepInfo, YieldingTo } from './methods';
+import type { Methods, Options, OptionsOf, RequestTarget, SafeSend, Send, StepInfo, YieldingTo } from './methods';
 import { StepClient } from './step-client';
 
 /** A list of steps, an adapter, and options for both. `O` is the options that they add. */
-export interface Client<O extends object = object> extends Methods<Send<O>>, AsyncDisposable {
+export interface Client<O extends object = object> extends Methods<Send<O>, Send<O, RequestTarget>>, AsyncDisposable {
   /** The same methods, resolving to `{ ok, response }` or `{ ok, error }`. */
-  readonly safe: Methods<SafeSend<O>>;
+  readonly safe: Methods<SafeSend<O>, SafeSend<O, RequestTarget>>;
   /** The steps in running order, outermost first. */
   readonly steps: readonly StepInfo[];
   /** A copy of the client's options, merged with those that it inherited. It may hold credentials. */
   readonly defaults: ResolvedOptions<O>;
   /** Adds steps last in their phase, or beside a named step. It changes this client and returns it. */
-  use<const S extends StepInput>(step: S, placement?: Placement): Client<YieldingTo<O, S> & OptionsOf<S>>;
+  use<const S extends StepInput<O>>(step: S, placement?: Placement): Client<YieldingTo<O, S> & OptionsOf<S>>;
   /** Adds steps first in their phase. Their `onHeaders` and `onChunk` run before all others. */
-  prepend<const S extends StepInput>(step: S): Client<YieldingTo<O, S> & OptionsOf<S>>;
+  prepend<const S extends StepInput<O>>(step: S): Client<YieldingTo<O, S> & OptionsOf<S>>;
   /** Puts steps in the place of the named one. */
-  replace<const S extends StepInput>(name: string, step: S): Client<YieldingTo<O, S> & OptionsOf<S>>;
+  replace<const S extends StepInput<O>>(name: string, step: S): Client<YieldingTo<O, S> & OptionsOf<S>>;
   remove(name: string): Client<O>;
   /** An independent copy that shares the connections. */
   extend<const S extends readonly StepInput[] = readonly StepInput[], A extends Adapter = Adapter>(

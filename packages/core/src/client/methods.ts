@@ -2,7 +2,7 @@ import type { StepwireError } from '../errors';
 import type { YIELDING } from '../options/yielding';
 import type { Phase } from '../pipeline/step';
 import type { StepInput } from '../pipeline/step-list';
-import type { Adapter, HttpResponse, OptionDeclarations } from '../types/messages';
+import type { Adapter, HttpRequest, HttpResponse, OptionDeclarations } from '../types/messages';
 import type { CoreOptions, WithOptions } from '../types/options';
 
 type Steps = readonly StepInput[];
@@ -63,35 +63,38 @@ type BesideSteps<T, S> = unknown extends T
     : unknown;
 
 /** Makes a call, and resolves to its response. */
-export interface Send<O> {
+export interface Send<O, Target = string | URL> {
   /** Sends a request. It resolves to the response, with the decoded body as `data`, or rejects with a `StepwireError`. */
   <T = unknown, const S extends Steps = Steps, A extends Adapter = Adapter>(
-    url: string | URL,
+    url: Target,
     options?: CallOptions<O, T, S, A>,
   ): Promise<HttpResponse<T>>;
   /** Sends a request through further `steps`. When `T` is given, their options are checked only as the call runs. */
   <T = unknown, const S extends Steps = Steps, A extends Adapter = Adapter>(
-    url: string | URL,
+    url: Target,
     options?: CallOptions<O, T, S, A> & NoInfer<BesideSteps<T, S>>,
   ): Promise<HttpResponse<T>>;
 }
 
 /** Makes a call, and never rejects. */
-export interface SafeSend<O> {
+export interface SafeSend<O, Target = string | URL> {
   /** Sends a request. It resolves to `{ ok: true, response }` or `{ ok: false, error }`. */
   <T = unknown, const S extends Steps = Steps, A extends Adapter = Adapter>(
-    url: string | URL,
+    url: Target,
     options?: CallOptions<O, T, S, A>,
   ): Promise<SafeResult<T>>;
   /** Sends a request through further `steps`. When `T` is given, their options are checked only as the call runs. */
   <T = unknown, const S extends Steps = Steps, A extends Adapter = Adapter>(
-    url: string | URL,
+    url: Target,
     options?: CallOptions<O, T, S, A> & NoInfer<BesideSteps<T, S>>,
   ): Promise<SafeResult<T>>;
 }
 
+/** What `client.request` can send. */
+export type RequestTarget = string | URL | HttpRequest | Request;
+
 /** One function for each common method, and `request` for any other. */
-export interface Methods<F> {
+export interface Methods<F, R = F> {
   /** Sends a GET request. */
   readonly get: F;
   /** Sends a HEAD request. */
@@ -106,8 +109,13 @@ export interface Methods<F> {
   readonly delete: F;
   /** Sends an OPTIONS request. */
   readonly options: F;
-  /** Sends a request with the option `method`, or a GET. */
-  readonly request: F;
+  /** Sends a request with the option `method`, or a GET. It also takes an `HttpRequest` or fetch's `Request`. */
+  readonly request: R;
+}
+
+/** The part of a client that functions such as `sse` and `download` need. */
+export interface Requester<O = object> {
+  readonly request: Send<O>;
 }
 
 /** A step's place in the pipeline. */

@@ -1,6 +1,6 @@
 import { addCallerStack, attribute, invalidOption, isStepwireError, StepwireError, wrapError } from '../errors';
 import { createRequest } from '../message/create-request';
-import { TOKEN } from '../message/headers';
+import { NO_HEADERS, TOKEN } from '../message/headers';
 import { Request } from '../message/request';
 import { createBody, isRequestBody } from '../message/request-body';
 import { isChunks } from '../message/source';
@@ -10,9 +10,12 @@ import type { Pipeline } from '../pipeline/pipeline';
 import { append, type StepInput } from '../pipeline/step-list';
 import type { HttpRequest, HttpResponse } from '../types/messages';
 import { copyData, isPlainObject, kindOf, tagOf } from '../values';
+import { isRequest, readRequest } from './given-request';
 import type { Options } from './methods';
 
 export type AnyOptions = Options<object>;
+
+const NO_OPTIONS = { headers: NO_HEADERS };
 
 /** The pipeline with the `steps` and `adapter` that `options` asks for. */
 export function reshape(pipeline: Pipeline, options: AnyOptions): Pipeline {
@@ -27,7 +30,7 @@ export async function perform(
   base: Pipeline,
   lifetime: Lifetime,
   method: string | undefined,
-  url: string | URL,
+  target: unknown,
   given: AnyOptions | undefined,
   safe: boolean,
 ): Promise<HttpResponse> {
@@ -36,19 +39,24 @@ export async function perform(
   try {
     if (lifetime.closing) throw new StepwireError('CLOSED', 'the client has been closed');
     const pipeline = given === undefined ? base : reshape(base, given);
-    const options = given === undefined ? pipeline.options : pipeline.rules.merge(pipeline.options, given);
+    const source = method === undefined && isRequest(target) ? await readRequest(target, pipeline) : undefined;
+    const { rules } = pipeline;
+    const inherited = source ? rules.merge(source.inherited, source.options) : pipeline.options;
+    const options = given === undefined ? inherited : rules.merge(inherited, given);
     if (method && given?.method && given.method.toUpperCase() !== method) {
       throw invalidOption(`the option "method" contradicts ${method.toLowerCase()}(); use request()`);
     }
-    call = new Call(pipeline.rules, pipeline.options, given, options.state ? copyData(options.state) : {}, lifetime);
-    request = Request.of(call, method ?? options.method ?? 'GET', url, options);
-    for (const resource of pipeline.rules.adopt(options)) call.own(resource);
+    const ofCall = source ? rules.merge(rules.merge(NO_OPTIONS, source.options), given ?? {}) : given;
+    call = new Call(pipeline, ofCall, options.state ? copyData(options.state) : {}, lifetime);
+    request = Request.of(call, method ?? options.method ?? 'GET', source?.url ?? target, options);
+    if (source?.trusted === false) request = request.with({ trusted: false });
+    for (const resource of rules.adopt(options)) call.own(resource);
     return await call.run(pipeline.run, request, options.stream === true);
   } catch (cause) {
     if (!request) releaseRefused(base, given);
     if (!isStepwireError(cause) && !safe) throw cause;
     const error = addCallerStack(wrapError('STEP_FAILED', 'a step threw', cause));
-    throw attribute(error, request ?? standIn(method ?? given?.method, url), Boolean(call?.exchangesSent));
+    throw attribute(error, request ?? standIn(method ?? given?.method, target), Boolean(call?.exchangesSent));
   }
 }
 
@@ -64,7 +72,8 @@ function releaseRefused({ rules }: Pipeline, options: AnyOptions | undefined): v
 }
 
 /** A request to name in an error that came before the real one could be made. */
-function standIn(method: unknown, url: string | URL): HttpRequest {
-  const shown = typeof url === 'string' || tagOf(url) === 'URL' ? url : `<${kindOf(url)}>`;
+function standIn(method: unknown, target: unknown): HttpRequest {
+  const url = isRequest(target) ? target.url : target;
+  const shown = typeof url === 'string' || tagOf(url) === 'URL' ? (url as string | URL) : `<${kindOf(url)}>`;
   return createRequest(shown, { method: typeof method === 'string' && TOKEN.test(method) ? method : 'GET' });
 }

@@ -1,15 +1,14 @@
 import { invalidOption, type StepwireError } from '../errors';
-import { isYieldedName } from '../options/yielding';
 import { Lifetime } from '../pipeline/lifetime';
 import { Pipeline } from '../pipeline/pipeline';
 import type { Placement } from '../pipeline/step';
 import * as list from '../pipeline/step-list';
 import type { HttpResponse } from '../types/messages';
-import { copyData } from '../values';
+import { defaultsOf } from './defaults';
 import type { SafeResult, StepInfo } from './methods';
 import { type AnyOptions, perform, reshape } from './perform';
 
-type Method<R> = (url: string | URL, options?: AnyOptions) => Promise<R>;
+type Method<R> = (url: unknown, options?: AnyOptions) => Promise<R>;
 
 function methods<R>(make: (method: string | undefined) => Method<R>): Record<string, Method<R>> {
   const names = ['get', 'head', 'post', 'put', 'patch', 'delete', 'options', 'request'];
@@ -45,11 +44,7 @@ export class StepClient {
   }
 
   get defaults(): object {
-    const copy: Record<string, unknown> = {};
-    for (const [name, value] of Object.entries(this.#pipeline.options)) {
-      if (value !== undefined && !isYieldedName(name)) copy[name] = name === 'adapter' ? value : copyData(value);
-    }
-    return Object.freeze(copy);
+    return defaultsOf(this.#pipeline.options);
   }
 
   /** A subclass may have had a member of this name before the client did, and keeps it. */

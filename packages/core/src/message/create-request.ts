@@ -15,12 +15,15 @@ export function createRequest<O extends object = object>(
   const scope: Scope = {
     state: copyData(options.state ?? {}),
     signal: options.signal ?? new AbortController().signal,
+    setup: { rules, options: rules.defaults, rolesFor: () => [] },
+    deadline: Number.POSITIVE_INFINITY,
     rules,
     clientOptions: rules.defaults,
     callOptions: options,
     attempts: 0,
     attribute: (error, request, response) => attribute(error, request, false, response),
     committed: false,
+    note: noop,
     own: noop,
   };
   const request: HttpRequest = Request.of(scope, options.method ?? 'GET', url, rules.merge(rules.defaults, options));

@@ -4,17 +4,26 @@ import { Hidden, keepFromProxies, spreader } from '../hidden';
 import { redactHeaders, shortUrl } from '../redact';
 import type { BodyInput, HeaderValue, HttpHeaders, Identity, RequestBody, State } from '../types/content';
 import type { ExchangeObserver } from '../types/exchange';
-import type { HttpRequest, RequestChanges, ResolvedOptions } from '../types/messages';
+import type { HttpRequest, OptionEffect, RequestChanges, ResolvedOptions, StepWatcher } from '../types/messages';
+import type { CoreOptions } from '../types/options';
+import type { Role } from '../types/roles';
 import { kindOf, tagOf } from '../values';
-import { changeHeaders, createHeaders, noteSensitive, secretNames, TOKEN } from './headers';
+import { changeHeaders, createHeaders, mergeHeaders, noteSensitive, secretNames, TOKEN } from './headers';
 import { identityOf, type Settled } from './identity';
 import { createBody } from './request-body';
 import type { Scope } from './scope';
+import { Signals } from './signals';
 import { keepsTrust, originOf } from './url';
 
 /** What few requests have, kept apart so that copying a request stays cheap. */
 interface Extras {
-  readonly signal?: AbortSignal | undefined;
+  readonly signals?: Signals | undefined;
+  readonly attempt?: number | undefined;
+  /** When the attempt, or a timeout that a step has set, runs out. */
+  readonly deadline?: number | undefined;
+  readonly watchers?: readonly StepWatcher[] | undefined;
+  /** The options that the step at hand has changed, and the request as it was before. */
+  readonly changed?: { readonly names: readonly string[]; readonly before: Request } | undefined;
   readonly observers?: readonly ExchangeObserver[] | undefined;
   /** The origin that the request had before a step made its URL relative again. */
   readonly lastOrigin?: string | undefined;
@@ -24,6 +33,7 @@ interface Extras {
 }
 
 const NO_EXTRAS: Extras = {};
+const FIRST_ATTEMPT: Extras = { attempt: 1 };
 
 export class Request implements HttpRequest {
   readonly #url: string;
@@ -69,7 +79,16 @@ export class Request implements HttpRequest {
   }
 
   get attempt(): number {
-    return this.#scope.attempts || 1;
+    return this.extras.attempt ?? (this.#scope.attempts || 1);
+  }
+
+  get deadline(): number | undefined {
+    const soonest = Math.min(this.#scope.deadline, this.extras.deadline ?? Number.POSITIVE_INFINITY);
+    return Number.isFinite(soonest) ? soonest : undefined;
+  }
+
+  get roles(): readonly Role[] {
+    return this.#scope.setup.rolesFor(this);
   }
 
   get identity(): Identity {
@@ -93,8 +112,7 @@ export class Request implements HttpRequest {
   }
 
   get signal(): AbortSignal {
-    const { signal } = this.extras;
-    return signal ? AbortSignal.any([this.scope.signal, signal]) : this.scope.signal;
+    return this.extras.signals?.joinedTo(this.scope) ?? this.scope.signal;
   }
 
   get repeatable(): boolean {
@@ -105,12 +123,32 @@ export class Request implements HttpRequest {
     this.scope.committed = true;
   }
 
+  optionsWith(...effects: (OptionEffect | 'home')[]): Record<string, unknown> {
+    return this.#scope.rules.withEffect(this.#options, effects);
+  }
+
+  /** A copy with other extras, for core alone. */
+  withExtras(changes: Extras): Request {
+    const { scope, method, url, origin, headers, body, options, trusted } = this;
+    const extras = this.extras === NO_EXTRAS ? changes : { ...this.extras, ...changes };
+    return new Request(scope, method, url, origin, headers, body, options, trusted, extras);
+  }
+
+  inAttempt(attempt: number): Request {
+    return this.withExtras(attempt === 1 ? FIRST_ATTEMPT : { attempt });
+  }
+
   withHeader(name: string, value: HeaderValue): Request {
     const { scope, method, url, origin, body, options, trusted, extras } = this;
     return new Request(scope, method, url, origin, this.headers.with(name, value), body, options, trusted, extras);
   }
 
   with(changes: RequestChanges): Request {
+    const members = changes.options && membersIn(changes.options, this.#options);
+    return (members ? this.apply(members) : this).apply(changes);
+  }
+
+  private apply(changes: RequestChanges): Request {
     const { scope } = this;
     let { method, url, origin, body, options, trusted, extras } = this;
     let headers = changeHeaders(this.headers, changes.headers);
@@ -134,12 +172,20 @@ export class Request implements HttpRequest {
       options = scope.rules.withoutSensitive(options, kept);
     }
 
-    if (changes.options) options = scope.rules.merge(options, changes.options);
-    for (const name of changes.unset ?? []) if (name in options) options = { ...options, [name]: undefined };
-    if (changes.signal) {
-      extras = { ...extras, signal: extras.signal ? AbortSignal.any([extras.signal, changes.signal]) : changes.signal };
+    if (changes.options || changes.unset) {
+      const old: Readonly<Record<string, unknown>> = options;
+      const given = Object.entries(changes.options ?? {}).filter(
+        ([name, value]) => value !== undefined && value !== old[name],
+      );
+      const unset = changes.unset?.filter((name) => old[name] !== undefined) ?? [];
+      for (const name of unset) options = { ...options, [name]: undefined };
+      options = scope.rules.merge(options, Object.fromEntries(given));
+      const { names, before } = extras.changed ?? { names: [], before: this };
+      extras = { ...extras, changed: { names: [...names, ...unset, ...given.map(([name]) => name)], before } };
     }
+    if (changes.signal) extras = { ...extras, signals: new Signals([...(extras.signals?.list ?? []), changes.signal]) };
     if (changes.observer) extras = { ...extras, observers: [...(extras.observers ?? []), changes.observer] };
+    if (changes.watcher) extras = { ...extras, watchers: [...(extras.watchers ?? []), changes.watcher] };
     if (changes.identity) {
       const settled = { ...extras.settled?.read() };
       for (const name in changes.identity) settled[name] = { value: changes.identity[name], header: headers.get(name) };
@@ -168,6 +214,23 @@ export class Request implements HttpRequest {
 brand(Request, REQUEST);
 keepFromProxies(Request, 'HttpRequest');
 const [spreadUrl, spreadOptions] = [spreader(Request, 'url'), spreader(Request, 'options')];
+
+/** The changes that core's own options stand for, such as `options.headers`. Only what differs from `old` counts. */
+function membersIn(given: CoreOptions, old: ResolvedOptions): RequestChanges | undefined {
+  const members: Record<string, unknown> = {};
+  for (const name of ['method', 'body', 'signal'] as const) {
+    if (given[name] !== undefined && given[name] !== old[name]) members[name] = given[name];
+  }
+  if (given.headers !== undefined && given.headers !== old.headers) {
+    // The old values may be credentials that the request has since left behind.
+    const merged = mergeHeaders(old.headers, given.headers);
+    const names = [...old.headers, ...merged]
+      .map(([name]) => name)
+      .filter((name) => merged.get(name) !== old.headers.get(name));
+    members.headers = Object.fromEntries(names.map((name) => [name, merged.getAll(name)]));
+  }
+  return Object.keys(members).length > 0 ? members : undefined;
+}
 
 function urlText(url: unknown): string {
   if (typeof url === 'string') return url;

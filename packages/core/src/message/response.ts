@@ -34,6 +34,8 @@ export class Response implements HttpResponse, BodyOwner {
   parseJson: ResponseFields['parseJson'];
   /** Hidden, since trailers learn which of them are sensitive only as they are read. */
   private wire: Hidden<Wire>;
+  /** What steps have said about it, for `state`. */
+  facts: Hidden<object> | undefined;
   private readonly plainUrl: boolean;
 
   constructor(fields: ResponseFields, base?: Response, wire?: Wire) {
@@ -46,6 +48,7 @@ export class Response implements HttpResponse, BodyOwner {
     this.maxBuffer = base ? base.maxBuffer : Number.POSITIVE_INFINITY;
     this.cached = base ? base.cached : false;
     this.parseJson = base?.parseJson;
+    this.facts = base?.facts;
     this.wire = wire ? new Hidden(wire) : base ? base.wire : NO_WIRE;
     // Most changes have one field, and looking for each absent one in objects of many shapes is slow.
     let url: string | undefined;
@@ -86,7 +89,8 @@ export class Response implements HttpResponse, BodyOwner {
     const fields = { status, statusText, headers, url, redirects, data, decompressed, maxBuffer, cached };
     const whole = body.peek();
     if (whole) void body.cancel();
-    return new Response({ ...fields, body: whole ?? body }, undefined, response);
+    const state = (response as Response).facts?.read();
+    return new Response({ ...fields, ...(state && { state }), body: whole ?? body }, undefined, response);
   }
 
   get ok(): boolean {
@@ -171,6 +175,7 @@ export class Response implements HttpResponse, BodyOwner {
     else if (name === 'decompressed') this.decompressed = fields.decompressed ?? this.decompressed;
     else if (name === 'parseJson') this.parseJson = fields.parseJson;
     else if (name === 'cached') this.cached = fields.cached ?? this.cached;
+    else if (name === 'state') this.facts = new Hidden({ ...this.facts?.read(), ...fields.state });
     else if (name === 'request' && fields.request) this.request = fields.request as Request;
     else if (name === 'trailers' && fields.trailers) {
       const { timings, connection } = this;

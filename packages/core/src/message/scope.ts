@@ -2,9 +2,20 @@ import type { OptionRules } from '../options/rules';
 import type { Resource, State } from '../types/content';
 import type { HttpRequest, HttpResponse, ResolvedOptions } from '../types/messages';
 import type { CoreOptions } from '../types/options';
+import type { Role } from '../types/roles';
+
+/** What follows from a client's steps and options. */
+export interface Setup {
+  readonly rules: OptionRules;
+  readonly options: ResolvedOptions;
+  rolesFor(request: HttpRequest): Role[];
+}
 
 /** What all requests of one call share. */
 export interface Scope {
+  readonly setup: Setup;
+  /** When the total timeout runs out, or `Infinity`. */
+  readonly deadline: number;
   readonly state: State;
   readonly signal: AbortSignal;
   readonly rules: OptionRules;
@@ -17,5 +28,7 @@ export interface Scope {
   normalUrl?: string | undefined;
   /** Ties an error to the call. */
   attribute<E>(error: E, request: HttpRequest, response?: HttpResponse): E;
+  /** Puts in `state` what a step has said about a response that it returns. */
+  note(facts: object): void;
   own(resource: Resource): void;
 }

@@ -67,6 +67,22 @@ export class OptionRules {
     return this.rules.has(name);
   }
 
+  /** The rule with which `declarer` declares the option that has this name in the pipeline. */
+  ruleOf(declarer: Declarer, name: string): Option<unknown> | undefined {
+    return this.declarationsOf(declarer).find(([other]) => other === name)?.[1];
+  }
+
+  /** The values of the options that have one of `effects`. */
+  withEffect(options: ResolvedOptions, effects: readonly unknown[]): Values {
+    const found: Values = {};
+    for (const [name, { effect, home }] of this.rules) {
+      const value = (options as Values)[name];
+      const has = typeof effect === 'function' ? value !== undefined && effect(value) : effect;
+      if (effects.includes(has) || (home && effects.includes('home'))) found[name] = value;
+    }
+    return found;
+  }
+
   /** Whether the option of this name is one that gives way. */
   yields(name: string): boolean {
     return this.rules.get(name)?.yields === true;

@@ -2,6 +2,7 @@ import { abortError } from '../abort';
 import { attribute, StepwireError } from '../errors';
 import type { Request } from '../message/request';
 import type { Response } from '../message/response';
+import type { Setup } from '../message/scope';
 import { timeoutsOf } from '../options/core-options';
 import type { OptionRules } from '../options/rules';
 import type { ExchangeOwner, RunningExchange } from '../transport/exchange';
@@ -31,10 +32,16 @@ type Stage = 'running' | 'ending' | 'streaming' | 'ended';
 
 /** One call, from its first step to the end of its body. It owns everything that must be released. */
 export class Call implements ExchangeOwner {
+  readonly rules: OptionRules;
+  readonly clientOptions: ResolvedOptions;
+  deadline: number = Number.POSITIVE_INFINITY;
+  /** Whether some step has called `next` more than once, so that `state` may describe a response that was dropped. */
+  forked = false;
   attempts = 0;
   exchangesSent = 0;
   committed = false;
   normalUrl: string | undefined = undefined;
+  private noted: object | undefined = undefined;
   private stage: Stage = 'running';
   private resolve: (response: Response) => void = noop;
   private reject: (error: unknown) => void = noop;
@@ -49,12 +56,14 @@ export class Call implements ExchangeOwner {
   private tracked: Promise<unknown>[] | undefined = [...NONE];
 
   constructor(
-    readonly rules: OptionRules,
-    readonly clientOptions: ResolvedOptions,
+    readonly setup: Setup,
     readonly callOptions: CoreOptions | undefined,
     readonly state: State,
     readonly lifetime: Lifetime,
-  ) {}
+  ) {
+    this.rules = setup.rules;
+    this.clientOptions = setup.options;
+  }
 
   get signal(): AbortSignal {
     this.controller ??= new AbortController();
@@ -71,6 +80,7 @@ export class Call implements ExchangeOwner {
       const { signal, timeout } = request.options;
       if (signal?.aborted) return this.end(undefined, this.attribute(abortError(signal), request));
       const { total } = timeoutsOf(timeout);
+      if (total !== undefined) this.deadline = Date.now() + total;
       if (signal || total !== undefined) {
         this.cancellation = new Cancellation(signal, 'total', total, (error) => this.interrupt(error, request));
       }
@@ -96,6 +106,11 @@ export class Call implements ExchangeOwner {
     for (const promise of this.tracked ?? NONE) promise.catch(noop);
     this.tracked = undefined;
     return attribute(error, request, this.exchangesSent > 0, response);
+  }
+
+  note(facts: object): void {
+    if (this.stage === 'running' && (this.forked || facts !== this.noted)) Object.assign(this.state, facts);
+    this.noted = facts;
   }
 
   throwIfOver(): void {
@@ -168,7 +183,8 @@ export class Call implements ExchangeOwner {
   }
 
   private answer(response: Response, stream: boolean): void {
-    const { body } = response;
+    const { body, facts } = response;
+    if (facts) this.note(facts.read());
     if (this.interruption) {
       body.finish(this.interruption);
       this.end(undefined, this.interruption);

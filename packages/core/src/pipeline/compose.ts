@@ -2,6 +2,7 @@ import type { Request } from '../message/request';
 import { complete, send } from '../transport/send';
 import { attempt } from './attempt';
 import type { Layer } from './call';
+import { obeying } from './changes';
 import { asLayer, layer } from './layer';
 import { bodyHooks, buffering } from './reading';
 import type { Phase, Step } from './step';
@@ -13,11 +14,10 @@ const COMPLETE: Step = { name: 'complete', onRequest: (request) => complete(requ
 
 /** Builds the onion from the inside out. `sorted` is in running order, and `listed` as the steps were added. */
 export function compose(sorted: readonly Entry[], listed: readonly Entry[]): Layer {
+  const wrap = (inner: Layer, entry: Entry, depth: number): Layer =>
+    traced(entry.name, depth, layer(entry.step, obeying(entry, sorted, inner)));
   const phase = (name: Phase, inner: Layer): Layer =>
-    sorted.reduceRight(
-      (rest, entry, depth) => (entry.phase === name ? traced(entry.name, depth, layer(entry.step, rest)) : rest),
-      inner,
-    );
+    sorted.reduceRight((rest, entry, depth) => (entry.phase === name ? wrap(rest, entry, depth) : rest), inner);
   const watchers = [...listed.filter((entry) => entry.prepended), ...sorted.filter((entry) => !entry.prepended)]
     .map((entry) => entry.step)
     .filter((step) => step.onHeaders || step.onChunk);

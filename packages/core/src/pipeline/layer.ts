@@ -2,6 +2,7 @@ import { hasBrand, RESPONSE } from '../brand';
 import { isStepwireError } from '../errors';
 import { Request } from '../message/request';
 import type { Response } from '../message/response';
+import { Signals } from '../message/signals';
 import type { Resource } from '../types/content';
 import { isThenable, noop } from '../values';
 import { Call, type Layer, type Outward } from './call';
@@ -37,9 +38,11 @@ export function asLayer(run: (request: Request, call: Call) => Promise<Response>
 
 /** Runs `inner` as a call of its own, which may outlive `parent`. The client's `close` waits for it. */
 function inBackground(inner: Layer, request: Request, parent: Call): Promise<Response> {
-  const call = new Call(parent.rules, parent.clientOptions, parent.callOptions, { ...parent.state }, parent.lifetime);
+  const call = new Call(parent.setup, parent.callOptions, { ...parent.state }, parent.lifetime);
   call.attempts = parent.attempts;
-  const { method, url, origin, headers, body, trusted, extras } = request;
+  const { method, url, origin, headers, body, trusted } = request;
+  const { signals } = request.extras;
+  const extras = { ...request.extras, signals: signals && new Signals(signals.list) };
   const options = { ...request.options, signal: undefined };
   const own = new Request(call, method, url, origin, headers, body, options, trusted, extras);
   const pending = call.run(inner, own, true);
@@ -47,14 +50,22 @@ function inBackground(inner: Layer, request: Request, parent: Call): Promise<Res
   return pending;
 }
 
+function passedOn(value: unknown, step: Step, given: Request): Request {
+  const request = acceptRequest(value, step.name, given);
+  const { watchers } = given.extras;
+  if (watchers && request !== given) for (const watcher of watchers) watcher(step, given, request);
+  return request;
+}
+
 function around(step: Step, inner: Layer): Layer {
   return (request, call, outward) => {
     let passed: Promise<Response> | undefined;
     const next: Next = (given = request, how = undefined) => {
       try {
-        const accepted = acceptRequest(given, step.name, request);
+        const accepted = passedOn(given, step, request);
         if (how?.background) return inBackground(inner, accepted, call);
         call.throwIfOver();
+        if (passed) call.forked = true;
         passed = inner(accepted, call);
       } catch (error) {
         passed = Promise.reject(call.attribute(error, request));
@@ -86,7 +97,7 @@ function onRequest(step: Step, inner: Layer): Layer {
     if (value === undefined) return inner(request, call, outward);
     const answers = !(value instanceof Request) && hasBrand(value, RESPONSE);
     if (answers) return Promise.resolve(acceptResponse(value, step.name, request)).then(outward);
-    return inner(acceptRequest(value, step.name, request), call, outward);
+    return inner(passedOn(value, step, request), call, outward);
   };
   const proceedLater = async (pending: unknown, request: Request, call: Call, outward?: Outward): Promise<Response> => {
     try {

@@ -3,11 +3,13 @@ import { createHeaders, mergeHeaders, NO_HEADERS, noteSensitive, secretNames } f
 import { checkAdapter } from '../options/core-options';
 import { OptionRules } from '../options/rules';
 import type { HttpHeaders } from '../types/content';
-import type { Adapter, ResolvedOptions } from '../types/messages';
+import type { Adapter, HttpRequest, ResolvedOptions } from '../types/messages';
 import type { CoreOptions } from '../types/options';
+import { ROLE, type Role } from '../types/roles';
 import type { Layer } from './call';
 import { compose } from './compose';
-import { type Entry, sort } from './step-list';
+import { sort } from './order';
+import type { Entry } from './step-list';
 
 /** The options that one client was made with, headers apart. They are merged anew when the steps, and so the rules, change. */
 interface Generation {
@@ -42,6 +44,10 @@ export class Pipeline {
     this.rules = rules;
     this.options = { ...options, headers, adapter };
     this.run = compose(this.sorted, listed);
+  }
+
+  rolesFor(request: HttpRequest): Role[] {
+    return this.sorted.flatMap(({ role, step }) => (role && step[ROLE]?.when?.(request) !== false ? role : []));
   }
 
   withSteps(listed: readonly Entry[]): Pipeline {

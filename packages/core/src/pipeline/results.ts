@@ -12,6 +12,12 @@ function misbehaved(step: string, request: Request, what: string): StepwireError
 
 /** Takes what a step gave as a response, and ties it to the call if the step made it. */
 export function acceptResponse(value: unknown, step: string, request: Request): Response {
+  const response = tied(value, step, request);
+  if (response.facts) request.scope.note(response.facts.read());
+  return response;
+}
+
+function tied(value: unknown, step: string, request: Request): Response {
   if (value instanceof Response && value.request?.scope === request.scope) return value;
   if (!hasBrand(value, RESPONSE)) {
     const hint = value === undefined ? 'return what next() gives' : 'make one with createResponse()';
@@ -28,9 +34,20 @@ export function acceptRequest(value: unknown, step: string, current: Request): R
   if (!hasBrand(value, REQUEST)) {
     throw misbehaved(step, current, `passed on ${kindOf(value)} in place of a request; use request.with()`);
   }
-  const { method, url, headers, body, options } = value as HttpRequest;
-  const { headers: _headers, body: _body, state: _state, signal, ...rest } = options;
-  return current
-    .with({ method, url, body, options: rest, ...(signal && { signal }) })
+  const { method, url, headers, body, options, clientOptions } = value as HttpRequest;
+  const {
+    method: _method,
+    headers: _headers,
+    body: _body,
+    state: _state,
+    steps: _steps,
+    signal,
+    ...rest
+  } = options as typeof options & { steps?: unknown };
+  const moved = current
+    .with({ method, url, body, ...(signal && { signal }) })
     .with({ headers: createHeaders(headers) });
+  const joined = moved.with({ options: rest });
+  // The URL and body of another call's request already follow its options.
+  return clientOptions.adapter ? joined.withExtras({ changed: undefined }) : joined;
 }

@@ -1,11 +1,14 @@
 import { invalidOption } from '../errors';
 import { nearest } from '../options/nearest';
-import { checkStep, PHASES, type Phase, type Placement, type Step, type StepFunction } from './step';
+import { ROLE, type Role } from '../types/roles';
+import { PLACES } from './roles';
+import { checkStep, type Phase, type Placement, type Step, type StepFunction } from './step';
 
 /** A step as it stands in a client's list. */
 export interface Entry {
   readonly name: string;
   readonly phase: Phase;
+  readonly role: Role | undefined;
   readonly step: Step;
   readonly before: readonly string[];
   readonly after: readonly string[];
@@ -15,8 +18,9 @@ export interface Entry {
 /** A step whose `identity` is a field of its own, and no function. Core ignores that field. */
 type StepWithOwnIdentity = Omit<Step, 'identity'>;
 
-/** A step, a function, or a list of them. */
-export type StepInput = Step | StepWithOwnIdentity | StepFunction | readonly StepInput[];
+/** A step, a function, or a list of them. `O` is the options that a function may read. */
+export type StepInput<O extends object = object> =
+  Step | StepWithOwnIdentity | StepFunction<O> | readonly StepInput<O>[];
 
 function names(value: Placement['before']): readonly string[] {
   return typeof value === 'string' ? [value] : (value ?? []);
@@ -32,22 +36,37 @@ function find(list: readonly Entry[], name: string): Entry {
   );
 }
 
+function numbered(base: string, taken: ReadonlySet<string>): string {
+  let name = base;
+  for (let count = 2; taken.has(name); count++) name = `${base}-${count}`;
+  return name;
+}
+
 function toEntries(input: StepInput, list: readonly Entry[], phase: Phase, nameForFunction?: string): Entry[] {
   const taken = new Set(list.map((entry) => entry.name));
+  const present = new Set(list.map((entry) => entry.step));
   return ([input] as unknown[]).flat(Number.POSITIVE_INFINITY).map((item) => {
     let step = item as Step;
     if (typeof item === 'function') {
-      const base = nameForFunction ?? (item.name || 'anonymous');
-      let name = base;
-      for (let count = 2; taken.has(name); count++) name = `${base}-${count}`;
-      step = { name, around: item as StepFunction };
+      step = { name: numbered(nameForFunction ?? (item.name || 'anonymous'), taken), around: item as StepFunction };
     }
     checkStep(step);
-    const { name } = step;
+    const { is: role, several } = step[ROLE] ?? {};
+    // One instance must not be there twice: a limit would wait for itself.
+    const name = several && !present.has(step) ? numbered(step.name, taken) : step.name;
     if (taken.has(name)) throw invalidOption(`there is already a step named "${name}"; use replace() to swap it`);
     taken.add(name);
+    present.add(step);
     const [before, after] = [names(step.before), names(step.after)];
-    return { name, phase: step.phase ?? phase, step, before, after, prepended: false };
+    return {
+      name,
+      phase: step.phase ?? (role ? PLACES[role].phase : phase),
+      role,
+      step,
+      before,
+      after,
+      prepended: false,
+    };
   });
 }
 
@@ -76,30 +95,9 @@ export function remove(list: readonly Entry[], name: string): Entry[] {
 export function replace(list: readonly Entry[], name: string, input: StepInput): Entry[] {
   const old = find(list, name);
   const added = toEntries(input, remove(list, name), old.phase, name);
-  return list.flatMap((entry) =>
-    entry === old ? added.map((each) => ({ ...each, prepended: old.prepended })) : entry,
-  );
-}
-
-/** Running order: by phase, then as listed, moving a step only as far as `before` and `after` demand. */
-export function sort(list: readonly Entry[]): Entry[] {
-  const sorted: Entry[] = [];
-  const place = (entry: Entry, path: readonly Entry[]): void => {
-    if (sorted.includes(entry)) return;
-    if (path.includes(entry)) {
-      throw invalidOption(`before and after form a circle: ${[...path, entry].map(({ name }) => name).join(', ')}`);
-    }
-    for (const outer of list) {
-      if (!entry.after.includes(outer.name) && !outer.before.includes(entry.name)) continue;
-      if (PHASES.indexOf(outer.phase) > PHASES.indexOf(entry.phase)) {
-        throw invalidOption(
-          `"${outer.name}" (phase ${outer.phase}) cannot run before "${entry.name}" (phase ${entry.phase}); give them the same phase`,
-        );
-      }
-      place(outer, [...path, entry]);
-    }
-    sorted.push(entry);
+  const inPlace = (entry: Entry): Entry => {
+    const role = entry.role ?? (entry.name === name ? old.role : undefined);
+    return { ...entry, role, prepended: old.prepended };
   };
-  for (const phase of PHASES) for (const entry of list) if (entry.phase === phase) place(entry, []);
-  return sorted;
+  return list.flatMap((entry) => (entry === old ? added.map(inPlace) : entry));
 }

@@ -1,7 +1,10 @@
 import { invalidOption } from '../errors';
 import { nearest } from '../options/nearest';
+import { checkFields, type OptionCheck } from '../options/option';
 import type { HttpRequest, HttpResponse, OptionDeclarations } from '../types/messages';
+import { ROLE, type RoleDeclaration } from '../types/roles';
 import { isPlainObject, kindOf, tagOf } from '../values';
+import { ROLES } from './roles';
 
 /** Outermost first. */
 export const PHASES = ['prepare', 'check', 'call', 'retry', 'read', 'attempt', 'redirect', 'hop', 'send'] as const;
@@ -16,8 +19,11 @@ export type Phase = (typeof PHASES)[number];
  */
 export type Next = (request?: HttpRequest, how?: { readonly background?: boolean }) => Promise<HttpResponse>;
 
-/** The simplest step: it runs in the `call` phase. */
-export type StepFunction = (request: HttpRequest, next: Next) => HttpResponse | Promise<HttpResponse>;
+/** The simplest step: it runs in the `call` phase. `O` is the options that it reads. */
+export type StepFunction<O extends object = object> = (
+  request: HttpRequest<O>,
+  next: Next,
+) => HttpResponse | Promise<HttpResponse>;
 
 /** How a step's part in a call ended. A body that failed gives both `response` and `error`. */
 export interface Outcome<O extends object = object> {
@@ -40,8 +46,10 @@ export interface Placement {
 /** A named step. `O` is the options that it adds. */
 export interface Step<O extends object = object> extends Placement {
   readonly name: string;
-  /** Default: `call`. */
+  /** Default: that of its role, or else `call`. */
   readonly phase?: Phase | undefined;
+  /** What the step does, so that it gets its place among the others without naming them. */
+  readonly [ROLE]?: RoleDeclaration<HttpRequest<O>> | undefined;
   readonly options?: OptionDeclarations<O>;
   /**
    * For a step that holds credentials or limits whom a request may reach: gives its part of `request.identity`, or
@@ -68,6 +76,18 @@ export interface Step<O extends object = object> extends Placement {
   onEnd?(outcome: Outcome<O>): unknown;
 }
 
+/** A step whose hooks also read the options `Reads`, which other steps add. */
+export interface StepDefinition<O extends object, Reads> extends Omit<Step<O & Omit<Reads, keyof O>>, 'options'> {
+  readonly options?: OptionDeclarations<O>;
+}
+
+const checkRole: OptionCheck = checkFields('{ is, adds, when, several }', {
+  when: (value) => typeof value === 'function',
+  is: (value) => ROLES.some((role) => role === value) || `one of ${ROLES.join(', ')}`,
+  adds: (value) => Array.isArray(value) && value.every((name) => typeof name === 'string'),
+  several: (value) => typeof value === 'boolean',
+});
+
 const HOOKS: readonly string[] = ['around', 'onRequest', 'onHeaders', 'onChunk', 'onResponse', 'onError', 'onEnd'];
 
 export function checkStep(step: Step): void {
@@ -78,6 +98,8 @@ export function checkStep(step: Step): void {
   if (step.phase !== undefined && !PHASES.includes(step.phase)) {
     throw invalidOption(`the phase of the step "${step.name}" must be one of ${PHASES.join(', ')}`);
   }
+  const verdict = step[ROLE] === undefined || checkRole(step[ROLE]);
+  if (verdict !== true) throw invalidOption(`the role of the step "${step.name}" must be ${verdict}`);
   const members = Object.entries(step);
   for (const [key, value] of members) {
     if (HOOKS.includes(key) && value !== undefined && typeof value !== 'function') {
@@ -102,7 +124,7 @@ function refuseMisspeltHook(step: Step, key: string, leniently: boolean): void {
 }
 
 /**
- * Names a step, declares the options that it adds, and registers its hooks.
+ * Names a step, declares the options that it adds, and registers its hooks. `Reads` types the options of other steps.
  *
  * @example
  * const tenant = defineStep({
@@ -111,7 +133,9 @@ function refuseMisspeltHook(step: Step, key: string, leniently: boolean): void {
  *   onRequest: (request) => request.withHeader('x-tenant', request.options.tenant),
  * });
  */
-export function defineStep<O extends object = object>(step: Step<O>): Step<O> {
-  checkStep(step);
-  return step;
+export function defineStep<O extends object = object, Reads = object>(
+  step: StepDefinition<O, NoInfer<Reads>>,
+): Step<O> {
+  checkStep(step as Step);
+  return step as Step<O>;
 }

@@ -49,7 +49,7 @@ export class RunningExchange implements Exchange, Receiver {
   private listeners: readonly ((reason: unknown) => void)[] = NONE;
   private readonly wire: WireLog = new WireLog();
   private readonly timer: PhaseTimer;
-  private readonly unwatch: (() => void) | undefined;
+  private readonly unwatch: readonly (() => void)[] | undefined;
 
   constructor(
     private readonly request: Request,
@@ -58,8 +58,9 @@ export class RunningExchange implements Exchange, Receiver {
     private readonly reject: (error: unknown) => void,
   ) {
     this.timer = new PhaseTimer(timeoutsOf(request.options.timeout), this);
-    const { signal } = request.extras;
-    this.unwatch = signal && watchSignal(signal, () => this.cancel(abortError(signal, call.state)));
+    this.unwatch = request.extras.signals?.list.map((signal) =>
+      watchSignal(signal, () => this.cancel(abortError(signal, call.state))),
+    );
     call.opened(this);
   }
 
@@ -217,7 +218,7 @@ export class RunningExchange implements Exchange, Receiver {
     this.stage = stage;
     if (!open || this.open) return;
     this.timer.clear();
-    this.unwatch?.();
+    for (const unwatch of this.unwatch ?? NONE) unwatch();
     this.stopUpload?.();
     this.call.closed(this);
   }

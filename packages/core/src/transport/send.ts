@@ -1,5 +1,6 @@
 import { abortError } from '../abort';
 import { invalidOption, StepwireError } from '../errors';
+import { framedLength, LENGTH } from '../message/framing';
 import type { Request } from '../message/request';
 import { createBody, notReplayable } from '../message/request-body';
 import type { Response } from '../message/response';
@@ -11,8 +12,6 @@ import { meter } from './upload';
 
 /** A larger body is written in pieces even when it is in memory, so that its upload is not timed as a wait for headers. */
 const MAX_SINGLE_WRITE = 1024 * 1024;
-
-const LENGTH = /^\d{1,15}$/;
 
 /** Gives the request an absolute, normalised URL and its body's `content-type`, and the body its `content-length`. */
 export function complete(request: Request): Request {
@@ -32,8 +31,9 @@ export function complete(request: Request): Request {
 }
 
 function refuseUnsendable(request: Request, adapter: Adapter): void {
-  const { signal, observers } = request.extras;
-  if (signal?.aborted) throw abortError(signal, request.state);
+  const { signals, observers } = request.extras;
+  const aborted = signals?.list.find((signal) => signal.aborted);
+  if (aborted) throw abortError(aborted, request.state);
   if (!isUnder(request.url, request.origin)) {
     throw new StepwireError('INVALID_URL', 'credentials in a URL need the auth step');
   }
@@ -45,24 +45,12 @@ function refuseUnsendable(request: Request, adapter: Adapter): void {
   }
 }
 
-/** The length to frame the body with, or `undefined` to send it chunked. */
-function framedLength(request: Request, stated: string | null, coding: string | null): number | undefined {
-  const known = request.body ? request.body.length : 0;
-  if (coding !== null) {
-    if (coding.toLowerCase() === 'chunked' && stated === null) return undefined;
-    throw invalidOption('the header "transfer-encoding" can only be "chunked", and not beside "content-length"');
-  }
-  if (stated === null || (LENGTH.test(stated) && known === Number(stated))) return known;
-  const actual = known === undefined ? 'a whole number' : `the body's length, ${known}`;
-  throw invalidOption(`the header "content-length" must be ${actual}; leave it out to have it set`);
-}
-
 /** The request as an adapter takes it: framed by its body alone. */
 function forAdapter(request: Request, exchange: RunningExchange): Request {
   const { body, headers } = request;
   const stated = headers.get('content-length');
   const coding = headers.get('transfer-encoding');
-  const length = framedLength(request, stated, coding);
+  const length = framedLength(body ? body.length : 0, stated, coding);
   const bare =
     stated === null && coding === null
       ? request

@@ -13,6 +13,18 @@ import type {
 } from './content';
 import type { AdapterSupport, Connection, Exchange, ExchangeObserver, PoolStats, Timings } from './exchange';
 import type { CoreOptions, WithOptions } from './options';
+import type { ROLE, Role, RoleDeclaration } from './roles';
+
+/** Told when `step` was given the request `from`, and passes on another, `to`. */
+export type StepWatcher = (
+  step: {
+    readonly name: string;
+    readonly identity?: unknown;
+    readonly [ROLE]?: Omit<RoleDeclaration, 'when'> | undefined;
+  },
+  from: HttpRequest,
+  to: HttpRequest,
+) => void;
 
 /** What `request.with` can change. */
 export interface RequestChanges<O extends object = object> {
@@ -23,7 +35,7 @@ export interface RequestChanges<O extends object = object> {
   headers?: HeadersInput;
   /** `undefined` or `null` removes the body. */
   body?: BodyInput | null | undefined;
-  /** Checked and merged as a call's options are. */
+  /** Checked and merged as a call's options are. A change takes effect when the request is passed on. */
   options?: WithOptions<O> & ByName<unknown>;
   /** The names of options to remove. `undefined` in `options` changes nothing. */
   unset?: readonly string[];
@@ -33,6 +45,8 @@ export interface RequestChanges<O extends object = object> {
   trusted?: boolean;
   /** Adds a watcher to each exchange made for this request. */
   observer?: ExchangeObserver;
+  /** Adds a function that sees each change that an inner step makes to the request. */
+  watcher?: StepWatcher;
   /** Replaces sources of the identity, by name, for the inner steps. `undefined` removes an option's or a step's, as when it has become a header. */
   identity?: ByName<unknown>;
 }
@@ -52,6 +66,10 @@ export interface HttpRequest<O extends object = object> {
   readonly clientOptions: ResolvedOptions<O>;
   /** Aborts when the call is aborted or runs out of time. It is made on first use, so read it only to wait. */
   readonly signal: AbortSignal;
+  /** When the call or the attempt will time out, in the terms of `Date.now()`. */
+  readonly deadline: number | undefined;
+  /** The roles that the call's steps play for it. */
+  readonly roles: readonly Role[];
   readonly state: State;
   /** True while the request is on the origin that the client's credentials belong to. */
   readonly trusted: boolean;
@@ -59,12 +77,14 @@ export interface HttpRequest<O extends object = object> {
   readonly withheld: readonly string[];
   /** Who is asking. It is worked out each time that it is read. */
   readonly identity: Identity;
-  /** 1, and one more for each retry so far. */
+  /** The number of its attempt, from 1. Outside the `attempt` phase, that of the latest. */
   readonly attempt: number;
   /** False once a one-shot body has been opened or `commit` was called. */
   readonly repeatable: boolean;
   /** Says that something has happened that cannot be taken back, so the call must not be retried. */
   commit(): void;
+  /** The values, set or not, of the options that are declared with one of `effects`. `home` finds those with that rule. */
+  optionsWith(...effects: (OptionEffect | 'home')[]): Record<string, unknown>;
   with(changes: RequestChanges<O>): HttpRequest<O>;
   withHeader(name: string, value: HeaderValue): HttpRequest<O>;
 }
@@ -87,6 +107,8 @@ export interface ResponseFields<T = unknown> {
   decompressed?: boolean;
   maxBuffer?: number;
   cached?: boolean;
+  /** Entries for `state` that describe this response. Of several responses, those of the one that is returned count. */
+  state?: ByName<unknown>;
   /** What `json()` uses in place of `JSON.parse`. */
   parseJson?: ((text: string) => unknown) | undefined;
 }
@@ -132,6 +154,25 @@ export interface HttpResponse<T = unknown, O extends object = object> {
   with<U = T>(changes: ResponseFields<U>): HttpResponse<U, O>;
 }
 
+/**
+ * What an option does, for the steps that must know without knowing the option.
+ *
+ * - `url`: it shapes the URL.
+ * - `body`: it is the request's body, before encoding.
+ * - `identity`: it only says who is asking.
+ * - `route`: it changes which server the URL leads to, or the way there.
+ * - `connection`: it tunes the connection.
+ * - `takes-body`: it takes the response's body from the caller.
+ * - `watches-body`: it follows the response's body as it arrives.
+ * - `size-limit`: it is the most bytes that the response's body may have.
+ * - `caller-only`: it acts only on the caller's copy of the response.
+ */
+export type OptionEffect =
+  'url' | 'body' | 'identity' | 'route' | 'connection' | 'takes-body' | 'watches-body' | 'size-limit' | 'caller-only';
+
+/** Makes `request` follow an option that has changed since `before`. */
+export type Reapply = (request: HttpRequest, before: HttpRequest) => HttpRequest | Promise<HttpRequest>;
+
 /** The run-time rules of an option. */
 export interface Option<T> {
   /** Judges a value that is not `undefined`. Return `false`, or what was expected (`'a number'`), to refuse it. */
@@ -145,6 +186,15 @@ export interface Option<T> {
    * nothing. Default: as `sensitive`.
    */
   identity?: boolean | { of(value: T, request: HttpRequest): unknown }['of'];
+  /** What the option does. A function tells that from a value. */
+  effect?: OptionEffect | { of(value: T): OptionEffect }['of'];
+  /**
+   * For an option that its step acts on before the inner steps run. If one of those changes it, `'refuse'` fails the
+   * call, and a function applies the change. From the `redirect` phase on, that is too late for an outer step's function too.
+   */
+  whenLate?: 'refuse' | Reapply;
+  /** For an adapter's option: gives its value for a request that a step makes for itself, such as for a token. */
+  aside?(value: T | undefined, sameOrigin: boolean, options: ByName<unknown>): T | undefined;
   /** The header that the option is sent as. A child client that sets that header does not inherit the option. */
   header?: string;
   /**

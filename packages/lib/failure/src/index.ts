@@ -20,8 +20,23 @@ export function copyFailure(error: unknown, context = ''): unknown {
   );
 }
 
-/** The error, or the timeout behind it. A request in the background meets its caller's `timeout.attempt` as an abort. */
+/** The error, or the timeout behind it. A request in the background meets as an abort its caller's `timeout.attempt`, or a total that a step has set. */
 export function timeoutBehind(error: StepwireError): StepwireError {
   const { code, cause } = error;
-  return code === 'ABORTED' && isStepwireError(cause, 'TIMEOUT') && cause.phase === 'attempt' ? cause : error;
+  return code === 'ABORTED' &&
+    isStepwireError(cause, 'TIMEOUT') &&
+    (cause.phase === 'attempt' || cause.phase === 'total')
+    ? cause
+    : error;
+}
+
+/**
+ * Refuses an object literal that has other keys than `known`. `args` is a factory's arguments. When there are several, it
+ * is the callback of a method such as `map`, and they are no settings.
+ */
+export function refuseUnknownSettings(factory: string, args: readonly unknown[], known: readonly string[] = []): void {
+  const [settings] = args;
+  if (args.length !== 1 || !settings || Object.getPrototypeOf(Object.getPrototypeOf(settings) ?? {}) !== null) return;
+  const unknown = Object.keys(settings).find((name) => !known.includes(name));
+  if (unknown) throw new StepwireError('INVALID_OPTION', `${factory} has no setting "${unknown}"`);
 }

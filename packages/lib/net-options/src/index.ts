@@ -1,3 +1,4 @@
+export { onSameOrigin } from './aside';
 export {
   type ConnectOptions,
   connectOptions,

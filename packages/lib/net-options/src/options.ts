@@ -1,4 +1,5 @@
 import {
+  type ByName,
   checkFields,
   createHeaders,
   type HeadersInput,
@@ -7,6 +8,7 @@ import {
   option,
   StepwireError,
 } from '@stepwire/core';
+import { onSameOrigin } from './aside';
 import { PROXY_URL, parseProxyUrl } from './proxy-url';
 import { checkTls, type TlsOptions } from './tls-options';
 
@@ -119,24 +121,51 @@ const checkTcp: OptionCheck = checkFields('{ keepAlive, noDelay }', {
   noDelay: flag,
 });
 
-export const lenientOptions: Declarations<LenientOptions> = { lenient: option({ check: flag, yields: true }) };
+/** A pool of its own cannot be full of the API's requests, and has no dead connection to lose a refresh token on. */
+function poolAside(pool: PoolOptions | undefined, _same: boolean, options: ByName<unknown>): PoolOptions | undefined {
+  return options.dispatcher || options.agent || options.fetchInit?.dispatcher ? pool : { keepAlive: false };
+}
+
+export const lenientOptions: Declarations<LenientOptions> = {
+  lenient: option<boolean>({ check: flag, yields: true, effect: 'connection', aside: onSameOrigin }),
+};
 
 export const connectOptions: Declarations<ConnectOptions> = {
-  tls: option({ check: checkTls, merge: true, identity: true }),
-  proxy: option({ check: checkProxy, identity: (proxy) => proxy || undefined }),
-  socketPath: option({ check: (value) => (typeof value === 'string' && value !== '') || 'a path', identity: true }),
-  pool: option({ check: checkPool, merge: true }),
-  family: option({ check: (value) => value === 0 || value === 4 || value === 6 || '4, 6, or 0 for both' }),
-  lookup: option({ check: (value) => typeof value === 'function' || 'a function like dns.lookup', identity: true }),
+  tls: option<TlsOptions>({
+    check: checkTls,
+    merge: true,
+    identity: true,
+    effect: 'connection',
+    aside: (tls, sameOrigin) => (sameOrigin ? tls : tls && { ...tls, servername: undefined }),
+  }),
+  proxy: option({ check: checkProxy, identity: (proxy) => proxy || undefined, effect: 'route' }),
+  socketPath: option<string>({
+    check: (value) => (typeof value === 'string' && value !== '') || 'a path',
+    identity: true,
+    effect: 'route',
+    aside: onSameOrigin,
+  }),
+  pool: option({ check: checkPool, merge: true, effect: 'connection', aside: poolAside }),
+  family: option({
+    check: (value) => value === 0 || value === 4 || value === 6 || '4, 6, or 0 for both',
+    effect: 'route',
+  }),
+  lookup: option({
+    check: (value) => typeof value === 'function' || 'a function like dns.lookup',
+    identity: true,
+    effect: 'route',
+  }),
   localAddress: option({
     check: (value) =>
       (typeof value === 'string' && /^[\d.]+$|^[\da-f]*:[\da-f:.]+(?:%.+)?$/i.test(value)) || 'an IP address',
     identity: true,
+    effect: 'route',
   }),
-  tcp: option({ check: checkTcp, merge: true, yields: true }),
+  tcp: option({ check: checkTcp, merge: true, yields: true, effect: 'connection' }),
   maxHeaderSize: option({
     check: (value) => (count(value) === true && (value as number) < 2 ** 31) || 'a whole number of bytes, under 2 GiB',
     yields: true,
+    effect: 'connection',
   }),
 };
 

@@ -4,6 +4,7 @@ import {
   type HttpResponse,
   type Next,
   option,
+  ROLE,
   type Step,
   StepwireError,
 } from '@stepwire/core';
@@ -45,15 +46,21 @@ export function auth(defaults?: AuthOption): Step<AuthOptions> {
   return defineStep<AuthOptions>({
     name: 'auth',
     phase: 'hop',
+    [ROLE]: { is: 'authorize' },
     options: {
       auth: option({
         default: defaults,
         sensitive: true,
         header: 'authorization',
         identity: identityOf,
+        effect: 'identity',
+        whenLate: 'refuse',
         check: (value) => typeof value === 'function' || checkCredentials(value),
       }),
-      allowInsecureAuth: option({ check: (value) => typeof value === 'boolean' || 'true or false' }),
+      allowInsecureAuth: option({
+        check: (value) => typeof value === 'boolean' || 'true or false',
+        whenLate: 'refuse',
+      }),
     },
     identity: (request) => (request.options.auth === undefined ? netrcAbroad(request) : undefined),
     around(given, next) {

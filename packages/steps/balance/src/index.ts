@@ -1,4 +1,5 @@
 import {
+  defineState,
   defineStep,
   type HttpRequest,
   type HttpResponse,
@@ -7,6 +8,7 @@ import {
   option,
   originOf,
   ownOption,
+  ROLE,
   type Step,
   StepwireError,
 } from '@stepwire/core';
@@ -31,14 +33,23 @@ interface History {
   readonly last?: { readonly replica: Replica; readonly attempt: number } | undefined;
 }
 
+/** What a call has in `state.balance`. */
+interface Note {
+  readonly replica: string;
+}
+
+const noted = defineState<Note>('balance');
 const NO_HISTORY: History = { tried: new Set() };
 
 /** Whether the request is for the service that the replicas belong to. */
-function isBalanced({ origin, options, clientOptions }: HttpRequest<BalanceOptions>): boolean {
+function isBalanced(request: HttpRequest<BalanceOptions>): boolean {
+  const { origin, options, clientOptions } = request;
   // The client's own value, since a request that comes back from another origin has lost its copy.
   if (!(ownOption(options, 'balance') ?? ownOption(clientOptions, 'balance'))) return false;
-  const { baseUrl = (options as { baseUrl?: unknown }).baseUrl } = clientOptions as { baseUrl?: unknown };
-  const home = originOf(String(baseUrl ?? ''));
+  const homes = Object.entries(request.optionsWith('home')).map(
+    ([name, value]) => Reflect.get(clientOptions, name) ?? value,
+  );
+  const home = originOf(String(homes.find(Boolean) ?? ''));
   if (home === '')
     throw new StepwireError('INVALID_OPTION', 'balance needs an absolute baseUrl, which names the service');
   return origin === home;
@@ -57,12 +68,13 @@ export function balance(replicas: Replicas, settings: BalanceSettings = {}): Ste
   const histories = new WeakMap<object, History>();
   const leases = new WeakMap<HttpRequest, Lease>();
 
-  const historyOf = ({ state }: HttpRequest): History => histories.get(state.balance as object) ?? NO_HISTORY;
+  const historyOf = (request: HttpRequest): History => histories.get(noted.get(request) as object) ?? NO_HISTORY;
 
-  function note(request: HttpRequest, replica: Replica, last?: History['last']): void {
-    const noted = { replica: replica.origin };
-    histories.set(noted, { tried: new Set(historyOf(request).tried).add(replica), last });
-    request.state.balance = noted;
+  /** What to note of an exchange with `replica`. */
+  function noteOf(request: HttpRequest, replica: Replica, last?: History['last']): Note {
+    const note = { replica: replica.origin };
+    histories.set(note, { tried: new Set(historyOf(request).tried).add(replica), last });
+    return note;
   }
 
   async function send(request: HttpRequest, next: Next): Promise<HttpResponse> {
@@ -78,7 +90,7 @@ export function balance(replicas: Replicas, settings: BalanceSettings = {}): Ste
         replica = choose(list, unreached, history.tried);
         if (!replica) throw failure;
       }
-      note(request, replica);
+      noted.set(request, noteOf(request, replica));
       const outgoing = toReplica(request, replica.origin);
       const lease = new Lease(replica, outgoing);
       // Now, since the call may end while an inner step still holds the response.
@@ -87,9 +99,9 @@ export function balance(replicas: Replicas, settings: BalanceSettings = {}): Ste
         const response = await next(outgoing.with({ observer: lease }));
         const { status } = response;
         lease.answered(status);
-        if (status === 401 || (status >= 300 && status < 400))
-          note(request, replica, { replica, attempt: request.attempt });
-        return toLogical(response, replica.origin, request.origin);
+        const leadsOn = status === 401 || (status >= 300 && status < 400);
+        const note = noteOf(request, replica, leadsOn ? { replica, attempt: request.attempt } : undefined);
+        return noted.attach(toLogical(response, replica.origin, request.origin), note);
       } catch (error) {
         lease.end(error);
         if (!lease.wasUnreached(error) || !request.repeatable) throw error;
@@ -104,7 +116,7 @@ export function balance(replicas: Replicas, settings: BalanceSettings = {}): Ste
     name: 'balance',
     // The hop phase, and so the cache and cookies, see the logical URL. These see the replica's.
     phase: 'send',
-    before: ['breaker', 'concurrency', 'rate-limit', 'guard', 'metrics', 'otel', 'sigv4', 'progress'],
+    [ROLE]: { is: 'route' },
     options: {
       // Sensitive, so that a child with another baseUrl does not send its requests to these replicas.
       balance: option({
@@ -112,6 +124,7 @@ export function balance(replicas: Replicas, settings: BalanceSettings = {}): Ste
         sensitive: true,
         identity: false,
         yields: true,
+        whenLate: 'refuse',
         check: (value) => typeof value === 'boolean' || 'true or false',
       }),
     },

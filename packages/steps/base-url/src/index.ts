@@ -23,7 +23,7 @@ export function baseUrl(defaultBase?: string | URL): Step<BaseUrlOptions> {
     name: 'base-url',
     phase: 'prepare',
     options: {
-      baseUrl: option({ default: defaultBase, home: true, check: checkBase }),
+      baseUrl: option({ default: defaultBase, home: true, effect: 'url', whenLate: 'refuse', check: checkBase }),
     },
     onRequest(request) {
       const { options, clientOptions, url } = request;

@@ -1,11 +1,21 @@
-import { defineStep, type HttpRequest, type State, type Step } from '@stepwire/core';
+import { defineStep, type HttpRequest, ROLE, type State, type Step } from '@stepwire/core';
 import { type BehaviourCallbacks, checkCallbacks } from './callbacks';
 import { processRequest } from './request';
 import { processData, processHead, thenTerminate } from './response';
 import { Run } from './run';
 
+/** How many behaviours each call has entered. */
+const entered = new WeakMap<State, number>();
+
+function nextKey(state: State): string {
+  const count = (entered.get(state) ?? 0) + 1;
+  entered.set(state, count);
+  return count === 1 ? 'behaviour' : `behaviour-${count}`;
+}
+
 /**
- * Makes steps from callbacks that pass a state along. The final state is `response.state.behaviour`.
+ * Makes steps from callbacks that pass a state along. The final state is `response.state.behaviour`, and that of a
+ * second behaviour is `response.state['behaviour-2']`.
  *
  * @example
  * client.use(behaviour({ processRequestUrl: (url, state) => ({ value: `https://api.github.com${url}`, state }) }))
@@ -18,9 +28,11 @@ export function behaviour<S = HttpRequest>(callbacks: BehaviourCallbacks<S>): St
     defineStep({
       name: 'behaviour',
       phase: 'prepare',
+      [ROLE]: { several: true },
       before: ['base-url', 'params', 'encode'],
       onRequest(request) {
-        const run = new Run(callbacks as BehaviourCallbacks<unknown>, request.state);
+        const key = runs.get(request.state)?.key ?? nextKey(request.state);
+        const run = new Run(callbacks as BehaviourCallbacks<unknown>, request.state, key);
         runs.set(request.state, run);
         return processRequest(run, request);
       },
@@ -34,6 +46,7 @@ export function behaviour<S = HttpRequest>(callbacks: BehaviourCallbacks<S>): St
     defineStep({
       name: 'behaviour-body',
       phase: 'check',
+      [ROLE]: { several: true },
       after: ['schema', 'expect-status'],
       onResponse(response) {
         const run = runs.get(response.state);
@@ -43,6 +56,7 @@ export function behaviour<S = HttpRequest>(callbacks: BehaviourCallbacks<S>): St
     defineStep({
       name: 'behaviour-attempt',
       phase: 'attempt',
+      [ROLE]: { several: true },
       onRequest: (request) => runs.get(request.state)?.beginAttempt(),
       onHeaders(response) {
         const run = runs.get(response.state);

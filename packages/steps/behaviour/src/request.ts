@@ -3,12 +3,10 @@ import { tagOf } from '@stepwire/lib-fields';
 import { processHeaders } from './headers';
 import { misbehaved, type Run } from './run';
 
-const ENCODED = ['json', 'form', 'multipart'];
-
 async function processBody(run: Run, request: HttpRequest): Promise<HttpRequest> {
-  const options: Readonly<Record<string, unknown>> = request.options;
-  const name = ENCODED.find((option) => options[option] !== undefined);
-  const body = request.body === options.body ? request.body : request.body?.source;
+  const options = request.optionsWith('body');
+  const name = Object.keys(options).find((option) => options[option] !== undefined);
+  const body = request.body === request.options.body ? request.body : request.body?.source;
   const given = name ? options[name] : body;
   // Core wrote it as bytes when the call began, so a change in place needs a new body.
   const written = !name && tagOf(given) === 'URLSearchParams' ? String(given) : undefined;

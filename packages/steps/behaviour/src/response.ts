@@ -3,10 +3,9 @@ import { tagOf } from '@stepwire/lib-fields';
 import { processHeaders } from './headers';
 import { misbehaved, type Run } from './run';
 
-/** Core buffers an error response even under `stream`, and `into` takes only a 2xx body. */
+/** Core buffers an error response even under `stream`, and an option such as `into` takes only a 2xx body. */
 function isStreamed({ request, status, ok }: HttpResponse): boolean {
-  const { stream, into }: Readonly<Record<string, unknown>> = request.options;
-  return stream ? status < 400 : into !== undefined && ok;
+  return request.options.stream ? status < 400 : ok && Object.values(request.optionsWith('takes-body')).some(Boolean);
 }
 
 function isChunk(value: unknown): value is Uint8Array | string {

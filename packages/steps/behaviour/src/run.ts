@@ -20,7 +20,7 @@ function snapshot(value: unknown, copies = new Map<unknown, object>()): unknown 
   return copy;
 }
 
-/** One call's way through the callbacks. The current state is always in `state.behaviour`. */
+/** One call's way through the callbacks. The current state is always in the call's state, under `key`. */
 export class Run {
   /** Whether the status and header callbacks have seen the response of the latest attempt. */
   sawHead = false;
@@ -32,6 +32,7 @@ export class Run {
   constructor(
     private readonly callbacks: Callbacks,
     private readonly shared: State,
+    readonly key: string,
   ) {}
 
   has(name: ProcessName): boolean {
@@ -48,7 +49,7 @@ export class Run {
     const callback = this.callbacks[name] as Processor<unknown, unknown> | undefined;
     // An abort can end the call while an earlier callback is still waiting.
     if (!callback || this.ending) return value;
-    const result = await callback.call(this.callbacks, value, this.shared.behaviour);
+    const result = await callback.call(this.callbacks, value, this.shared[this.key]);
     if (this.ending) return value;
     this.accept(name, result, '{ value, state }');
     if (!('value' in result)) throw misbehaved(name, 'return { value, state } or { halt: true, state }');
@@ -59,8 +60,8 @@ export class Run {
   beginAttempt(): void {
     this.sawHead = false;
     if (this.ending) return;
-    if (this.start) this.shared.behaviour = snapshot(this.start.state);
-    else this.start = { state: snapshot(this.shared.behaviour) };
+    if (this.start) this.shared[this.key] = snapshot(this.start.state);
+    else this.start = { state: snapshot(this.shared[this.key]) };
   }
 
   /** Runs `terminateRequest` at most once, and not after a halt. */
@@ -72,17 +73,17 @@ export class Run {
   }
 
   private async finish(): Promise<void> {
-    const result = this.callbacks.terminateRequest?.(this.shared.behaviour);
+    const result = this.callbacks.terminateRequest?.(this.shared[this.key]);
     // A cancelled call waits for nothing, so a result that is at hand is stored at once.
     const final = typeof (result as PromiseLike<unknown> | undefined)?.then === 'function' ? await result : result;
-    if (final !== undefined) this.shared.behaviour = final;
+    if (final !== undefined) this.shared[this.key] = final;
   }
 
   private accept(name: keyof Callbacks, result: unknown, shape: string): void {
     if (typeof result !== 'object' || result === null || !('state' in result)) {
       throw misbehaved(name, `return ${shape} or { halt: true, state }`);
     }
-    this.shared.behaviour = result.state;
+    this.shared[this.key] = result.state;
     if (!('halt' in result) || result.halt !== true) return;
     this.halted = true;
     throw halt(name);

@@ -4,6 +4,7 @@ import {
   normalizeUrl,
   type OptionCheck,
   option,
+  ROLE,
   type Step,
   StepwireError,
 } from '@stepwire/core';
@@ -12,7 +13,7 @@ import { splitCredentials } from '@stepwire/lib-url';
 import { EntryStore } from './entry-store';
 import { GuardedStore } from './guarded-store';
 import { Cache, type CacheMode } from './serve';
-import { setStatus } from './status';
+import { statusEntry } from './status';
 import { type StoreInput, toStore } from './stores/keyv';
 import { memoryStore } from './stores/memory';
 
@@ -93,13 +94,15 @@ export function cache(settings: CacheSettings = {}): CacheStep {
   const step = defineStep<CacheOptions>({
     name: 'cache',
     phase: 'hop',
-    after: ['compress', 'auth', 'cookies'],
-    options: { cache: option({ check: (value) => MODES.includes(value) || `one of ${MODES.join(', ')}` }) },
+    [ROLE]: { is: 'store' },
+    options: {
+      cache: option({ check: (value) => MODES.includes(value) || `one of ${MODES.join(', ')}`, whenLate: 'refuse' }),
+    },
     async around(request, next) {
-      setStatus(request, 'miss');
+      // A call that fails has a status too.
+      statusEntry.set(request, { status: 'miss' });
       const { response, status } = await engine.serve(request, request.options.cache ?? 'default', next);
-      setStatus(request, status);
-      return response;
+      return statusEntry.attach(response, { status });
     },
   });
   async function purge(url: string | URL): Promise<void> {

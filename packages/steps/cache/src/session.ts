@@ -3,9 +3,6 @@ import { directivesOf } from './fields';
 import type { Head } from './format';
 import { type Rules, usesTtl } from './rules';
 
-/** True in the state of a call whose cookies some step keeps. */
-const KEEPS_COOKIES = Symbol.for('stepwire.keeps-cookies');
-
 /** A cookie's name and value. */
 export type CookiePair = readonly [name: string, value: string];
 
@@ -25,7 +22,7 @@ export function sentCookies({ headers }: HttpRequest): CookiePair[] {
  */
 export function startsSession(request: HttpRequest, head: Head, rules: Rules): boolean {
   const { headers } = head;
-  if (!Reflect.get(request.state, KEEPS_COOKIES)) return false;
+  if (!request.roles.includes('session')) return false;
   if (directivesOf(headers.get('cache-control')).get('private') !== '' && !usesTtl(head, rules)) return false;
   const sent = new Set(sentCookies(request).map((pair) => pair.join('=')));
   return headers

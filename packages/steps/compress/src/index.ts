@@ -1,4 +1,4 @@
-import { defineStep, option, type Step } from '@stepwire/core';
+import { defineStep, option, ROLE, type Step } from '@stepwire/core';
 import { ACCEPTED, type Coding, SUPPORTED } from './codings';
 import { ask, compressRequest, undo } from './exchange';
 
@@ -22,9 +22,11 @@ export function compress(decompress?: boolean): Step<CompressOptions> {
   return defineStep<CompressOptions>({
     name: 'compress',
     phase: 'hop',
+    [ROLE]: { is: 'compress' },
     options: {
       decompress: option({ default: decompress, check: (value) => typeof value === 'boolean' || 'true or false' }),
       compressBody: option({
+        whenLate: 'refuse',
         check: (value) =>
           typeof value === 'boolean' || SUPPORTED.includes(value as Coding) || `true, false or one of ${ACCEPTED}`,
       }),

@@ -1,4 +1,13 @@
-import { checkFields, defineStep, type HttpRequest, option, ownOption, type Step, StepwireError } from '@stepwire/core';
+import {
+  checkFields,
+  defineStep,
+  type HttpRequest,
+  option,
+  ownOption,
+  ROLE,
+  type Step,
+  StepwireError,
+} from '@stepwire/core';
 import type { CookieJar } from 'tough-cookie';
 import { type CookiesOptions, checkFixed, cookieHeader } from './header';
 import { forJar, responseCookies } from './received';
@@ -22,9 +31,6 @@ export interface CookiesStep extends Step<CookiesOptions> {
   readonly jar: CookieJar;
 }
 
-/** Tells a cache that the call's cookies are kept, so that a response which sets one is for this jar alone. */
-const KEEPS_COOKIES = Symbol.for('stepwire.keeps-cookies');
-
 /** The jar that serves `request`, if any. `own` is the step's. */
 function chooseJar({ options }: HttpRequest<CookiesOptions>, own: CookieJar): CookieJar | undefined {
   const jar = ownOption(options, 'jar') ?? own;
@@ -45,25 +51,26 @@ export function cookies(settings: CookiesSettings = {}): CookiesStep {
   const step = defineStep<CookiesOptions>({
     name: 'cookies',
     phase: 'hop',
-    // Inside auth, to see the cookie of a 401 that auth answers. Outside cache, which must see what is sent.
-    after: 'auth',
-    before: 'cache',
+    [ROLE]: { is: 'session', adds: ['cookie'], when: (request) => chooseJar(request, jar) !== undefined },
     options: {
-      cookies: option({ merge: true, sensitive: true, check: checkFixed }),
+      cookies: option({ merge: true, sensitive: true, check: checkFixed, whenLate: 'refuse' }),
       // Not sensitive: a jar follows a redirect, and chooses by its own rules what to send there.
-      jar: option({ check: (value) => value === false || isJar(value) || 'a CookieJar, or false', yields: true }),
+      jar: option({
+        check: (value) => value === false || isJar(value) || 'a CookieJar, or false',
+        yields: true,
+        whenLate: 'refuse',
+      }),
     },
     identity: (request) => chooseJar(request, jar),
     async around(request, next) {
       const chosen = chooseJar(request, jar);
-      if (chosen) Object.defineProperty(request.state, KEEPS_COOKIES, { value: true });
       // tough-cookie decodes the path, where RFC 6265, section 5.1.4 compares it as it is sent.
       const url = request.url.replaceAll('%', '%25');
       const stored = chosen ? await waitForJar(chosen.getCookies(url, { sort: true }), chosen, request) : [];
       const header = cookieHeader(request, stored);
       const sent = header === '' ? request : request.withHeader('cookie', header);
-      // From here on the headers say who is asking.
-      const response = await next(sent.with({ identity: { cookies: undefined } }));
+      // From here on the headers say who is asking, in place of the option and of this step, whatever its name.
+      const response = await next(sent.with({ identity: { cookies: undefined, [this.name]: undefined } }));
       if (!chosen) return response;
       for (const cookie of responseCookies(response)) {
         const text = forJar(cookie, request.url);

@@ -1,4 +1,5 @@
 import { StepwireError } from '@stepwire/core';
+import { refuseUnknownSettings } from '@stepwire/lib-failure';
 import { type Cookie, CookieJar, type ErrorCallback, getPublicSuffix, MemoryCookieStore } from 'tough-cookie';
 
 /** RFC 6265, section 6.1 asks for at least 50 and 3,000. */
@@ -90,7 +91,8 @@ function done(callback: ErrorCallback | undefined): unknown {
 }
 
 /** Makes an empty tough-cookie jar that holds at most 180 cookies for a site and 3,000 in all. */
-export function createJar(): CookieJar {
+export function createJar(...settings: []): CookieJar {
+  refuseUnknownSettings('createJar', settings);
   return new CookieJar(new BoundedStore());
 }
 

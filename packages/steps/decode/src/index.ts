@@ -21,12 +21,13 @@ export function decode(mode?: DecodeMode): Step<DecodeOptions> {
     options: {
       decode: option({
         default: mode,
+        effect: 'caller-only',
         check: (value) =>
           ['auto', 'json', 'text', 'bytes'].includes(value as string) || "'auto', 'json', 'text' or 'bytes'",
       }),
-      parseJson: option({ check: (value) => typeof value === 'function' || 'a function' }),
-      decoders: option({ check: checkDecoders, merge: true }),
-      into: option<Sink>({ check: checkSink, adopt: holdErrors }),
+      parseJson: option({ check: (value) => typeof value === 'function' || 'a function', effect: 'caller-only' }),
+      decoders: option({ check: checkDecoders, merge: true, effect: 'caller-only' }),
+      into: option<Sink>({ check: checkSink, adopt: holdErrors, effect: 'takes-body' }),
     },
     onRequest({ options }) {
       if (!options.into) return;

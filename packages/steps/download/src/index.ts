@@ -1,4 +1,4 @@
-import { type Client, defineStep, type Options, type StepInput, StepwireError } from '@stepwire/core';
+import { type Client, defineStep, type Options, type Requester, type StepInput, StepwireError } from '@stepwire/core';
 import { unlessAborted } from '@stepwire/lib-wait';
 import { copyOptions, type DownloadOptions, RULES, refuse } from './options';
 import { type Download, saveFile } from './saving';
@@ -16,35 +16,34 @@ type Reserved = 'stream' | 'into' | 'schema';
  * const { path } = await download(client, url, { destination: 'downloads/', resume: true });
  */
 export async function download<O extends object, const S extends readonly StepInput[] = readonly StepInput[]>(
-  client: Pick<Client<O>, 'request' | 'steps'>,
+  client: Requester<O> & Partial<Pick<Client, 'steps'>>,
   url: string | URL,
   options?: Options<NoInfer<Omit<O, Reserved>> & DownloadOptions, S>,
 ): Promise<Download> {
   if (typeof client?.request !== 'function') refuse('download takes a client first: download(client, url, options)');
   const given = copyOptions(options);
-  const has = (name: string): boolean => client.steps.some((step) => step.name === name);
-  const { maxSize: _declaredByItsStep, ...rest } = RULES;
 
   // As one outer step, all the requests of a download are one call: one total timeout, one signal, one state.
   let saving: Promise<Download> | undefined;
   const step = defineStep<DownloadOptions>({
     name: 'download',
     phase: 'prepare',
-    options: (has('max-size') ? rest : RULES) as typeof RULES,
-    async around(request, next) {
+    options: RULES,
+    async around(first, next) {
+      // The client's own `decompress` does not count: it would unpack each .tar.gz that a server labels as gzip.
+      const keepsCoding = given.decompress === undefined && 'decompress' in first.options;
+      const request = keepsCoding ? first.with({ options: { decompress: false } }) : first;
       // The files must be put in order after an abort, even if an inner step never returns.
       saving = saveFile(request, (changed) => unlessAborted(next(changed), request.signal));
       return (await saving).response;
     },
   });
   const steps: unknown[] = [given.steps ?? [], step].flat();
-  // The client's own `decompress` does not count: it would unpack each .tar.gz that a server labels as gzip.
-  if (given.decompress === undefined && has('compress')) given.decompress = false;
   // Any other value is left for core to refuse.
   if (given.stream === undefined || given.stream === false) given.stream = true;
   const call = { ...given, steps };
   try {
-    const response = await (client as Client).request(url, call as Options<object>);
+    const response = await (client as Requester).request(url, call as Options<object>);
     if (saving) return await saving;
     await response.body.cancel();
     throw new StepwireError('STEP_FAILED', 'a step in the prepare phase answered, so nothing was saved', { response });

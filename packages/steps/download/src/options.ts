@@ -20,7 +20,9 @@ export interface DownloadOptions {
 /** The run-time rules of the options. */
 export const RULES: { readonly [K in keyof DownloadOptions]: Option<DownloadOptions[K]> } = {
   destination: option({ check: (value) => pathOf(value) !== undefined || 'a path or a file: URL' }),
+  // If the client has the option, its own rules hold.
   maxSize: option({
+    yields: true,
     check: (value) => (typeof value === 'number' && value >= 0) || 'a number of bytes (Infinity for no limit)',
   }),
   checksum: option({

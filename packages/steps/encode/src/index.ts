@@ -8,6 +8,7 @@ import {
   type Step,
   StepwireError,
 } from '@stepwire/core';
+import { refuseUnknownSettings } from '@stepwire/lib-failure';
 import {
   type ArrayFormat,
   arrayFormatOption,
@@ -41,41 +42,86 @@ export interface EncodeOptions {
   arrayFormat: ArrayFormat;
 }
 
+type EncodeRequest = HttpRequest<EncodeOptions>;
+
+const KINDS = ['json', 'form', 'multipart'] as const;
+
+/** Marks a body that this step wrote. To write over any other could undo what a step did to it, such as encryption. */
+const ENCODED: unique symbol = Symbol('encoded');
+type MarkedBody = RequestBody & { [ENCODED]?: true };
+
 /**
  * Turns `json`, `form`, `multipart` or a `FormData` into the body. It runs once, so every retry and redirect sends the same bytes.
  *
  * @example
  * client.post('/orders', { json: { item: 'tea' } })
  */
-export function encode(): Step<EncodeOptions> {
+export function encode(...settings: []): Step<EncodeOptions> {
+  refuseUnknownSettings('encode', settings);
   return defineStep<EncodeOptions>({
     name: 'encode',
     phase: 'prepare',
     options: {
-      json: option(),
-      stringifyJson: option({ check: checkFunction, yields: true }),
-      form: option({ check: checkFieldList }),
-      multipart: option<Fields>({ check: checkMultipart, adopt: adoptFields }),
-      arrayFormat: arrayFormatOption,
+      json: option({ effect: 'body', whenLate: encodeAgain }),
+      stringifyJson: option({ check: checkFunction, yields: true, whenLate: encodeAgain }),
+      form: option({ check: checkFieldList, effect: 'body', whenLate: encodeAgain }),
+      multipart: option<Fields>({ check: checkMultipart, adopt: adoptFields, effect: 'body', whenLate: encodeAgain }),
+      arrayFormat: { ...arrayFormatOption, whenLate: encodeAgain },
     },
-    onRequest(request) {
-      const { json, form, multipart, arrayFormat = 'repeat' } = request.options;
-      const { body } = request;
-      if (multipart !== undefined) {
-        return withMultipart(request, multipart, arrayFormat, () => refuseSecondBody({ body, json, form, multipart }));
-      }
-      if (json === undefined && form === undefined) return body && encodeBody(request, body);
-      refuseSecondBody({ body, json, form });
-      if (form === undefined)
-        return withBody(
-          request,
-          createBody(jsonText(json, ownOption(request.options, 'stringifyJson')), { type: 'application/json' }),
-          /json/i,
-        );
-      const text = encodeFields(form, arrayFormat, 'form').replaceAll('%20', '+');
-      return withBody(request, createBody(text, { type: 'application/x-www-form-urlencoded' }), /urlencoded/i);
-    },
+    onRequest: encodeNow,
   });
+}
+
+function encodeNow(request: EncodeRequest): HttpRequest | Promise<HttpRequest> {
+  const encoded = withEncodedBody(request);
+  return encoded instanceof Promise ? encoded.then(marked) : encoded ? marked(encoded) : request;
+}
+
+function marked(request: HttpRequest): HttpRequest {
+  (request.body as MarkedBody)[ENCODED] = true;
+  return request;
+}
+
+/** Writes the body anew, after an inner step has changed an option. The kind of body that the step set replaces any other. */
+function encodeAgain(request: EncodeRequest, before: EncodeRequest): HttpRequest | Promise<HttpRequest> {
+  const { body, headers, options } = request;
+  const changed = KINDS.filter((name) => options[name] !== before.options[name]);
+  // The step wrote the body itself, or the change concerns none.
+  if (body && body !== before.body) return request;
+  if (changed.length === 0 && KINDS.every((name) => options[name] === undefined)) return request;
+  if (body && !(ENCODED in body) && body !== options.body && body.source !== options.body) {
+    throw new StepwireError(
+      'INVALID_OPTION',
+      'a step changed the options of the body too late, after another had replaced it',
+    );
+  }
+  const type = headers.get('content-type');
+  // A type that was set by hand stays, unless it was for another kind of body.
+  const isSameKind = !body || changed.every((name) => before.options[name] !== undefined);
+  const keepsType = type !== body?.type && (isSameKind || type !== before.headers.get('content-type'));
+  return encodeNow(
+    request.with({
+      body: undefined,
+      headers: { 'content-type': keepsType ? type : undefined, 'content-length': undefined },
+      unset: changed.length > 0 ? KINDS.filter((name) => !changed.includes(name)) : [],
+    }),
+  );
+}
+
+function withEncodedBody(request: EncodeRequest): HttpRequest | Promise<HttpRequest> | undefined {
+  const { body, options } = request;
+  const { json, form, multipart, arrayFormat = 'repeat' } = options;
+  if (multipart !== undefined) {
+    return withMultipart(request, multipart, arrayFormat, () => refuseSecondBody({ body, json, form, multipart }));
+  }
+  if (json === undefined && form === undefined) return body && encodeBody(request, body);
+  refuseSecondBody({ body, json, form });
+  if (form === undefined) {
+    const text = jsonText(json, ownOption(options, 'stringifyJson'));
+    return withBody(request, createBody(text, { type: 'application/json' }), /json/i);
+  }
+  const text = encodeFields(form, arrayFormat, 'form').replaceAll('%20', '+');
+  return withBody(request, createBody(text, { type: 'application/x-www-form-urlencoded' }), /urlencoded/i);
 }
 
 function refuseSecondBody(bodies: Record<string, unknown>): void {

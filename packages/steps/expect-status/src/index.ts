@@ -24,6 +24,7 @@ export function expectStatus(expected?: StatusExpectation): Step<ExpectStatusOpt
     options: {
       expectStatus: option({
         default: expected,
+        effect: 'caller-only',
         check: (value) =>
           value === 'any' ||
           typeof value === 'function' ||

@@ -1,13 +1,18 @@
-import { type Client, type HttpResponse, isStepwireError, type Options, StepwireError } from '@stepwire/core';
+import {
+  type Client,
+  type HttpResponse,
+  isStepwireError,
+  type Options,
+  type Requester,
+  StepwireError,
+} from '@stepwire/core';
 import { checkIntegrity } from './integrity';
 import { asRequest, type FetchCall, readCall } from './request';
 import { type Failures, toResponse } from './response';
-import { FETCH_STEPS, TURNED_OFF } from './steps';
+import { FETCH_STEPS } from './steps';
 
 /** The signature of `fetch`. */
 export type Fetch = (input: string | URL | Request, init?: RequestInit) => Promise<Response>;
-
-type Requester = Pick<Client, 'request' | 'steps'>;
 
 const REDIRECTS: readonly number[] = [301, 302, 303, 307, 308];
 
@@ -18,7 +23,7 @@ const REDIRECTS: readonly number[] = [301, 302, 303, 307, 308];
  * import OpenAI from 'openai';
  * const openai = new OpenAI({ apiKey: token, fetch: toFetch(client) });
  */
-export function toFetch(client: Pick<Client, 'request' | 'steps'>): Fetch {
+export function toFetch(client: Requester & Partial<Pick<Client, 'steps'>>): Fetch {
   if (typeof client?.request !== 'function') {
     throw new StepwireError('INVALID_OPTION', 'toFetch takes a client: toFetch(createClient())');
   }
@@ -55,27 +60,16 @@ export function toFetch(client: Pick<Client, 'request' | 'steps'>): Fetch {
 
 function send(client: Requester, call: FetchCall, signal: AbortSignal | undefined): Promise<HttpResponse> {
   const { url, method, headers, body, cache } = call;
-  if (cache !== 'default' && !client.steps.some((step) => step.name === 'cache')) withoutCache(call);
   const options = {
-    ...TURNED_OFF,
     method,
     headers,
     body,
     signal,
     stream: true,
+    expectStatus: 'any',
     steps: FETCH_STEPS,
     redirect: call.redirect === 'follow' ? undefined : false,
     cache: cache === 'default' ? undefined : cache,
   };
   return client.request(url, options as Options<object>);
-}
-
-/** What a mode means when nothing is ever stored: the Fetch standard's headers, for the caches on the way. */
-function withoutCache({ cache, headers }: FetchCall): void {
-  if (cache === 'only-if-cached') {
-    throw new StepwireError('CACHE_MISS', "cache is 'only-if-cached', and the client has no cache step");
-  }
-  if (cache === 'force-cache') return;
-  if (cache !== 'no-cache' && !headers.has('pragma')) headers.set('pragma', 'no-cache');
-  if (!headers.has('cache-control')) headers.set('cache-control', cache === 'no-cache' ? 'max-age=0' : 'no-cache');
 }

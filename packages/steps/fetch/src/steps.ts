@@ -1,10 +1,27 @@
-import { defineStep, option, type Step } from '@stepwire/core';
+import { defineStep, type HttpRequest, option, ownOption, type Step, StepwireError } from '@stepwire/core';
 import { fetchLimits } from './limits';
 
-const overridden = option<unknown>({ check: () => true, merge: false });
+/** What a mode means when nothing is ever stored: the Fetch standard's headers, for the caches on the way. */
+function withoutCache(request: HttpRequest, mode: unknown): HttpRequest {
+  if (mode === 'only-if-cached') {
+    throw new StepwireError('CACHE_MISS', "cache is 'only-if-cached', and the client has no cache step");
+  }
+  if (mode === undefined || mode === 'force-cache') return request;
+  const { headers } = request;
+  return request.with({
+    headers: {
+      pragma: headers.get('pragma') ?? (mode === 'no-cache' ? undefined : 'no-cache'),
+      'cache-control': headers.get('cache-control') ?? (mode === 'no-cache' ? 'max-age=0' : 'no-cache'),
+    },
+  });
+}
 
-/** The client's options that would take the body, judge the response, or rewrite the URL's path. */
-export const TURNED_OFF = { schema: false, into: false, pathParams: false, expectStatus: 'any' } as const;
+/** Turns off the client's options that would take the body, judge the response, or rewrite the URL's path. */
+function asFetch(request: HttpRequest<{ cache: unknown }>): HttpRequest {
+  const unset = [...Object.keys(request.optionsWith('takes-body')), 'schema', 'pathParams'];
+  // The mode is this step's own only if no step of the client has declared the option.
+  return withoutCache(request.with({ unset }), ownOption(request.options, 'cache'));
+}
 
 /**
  * The steps that each call adds. They declare the options that toFetch sets, so those are valid on any client,
@@ -13,16 +30,15 @@ export const TURNED_OFF = { schema: false, into: false, pathParams: false, expec
  */
 export const FETCH_STEPS: readonly Step[] = [
   defineStep<Record<string, unknown>>({
+    name: 'fetch-options',
+    phase: 'prepare',
+    before: 'params',
+    options: { expectStatus: option(), redirect: option(), cache: option({ yields: true }) },
+    onRequest: asFetch,
+  }),
+  defineStep({
     name: 'fetch-whole-errors',
     phase: 'read',
-    options: {
-      schema: overridden,
-      into: overridden,
-      pathParams: overridden,
-      expectStatus: option(),
-      redirect: option(),
-      cache: option(),
-    },
     onRequest: (request) => request.with({ options: { ...fetchLimits(request.options), stream: false } }),
     onResponse(response) {
       // An attempt step that answers by itself does so before the option is back on.

@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import { checkFields, defineStep, type Step, StepwireError } from '@stepwire/core';
+import { checkFields, defineStep, ROLE, type Step, StepwireError } from '@stepwire/core';
 import { isPublicAddress, Ranges } from './addresses';
 
 /** What `publicOnly` takes. */
@@ -35,6 +35,7 @@ export function publicOnly(settings: PublicOnlySettings = {}): Step {
   return defineStep({
     name: 'guard',
     phase: 'send',
+    [ROLE]: { is: 'guard' },
     // What an unguarded call fetched must not reach a guarded one by way of a cache.
     identity: () => allow,
     onRequest: (request) => request.with({ observer }),

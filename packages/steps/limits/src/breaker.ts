@@ -1,4 +1,4 @@
-import { defineStep, type HttpRequest, type Step } from '@stepwire/core';
+import { defineStep, type HttpRequest, ROLE, type Step } from '@stepwire/core';
 import { type Blame, blame } from './blame';
 import { originKey, settingsKey } from './circuit-keys';
 import { Circuits, type Permit } from './circuits';
@@ -48,7 +48,7 @@ export function breaker(settings: BreakerSettings = {}): Step {
     name: 'breaker',
     // Here a redirect's failure counts against the origin that failed, and a cache hit is neither refused nor a probe.
     phase: 'send',
-    before: ['concurrency', 'rate-limit'],
+    [ROLE]: { is: 'admit' },
     async around(request, next) {
       const permits = enter(circuits, request);
       const watch = new ExchangeWatch(request);

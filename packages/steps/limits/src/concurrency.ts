@@ -1,4 +1,4 @@
-import { defineStep, type HttpRequest, type State, type Step, StepwireError } from '@stepwire/core';
+import { defineStep, type HttpRequest, ROLE, type State, type Step, StepwireError } from '@stepwire/core';
 import { type Pulse, startPulse, workDiesWithRequest } from '@stepwire/lib-wait';
 import { MAX_QUEUE, Queue } from './queue';
 import { checkSettings, count } from './settings';
@@ -82,8 +82,7 @@ export function concurrency(limit: number, settings: ConcurrencySettings = {}): 
   return defineStep({
     name: 'concurrency',
     phase: 'send',
-    // A turn in the rate that was taken before waiting for a slot would be used late, in a burst.
-    before: 'rate-limit',
+    [ROLE]: { is: 'hold', several: true },
     async around(request, next) {
       const entries = calls.get(request.state) ?? new Map<HttpRequest, Entry>();
       calls.set(request.state, entries);

@@ -1,27 +1,6 @@
 import { type HttpRequest, isSecretName } from '@stepwire/core';
 import { isRequestId } from '@stepwire/lib-request-id';
-
-/** These options have done their work by now, or act only on a caller's own copy. Every other one must be equal. */
-const OUTER: readonly string[] = [
-  ...['signal', 'headers', 'method', 'adapter', 'baseUrl', 'params', 'pathParams', 'arrayFormat', 'stringifyParams'],
-  ...['schema', 'expectStatus', 'retry', 'decode', 'decoders', 'parseJson', 'auth', 'dedupe'],
-];
-
-/** The headers that an inner step with a declared identity adds. */
-const DECLARED: Readonly<Record<string, readonly string[]>> = {
-  cookies: ['cookie'],
-  sigv4: ['authorization', 'x-amz-security-token', 'x-amz-date', 'x-amz-content-sha256', 'host'],
-};
-
-/** An inner step, such as the cache, may set these without changing whose answer it is. */
-const NEUTRAL: readonly string[] = [
-  'cache-control',
-  'pragma',
-  'if-none-match',
-  'if-modified-since',
-  'date',
-  'user-agent',
-];
+import { timeoutsOf } from './timeouts';
 
 const numbers = new WeakMap<object, number>();
 let count = 0;
@@ -31,29 +10,35 @@ function numberOf(value: object): number | undefined {
   return numbers.get(value);
 }
 
+/** Whether the header only names one request or its trace. */
+export function isOnlyId(name: string, { options }: HttpRequest): boolean {
+  return isRequestId(name) && !isSecretName(name, options.sensitiveHeaders);
+}
+
 /** Whether it is a GET whose caller wants only the whole body. */
-export function isShareable({ method, body, headers, options }: HttpRequest): boolean {
-  const { stream, into, onDownloadProgress } = options as Record<string, unknown>;
-  return method === 'GET' && !(body || stream || into || onDownloadProgress || headers.has('upgrade'));
+export function isShareable(request: HttpRequest): boolean {
+  const { method, body, headers, options } = request;
+  if (method !== 'GET' || body || options.stream || headers.has('upgrade')) return false;
+  return !Object.values(request.optionsWith('takes-body', 'watches-body')).some(Boolean);
+}
+
+/** The options that must be equal: all but those which have done their work by now, or act only on a caller's own copy. */
+function optionsThatCount(request: HttpRequest): object {
+  const { signal, headers, method, adapter, timeout, ...rest } = request.options;
+  const settled = request.optionsWith('url', 'identity', 'caller-only');
+  // Each caller keeps to its own total.
+  const waits = { ...timeoutsOf(request.options), total: undefined };
+  return { ...Object.fromEntries(Object.entries(rest).filter(([name]) => !(name in settled))), waits };
 }
 
 /** A text that is the same for two requests only if one user makes both, and they would be sent alike. */
 export function dedupeKey(request: HttpRequest): string {
   // Another client may have other steps further in, and its options are all that tells it apart.
   const route = [request.clientOptions, request.options.adapter as object].map(numberOf);
-  const options = Object.fromEntries(Object.entries(request.options).filter(([name]) => !OUTER.includes(name)));
-  const headers = [...request.headers].sort(([a], [b]) => (a < b ? -1 : Number(a > b)));
-  const dedupe = [request.url, request.trusted, route, headers, options];
-  return request.with({ identity: { dedupe } }).identity.text();
-}
-
-/** Whether `sent` has a header that the key of `asked` knew nothing of, such as a tenant's, and so may be another user's. */
-export function hidesCredentials(asked: HttpRequest, sent: HttpRequest): boolean {
-  const explained = asked.identity.sources.flatMap((name) => (Object.hasOwn(DECLARED, name) && DECLARED[name]) || []);
-  const isAdded = (name: string): boolean => sent.headers.get(name) !== asked.headers.get(name);
-  const mayNameUser = (name: string): boolean =>
-    isSecretName(name, sent.options.sensitiveHeaders) || !(NEUTRAL.includes(name) || isRequestId(name));
-  const added = [...sent.headers].some(([name]) => isAdded(name) && !explained.includes(name) && mayNameUser(name));
-  // A signer may spell the URL anew.
-  return added || (sent.url !== asked.url && !explained.includes('authorization'));
+  const headers = [...request.headers]
+    .filter(([name]) => !isOnlyId(name, request))
+    .sort(([a], [b]) => (a < b ? -1 : Number(a > b)));
+  const key = [request.url, request.trusted, route, headers, optionsThatCount(request)];
+  // Under a name that no step or option has, since it would take the place of that one's identity.
+  return request.with({ identity: { 'dedupe key': key } }).identity.text();
 }

@@ -5,11 +5,12 @@ import {
   type Next,
   option,
   ownOption,
+  ROLE,
   type Step,
 } from '@stepwire/core';
-import { copyFailure } from '@stepwire/lib-failure';
+import { copyFailure, refuseUnknownSettings } from '@stepwire/lib-failure';
 import { LruMap } from '@stepwire/lib-lru';
-import { dedupeKey, hidesCredentials, isShareable } from './dedupe-key';
+import { dedupeKey, isShareable } from './dedupe-key';
 import { SharedRequest } from './shared-request';
 
 /** The options that dedupe adds. */
@@ -29,7 +30,8 @@ const SAFE_METHODS: readonly string[] = ['GET', 'HEAD', 'OPTIONS'];
  * @example
  * client.use(dedupe())
  */
-export function dedupe(): Step<DedupeOptions> {
+export function dedupe(...settings: []): Step<DedupeOptions> {
+  refuseUnknownSettings('dedupe', settings);
   const byOrigin = new Map<string, Map<string, SharedRequest>>();
   /** Origins for which an inner step adds credentials that no identity declares. */
   const unshareable = new LruMap<true>(MAX_UNSHAREABLE);
@@ -51,15 +53,22 @@ export function dedupe(): Step<DedupeOptions> {
       request.signal.throwIfAborted();
       const running = byOrigin.get(request.origin)?.get(key);
       const leads = !running || running.silent;
-      const outcome = await (leads ? start(request, key, next).lead(request) : running.join(request));
+      const shared = leads ? start(request, key, next) : running;
+      const outcome = await (leads ? shared.lead(request) : shared.join(request));
       if (!outcome || (!leads && outcome.interrupted)) continue;
       Object.assign(request.state, outcome.state);
       const { response, error } = outcome;
       if (!response) throw Object.assign(copyFailure(error) as object, outcome.sent && { sent: true });
-      if (hidesCredentials(request, response.request)) unshareable.set(request.origin, true);
-      if (!leads && unshareable.peek(request.origin)) return next();
+      if (outcome.personal) unshareable.set(request.origin, true);
+      if (!leads && unshareable.peek(request.origin)) {
+        shared.leave();
+        return next();
+      }
       const sent = request.with({ headers: response.request.headers });
-      return response.with({ request: sent, body: new Uint8Array(outcome.bytes) });
+      return response.with({
+        request: sent,
+        body: outcome.bytes ? new Uint8Array(outcome.bytes) : shared.lateBody(request),
+      });
     }
   }
 
@@ -80,10 +89,15 @@ export function dedupe(): Step<DedupeOptions> {
   return defineStep<DedupeOptions>({
     name: 'dedupe',
     phase: 'hop',
-    // Here a token is already a header, and a jar still counts as itself: two empty ones must not share a new session.
-    after: ['compress', 'auth', 'oauth2'],
-    before: ['cookies', 'cache'],
-    options: { dedupe: option({ check: (value) => typeof value === 'boolean' || 'true or false', yields: true }) },
+    [ROLE]: { is: 'share' },
+    options: {
+      dedupe: option({
+        check: (value) => typeof value === 'boolean' || 'true or false',
+        yields: true,
+        effect: 'caller-only',
+        whenLate: 'refuse',
+      }),
+    },
     around(request, next) {
       if (!SAFE_METHODS.includes(request.method)) return write(request, next);
       const shares =

@@ -1,4 +1,4 @@
-import { defineStep, type HttpRequest, type Step, StepwireError } from '@stepwire/core';
+import { defineStep, type HttpRequest, ROLE, type Step, StepwireError } from '@stepwire/core';
 import { workDiesWithRequest } from '@stepwire/lib-wait';
 import { type AnyLimiter, isLimiter } from './limiter';
 import { localRate } from './local-rate';
@@ -38,6 +38,7 @@ export function rateLimit(settings: RateLimitSettings | AnyLimiter): Step {
   return defineStep({
     name: 'rate-limit',
     phase: 'send',
+    [ROLE]: { is: 'wait', several: true },
     onRequest: acquire,
     onResponse: (response) => pauses.note(response),
   });

@@ -1,10 +1,22 @@
-import { type HttpRequest, type HttpResponse, isStepwireError, type Next, type State } from '@stepwire/core';
+import {
+  type HttpRequest,
+  type HttpResponse,
+  isStepwireError,
+  type Next,
+  type State,
+  StepwireError,
+} from '@stepwire/core';
+import { copyFailure } from '@stepwire/lib-failure';
 import { type SharedWork, shareWork, unlessAborted, workDiesWithRequest } from '@stepwire/lib-wait';
+import { InnerChanges } from './inner-changes';
 
 /** How a shared request ended. */
 export interface SharedOutcome {
   readonly response?: HttpResponse;
-  readonly bytes: Uint8Array;
+  /** Absent if the body is still on its way. `lateBody` gives it then. */
+  readonly bytes?: Uint8Array;
+  /** An inner step made a change that may make the response its first caller's alone. */
+  readonly personal?: boolean;
   readonly error?: unknown;
   readonly sent?: boolean;
   /** It ran out of its first caller's time, which says nothing about a caller who joined later. */
@@ -13,19 +25,23 @@ export interface SharedOutcome {
   readonly state: State;
 }
 
-const EMPTY: Uint8Array = new Uint8Array();
-/** What the max-size step lets a call hold in memory by default. */
-const DEFAULT_MAX_SIZE = 100 * 1024 * 1024;
+/** The most bytes that are held, where an option could limit the body and is not set. */
+const MAX_SHARED_SIZE = 100 * 1024 * 1024;
 /** The request's own timer fires just after its first caller's. A breaker must see that timeout, and not an abort. */
 const TIMEOUT_GRACE = 50;
 
 async function bytesOf(response: HttpResponse, request: HttpRequest): Promise<Uint8Array> {
-  const options = request.options as { maxSize?: number; redirect?: unknown };
-  const redirects = [301, 302, 303, 307, 308].includes(response.status) && response.headers.has('location');
-  // Nobody reads the body of a redirect that is followed, and it may never end.
-  if (redirects && 'redirect' in options && options.redirect !== false && !response.body.peek()) return EMPTY;
-  const maxBuffer = 'maxSize' in options ? (options.maxSize ?? DEFAULT_MAX_SIZE) : Number.POSITIVE_INFINITY;
-  return response.with({ maxBuffer }).buffer();
+  const limits = Object.values(request.optionsWith('size-limit')).map((limit) => Number(limit ?? MAX_SHARED_SIZE));
+  try {
+    return await response.with({ maxBuffer: Math.min(...limits) }).buffer();
+  } finally {
+    await response.body.cancel();
+  }
+}
+
+/** The body of a redirect is seldom read, and may never end, so its callers do not wait for it. */
+function mayGoUnread({ status, headers, body }: HttpResponse): boolean {
+  return status >= 300 && status < 400 && headers.has('location') && !body.peek();
 }
 
 function notedSince(before: State, now: State = before): State {
@@ -37,6 +53,7 @@ export class SharedRequest {
   private readonly controller = new AbortController();
   private readonly outcome: Promise<SharedOutcome>;
   private readonly work: SharedWork<SharedOutcome>;
+  private body: SharedWork<Uint8Array> | undefined;
   private callers = 0;
   /** When to cancel it on Workers, where only its own request can. */
   private cancelAt: number = Number.POSITIVE_INFINITY;
@@ -48,7 +65,7 @@ export class SharedRequest {
     private readonly onClosed: () => void,
   ) {
     this.outcome = this.run(request, next).finally(onClosed);
-    this.work = shareWork(this.outcome, () => Date.now() >= this.cancelAt && this.controller.abort());
+    this.work = shareWork(this.outcome, this.cancelIfDue);
   }
 
   /** Whether it seems to have died with the Workers request that began it. */
@@ -71,6 +88,39 @@ export class SharedRequest {
     }
   }
 
+  /** A caller's copy of a body that had not arrived with the response. The caller leaves when it has read or cancelled that. */
+  lateBody({ signal }: HttpRequest): AsyncIterableIterator<Uint8Array> {
+    let done = false;
+    const end = async (): Promise<IteratorResult<Uint8Array>> => {
+      if (!done) this.leave();
+      done = true;
+      return { done, value: undefined };
+    };
+    const next = async (): Promise<IteratorResult<Uint8Array>> => {
+      if (done) return end();
+      try {
+        const bytes = await unlessAborted(this.body?.follow(signal), signal);
+        if (!bytes) throw new StepwireError('TRUNCATED', 'the shared request ended before its body did');
+        return { done: false, value: new Uint8Array(bytes) };
+      } catch (error) {
+        throw signal.aborted ? error : copyFailure(error);
+      } finally {
+        await end();
+      }
+    };
+    const iterator = { [Symbol.asyncIterator]: () => iterator, next, return: end };
+    return iterator;
+  }
+
+  /** A caller wants no more of it. */
+  leave(why?: unknown): void {
+    if (--this.callers === 0) this.abandon(why);
+  }
+
+  private readonly cancelIfDue = (): void => {
+    if (Date.now() >= this.cancelAt) this.controller.abort();
+  };
+
   private async wait<T>({ signal, state }: HttpRequest, outcome: Promise<T>): Promise<T> {
     this.callers++;
     try {
@@ -78,7 +128,7 @@ export class SharedRequest {
     } catch (error) {
       // The call has no exchange of its own, so core takes it for unsent.
       if (isStepwireError(error) && error.state === state) Object.assign(error, { sent: true });
-      if (--this.callers === 0) this.abandon(error);
+      this.leave(error);
       throw error;
     }
   }
@@ -93,16 +143,25 @@ export class SharedRequest {
 
   private async run(request: HttpRequest, next: Next): Promise<SharedOutcome> {
     const before = { ...request.state };
-    let response: HttpResponse | undefined;
     try {
-      response = await next(request.with({ signal: this.controller.signal }), { background: true });
-      return { response, bytes: await bytesOf(response, request), state: notedSince(before, response.state) };
+      const changes = new InnerChanges(request);
+      const response = await next(request.with({ signal: this.controller.signal, watcher: changes.watcher }), {
+        background: true,
+      });
+      const head = {
+        response,
+        state: notedSince(before, response.state),
+        personal: !changes.areHarmless(response.request),
+      };
+      if (!mayGoUnread(response)) return { ...head, bytes: await bytesOf(response, request) };
+      const bytes = bytesOf(response, request);
+      bytes.catch(() => {});
+      this.body = shareWork(bytes, this.cancelIfDue);
+      return head;
     } catch (error) {
-      if (!isStepwireError(error)) return { error, bytes: EMPTY, state: {} };
+      if (!isStepwireError(error)) return { error, state: {} };
       const interrupted = error.code === 'ABORTED' || error.phase === 'total' || error.phase === 'attempt';
-      return { error, sent: error.sent, interrupted, bytes: EMPTY, state: notedSince(before, error.state) };
-    } finally {
-      await response?.body.cancel();
+      return { error, sent: error.sent, interrupted, state: notedSince(before, error.state) };
     }
   }
 }

@@ -21,6 +21,7 @@ export function maxSize(limit?: number): Step<MaxSizeOptions> {
     options: {
       maxSize: option({
         default: limit,
+        effect: 'size-limit',
         check: (value) => (typeof value === 'number' && value >= 0) || 'a number of bytes (Infinity for no limit)',
       }),
     },

@@ -4,6 +4,7 @@ import {
   type OptionCheck,
   option,
   ownOption,
+  ROLE,
   type Step,
   StepwireError,
 } from '@stepwire/core';
@@ -49,10 +50,17 @@ export function oauth2(settings: OAuth2Settings): Step<OAuth2Options> {
     name: 'oauth2',
     phase: 'hop',
     after: 'auth',
-    before: ['cookies', 'cache'],
+    [ROLE]: { is: 'authorize' },
     options: {
       // Sensitive, because `extend` to another origin keeps the step, and so the token inside it.
-      oauth2: option({ default: true, sensitive: true, identity: () => undefined, check: isBoolean, yields: true }),
+      oauth2: option({
+        default: true,
+        sensitive: true,
+        identity: () => undefined,
+        check: isBoolean,
+        yields: true,
+        whenLate: 'refuse',
+      }),
       allowInsecureAuth: option({ check: isBoolean }),
     },
     identity: (request) => (needsToken(request) ? shared : undefined),

@@ -3,6 +3,7 @@ import {
   Client,
   createResponse,
   type HttpRequest,
+  type Option,
   originOf,
   ownOption,
   type Step,
@@ -31,20 +32,17 @@ const MAX_ANSWER = 1024 * 1024;
 type Values = Record<string, unknown>;
 type ApiRequest = HttpRequest<{ allowInsecureAuth?: boolean }>;
 
-/** The client's connection options, less those that describe the API's own server. */
+/** The options of the client's adapter, as each says that it should be for a request of the step's own. */
 function connectionOptions({ clientOptions, origin }: HttpRequest, url: string): Values {
-  const given = clientOptions as unknown as Values;
-  const declared = Object.keys(clientOptions.adapter?.options ?? {});
-  const values = Object.fromEntries(declared.map((name) => [name, ownOption(given, name)]));
-  const { dispatcher } = (values.fetchInit ?? {}) as Values;
-  // It could tell the runtime to cache the answer.
-  values.fetchInit = dispatcher && { dispatcher };
-  // A pool of its own cannot be full of the API's requests, and has no dead connection to lose a refresh token on.
-  if (declared.includes('pool') && !values.dispatcher && !values.agent && !dispatcher)
-    values.pool = { keepAlive: false };
-  if (originOf(url) === origin) return values;
-  const tls = values.tls && { ...values.tls, servername: undefined };
-  return { ...values, tls, socketPath: undefined, http2: undefined, lenient: undefined, credentials: undefined };
+  const declared: [string, Option<unknown>][] = Object.entries(clientOptions.adapter?.options ?? {});
+  const given: Values = clientOptions;
+  const values = Object.fromEntries(
+    declared.map(([name, { yields }]) => [name, yields ? ownOption(given, name) : given[name]]),
+  );
+  const sameOrigin = originOf(url) === origin;
+  return Object.fromEntries(
+    declared.map(([name, rule]) => [name, rule.aside ? rule.aside(values[name], sameOrigin, values) : values[name]]),
+  );
 }
 
 function fieldsOf(text: string): Values {

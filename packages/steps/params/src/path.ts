@@ -1,5 +1,5 @@
-import { type ByName, StepwireError } from '@stepwire/core';
-import { checkFieldList, encodeText, isTextual, leafText } from '@stepwire/lib-fields';
+import { type ByName, defineState, type HttpRequest, normalizeUrl, StepwireError } from '@stepwire/core';
+import { checkFieldList, encodeText, isTextual, leafText, recordOf } from '@stepwire/lib-fields';
 
 /** An object counts by its `toJSON` or its own `toString`. */
 type PathValue = string | number | bigint | boolean | object | undefined;
@@ -51,15 +51,42 @@ function fillSegment(segment: string, values: Values): string {
   return filled;
 }
 
-/** Fills the placeholders of the path alone. If there were any, `onTemplate` gets the path as it was. */
-export function fillPath(url: string, values: Values, onTemplate: (template: string) => void): string {
-  const [, authority = '', written = '', rest = ''] = PARTS.exec(url) ?? [];
-  const path = withBraces(written, values);
-  const filled = path
+type PathRequest = HttpRequest<{ pathParams: PathParams }>;
+
+/** The path as it was before its placeholders were filled. Telemetry names a span by it. */
+const noted = /* @__PURE__ */ defineState<{ template: string }>('params');
+
+function fill(path: string, values: Values): string {
+  return path
     .split('/')
     .map((segment) => fillSegment(segment, values))
     .join('/');
-  if (filled === path) return url;
-  onTemplate(path);
+}
+
+/** Fills the placeholders of the path alone. */
+export function withPathParams(url: string, request: PathRequest): string {
+  const { pathParams } = request.options;
+  if (!pathParams) return url;
+  const values = recordOf(pathParams);
+  const [, authority = '', written = '', rest = ''] = PARTS.exec(url) ?? [];
+  const template = withBraces(written, values);
+  const filled = fill(template, values);
+  if (filled === template) return url;
+  noted.set(request, { template });
   return authority + filled + rest;
+}
+
+/** Fills the path anew, after an inner step has changed `pathParams`. */
+export function reapplyPath(request: PathRequest, before: PathRequest): HttpRequest {
+  const template = noted.get(request)?.template;
+  let { url } = request;
+  if (template !== undefined) {
+    const [, authority = '', path = '', rest = ''] = PARTS.exec(url) ?? [];
+    const filled = fill(template, recordOf(before.options.pathParams ?? {}));
+    if (normalizeUrl(authority + filled) !== normalizeUrl(authority + path)) {
+      throw new StepwireError('INVALID_OPTION', 'a step changed "pathParams" too late, after the path was rewritten');
+    }
+    url = authority + template + rest;
+  }
+  return request.with({ url: withPathParams(url, request) });
 }

@@ -1,4 +1,4 @@
-import { checkFields, defineStep, type OptionCheck, option, type Step, StepwireError } from '@stepwire/core';
+import { checkFields, defineStep, type OptionCheck, option, ROLE, type Step, StepwireError } from '@stepwire/core';
 import { heedRejections, type Progress, type ProgressListener } from '@stepwire/lib-meter';
 import { watchDownload } from './download';
 import { watchUpload } from './upload';
@@ -34,10 +34,12 @@ export function progress(settings: { interval?: number | undefined } = {}): Step
   const { interval = 100 } = settings;
   return defineStep<ProgressOptions>({
     name: 'progress',
-    // Watching turns a body into a stream. Steps that compress or sign it must first see it as it was.
     phase: 'send',
-    after: 'sigv4',
-    options: { onUploadProgress: option({ check: isListener }), onDownloadProgress: option({ check: isListener }) },
+    [ROLE]: { is: 'count' },
+    options: {
+      onUploadProgress: option({ check: isListener, whenLate: 'refuse' }),
+      onDownloadProgress: option({ check: isListener, effect: 'watches-body' }),
+    },
     onRequest(request) {
       const listener = request.options.onUploadProgress;
       return (

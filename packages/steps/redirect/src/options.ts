@@ -40,6 +40,7 @@ const checkSettings = checkFields('false or { limit, trusted, keepMethod, onRedi
 export function redirectOption(defaults: false | RedirectSettings | undefined): Option<false | RedirectSettings> {
   return option<false | RedirectSettings>({
     default: defaults,
+    whenLate: 'refuse',
     check: (value) => value === false || checkSettings(value),
     merge: mergeByKey,
   });

@@ -58,6 +58,8 @@ const checkSettings: OptionCheck = checkFields('false, a number or an object of 
 export function retryOption(defaults: RetryOption | undefined): Option<RetryOption> {
   return option<RetryOption>({
     default: defaults,
+    effect: 'caller-only',
+    whenLate: 'refuse',
     check: (value) => value === false || (typeof value === 'number' ? count(value) : checkSettings(value)),
     // Settings given over `false` turn retries back on.
     merge: (inherited, given) => (inherited === false ? given : mergeByKey(settingsOf(inherited), settingsOf(given))),

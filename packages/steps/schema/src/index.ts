@@ -1,4 +1,12 @@
-import { defineStep, type HttpResponse, option, type SchemaIssue, type Step, StepwireError } from '@stepwire/core';
+import {
+  defineStep,
+  type HttpRequest,
+  type HttpResponse,
+  option,
+  type SchemaIssue,
+  type Step,
+  StepwireError,
+} from '@stepwire/core';
 
 type Verdict<T> = { readonly value: T; readonly issues?: undefined } | { readonly issues: readonly SchemaIssue[] };
 
@@ -31,17 +39,25 @@ export function schema(defaultSchema?: StandardSchema): Step<SchemaOptions> {
     options: {
       schema: option({
         default: defaultSchema,
+        effect: 'caller-only',
         check: (value) =>
           typeof (value as StandardSchema | null)?.['~standard']?.validate === 'function' || 'a Standard Schema',
       }),
     },
-    around(request, next) {
-      const { schema, stream } = request.options;
-      if (!schema) return next();
-      if (stream) throw new StepwireError('INVALID_OPTION', 'schema needs the whole body, so it cannot go with stream');
-      return next().then((response) => validate(schema, response));
+    onRequest: refuseStream,
+    onResponse(response) {
+      // An inner step may have set the option.
+      const { schema } = response.request.options;
+      refuseStream(response.request);
+      return schema ? validate(schema, response) : undefined;
     },
   });
+}
+
+function refuseStream({ options }: HttpRequest<SchemaOptions>): void {
+  if (options.schema && options.stream) {
+    throw new StepwireError('INVALID_OPTION', 'schema needs the whole body, so it cannot go with stream');
+  }
 }
 
 async function validate(schema: StandardSchema, response: HttpResponse): Promise<HttpResponse> {

@@ -1,4 +1,4 @@
-import { defineStep, type HttpRequest, type OptionCheck, option, type Step, StepwireError } from '@stepwire/core';
+import { defineStep, type HttpRequest, type OptionCheck, option, ROLE, type Step, StepwireError } from '@stepwire/core';
 import { sendSigned } from './send';
 import { createSigner, type Sigv4Settings } from './settings';
 import { isPresigned } from './wire';
@@ -34,8 +34,10 @@ export function sigv4(settings: Sigv4Settings): Step<Sigv4Options> {
   return defineStep<Sigv4Options>({
     name: 'sigv4',
     phase: 'send',
-    // A signature ages, so it is made after any wait.
-    after: ['rate-limit', 'concurrency'],
+    [ROLE]: {
+      is: 'sign',
+      adds: ['authorization', 'x-amz-security-token', 'x-amz-date', 'x-amz-content-sha256', 'host'],
+    },
     options: {
       // Sensitive, because `extend` to another origin keeps the step, and so the keys inside it.
       sigv4: option({
@@ -44,6 +46,7 @@ export function sigv4(settings: Sigv4Settings): Step<Sigv4Options> {
         // The step says who signs.
         identity: () => undefined,
         check: isBoolean,
+        whenLate: 'refuse',
       }),
       allowInsecureAuth: option({ check: isBoolean }),
     },

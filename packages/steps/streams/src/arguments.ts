@@ -1,7 +1,5 @@
-import { type Client, StepwireError } from '@stepwire/core';
+import { type Requester, StepwireError } from '@stepwire/core';
 import { tagOf } from '@stepwire/lib-realm';
-
-export type Requester = Pick<Client, 'request'>;
 
 export function refuse(message: string): never {
   throw new StepwireError('INVALID_OPTION', message);

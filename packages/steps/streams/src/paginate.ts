@@ -1,5 +1,4 @@
 import {
-  type Client,
   createHeaders,
   defineStep,
   type HttpRequest,
@@ -8,12 +7,13 @@ import {
   normalizeUrl,
   type Options,
   originOf,
+  type Requester,
   type StepInput,
   StepwireError,
 } from '@stepwire/core';
 import { tagOf } from '@stepwire/lib-realm';
 import { parseUrl } from '@stepwire/lib-url';
-import { checkClient, isRecord, optionsOf, type Requester, refuse, reusable } from './arguments';
+import { checkClient, isRecord, optionsOf, refuse, reusable } from './arguments';
 import { fingerprint } from './fingerprint';
 import { leavable } from './leavable';
 import { asWritten, nextLink } from './link-header';
@@ -35,7 +35,6 @@ export interface PaginateOptions<T = unknown, P = unknown> {
 }
 
 const DEFAULT_MAX_PAGES = 10_000;
-const CHANGES: readonly string[] = ['params', 'pathParams', 'headers', 'json', 'form', 'body'];
 
 /**
  * The items of a paged list. A page is requested only when its first item is asked for.
@@ -44,7 +43,7 @@ const CHANGES: readonly string[] = ['params', 'pathParams', 'headers', 'json', '
  * for await (const issue of paginate<Issue>(client, '/issues', { params: { per_page: 100 } })) console.log(issue.title);
  */
 export function paginate<T = unknown, P = unknown, O extends object = Record<string, unknown>>(
-  client: Pick<Client<O>, 'request'> | Pick<Client, 'request'>,
+  client: Requester<O> | Requester,
   url: string | URL,
   options?: NoInfer<Options<O>> & PaginateOptions<T, P>,
 ): AsyncIterableIterator<T> {
@@ -126,7 +125,7 @@ async function* walk<T>(
       foreign ??= [response.url, link].find((each) => !keepsTrust(home, originOf(each)));
     } else {
       if (foreign) refuse('"next" must go on giving links once a link has led to another origin');
-      changes = checkChanges(following);
+      changes = checkChanges(following, response);
       link = undefined;
     }
   }
@@ -157,9 +156,10 @@ function resolve(target: string, response: HttpResponse): string {
   return normalizeUrl(`${url.href.split(/[?#]/)[0]}${query}`);
 }
 
-function checkChanges(value: unknown): PageChanges {
-  if (!isRecord(value) || Object.keys(value).some((name) => !CHANGES.includes(name))) {
-    refuse(`"next" must give a link, nothing, or { ${CHANGES.join(', ')} }`);
+function checkChanges(value: unknown, { request }: HttpResponse): PageChanges {
+  const allowed = [...Object.keys(request.optionsWith('url', 'body')), 'headers', 'body'];
+  if (!isRecord(value) || Object.keys(value).some((name) => !allowed.includes(name))) {
+    refuse(`"next" must give a link, nothing, or { ${allowed.join(', ')} }`);
   }
   const changes: PageChanges = value;
   return { ...changes, headers: reusable(changes.headers) };

@@ -1,14 +1,14 @@
 import {
-  type Client,
   createHeaders,
   defineStep,
   type HttpResponse,
   type Options,
+  type Requester,
   type StepInput,
   StepwireError,
 } from '@stepwire/core';
 import { sleep } from '@stepwire/lib-wait';
-import { checkClient, optionsOf, type Requester, refuse, reusable } from './arguments';
+import { checkClient, optionsOf, refuse, reusable } from './arguments';
 import { type Position, readEvents, type ServerSentEvent } from './event-reader';
 import { leavable } from './leavable';
 import { lengthLimit } from './length-limit';
@@ -31,7 +31,7 @@ export interface SseOptions {
  * for await (const event of sse(client, '/chat', { method: 'POST', json: { prompt } })) console.log(event.data);
  */
 export function sse<O extends object = object>(
-  client: Pick<Client<O>, 'request'>,
+  client: Requester<O>,
   url: string | URL,
   options?: NoInfer<Options<O>> & SseOptions,
 ): AsyncIterableIterator<ServerSentEvent> {

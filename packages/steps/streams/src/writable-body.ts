@@ -1,4 +1,5 @@
 import { createBody, type RequestBody, StepwireError } from '@stepwire/core';
+import { refuseUnknownSettings } from '@stepwire/lib-failure';
 import { tagOf } from '@stepwire/lib-realm';
 import { optionsOf, refuse } from './arguments';
 
@@ -110,6 +111,7 @@ function handled(promise: Promise<void>): Promise<void> {
  * const result = await call;
  */
 export function writableBody(options: WritableBodyOptions = {}): WritableBody {
+  refuseUnknownSettings('writableBody', [options], ['length', 'type']);
   const { length, type } = optionsOf('writableBody', options);
   if (type && typeof type !== 'string') refuse('the option "type" must be a string');
   const channel = new Channel();

@@ -4,11 +4,12 @@ import {
   type ExchangeEvent,
   type HttpRequest,
   isStepwireError,
+  ROLE,
   type Step,
 } from '@stepwire/core';
 import { Durations, type Histogram } from './histogram';
 import { checkSettings } from './settings';
-import { isFault, WAITING_STEPS, type Watcher, watch } from './watch';
+import { isFault, type Watcher, watch } from './watch';
 
 /** What `metrics` takes. */
 export interface MetricsSettings {
@@ -165,6 +166,6 @@ export function metrics(settings: MetricsSettings = {}): MetricsStep {
   });
   const recorder = new Recorder(settings.maxHosts ?? 100);
   const hooks = watch((request) => recorder.begin(request));
-  const step = defineStep({ name: 'metrics', phase: 'send', after: WAITING_STEPS, ...hooks });
+  const step = defineStep({ name: 'metrics', phase: 'send', [ROLE]: { is: 'measure' }, ...hooks });
   return { ...step, snapshot: () => recorder.snapshot() };
 }

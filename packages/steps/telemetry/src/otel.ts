@@ -4,6 +4,7 @@ import {
   defineStep,
   type ExchangeEvent,
   type HttpRequest,
+  ROLE,
   type State,
   type Step,
   StepwireError,
@@ -20,7 +21,7 @@ import {
 } from './conventions';
 import { checkSettings } from './settings';
 import { soleTracer, tracingAgain } from './suppress';
-import { WAITING_STEPS, type Watcher, watch } from './watch';
+import { type Watcher, watch } from './watch';
 
 /** What `otel` takes. */
 export interface OtelSettings {
@@ -155,8 +156,7 @@ export function otel(settings: OtelSettings = {}): Step {
   return defineStep({
     name: 'otel',
     phase: 'send',
-    after: WAITING_STEPS,
-    before: 'sigv4',
+    [ROLE]: { is: 'trace' },
     onRequest() {
       if (telemetry) return undefined;
       return loadApi().then((api) => {

@@ -16,9 +16,6 @@ export interface Watcher {
   end(outcome: Outcome): void;
 }
 
-/** Steps in `send` that make a request wait. That time is not the server's, so measuring starts inside them. */
-export const WAITING_STEPS: readonly string[] = ['rate-limit', 'concurrency'];
-
 /** Hooks that pair each entry into a step with its own end. */
 export function watch(begin: (request: HttpRequest) => Watcher): Required<Pick<Step, 'around' | 'onEnd'>> {
   const watchers = new WeakMap<HttpRequest, Watcher>();

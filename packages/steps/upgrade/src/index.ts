@@ -1,5 +1,12 @@
 import type { Duplex } from 'node:stream';
-import { type CallOptions, type Client, defineStep, type HttpResponse, type Step, StepwireError } from '@stepwire/core';
+import {
+  type CallOptions,
+  defineStep,
+  type HttpResponse,
+  type Requester,
+  type Step,
+  StepwireError,
+} from '@stepwire/core';
 
 /** The server's answer, and the socket, which is now yours to use and to close. */
 export interface Upgraded {
@@ -38,7 +45,7 @@ function takeSocket({ protocol, tunnel }: UpgradeOptions, onUpgrade: (socket: un
  * const { socket } = await upgrade(client, '/containers/7/attach', { method: 'POST', protocol: 'tcp' });
  */
 export async function upgrade<O extends object>(
-  client: Pick<Client<O>, 'request'>,
+  client: Requester<O>,
   url: string | URL,
   options?: CallOptions<O> & UpgradeOptions,
 ): Promise<Upgraded> {
@@ -52,7 +59,7 @@ export async function upgrade<O extends object>(
   });
   try {
     const target = String(url).replace(/^ws(s?):/i, 'http$1:');
-    const response = await (client as Pick<Client, 'request'>).request(target, { ...rest, steps: [steps, step] });
+    const response = await (client as Requester).request(target, { ...rest, steps: [steps, step] });
     if (socket) return { response, socket };
     await response.body.cancel();
     const error = new StepwireError('STATUS', `the server answered ${response.status} and did not switch protocols`, {

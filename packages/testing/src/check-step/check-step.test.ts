@@ -191,3 +191,12 @@ test('a step that takes turns is not accused of keeping state from a failed atte
   };
   expect(await checkStep(turns)).toContain('retry-state');
 });
+
+test('a step may refuse a stream that it has not read, but may not crash on one', async () => {
+  const signer = (onStream) => step('send', { onRequest: ({ body }) => void (body && !body.bytes && onStream(body)) });
+  const refuse = () => {
+    throw new Error('a stream cannot be signed');
+  };
+  expect(await checkStep(signer(refuse))).toEqual(ALL);
+  await expect(checkStep(signer((body) => body.bytes.length))).rejects.toThrow('a PUT of a stream failed');
+});

@@ -7,6 +7,7 @@ import {
   isStepwireError,
   type Step,
   type StepFunction,
+  type StepwireError,
 } from '@stepwire/core';
 import { type RecordedExchange, type Reply, Server } from './server';
 import { baseUrl, redirect, retry } from './stand-ins';
@@ -46,6 +47,17 @@ const GRACE = 100;
 
 /** Gives each call a path of its own, so that a step with a memory cannot answer from an earlier one. */
 let calls = 0;
+
+/** Ends a check that needs a streamed upload, which the step may refuse: a signer must know the whole body first. */
+export class StreamRefused extends Error {}
+
+/** Whether a step failed the call on purpose, and before it had read anything of a one-shot body. */
+function refusesStream(error: StepwireError | undefined): boolean {
+  const body = error?.request.body;
+  if (!error || !body || body.replayable || body.used) return false;
+  // What JavaScript throws at a bug, such as a TypeError, is no refusal.
+  return error.code !== 'STEP_FAILED' || (error.cause as Error | undefined)?.name === 'Error';
+}
 
 /** The client and the in-memory server of one check. */
 export class Harness {
@@ -109,6 +121,7 @@ export class Harness {
     }
     const { response, error } = await client.safe.request(`${origin}/${mark}?page=1`, call);
     await inspection;
+    if (exchanges.length === 0 && refusesStream(error)) throw new StreamRefused();
     return { exchanges, declined: this.declined, ...(response ? { response } : { error }) };
   }
 

@@ -3,7 +3,7 @@ import { isRecord } from '@stepwire/lib-fields';
 import { CheckRun } from '../check-runner';
 import { bodyChecks } from './bodies';
 import { credentialChecks } from './credentials';
-import { type Check, Harness } from './harness';
+import { type Check, Harness, StreamRefused } from './harness';
 import { retryChecks } from './retries';
 import { uploadChecks } from './uploads';
 
@@ -28,6 +28,10 @@ const CHECKS: Readonly<Record<StepCheck, Check>> = {
 };
 const NAMES = Object.keys(CHECKS) as StepCheck[];
 const FACTORY_RULE = 'a function with fewer than two parameters is taken for a factory';
+
+function unlessRefused(error: unknown): void {
+  if (!(error instanceof StreamRefused)) throw error;
+}
 
 async function stepsOf(given: unknown, run: CheckRun<StepCheck>): Promise<(Step | StepFunction)[]> {
   let made = given;
@@ -68,7 +72,7 @@ export async function checkStep(
   for (const name of run.names) {
     const harness = new Harness(await stepsOf(step, run), options);
     label = harness.label;
-    await run.check(name, CHECKS[name](harness), () => harness.waitingFor);
+    await run.check(name, CHECKS[name](harness).catch(unlessRefused), () => harness.waitingFor);
     harness.end();
   }
   return run.report(label);

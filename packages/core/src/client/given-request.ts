@@ -1,0 +1,73 @@
+// `client.request(request)`: turns a request of stepwire's or of fetch's into a call's URL and options.
+import { hasBrand, REQUEST } from '../brand';
+import { notReplayable } from '../message/request-body';
+import type { Setup } from '../message/scope';
+import type { BodyInput } from '../types/content';
+import type { HttpRequest, ResolvedOptions } from '../types/messages';
+import { tagOf } from '../values';
+
+/** A request as the makings of a call. */
+export interface GivenRequest {
+  readonly url: string;
+  /** The call's options. Those that the caller passes beside the request are merged over them. */
+  readonly options: object;
+  /** The client's options, less those that the request already follows. */
+  readonly inherited: ResolvedOptions;
+  readonly trusted: boolean;
+}
+
+/** A Request's signal follows its source only while the Request lives. */
+const requestOfSignal = new WeakMap<AbortSignal, Request>();
+
+export function isRequest(target: unknown): target is HttpRequest | Request {
+  return hasBrand(target, REQUEST) || (typeof target === 'object' && tagOf(target) === 'Request');
+}
+
+function fromOwn(request: HttpRequest, { rules, options: inherited }: Setup): GivenRequest {
+  const { url, method, headers, body, trusted, clientOptions } = request;
+  const { steps, adapter, state, signal, ...values } = request.options as ResolvedOptions & { steps?: unknown };
+  if (!clientOptions.adapter) {
+    return { url, options: { ...values, state, signal, method, headers, body }, inherited, trusted };
+  }
+  // It comes from a call, so its URL and body are written. `baseUrl` must stay, to say where the credentials belong.
+  const home = rules.withEffect(inherited, ['home']);
+  const written = { ...request.optionsWith('url', 'body'), ...rules.withEffect(inherited, ['url', 'body']), body };
+  const ofCall = Object.entries(values).filter(
+    ([name, value]) => rules.has(name) && !(name in written) && value !== clientOptions[name as keyof ResolvedOptions],
+  );
+  const blank = Object.fromEntries(Object.keys(written).map((name) => [name, home[name]]));
+  return {
+    url,
+    options: { ...Object.fromEntries(ofCall), method, headers, body },
+    inherited: { ...inherited, ...blank },
+    trusted,
+  };
+}
+
+/** A body that was made from a stream stays one. Any other is read, so that it has a length and can be sent again. */
+async function bodyOf(request: Request): Promise<BodyInput | undefined> {
+  if (request.body === null) return undefined;
+  if (request.bodyUsed || request.body?.locked) throw notReplayable();
+  try {
+    // The Fetch standard's Request constructor refuses no-cors for a body made from a stream, and only for that.
+    request = new Request(request, { method: 'POST', mode: 'no-cors', cache: 'default', signal: null } as RequestInit);
+  } catch {
+    return request.body ?? undefined;
+  }
+  return request.arrayBuffer();
+}
+
+export async function readRequest(request: HttpRequest | Request, setup: Setup): Promise<GivenRequest> {
+  if (hasBrand(request, REQUEST)) return fromOwn(request as HttpRequest, setup);
+  const { url, method, headers, signal, redirect } = request as Request;
+  if (signal) requestOfSignal.set(signal, request as Request);
+  const follows = redirect === 'follow' || !setup.rules.has('redirect');
+  const options = {
+    method,
+    headers,
+    body: await bodyOf(request as Request),
+    signal: signal ?? undefined,
+    ...(!follows && { redirect: false }),
+  };
+  return { url, options, inherited: setup.options, trusted: true };
+}

@@ -1,0 +1,67 @@
+import { type HttpRequest, isSecretName, ROLE, type StepWatcher } from '@stepwire/core';
+import { isOnlyId } from './dedupe-key';
+
+/** An inner step, such as the cache, may set these without changing whose answer it is. */
+const NEUTRAL: readonly string[] = [
+  'cache-control',
+  'pragma',
+  'if-none-match',
+  'if-modified-since',
+  'date',
+  'user-agent',
+];
+
+/** The names of a request's headers, and two for the parts of its URL. */
+function partsOf({ headers }: HttpRequest): string[] {
+  return [':origin', ':path', ...[...headers].map(([name]) => name)];
+}
+
+function partOf({ origin, url, headers }: HttpRequest, name: string): string | null {
+  return name === ':origin' ? origin : name === ':path' ? url.slice(origin.length) : headers.get(name);
+}
+
+/**
+ * Follows what the steps inside dedupe do to a shared request. The key knows only the request that dedupe saw, so a
+ * change that no step has declared, such as a tenant's header, may make the answer one user's.
+ */
+export class InnerChanges {
+  /** For each part, the values that follow from the key. A hedged or repeated request gives several. */
+  private readonly explained = new Map<string, Set<string | null>>();
+  private readonly sources: readonly string[];
+
+  constructor(private readonly asked: HttpRequest) {
+    this.sources = asked.identity.sources;
+  }
+
+  readonly watcher: StepWatcher = (step, from, to) => {
+    for (const name of partsOf(to)) {
+      const values = this.valuesOf(name);
+      if (values.has(partOf(from, name)) && this.declares(step, name)) values.add(partOf(to, name));
+    }
+  };
+
+  /** Whether the answer to `sent` is as good for anyone with the same key. */
+  areHarmless(sent: HttpRequest): boolean {
+    const isNeutral = (name: string): boolean =>
+      NEUTRAL.includes(name) && !isSecretName(name, sent.options.sensitiveHeaders);
+    return partsOf(sent).every(
+      (name) => this.valuesOf(name).has(partOf(sent, name)) || isOnlyId(name, sent) || isNeutral(name),
+    );
+  }
+
+  private valuesOf(name: string): Set<string | null> {
+    const values = this.explained.get(name) ?? new Set([partOf(this.asked, name)]);
+    this.explained.set(name, values);
+    return values;
+  }
+
+  private declares(step: Parameters<StepWatcher>[0], name: string): boolean {
+    const { is, adds } = step[ROLE] ?? {};
+    const hasIdentity = typeof step.identity === 'function';
+    if (hasIdentity && !this.sources.includes(step.name)) return false;
+    // A router chooses among equal servers, and a signer may spell the URL anew.
+    if (name.startsWith(':')) return is === 'route' || (is === 'sign' && hasIdentity);
+    if (adds) return adds.some((each) => each.toLowerCase() === name);
+    return hasIdentity && isSecretName(name, this.asked.options.sensitiveHeaders);
+  }
+}

@@ -1,0 +1,47 @@
+import { type HttpRequest, normalizeUrl, ownOption } from '@stepwire/core';
+import { encodeFields, recordOf, stringifyWith } from '@stepwire/lib-fields';
+import type { ParamsOptions } from './options';
+
+/** The query that the request's `params` stand for. */
+export function queryOf({ options }: HttpRequest<ParamsOptions>): string {
+  const { params, arrayFormat = 'repeat' } = options;
+  if (!params) return '';
+  const stringifyParams = ownOption(options, 'stringifyParams');
+  if (!stringifyParams) return encodeFields(params, arrayFormat, 'params');
+  // A copy, since the object may be the client's. A bare `#` would end the query.
+  const query = stringifyWith(stringifyParams, { ...recordOf(params) }, 'stringifyParams');
+  return query.replace(/^\?/, '').replaceAll('#', '%23');
+}
+
+export function appendQuery(url: string, query: string): string {
+  if (query === '') return url;
+  const hash = url.indexOf('#');
+  const start = (hash < 0 ? url : url.slice(0, hash)).trimEnd();
+  const mark = start.indexOf('?');
+  if (mark < 0) return `${start}?${query}`;
+  return mark === start.length - 1 || start.endsWith('&') ? start + query : `${start}&${query}`;
+}
+
+const nameOf = (pair: string): string => pair.replace(/=.*/, '');
+
+function byName(pairs: readonly string[]): Map<string, string> {
+  const joined = new Map<string, string>();
+  for (const pair of pairs) joined.set(nameOf(pair), `${joined.get(nameOf(pair)) ?? ''}&${pair}`);
+  return joined;
+}
+
+/** Rewrites the params that an inner step has changed. The rest of the query stays, since other steps may have edited it. */
+export function reapplyQuery(request: HttpRequest, before: HttpRequest): HttpRequest {
+  // They are compared as the URL spells them.
+  const pairsOf = (query: string): string[] =>
+    normalizeUrl(`http://a/?${query}`)
+      .split(/^[^?]*\??|&/)
+      .filter(Boolean);
+  const [old, now] = [pairsOf(queryOf(before)), pairsOf(queryOf(request))];
+  const [oldByName, nowByName] = [byName(old), byName(now)];
+  const stale = new Set([...old, ...now].filter((pair) => oldByName.get(nameOf(pair)) !== nowByName.get(nameOf(pair))));
+  if (stale.size === 0) return request;
+  const [, start = '', query = ''] = /^([^?#]*)\??([^#]*)/.exec(request.url) ?? [];
+  const pairs = [...pairsOf(query).filter((pair) => !stale.has(pair)), ...now.filter((pair) => stale.has(pair))];
+  return request.with({ url: appendQuery(start, pairs.join('&')) });
+}
