@@ -1,10 +1,13 @@
-import { defineStep, option, type Step, StepwireError } from '@stepwire/core';
+import { defineState, defineStep, option, type StateEntry, type Step, StepwireError } from '@stepwire/core';
 
 /** The options that request-id adds to a client and to each call. */
 export interface RequestIdOptions {
   /** The ID, a function that makes one for each call, or `false` to send none. Default: a random UUID. */
   requestId: string | (() => string) | false;
 }
+
+/** Reads a call's ID from its request, response or error. */
+export const sentId: StateEntry<string> = defineState('request-id');
 
 const EXPECTED = '1 to 200 visible ASCII characters';
 
@@ -23,6 +26,8 @@ export function requestId(header = 'x-request-id'): Step<RequestIdOptions> {
     phase: 'call',
     options: {
       requestId: option({
+        // Calls that differ only in this option may share a request.
+        effect: 'caller-only',
         check: (value) =>
           value === false || typeof value === 'function' || isId(value) || `${EXPECTED}, a function or false`,
       }),
@@ -31,7 +36,7 @@ export function requestId(header = 'x-request-id'): Step<RequestIdOptions> {
       const source = request.options.requestId ?? (() => crypto.randomUUID());
       if (source === false) return;
       const id = request.headers.get(header) ?? idFrom(source);
-      request.state['request-id'] = id;
+      sentId.set(request, id);
       return request.withHeader(header, id);
     },
   });

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { createClient } from 'stepwire';
-import { stub } from 'stepwire/testing';
+import { checkStep, stub } from 'stepwire/testing';
 import { requestId } from 'stepwire-request-id';
 
 /** A client whose stub answers with `statuses` in turn, and the IDs that the stub received. */
@@ -16,6 +16,8 @@ function setUp(statuses, header) {
   const client = createClient({ baseUrl: 'https://api.example.com', adapter, retry: { delay: 0 } });
   return { client: client.use(requestId(header)), ids };
 }
+
+test('it is a well-behaved step', () => checkStep(() => requestId()));
 
 test('each call has its own UUID, which a retry keeps', async () => {
   const { client, ids } = setUp([503, 200, 200]);
