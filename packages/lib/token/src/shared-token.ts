@@ -1,4 +1,4 @@
-import { inTime, type SharedWork, shareWork } from '@stepwire/lib-wait';
+import { inTime, SingleFlight } from '@stepwire/lib-wait';
 import { createContext } from './async-context';
 
 /** How long a user's function may take to give credentials. */
@@ -34,8 +34,8 @@ export interface Seen {
   readonly token: string | undefined;
   readonly renewAt: number;
   readonly usableUntil: number;
-  /** The last fetch that had ended, well or badly. */
-  readonly last: SharedWork<string> | undefined;
+  /** How the last fetch that had ended went: with a token, or with an error. */
+  readonly last: { readonly token?: string; readonly error?: unknown } | undefined;
 }
 
 /** A running fetch, and the one that it was started from. */
@@ -59,7 +59,9 @@ export class SharedToken {
   /** What the token came from, such as an `auth` function. */
   readonly source: object;
   #seen: Seen;
-  #pending: SharedWork<string> | undefined;
+  // A second fetch could spend a refresh token twice.
+  readonly #fetch = new SingleFlight<string>({ strict: true });
+  #latest: Run | undefined;
 
   constructor(source: object, token: string | undefined) {
     this.source = source;
@@ -73,25 +75,27 @@ export class SharedToken {
   /** Whether the token still works, and it is time for someone to fetch the next. */
   get due(): boolean {
     const { renewAt, usableUntil } = this.#seen;
-    return Date.now() >= renewAt && Date.now() < usableUntil && this.#pending?.silent !== false;
+    return Date.now() >= renewAt && Date.now() < usableUntil && !this.#fetch.running;
   }
 
   /**
    * The token that follows `seen`. A request that left before the last fetch ended shares that fetch's outcome. It is
-   * `undefined` if the fetch died with the request that began it: ask again.
+   * `undefined` if the fetch was lost, and the caller must then ask again.
    */
   after(seen: Seen, fetch: () => unknown, signal: AbortSignal): string | Promise<string | undefined> {
-    if (this.#pending?.lost === false) return this.#pending.follow(signal);
+    if (this.#fetch.running) return this.#fetch.join(signal);
     const { token, usableUntil, last } = this.#seen;
     // A slow request may have outlasted the next token too.
     if (token !== seen.token && Date.now() >= usableUntil) return this.#start(fetch);
-    const late = token !== seen.token ? token : last !== seen.last ? last?.follow(signal) : undefined;
-    return late ?? this.#start(fetch);
+    if (token !== seen.token) return token ?? this.#start(fetch);
+    return last && last !== seen.last ? (last.token ?? Promise.reject(last.error)) : this.#start(fetch);
   }
 
   #start(fetch: () => unknown): Promise<string> {
     const run: Run = { shared: this, parent: currentRun.getStore(), ended: false };
     let fetched: ExpiringToken | undefined;
+    let error: unknown;
+    this.#latest = run;
     running++;
     const work = currentRun.run(run, async () => fetch());
     // The limit also ends the waits that `isInsideFetch` cannot see, such as in a queue that the waiting calls have filled.
@@ -108,19 +112,20 @@ export class SharedToken {
         fetched = result instanceof ExpiringToken ? result : new ExpiringToken(given, 0);
         return given;
       })
+      .catch((thrown: unknown) => {
+        error = thrown;
+        throw thrown;
+      })
       .finally(() => {
         run.ended = true;
-        if (this.#pending === pending) {
-          this.#pending = undefined;
+        if (this.#latest === run) {
           const old = this.#seen;
           const retryAt = Math.max(old.renewAt, Math.min(Date.now() + PAUSE, (Date.now() + old.usableUntil) / 2));
-          this.#seen = { ...old, renewAt: retryAt, ...fetched, last: pending };
+          this.#seen = { ...old, renewAt: retryAt, ...fetched, last: fetched ?? { error } };
         }
         // Before Node 24, an enabled storage slows every promise in the process.
         if (--running === 0) currentRun.disable();
       });
-    const pending: SharedWork<string> = shareWork(token);
-    this.#pending = pending;
-    return token;
+    return this.#fetch.start(token);
   }
 }

@@ -1,5 +1,5 @@
 import { type HttpRequest, StepwireError } from '@stepwire/core';
-import { inTime, type SharedWork, shareWork, unlessAborted } from '@stepwire/lib-wait';
+import { inTime, SingleFlight, unlessAborted } from '@stepwire/lib-wait';
 import { Replica } from './replica';
 import { type BalanceSettings, originsOf, type Replicas } from './settings';
 
@@ -11,7 +11,7 @@ export class Directory {
   private replicas: readonly Replica[] | undefined;
   private readonly find: (() => unknown) | undefined;
   private askedAt: number = Number.NEGATIVE_INFINITY;
-  private asking: SharedWork<true> | undefined;
+  private readonly asking = new SingleFlight<true>();
   private failure: unknown;
 
   constructor(
@@ -32,7 +32,7 @@ export class Directory {
   /** The list once the question under way, if there is one, has been answered. */
   async answer({ signal }: HttpRequest): Promise<readonly Replica[]> {
     if (!this.replicas) this.ask();
-    while (this.asking && !(await unlessAborted(this.asking.follow(signal), signal))) this.ask();
+    while (this.find && !(await unlessAborted(this.asking.join(signal), signal))) this.ask();
     if (this.replicas) return this.replicas;
     const cause = this.failure;
     const message = `the function given to balance has found no replicas (${(cause as Error | undefined)?.message})`;
@@ -41,7 +41,7 @@ export class Directory {
 
   private ask(): void {
     const { find, settings } = this;
-    if (!find || this.asking?.silent === false) return;
+    if (!find || this.asking.running) return;
     this.askedAt = Date.now();
     const late = (): Error => new Error(`it gave no answer within ${MAX_WAIT} ms`);
     const done = inTime((async () => find())(), late, MAX_WAIT, !this.replicas)
@@ -52,12 +52,8 @@ export class Directory {
           console.warn("stepwire: balance's onError failed:", thrown),
         );
       })
-      .then((): true => {
-        if (this.asking === asking) this.asking = undefined;
-        return true;
-      });
-    const asking: SharedWork<true> = shareWork(done);
-    this.asking = asking;
+      .then((): true => true);
+    void this.asking.start(done);
   }
 
   /** A replica that stays keeps its record. */

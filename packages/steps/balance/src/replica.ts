@@ -1,4 +1,4 @@
-import { type Pulse, startPulse, workDiesWithRequest } from '@stepwire/lib-wait';
+import { Holders } from '@stepwire/lib-wait';
 import type { BalanceSettings } from './settings';
 
 const MAX_DOUBLINGS = 5;
@@ -12,7 +12,6 @@ const EXPLORATION = 0.05;
 /** An exchange whose body has not ended. */
 interface OpenExchange {
   readonly epoch: number;
-  readonly pulse: Pulse;
 }
 
 /** What is known of one replica. */
@@ -21,7 +20,7 @@ export class Replica {
   latency: number | undefined;
   /** It changes at each ejection. What left before then says nothing new. */
   epoch = 0;
-  private readonly open = new Set<OpenExchange>();
+  private readonly open = new Holders<OpenExchange>();
   private readonly samples: number[] = [];
   private failures = 0;
   private doublings = 0;
@@ -34,23 +33,18 @@ export class Replica {
   ) {}
 
   get load(): number {
-    return this.exchanges().size;
+    return this.open.size;
   }
 
   get ejected(): boolean {
     if (this.returnsAt === undefined) return false;
     // After an ejection it takes one request at a time, until one succeeds. An older one may be a stream that never ends.
-    return performance.now() < this.returnsAt || [...this.exchanges()].some(({ epoch }) => epoch === this.epoch);
+    return performance.now() < this.returnsAt || [...this.open.values()].some(({ epoch }) => epoch === this.epoch);
   }
 
   /** Counts an exchange as load, until the returned function is called. */
   begin(): () => void {
-    const exchange: OpenExchange = { epoch: this.epoch, pulse: startPulse() };
-    this.open.add(exchange);
-    return () => {
-      exchange.pulse.end();
-      this.open.delete(exchange);
-    };
+    return this.open.add({ epoch: this.epoch });
   }
 
   took(time: number): void {
@@ -74,11 +68,6 @@ export class Replica {
     if (++this.failures < failures || now < (this.returnsAt ?? 0)) return;
     this.returnsAt = now + cooldown * 2 ** Math.min(this.doublings++, MAX_DOUBLINGS);
     this.epoch++;
-  }
-
-  private exchanges(): ReadonlySet<OpenExchange> {
-    if (workDiesWithRequest()) for (const each of this.open) if (each.pulse.silent) this.open.delete(each);
-    return this.open;
   }
 }
 

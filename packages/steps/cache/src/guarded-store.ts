@@ -1,6 +1,6 @@
 import { StepwireError } from '@stepwire/core';
 import { isError } from '@stepwire/lib-realm';
-import { type Pulse, startPulse, workDiesWithRequest } from '@stepwire/lib-wait';
+import { acrossCalls, SingleFlight } from '@stepwire/lib-wait';
 import { keyOf } from './keys';
 import type { CacheStore } from './stores/store';
 
@@ -24,9 +24,9 @@ export class GuardedStore {
   /** Failures since the last success. Probes do not count, since a store may pass them and still fail real work. */
   private readonly strikes: Record<Verb, number> = { read: 0, write: 0, delete: 0 };
   /** Ends the wait for each operation that is under way. */
-  private readonly waits = new Set<(error: Error) => void>();
+  private readonly waits = acrossCalls(() => new Set<(error: Error) => void>());
   private probeAt = 0;
-  private probing: Pulse | undefined;
+  private readonly probing = new SingleFlight<PromiseSettledResult<unknown>[]>();
 
   constructor(
     private readonly store: CacheStore,
@@ -76,7 +76,7 @@ export class GuardedStore {
     if (this.down.has(verb)) return;
     for (const each of hung ? VERBS : [verb]) this.down.add(each);
     // What was asked later would only wait out a timeout of its own.
-    if (hung) for (const giveUp of this.waits) giveUp(SKIPPED);
+    if (hung) for (const giveUp of this.waits()) giveUp(SKIPPED);
     const earlier = this.strikes[verb]++;
     // One refusal may concern one key alone, such as a damaged file, so the probe follows at once.
     const doublings = hung ? earlier : earlier - 1;
@@ -85,9 +85,7 @@ export class GuardedStore {
   }
 
   private async probe(): Promise<void> {
-    if (this.down.size === 0 || this.probing?.silent === false || performance.now() < this.probeAt) return;
-    const pulse = startPulse();
-    this.probing = pulse;
+    if (this.down.size === 0 || this.probing.running || performance.now() < this.probeAt) return;
     const { store } = this;
     const key = keyOf('probe');
     const probes: Record<Verb, () => unknown> = {
@@ -95,11 +93,9 @@ export class GuardedStore {
       write: () => store.set(key, new Uint8Array(1), PAUSE),
       delete: () => store.delete(key),
     };
-    const results = await Promise.allSettled(
-      [...this.down].map((verb) => this.timed(probes[verb]).then(() => this.down.delete(verb))),
+    const results = await this.probing.start(
+      Promise.allSettled([...this.down].map((verb) => this.timed(probes[verb]).then(() => this.down.delete(verb)))),
     );
-    pulse.end();
-    this.probing = undefined;
     if (results.some(({ status }) => status === 'rejected')) {
       this.probeAt = Math.max(this.probeAt, performance.now() + PAUSE);
     }
@@ -111,7 +107,7 @@ export class GuardedStore {
       const pending = Promise.resolve(operation());
       const forget = (): void => {
         clearTimeout(timer);
-        this.waits.delete(giveUp);
+        this.waits().delete(giveUp);
       };
       const giveUp = (error: Error): void => {
         forget();
@@ -122,8 +118,7 @@ export class GuardedStore {
         () => giveUp(new NoAnswer(`no answer in ${this.timeout} ms (storeTimeout)`)),
         this.timeout,
       );
-      // On Workers, one request cannot end the wait of another.
-      if (!workDiesWithRequest()) this.waits.add(giveUp);
+      this.waits().add(giveUp);
       pending.finally(forget).then(resolve, reject);
     });
   }

@@ -1,6 +1,6 @@
 import type { HttpRequest } from '@stepwire/core';
 import { LruMap } from '@stepwire/lib-lru';
-import { type SharedWork, shareWork } from '@stepwire/lib-wait';
+import { SingleFlight } from '@stepwire/lib-wait';
 
 /** The longest that a call waits for another's request. */
 const MAX_WAIT = 10_000;
@@ -23,12 +23,12 @@ export const UNSHARED: InFlightRequest = { moved() {}, finish() {} };
 
 /** The requests under way, by what they ask for. */
 export class InFlightRequests {
-  private readonly running = new Map<string, SharedWork<InFlightResult>>();
+  private readonly running = new Map<string, SingleFlight<InFlightResult>>();
   /** Waiting for these would only add a round trip to each call. */
   private readonly uncacheable = new LruMap<true>(MAX_UNCACHEABLE);
 
   has(key: string): boolean {
-    if (this.running.get(key)?.silent) this.running.delete(key);
+    if (this.running.get(key)?.lost) this.running.delete(key);
     return this.running.has(key);
   }
 
@@ -38,15 +38,16 @@ export class InFlightRequests {
     const result = new Promise<InFlightResult>((given) => {
       resolve = given;
     });
-    const work = shareWork(result);
-    if (!this.uncacheable.peek(key) && !this.has(key)) this.running.set(key, work);
+    const flight = new SingleFlight<InFlightResult>();
+    void flight.start(result);
+    if (!this.uncacheable.peek(key) && !this.has(key)) this.running.set(key, flight);
     let stall: NodeJS.Timeout | undefined;
     let finished = false;
     const finish = (how: InFlightResult): void => {
       finished = true;
       clearTimeout(limit);
       clearTimeout(stall);
-      if (this.running.get(key) === work) this.running.delete(key);
+      if (this.running.get(key) === flight) this.running.delete(key);
       if (how === 'uncacheable') this.uncacheable.set(key, true);
       if (how === 'stored') this.uncacheable.delete(key);
       resolve(how);
@@ -78,7 +79,7 @@ export class InFlightRequests {
       };
       const timer = setTimeout(end, patience);
       signal.addEventListener('abort', abort);
-      void Promise.resolve(this.running.get(key)?.follow(signal)).then((how) => end(how ?? 'failed'));
+      void Promise.resolve(this.running.get(key)?.join(signal)).then((how) => end(how ?? 'failed'));
     });
   }
 }

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { type SharedWork, shareWork } from '@stepwire/lib-wait';
+import { SingleFlight } from '@stepwire/lib-wait';
 import { decodeIndex, encodeIndex, type Index } from './format';
 import type { GuardedStore } from './guarded-store';
 import type { Invalidations } from './invalidations';
@@ -24,7 +24,7 @@ interface Addition {
 /** The index of each URL. All users of a URL share it, so their changes to it are made together. */
 export class Indexes {
   private readonly queue = new KeyedQueue();
-  private readonly waiting = new Map<string, { additions: Addition[]; work: SharedWork<Listing> }>();
+  private readonly waiting = new Map<string, { additions: Addition[]; write: SingleFlight<Listing> }>();
 
   constructor(
     private readonly store: GuardedStore,
@@ -40,17 +40,18 @@ export class Indexes {
   /** Makes room for an entry that varies by `names`. The listing is empty if that failed, or was invalidated meanwhile. */
   add(url: string, addition: Addition): Promise<Listing> {
     const batch = this.waiting.get(url);
-    if (batch && !batch.work.silent) {
+    if (batch?.write.running) {
       batch.additions.push(addition);
-      return batch.work.follow().then((listing) => listing ?? {});
+      return batch.write.join().then((listing) => listing ?? {});
     }
     const additions = [addition];
     const done = this.queue.run(url, () => {
       this.waiting.delete(url);
       return this.write(url, additions).catch((error: unknown) => this.store.report(error) ?? {});
     });
-    this.waiting.set(url, { additions, work: shareWork(done) });
-    return done;
+    const write = new SingleFlight<Listing>();
+    this.waiting.set(url, { additions, write });
+    return write.start(done);
   }
 
   private async write(url: string, additions: readonly Addition[]): Promise<Listing> {

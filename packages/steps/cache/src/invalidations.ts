@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { type Pulse, startPulse } from '@stepwire/lib-wait';
+import { SingleFlight } from '@stepwire/lib-wait';
 import { ChangeLog } from './change-log';
 import { encodeIndex } from './format';
 import { type GuardedStore, PAUSE } from './guarded-store';
@@ -27,11 +27,11 @@ export class Invalidations {
   horizon = -1;
   /** The last invalidation of each URL whose index has not been deleted yet. */
   private readonly owed = new Map<string, Owed>();
-  private waiting: Pulse | undefined;
-  private flushing: Pulse | undefined;
+  private readonly pausing = new SingleFlight<void>();
+  private readonly flushing = new SingleFlight<void>();
 
   constructor(private readonly store: GuardedStore) {
-    store.onRecovery = () => void this.flush();
+    store.onRecovery = () => this.flush();
   }
 
   /** Whether the store may still hold what was invalidated. */
@@ -72,31 +72,26 @@ export class Invalidations {
     owed.stampedAt = performance.now();
   }
 
-  private async flush(): Promise<void> {
-    if (this.flushing?.silent === false) return;
-    const pulse = startPulse();
-    this.flushing = pulse;
+  private flush(): void {
+    if (!this.flushing.running) void this.flushing.start(this.deliverAll());
+  }
+
+  private async deliverAll(): Promise<void> {
     const urls = [...this.owed.keys()];
     while (urls.length > 0 && this.store.allows('delete')) {
       await Promise.all(urls.splice(0, AT_ONCE).map((url) => this.deliver(url)));
     }
-    pulse.end();
-    this.flushing = undefined;
   }
 
   /** Other processes depend on the delivery, so it does not wait for this one's next call. */
   private retryLater(): void {
-    if (this.owed.size === 0 || this.waiting?.silent === false) return;
-    // No request may last as long as the pause.
-    if (this.waiting) void this.flush();
-    const pulse = startPulse();
-    this.waiting = pulse;
-    const timer = setTimeout(() => {
-      pulse.end();
-      this.waiting = undefined;
-      void this.flush();
+    if (this.owed.size === 0 || this.pausing.running) return;
+    // The next pause may be lost as well, so deliver now.
+    if (this.pausing.lost) this.flush();
+    const pause = new Promise<void>((resolve) => void setTimeout(resolve, PAUSE).unref?.());
+    void this.pausing.start(pause).then(() => {
+      this.flush();
       this.retryLater();
-    }, PAUSE);
-    timer.unref?.();
+    });
   }
 }

@@ -1,6 +1,6 @@
 import { defineStep, type HttpRequest, ROLE, type State, type Step, StepwireError } from '@stepwire/core';
-import { type Pulse, startPulse, workDiesWithRequest } from '@stepwire/lib-wait';
-import { MAX_QUEUE, Queue } from './queue';
+import { Holders, WaitQueue } from '@stepwire/lib-wait';
+import { MAX_QUEUE, queueLimit, waitIn } from './queue';
 import { checkSettings, count } from './settings';
 
 /** What `concurrency` takes after its limit. */
@@ -10,16 +10,15 @@ export interface ConcurrencySettings {
 }
 
 interface OriginSlots {
-  readonly running: Set<Entry>;
-  readonly queue: Queue;
+  readonly running: Holders<Entry>;
+  readonly queue: WaitQueue;
 }
 
 /** One entry into the step, until its `onEnd`. */
 interface Entry {
   readonly request: HttpRequest;
-  /** These two are set while it holds a slot. */
-  pulse?: Pulse;
-  slots?: OriginSlots | undefined;
+  /** Set while it holds a slot. */
+  release?: (() => void) | undefined;
   answered?: boolean;
 }
 
@@ -41,9 +40,9 @@ export function concurrency(limit: number, settings: ConcurrencySettings = {}): 
   function slotsOf(origin: string): OriginSlots {
     const known = byOrigin.get(origin);
     if (known) return known;
-    const running = new Set<Entry>();
-    const inDoubt = (): boolean => workDiesWithRequest() && [...running].some(({ pulse }) => pulse?.late);
-    const queue: Queue = new Queue('concurrency', maxQueue, () => forgetIfIdle(origin, slots), inDoubt);
+    const running = new Holders<Entry>({ strict: true });
+    const onEmpty = (): void => forgetIfIdle(origin, slots);
+    const queue: WaitQueue = new WaitQueue({ limit: queueLimit('concurrency', maxQueue), holders: running, onEmpty });
     const slots = { running, queue };
     byOrigin.set(origin, slots);
     return slots;
@@ -54,29 +53,22 @@ export function concurrency(limit: number, settings: ConcurrencySettings = {}): 
   }
 
   function take(entry: Entry): boolean {
-    const slots = slotsOf(entry.request.origin);
-    const { running } = slots;
-    if (workDiesWithRequest()) for (const other of running) if (other.pulse?.lost) running.delete(other);
-    if (running.size >= limit) return false;
-    running.add(entry);
-    entry.slots = slots;
-    entry.pulse = startPulse();
+    const { origin } = entry.request;
+    const slots = slotsOf(origin);
+    if (slots.running.size >= limit) return false;
+    const letGo = slots.running.add(entry);
+    entry.release = () => {
+      entry.release = undefined;
+      letGo();
+      slots.queue.drain();
+      forgetIfIdle(origin, slots);
+    };
     return true;
   }
 
   function acquire(entry: Entry): Promise<void> | undefined {
     const { queue } = slotsOf(entry.request.origin);
-    return queue.size === 0 && take(entry) ? undefined : queue.join(entry.request, () => take(entry));
-  }
-
-  function release(entry: Entry): void {
-    entry.pulse?.end();
-    const { slots } = entry;
-    if (!slots) return;
-    entry.slots = undefined;
-    slots.running.delete(entry);
-    slots.queue.drain();
-    forgetIfIdle(entry.request.origin, slots);
+    return queue.size === 0 && take(entry) ? undefined : waitIn(queue, entry.request, () => take(entry));
   }
 
   return defineStep({
@@ -87,7 +79,7 @@ export function concurrency(limit: number, settings: ConcurrencySettings = {}): 
       const entries = calls.get(request.state) ?? new Map<HttpRequest, Entry>();
       calls.set(request.state, entries);
       // A step may send again without cancelling the response that it dropped. The call must not wait for itself.
-      for (const earlier of entries.values()) if (earlier.answered) release(earlier);
+      for (const earlier of entries.values()) if (earlier.answered) earlier.release?.();
       const entry: Entry = { request };
       entries.set(request, entry);
       const turn = acquire(entry);
@@ -98,14 +90,14 @@ export function concurrency(limit: number, settings: ConcurrencySettings = {}): 
         return response;
       } finally {
         // The call may have ended, and `onEnd` run, while it waited for its slot.
-        if (!entry.answered) release(entry);
+        if (!entry.answered) entry.release?.();
       }
     },
     onEnd({ request }) {
       const entries = calls.get(request.state);
       const entry = entries?.get(request);
       entries?.delete(request);
-      if (entry) release(entry);
+      entry?.release?.();
     },
   });
 }

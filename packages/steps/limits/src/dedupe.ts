@@ -52,7 +52,7 @@ export function dedupe(...settings: []): Step<DedupeOptions> {
     for (;;) {
       request.signal.throwIfAborted();
       const running = byOrigin.get(request.origin)?.get(key);
-      const leads = !running || running.silent;
+      const leads = !running || running.lost;
       const shared = leads ? start(request, key, next) : running;
       const outcome = await (leads ? shared.lead(request) : shared.join(request));
       if (!outcome || (!leads && outcome.interrupted)) continue;

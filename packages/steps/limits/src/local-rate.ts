@@ -1,7 +1,7 @@
 import { type HttpRequest, StepwireError } from '@stepwire/core';
-import { MAX_DELAY, workDiesWithRequest } from '@stepwire/lib-wait';
+import { WaitQueue } from '@stepwire/lib-wait';
 import type { Pauses } from './pauses';
-import { Queue } from './queue';
+import { queueLimit, waitIn } from './queue';
 
 /** One origin's sliding window. Unlike a token bucket or a fixed window, it allows no double burst at an edge. */
 class Window {
@@ -9,30 +9,28 @@ class Window {
   private readonly times: number[] = [];
   private cursor = 0;
   private last = Number.NEGATIVE_INFINITY;
-  private timer: ReturnType<typeof setTimeout> | undefined;
-  private readonly queue: Queue;
+  private readonly queue: WaitQueue;
 
   constructor(
     private readonly limit: number,
     private readonly per: number,
     maxQueue: number,
     private readonly pause: () => number,
-    /** The origin's window now. It is another if this one was given up while a request still waited in it. */
+    /** Gives the origin's window. That is a newer one if this one seemed deserted and was forgotten. */
     private readonly current: () => Window,
   ) {
-    this.queue = new Queue('rateLimit', maxQueue, () => clearTimeout(this.timer));
+    this.queue = new WaitQueue({ limit: queueLimit('rateLimit', maxQueue) });
   }
 
-  /** Whether forgetting it would change nothing. Where room is short, waiters that have long been silent do not count. */
-  isSpent(short: boolean): boolean {
-    const { queue } = this;
-    return (queue.size === 0 || (short && !!queue.first?.pulse?.silent)) && performance.now() - this.last > this.per;
+  /** Whether forgetting it would change nothing. */
+  get isSpent(): boolean {
+    return this.queue.deserted && performance.now() - this.last > this.per;
   }
 
   enter(request: HttpRequest): Promise<void> | undefined {
     if (this.queue.size === 0 && this.take()) return undefined;
-    const turn = this.queue.join(request, () => this.current().take());
-    if (this.queue.size === 1 && !workDiesWithRequest()) this.schedule();
+    const turn = waitIn(this.queue, request, () => this.current().take());
+    if (this.queue.size === 1) this.queue.keepDraining(() => this.wait());
     return turn;
   }
 
@@ -47,15 +45,6 @@ class Window {
     this.times[this.cursor] = this.last;
     this.cursor = (this.cursor + 1) % this.limit;
     return true;
-  }
-
-  private schedule(): void {
-    const drain = (): void => {
-      this.queue.drain();
-      if (this.queue.size > 0) this.schedule();
-    };
-    clearTimeout(this.timer);
-    this.timer = setTimeout(drain, Math.min(Math.max(1, Math.ceil(this.wait())), MAX_DELAY));
   }
 }
 
@@ -73,7 +62,7 @@ export function localRate(
   function open(origin: string): Window {
     // Sweeping only when the map has doubled, or is full, keeps the usual cost constant without a timer.
     if (windows.size >= Math.min(sweepAt, maxOrigins)) {
-      for (const [key, window] of windows) if (window.isSpent(windows.size >= maxOrigins)) windows.delete(key);
+      for (const [key, window] of windows) if (window.isSpent) windows.delete(key);
       sweepAt = 2 * windows.size;
     }
     if (windows.size >= maxOrigins) {

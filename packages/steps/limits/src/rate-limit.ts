@@ -1,5 +1,5 @@
 import { defineStep, type HttpRequest, ROLE, type Step, StepwireError } from '@stepwire/core';
-import { workDiesWithRequest } from '@stepwire/lib-wait';
+import { acrossCalls } from '@stepwire/lib-wait';
 import { type AnyLimiter, isLimiter } from './limiter';
 import { localRate } from './local-rate';
 import { Pauses } from './pauses';
@@ -55,10 +55,9 @@ function acquirer(settings: RateLimitSettings, pauses: Pauses): (request: HttpRe
   const { limit, per, limiter, maxOrigins, maxQueue = MAX_QUEUE } = settings as AnySettings;
   if (limit && per && !limiter) return localRate(limit, per, maxQueue, maxOrigins ?? MAX_ORIGINS, pauses);
   if (limiter && !limit && !per && !maxOrigins) {
-    // The first call of a queue asks for all the others, which it cannot do once its request has ended.
-    if (workDiesWithRequest()) return (request) => sharedRate(limiter, 1, pauses)(request);
     // A request waits while the limiter is asked, so there must be room for one.
-    return sharedRate(limiter, Math.max(1, maxQueue), pauses);
+    const rate = acrossCalls(() => sharedRate(limiter, Math.max(1, maxQueue), pauses));
+    return (request) => rate()(request);
   }
   throw new StepwireError('INVALID_OPTION', 'rateLimit needs either limit and per, or a limiter');
 }

@@ -1,10 +1,10 @@
 import { type HttpRequest, StepwireError } from '@stepwire/core';
 import { LruMap } from '@stepwire/lib-lru';
 import { isError } from '@stepwire/lib-realm';
-import { MAX_DELAY, sleep, unlessAborted } from '@stepwire/lib-wait';
+import { MAX_DELAY, sleep, unlessAborted, WaitQueue } from '@stepwire/lib-wait';
 import { type AnyLimiter, ask, patienceWith } from './limiter';
 import type { Pauses } from './pauses';
-import { Queue } from './queue';
+import { queueLimit, waitIn } from './queue';
 
 /** The latest query about an origin. It outlives the requests that waited for it. */
 interface Query {
@@ -24,7 +24,7 @@ export function sharedRate(
   maxQueue: number,
   pauses: Pauses,
 ): (request: HttpRequest) => Promise<void> {
-  const queues = new Map<string, Queue>();
+  const queues = new Map<string, WaitQueue>();
   const queries = new LruMap<Query>(MAX_REMEMBERED);
   const patience = patienceWith(limiter);
 
@@ -68,7 +68,7 @@ export function sharedRate(
   }
 
   /** Asks for one point at a time, which keeps the order and spares the store. */
-  async function serve(origin: string, queue: Queue, idle: AbortSignal): Promise<void> {
+  async function serve(origin: string, queue: WaitQueue, idle: AbortSignal): Promise<void> {
     try {
       while (!idle.aborted) {
         const wait = (queries.peek(origin)?.nextAt ?? 0) - performance.now();
@@ -86,15 +86,18 @@ export function sharedRate(
   return (request) => {
     const { origin } = request;
     const existing = queues.get(origin);
-    if (existing) return existing.join(request);
+    if (existing) return waitIn(existing, request);
     // A refusal binds only those who waited for it, since a block may have been lifted by hand.
     if (queries.peek(origin)?.refused) queries.delete(origin);
     const idle = new AbortController();
-    const queue = new Queue('rateLimit', maxQueue, () => {
-      queues.delete(origin);
-      idle.abort();
+    const queue = new WaitQueue({
+      limit: queueLimit('rateLimit', maxQueue),
+      onEmpty() {
+        queues.delete(origin);
+        idle.abort();
+      },
     });
-    const turn = queue.join(request);
+    const turn = waitIn(queue, request);
     queues.set(origin, queue);
     void serve(origin, queue, idle.signal);
     return turn;

@@ -7,7 +7,7 @@ import {
   StepwireError,
 } from '@stepwire/core';
 import { copyFailure } from '@stepwire/lib-failure';
-import { type SharedWork, shareWork, unlessAborted, workDiesWithRequest } from '@stepwire/lib-wait';
+import { SingleFlight, unlessAborted } from '@stepwire/lib-wait';
 import { InnerChanges } from './inner-changes';
 
 /** How a shared request ended. */
@@ -52,11 +52,10 @@ function notedSince(before: State, now: State = before): State {
 export class SharedRequest {
   private readonly controller = new AbortController();
   private readonly outcome: Promise<SharedOutcome>;
-  private readonly work: SharedWork<SharedOutcome>;
-  private body: SharedWork<Uint8Array> | undefined;
+  private readonly flight = new SingleFlight<SharedOutcome>();
+  private readonly bodyFlight = new SingleFlight<Uint8Array>();
+  private readonly stop = (): void => this.controller.abort();
   private callers = 0;
-  /** When to cancel it on Workers, where only its own request can. */
-  private cancelAt: number = Number.POSITIVE_INFINITY;
 
   /** `onClosed` is called when no more calls may join. */
   constructor(
@@ -64,18 +63,17 @@ export class SharedRequest {
     next: Next,
     private readonly onClosed: () => void,
   ) {
-    this.outcome = this.run(request, next).finally(onClosed);
-    this.work = shareWork(this.outcome, this.cancelIfDue);
+    this.outcome = this.flight.start(this.run(request, next).finally(onClosed), this.stop);
   }
 
-  /** Whether it seems to have died with the Workers request that began it. */
-  get silent(): boolean {
-    return this.work.silent;
+  /** Whether it will never be answered. */
+  get lost(): boolean {
+    return this.flight.lost;
   }
 
   /** Waits for it, until the caller aborts. It gives `undefined` if it is lost meanwhile. */
   join(request: HttpRequest): Promise<SharedOutcome | undefined> {
-    return this.wait(request, this.work.follow(request.signal));
+    return this.wait(request, this.flight.join(request.signal));
   }
 
   /** The same for its first caller, whose `timeout.attempt` ends it. That one's retry needs what the inner steps noted. */
@@ -99,7 +97,7 @@ export class SharedRequest {
     const next = async (): Promise<IteratorResult<Uint8Array>> => {
       if (done) return end();
       try {
-        const bytes = await unlessAborted(this.body?.follow(signal), signal);
+        const bytes = await unlessAborted(this.bodyFlight.join(signal), signal);
         if (!bytes) throw new StepwireError('TRUNCATED', 'the shared request ended before its body did');
         return { done: false, value: new Uint8Array(bytes) };
       } catch (error) {
@@ -117,10 +115,6 @@ export class SharedRequest {
     if (--this.callers === 0) this.abandon(why);
   }
 
-  private readonly cancelIfDue = (): void => {
-    if (Date.now() >= this.cancelAt) this.controller.abort();
-  };
-
   private async wait<T>({ signal, state }: HttpRequest, outcome: Promise<T>): Promise<T> {
     this.callers++;
     try {
@@ -136,9 +130,8 @@ export class SharedRequest {
   private abandon(why: unknown): void {
     this.onClosed();
     const grace = isStepwireError(why, 'TIMEOUT') ? TIMEOUT_GRACE : 0;
-    if (workDiesWithRequest()) this.cancelAt = Date.now() + grace;
-    else if (grace) setTimeout(() => this.controller.abort(), grace);
-    else this.controller.abort();
+    this.flight.cancel(grace);
+    this.bodyFlight.cancel(grace);
   }
 
   private async run(request: HttpRequest, next: Next): Promise<SharedOutcome> {
@@ -154,9 +147,7 @@ export class SharedRequest {
         personal: !changes.areHarmless(response.request),
       };
       if (!mayGoUnread(response)) return { ...head, bytes: await bytesOf(response, request) };
-      const bytes = bytesOf(response, request);
-      bytes.catch(() => {});
-      this.body = shareWork(bytes, this.cancelIfDue);
+      void this.bodyFlight.start(bytesOf(response, request), this.stop);
       return head;
     } catch (error) {
       if (!isStepwireError(error)) return { error, state: {} };

@@ -1,5 +1,5 @@
 import { StepwireError } from '@stepwire/core';
-import { type Pulse, startPolling, startPulse, workDiesWithRequest } from '@stepwire/lib-wait';
+import { inTime, SingleFlight, unlessAborted, WaitQueue } from '@stepwire/lib-wait';
 import { type AwsCredentials, type AwsCredentialsProvider, checkCredentials } from './credentials';
 
 const RENEW_BEFORE = 5 * 60_000;
@@ -20,7 +20,6 @@ interface CacheEntry {
 interface Fetch {
   readonly number: number;
   readonly since: number;
-  readonly pulse: Pulse;
 }
 
 /** Gives the keys, or throws why there are none. */
@@ -36,7 +35,10 @@ function failure(error: unknown): Outcome {
 export class CachedProvider {
   readonly #provider: AwsCredentialsProvider;
   readonly #now: () => number;
-  readonly #waiters: Set<(outcome: Outcome) => void> = new Set();
+  readonly #waiters: WaitQueue = new WaitQueue();
+  readonly #flight: SingleFlight<AwsCredentials> = new SingleFlight();
+  /** How the latest fetch to end went. */
+  #outcome: Outcome | undefined;
   #entry: CacheEntry | undefined;
   #running: Fetch | undefined;
   #count = 0;
@@ -57,21 +59,19 @@ export class CachedProvider {
     return valid ? valid.credentials : this.#wait(signal);
   }
 
-  /** Fetches again if the running fetch died with the request that began it. */
+  /** Fetches again if the running fetch is lost. */
   #takeOver(): void {
-    if (this.#running?.pulse.silent) this.#start(this.#now());
+    if (this.#running && this.#flight.lost) this.#start(this.#now());
   }
 
   #start(since: number): void {
-    const fetch: Fetch = { number: ++this.#count, since, pulse: startPulse() };
+    const fetch: Fetch = { number: ++this.#count, since };
     const provider = this.#provider;
     this.#running = fetch;
-    (async () => checkCredentials(await provider(), 'the "credentials" provider'))()
-      .finally(fetch.pulse.end)
-      .then(
-        (credentials) => this.#keep(credentials, fetch),
-        (error: unknown) => this.#fail(error, fetch),
-      );
+    this.#flight.start((async () => checkCredentials(await provider(), 'the "credentials" provider'))()).then(
+      (credentials) => this.#keep(credentials, fetch),
+      (error: unknown) => this.#fail(error, fetch),
+    );
   }
 
   /** Any fetch serves all who wait, also those who began with one that is stuck. */
@@ -82,43 +82,39 @@ export class CachedProvider {
     // Without the half, credentials that live under five minutes would be fetched for every request.
     const renewAt = expiresAt - Math.min(RENEW_BEFORE, (expiresAt - this.#now()) / 2);
     this.#entry = { credentials, expiresAt, renewAt, number: fetch.number };
-    for (const tell of this.#waiters) tell(() => credentials);
+    this.#tell(() => credentials);
   }
 
   #fail(error: unknown, fetch: Fetch): void {
     if (this.#running !== fetch) return;
     this.#running = undefined;
     if (this.#entry) this.#entry = { ...this.#entry, renewAt: this.#now() + PAUSE };
-    for (const tell of this.#waiters) tell(failure(error));
+    this.#tell(failure(error));
+  }
+
+  #tell(outcome: Outcome): void {
+    this.#outcome = outcome;
+    this.#waiters.drain();
   }
 
   /** The timer is the waiter's own, so a fetch that nobody waits for does not keep the process alive. */
   async #wait(signal: AbortSignal | undefined): Promise<AwsCredentials> {
-    const fetch = this.#running;
-    let settle!: (outcome: Outcome) => void;
-    const outcome = new Promise<Outcome>((resolve) => {
-      settle = resolve;
-    });
-    let told: Outcome | undefined;
-    const polling = workDiesWithRequest() ? startPolling(() => (told ? settle(told) : this.#takeOver())) : undefined;
-    const tell = (given: Outcome): void => {
-      this.#waiters.delete(tell);
-      told = given;
-      if (!polling) settle(given);
+    const [fetch, earlier] = [this.#running, this.#outcome];
+    const hasEnded = (): boolean => {
+      if (this.#outcome === earlier) this.#takeOver();
+      return this.#outcome !== earlier;
     };
-    const abort = (): void => settle(failure(signal?.reason));
-    const timer = setTimeout(() => {
+    const tooLate = (): Error => {
       if (this.#running === fetch) this.#running = undefined;
-      const message = `the "credentials" provider gave no keys within ${MAX_WAIT} ms`;
-      settle(failure(new StepwireError('AUTH_TIMEOUT', message)));
-    }, MAX_WAIT);
-    this.#waiters.add(tell);
-    signal?.addEventListener('abort', abort);
-    const give = await outcome;
-    clearTimeout(timer);
-    polling?.end();
-    signal?.removeEventListener('abort', abort);
-    this.#waiters.delete(tell);
-    return give();
+      return new StepwireError('AUTH_TIMEOUT', `the "credentials" provider gave no keys within ${MAX_WAIT} ms`);
+    };
+    const left = new AbortController();
+    try {
+      const turn = this.#waiters.join(left.signal, hasEnded);
+      await inTime(signal ? unlessAborted(turn, signal) : turn, tooLate, MAX_WAIT);
+    } finally {
+      left.abort();
+    }
+    return (this.#outcome as Outcome)();
   }
 }

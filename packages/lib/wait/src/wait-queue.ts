@@ -1,0 +1,147 @@
+// p-queue 10 needs Node 22, and would let one Workers request wake another.
+import { isStepwireError, StepwireError } from '@stepwire/core';
+import { Fifo } from './fifo';
+import { onWorkers, Pulse, pauseAfter } from './pulse';
+import { MAX_DELAY } from './timing';
+
+interface Settings {
+  /** The most calls that may wait, and the error for one more. */
+  readonly limit?: { readonly size: number; error(): Error };
+  /** The calls that hold what the waiters want. */
+  readonly holders?: { readonly inDoubt: boolean };
+  onEmpty?(): void;
+}
+
+interface Waiter {
+  /** Its number in the order of arrival. */
+  readonly ticket: number;
+  /** On Workers, the timer on which it looks whether its turn has come. */
+  readonly pulse: Pulse | undefined;
+  readonly take: (() => boolean) | undefined;
+  admit(): void;
+  refuse(error: unknown): void;
+}
+
+/** Calls that wait for their turn, first in, first out. */
+export class WaitQueue {
+  readonly #waiters = new Fifo<Waiter>();
+  #tickets = 0;
+  #movedAt = 0;
+  #timer: ReturnType<typeof setTimeout> | undefined;
+
+  constructor(private readonly settings: Settings = {}) {}
+
+  get size(): number {
+    const waiters = this.#waiters;
+    while (waiters.first?.item.pulse?.dead) waiters.delete(waiters.first);
+    return waiters.size;
+  }
+
+  /** Whether nobody seems to wait. On Workers, a waiter that has long been silent may still turn up. */
+  get deserted(): boolean {
+    return this.size === 0 || this.#waiters.first?.item.pulse?.presumedDead === true;
+  }
+
+  /** The waiter whose turn is next. Only a queue from `acrossCalls` may admit or refuse it by hand. */
+  get first(): Pick<Waiter, 'admit' | 'refuse'> | undefined {
+    return this.#waiters.first?.item;
+  }
+
+  /**
+   * Resolves when the call is admitted. `take` tries to take what the call waits for. The call is admitted at the moment
+   * when that succeeds, so no other can come between.
+   */
+  join(signal: AbortSignal, take?: () => boolean): Promise<void> {
+    if (signal.aborted) throw abortError(signal);
+    const { limit, onEmpty } = this.settings;
+    const isOverLimit = (): boolean => this.size > (limit?.size ?? Number.POSITIVE_INFINITY);
+    const ticket = this.#tickets++;
+    const awake = this.#awakeBefore(ticket);
+    if (this.#isFull(awake)) throw limit?.error();
+    if (awake === 0) this.#movedAt = Date.now();
+    return new Promise((resolve, reject) => {
+      const abort = (): void => waiter.refuse(abortError(signal));
+      const leave = (): void => {
+        signal.removeEventListener('abort', abort);
+        waiter.pulse?.end();
+        this.#waiters.delete(place);
+        this.#movedAt = Date.now();
+        if (this.size > 0) return;
+        clearTimeout(this.#timer);
+        onEmpty?.();
+      };
+      const look = (): void => {
+        const ahead = this.#awakeBefore(ticket);
+        if (ahead === 0 && take?.()) waiter.admit();
+        else if (hasBorrowedRoom && isOverLimit() && this.#isFull(ahead)) waiter.refuse(limit?.error());
+      };
+      const pause = (): number => Math.max(this.#awakeBefore(ticket), pauseAfter(this.#movedAt));
+      const waiter: Waiter = {
+        ticket,
+        pulse: take && onWorkers() ? new Pulse(look, pause) : undefined,
+        take,
+        admit() {
+          leave();
+          resolve();
+        },
+        refuse(error) {
+          leave();
+          reject(error);
+        },
+      };
+      const place = this.#waiters.add(waiter);
+      // It got in because another waiter was late, and must leave again if that one proves to be alive.
+      const hasBorrowedRoom = isOverLimit();
+      signal.addEventListener('abort', abort);
+    });
+  }
+
+  /** Admits each waiter in turn whose `take` succeeds. On Workers, each waiter does that for itself. */
+  drain(): void {
+    for (let next = this.#waiters.first?.item; next && !next.pulse && next.take?.(); next = this.#waiters.first?.item) {
+      next.admit();
+    }
+  }
+
+  /** Drains the queue each time that `delay()` milliseconds have passed, until it is empty. */
+  keepDraining(delay: () => number): void {
+    if (this.size === 0 || onWorkers()) return;
+    const drain = (): void => {
+      this.drain();
+      this.keepDraining(delay);
+    };
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(drain, Math.min(Math.max(1, Math.ceil(delay())), MAX_DELAY));
+  }
+
+  /**
+   * The most waiters that can be ahead of `ticket`. Late ones at the front do not count: if requests end sooner than
+   * their death can be proved, waiting for the proof would stall the queue for good.
+   */
+  #awakeBefore(ticket: number): number {
+    let place = this.#waiters.first;
+    while (place && place.item.ticket < ticket && place.item.pulse?.late) place = place.next;
+    return Math.max(0, Math.min(ticket - (place?.item.ticket ?? ticket), this.#waiters.size));
+  }
+
+  #isFull(ahead: number): boolean {
+    const { limit, holders } = this.settings;
+    if (!limit || ahead < limit.size) return false;
+    // Only polling detects a dead holder or waiter, so allow one waiter even when the limit is 0.
+    if (ahead === 0) return !(this.#waiters.first?.item.pulse?.late || holders?.inDoubt);
+    if (!onWorkers()) return true;
+    const before = this.#waiters.size;
+    for (let place = this.#waiters.first; place; ) {
+      const { next } = place;
+      if (place.item.pulse?.dead) this.#waiters.delete(place);
+      place = next;
+    }
+    return this.#waiters.size === before;
+  }
+}
+
+/** A step's own `request.with({ signal })` may abort with any reason, and the caller is owed a StepwireError. */
+function abortError({ reason }: AbortSignal): StepwireError {
+  if (isStepwireError(reason)) return reason;
+  return new StepwireError('ABORTED', 'the signal aborted the request while it waited', { cause: reason });
+}
