@@ -8,7 +8,7 @@ import {
   isStepwireError,
   StepwireError,
 } from '@stepwire/core';
-import { loaded } from '@stepwire/lib-load';
+import { loaded } from '@stepwire/lib-common';
 import { type Declarations, type LenientOptions, lenientOptions, ownOptionsFilter } from '@stepwire/lib-net-options';
 import { schedulerIsFaked } from '@stepwire/lib-wait';
 import { askInterceptor, askMockAgent, askSocketMock, bare, buffered } from './ask-mocks';

@@ -1,5 +1,5 @@
 import { defineStep, type Step } from '@stepwire/core';
-import { onPage } from '@stepwire/lib-url';
+import { onPage } from '@stepwire/lib-common';
 
 /** Resolves a relative URL as fetch does. It comes after params, since parsing would escape a template's braces. */
 export function pageUrl(): Step {

@@ -7,6 +7,7 @@ import {
   type StepInput,
   StepwireError,
 } from '@stepwire/core';
+import { holdsFields } from '@stepwire/lib-common';
 import {
   type ArrayFormat,
   checkFieldList,
@@ -17,7 +18,6 @@ import {
   recordOf,
   writeJson,
 } from '@stepwire/lib-fields';
-import { holdsFields } from '@stepwire/lib-realm';
 import { fillPath, keepTemplate, templateOf } from './path';
 import { isCompound, serialize } from './serialize';
 import { checkStyles, type Place, ruleFor, type Styles } from './styles';

@@ -1,5 +1,5 @@
 import { type Adapter, type HttpRequest, StepwireError } from '@stepwire/core';
-import { refuseUnknownSettings } from '@stepwire/lib-failure';
+import { refuseUnknownSettings } from '@stepwire/lib-common';
 import { ownOptionsFilter } from '@stepwire/lib-net-options';
 import { noticingCuts } from './cut-bodies';
 import { fetchError, isUnsent } from './errors';

@@ -1,6 +1,6 @@
 import { type Option, option } from '@stepwire/core';
+import { holdsFields } from '@stepwire/lib-common';
 import { onSameOrigin } from '@stepwire/lib-net-options';
-import { holdsFields } from '@stepwire/lib-realm';
 
 /** The options that the fetch adapter adds. */
 export interface FetchOptions {

@@ -1,5 +1,5 @@
 import type { HttpRequest, RequestBody } from '@stepwire/core';
-import { toWebStream } from '@stepwire/lib-web-stream';
+import { toWebStream } from '@stepwire/lib-common';
 import { unsendable } from './errors';
 import type { FetchOptions } from './options';
 

@@ -1,5 +1,5 @@
 import type { Adapter } from '@stepwire/core';
-import { refuseUnknownSettings } from '@stepwire/lib-failure';
+import { refuseUnknownSettings } from '@stepwire/lib-common';
 import { ownOptionsFilter } from '@stepwire/lib-net-options';
 import { type NodeHttpOptions, nodeHttpOptions } from './options';
 import { Pools } from './pools';

@@ -1,6 +1,5 @@
 import type { Adapter, Exchange, HttpRequest, HttpResponse } from '@stepwire/core';
-import { refuseUnknownSettings } from '@stepwire/lib-failure';
-import { loaded } from '@stepwire/lib-load';
+import { loaded, refuseUnknownSettings } from '@stepwire/lib-common';
 import { ownOptionsFilter } from '@stepwire/lib-net-options';
 import { type UndiciOptions, undiciOptions } from './options';
 import type { Pools } from './pools';

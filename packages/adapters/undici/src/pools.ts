@@ -1,6 +1,6 @@
 import type { TLSSocket } from 'node:tls';
 import type { Exchange, HttpRequest, HttpResponse } from '@stepwire/core';
-import { loaded } from '@stepwire/lib-load';
+import { loaded } from '@stepwire/lib-common';
 import { connectOptions, refuseBeside, type Settings } from '@stepwire/lib-net-options';
 import { type Connector, during, PoolRegistry } from '@stepwire/lib-sockets';
 import { sendThrough } from './dispatcher';

@@ -1,5 +1,5 @@
 import { StepwireError } from '@stepwire/core';
-import { tagOf } from '@stepwire/lib-realm';
+import { tagOf } from '@stepwire/lib-common';
 import { hasPairs, hasToJson, isFile, isLiteral, ownText, showsFields } from './kinds';
 
 /** How `a: [1, 2]` is named: `a=1&a=2`, `a[]=1&a[]=2`, `a[0]=1&a[1]=2` or `a=1,2`. */

@@ -1,4 +1,4 @@
-export { tagOf } from '@stepwire/lib-realm';
+export { tagOf } from '@stepwire/lib-common';
 export { arrayFormatOption } from './array-format';
 export { encodeFields, encodeText } from './encode';
 export {

@@ -1,5 +1,5 @@
 import { isRequestBody, StepwireError } from '@stepwire/core';
-import { tagOf } from '@stepwire/lib-realm';
+import { tagOf } from '@stepwire/lib-common';
 import { hasToJson, isFile, isLiteral, kindOf, showsFields } from './kinds';
 
 /** Whether `JSON.stringify` would give `{}`, or the object's inner workings, in place of its content. */

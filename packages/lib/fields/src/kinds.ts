@@ -1,5 +1,5 @@
 import { isRequestBody } from '@stepwire/core';
-import { tagOf } from '@stepwire/lib-realm';
+import { tagOf } from '@stepwire/lib-common';
 
 // Values are told apart by their shape, so that those of another library or realm count too.
 

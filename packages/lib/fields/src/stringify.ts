@@ -1,5 +1,5 @@
 import { isStepwireError, type OptionCheck, StepwireError } from '@stepwire/core';
-import { tagOf } from '@stepwire/lib-realm';
+import { tagOf } from '@stepwire/lib-common';
 import { kindOf } from './kinds';
 
 export const checkFunction: OptionCheck = (value) => typeof value === 'function' || 'a function';

@@ -1,4 +1,4 @@
-import { parseUrl } from '@stepwire/lib-url';
+import { parseUrl } from '@stepwire/lib-common';
 
 export type ProxyKind = 'http' | 'https' | 'socks';
 

@@ -1,5 +1,5 @@
 import { createHeaders, type HttpHeaders, StepwireError } from '@stepwire/core';
-import { splitCredentials } from '@stepwire/lib-url';
+import { splitCredentials } from '@stepwire/lib-common';
 import { bypasses } from './no-proxy';
 import type { ConnectOptions, ProxyOptions, Settings } from './options';
 import { KINDS, PROXY_URL, type ProxyKind, parseProxyUrl } from './proxy-url';

@@ -1,7 +1,7 @@
 import http from 'node:http';
 import { connect, isIP, type Socket } from 'node:net';
 import { type Connection, type Exchange, type HttpRequest, StepwireError } from '@stepwire/core';
-import { loaded } from '@stepwire/lib-load';
+import { loaded } from '@stepwire/lib-common';
 import {
   type ConnectOptions,
   type LenientOptions,

@@ -1,7 +1,7 @@
 import { isIP, type Socket } from 'node:net';
 import type { SecureContext, TLSSocket } from 'node:tls';
 import { type Exchange, StepwireError } from '@stepwire/core';
-import { loaded } from '@stepwire/lib-load';
+import { loaded } from '@stepwire/lib-common';
 import type { TlsOptions } from '@stepwire/lib-net-options';
 import { during, ready } from './ready';
 

@@ -1,7 +1,7 @@
 import { ClientRequest, type IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { isStepwireError, StepwireError } from '@stepwire/core';
-import { loaded } from '@stepwire/lib-load';
+import { loaded } from '@stepwire/lib-common';
 import { networkError } from '@stepwire/lib-net-errors';
 import type { ProxyServer } from '@stepwire/lib-net-options';
 import { afterPoll } from './turns';

@@ -1,5 +1,5 @@
 import { StepwireError } from '@stepwire/core';
-import { splitCredentials } from '@stepwire/lib-url';
+import { splitCredentials } from '@stepwire/lib-common';
 import type { Login } from './credentials';
 
 /** One character for each UTF-8 byte, as `btoa` takes them. */

@@ -1,6 +1,6 @@
 import { createHash, randomBytes } from 'node:crypto';
 import type { HttpRequest, HttpResponse, Next } from '@stepwire/core';
-import { LruMap } from '@stepwire/lib-lru';
+import { LruMap } from '@stepwire/lib-common';
 import { checkResendable } from '@stepwire/lib-token';
 import { parseChallenges } from './challenges';
 import type { Login } from './credentials';

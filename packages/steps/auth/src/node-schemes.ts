@@ -1,5 +1,5 @@
 // Most clients use neither of these, and each needs `node:` modules.
-import { loaded } from '@stepwire/lib-load';
+import { loaded } from '@stepwire/lib-common';
 
 export type { DigestMemory } from './digest';
 

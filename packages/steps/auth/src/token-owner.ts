@@ -1,5 +1,5 @@
 import type { HttpRequest } from '@stepwire/core';
-import { LruMap } from '@stepwire/lib-lru';
+import { LruMap } from '@stepwire/lib-common';
 import { SharedToken } from '@stepwire/lib-token';
 import type { AuthOption, Refreshing } from './credentials';
 

@@ -5,7 +5,7 @@ import {
   isStepwireError,
   type StepwireError,
 } from '@stepwire/core';
-import { timeoutBehind } from '@stepwire/lib-failure';
+import { timeoutBehind } from '@stepwire/lib-common';
 import type { Replica } from './replica';
 
 /** Failures of the replica, or of the way to it. */

@@ -1,6 +1,5 @@
 import { checkFields, type OptionCheck, StepwireError } from '@stepwire/core';
-import { isUrl } from '@stepwire/lib-realm';
-import { parseUrl } from '@stepwire/lib-url';
+import { isUrl, parseUrl } from '@stepwire/lib-common';
 
 type Origins = Iterable<string | URL>;
 

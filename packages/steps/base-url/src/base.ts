@@ -1,6 +1,5 @@
 import { originOf, StepwireError } from '@stepwire/core';
-import { isUrl } from '@stepwire/lib-realm';
-import { onPage } from '@stepwire/lib-url';
+import { isUrl, onPage } from '@stepwire/lib-common';
 
 const EXPECTED = 'an absolute URL that begins with http:// or https://, or on a web page a path such as /api';
 

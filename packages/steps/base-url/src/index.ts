@@ -1,5 +1,5 @@
 import { defineStep, keepsTrust, option, originOf, type Step } from '@stepwire/core';
-import { withUserinfoOf } from '@stepwire/lib-url';
+import { withUserinfoOf } from '@stepwire/lib-common';
 import { checkBase, resolveBase } from './base';
 import { join } from './join';
 

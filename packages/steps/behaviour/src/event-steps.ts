@@ -1,5 +1,5 @@
 import { defineStep, type HttpResponse, option, type Step } from '@stepwire/core';
-import { withoutUserinfo } from '@stepwire/lib-url';
+import { withoutUserinfo } from '@stepwire/lib-common';
 
 /** A redirect that is being followed. */
 export interface Hop {

@@ -1,4 +1,4 @@
-import { LruMap } from '@stepwire/lib-lru';
+import { LruMap } from '@stepwire/lib-common';
 
 const LIMIT = 4096;
 

@@ -1,5 +1,5 @@
 import { type HttpRequest, isSecretName } from '@stepwire/core';
-import { isRequestId } from '@stepwire/lib-request-id';
+import { isRequestId } from '@stepwire/lib-common';
 
 /** A server that answers by one of these says so in `Vary`. `From` and `Forwarded` are left out: they name a user. */
 const STANDARD: ReadonlySet<string> = new Set([

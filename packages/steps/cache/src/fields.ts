@@ -1,14 +1,12 @@
+import { parseHttpDate } from '@stepwire/lib-common';
+
 /** The directives of a `Cache-Control` field, by name in lower case. One without an argument has `''`. */
 export type Directives = ReadonlyMap<string, string>;
 
 /** RFC 9111, section 1.2.2. */
 const MAX_SECONDS = 2 ** 31;
-const MONTHS = 'jan feb mar apr may jun jul aug sep oct nov dec'.split(' ');
-const DATE_FORMS = [
-  /^[a-z]{3}, (?<day>\d\d) (?<month>[a-z]{3}) (?<year>\d{4}) (?<time>\d\d:\d\d:\d\d) GMT$/i,
-  /^[a-z]{6,9}, (?<day>\d\d)-(?<month>[a-z]{3})-(?<year>\d\d) (?<time>\d\d:\d\d:\d\d) GMT$/i,
-  /^[a-z]{3} (?<month>[a-z]{3}) (?<day>[ \d]\d) (?<time>\d\d:\d\d:\d\d) (?<year>\d{4})$/i,
-];
+const EXACT_DATE =
+  /^(?:(?:[a-z]{3}, \d\d [a-z]{3} \d{4}|[a-z]{6,9}, \d\d-[a-z]{3}-\d\d) \d\d:\d\d:\d\d GMT|[a-z]{3} [a-z]{3} [ \d]\d \d\d:\d\d:\d\d \d{4})$/i;
 
 /** The members of a list. A comma inside quotes separates nothing. */
 export function membersOf(value: string | null | undefined): string[] {
@@ -37,15 +35,7 @@ export function secondsOf(value: string | undefined): number | undefined {
   return value !== undefined && /^\d+$/.test(value) ? Math.min(Number(value), MAX_SECONDS) : undefined;
 }
 
-/** Reads an HTTP date (RFC 9110, section 5.6.7). `Date.parse` would take `0` for a year, and asctime for local time. */
+/** Reads a date only if it is spelled exactly, since a cache must take any other `Expires` for the past (RFC 9111, section 5.3). */
 export function dateOf(value: string | null): number | undefined {
-  const parts = DATE_FORMS.map((form) => form.exec(value ?? '')?.groups).find(Boolean);
-  const month = MONTHS.indexOf(parts?.month?.toLowerCase() ?? '');
-  if (!parts || month < 0) return undefined;
-  let year = Number(parts.year);
-  if (parts.year?.length === 2) year += year + 2000 > new Date().getUTCFullYear() + 50 ? 1900 : 2000;
-  const [hour = 0, minute = 0, second = 0] = (parts.time ?? '').split(':').map(Number);
-  const day = Number(parts.day);
-  if (day < 1 || day > 31 || hour > 23 || minute > 59 || second > 60) return undefined;
-  return Date.UTC(year, month, day, hour, minute, second);
+  return EXACT_DATE.test(value ?? '') ? parseHttpDate(value) : undefined;
 }

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { createHeaders, type HttpHeaders } from '@stepwire/core';
-import { isBytes } from '@stepwire/lib-realm';
+import { isBytes } from '@stepwire/lib-common';
 
 /** A stored response. Times are in milliseconds since 1970. */
 export interface Entry {

@@ -1,5 +1,5 @@
 import { StepwireError } from '@stepwire/core';
-import { isError } from '@stepwire/lib-realm';
+import { isError } from '@stepwire/lib-common';
 import { acrossCalls, SingleFlight } from '@stepwire/lib-wait';
 import { keyOf } from './keys';
 import type { CacheStore } from './stores/store';

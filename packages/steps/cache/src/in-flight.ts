@@ -1,5 +1,5 @@
 import type { HttpRequest } from '@stepwire/core';
-import { LruMap } from '@stepwire/lib-lru';
+import { LruMap } from '@stepwire/lib-common';
 import { SingleFlight } from '@stepwire/lib-wait';
 
 /** The longest that a call waits for another's request. */

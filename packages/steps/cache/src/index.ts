@@ -8,8 +8,7 @@ import {
   type Step,
   StepwireError,
 } from '@stepwire/core';
-import { isUrl } from '@stepwire/lib-realm';
-import { splitCredentials } from '@stepwire/lib-url';
+import { isUrl, splitCredentials } from '@stepwire/lib-common';
 import { EntryStore } from './entry-store';
 import { GuardedStore } from './guarded-store';
 import { Cache, type CacheMode } from './serve';

@@ -1,5 +1,5 @@
 import { createHeaders, type HeadersInput, type HttpRequest } from '@stepwire/core';
-import { isBytes, isUrl } from '@stepwire/lib-realm';
+import { isBytes, isUrl } from '@stepwire/lib-common';
 import { keyOf, urlKey } from './keys';
 
 // The partition as version 0.1.0 worked it out, so that what it stored is still found. This file is frozen: a new

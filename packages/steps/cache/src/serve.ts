@@ -1,5 +1,5 @@
 import { createResponse, type HttpRequest, type HttpResponse, type Next, StepwireError } from '@stepwire/core';
-import { parseUrl } from '@stepwire/lib-url';
+import { parseUrl } from '@stepwire/lib-common';
 import { type CacheKey, cacheKeyOf } from './cache-key';
 import type { Lookup } from './entry-store';
 import type { Entry } from './format';

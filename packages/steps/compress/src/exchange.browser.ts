@@ -1,5 +1,5 @@
 import { createBody, type HttpRequest, type HttpResponse, StepwireError, wrapBody } from '@stepwire/core';
-import { toWebStream } from '@stepwire/lib-web-stream';
+import { toWebStream } from '@stepwire/lib-common';
 import type { Coding } from './codings';
 
 function compressed(source: AsyncIterable<Uint8Array>, coding: 'gzip' | 'deflate'): ReadableStream<Uint8Array> {

@@ -1,5 +1,5 @@
 import { type HttpRequest, type HttpResponse, StepwireError } from '@stepwire/core';
-import { loaded } from '@stepwire/lib-load';
+import { loaded } from '@stepwire/lib-common';
 import { ACCEPTED, type Coding, codingsOf, MAX_CODINGS } from './codings';
 
 let zlib: typeof import('./zlib') | undefined;

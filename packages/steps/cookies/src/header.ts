@@ -1,5 +1,5 @@
 import type { ByName, HttpRequest } from '@stepwire/core';
-import { holdsFields } from '@stepwire/lib-realm';
+import { holdsFields } from '@stepwire/lib-common';
 import type { Cookie, CookieJar } from 'tough-cookie';
 
 /** The options that cookies adds. */

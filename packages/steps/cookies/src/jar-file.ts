@@ -2,7 +2,7 @@ import { readFile, stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { StepwireError } from '@stepwire/core';
-import { isUrl } from '@stepwire/lib-realm';
+import { isUrl } from '@stepwire/lib-common';
 import { Cookie, type CookieJar } from 'tough-cookie';
 import { formatJson, parseJson } from './json-format';
 import { formatNetscape, isNetscape, parseNetscape } from './netscape-format';

@@ -1,5 +1,5 @@
 import { StepwireError } from '@stepwire/core';
-import { refuseUnknownSettings } from '@stepwire/lib-failure';
+import { refuseUnknownSettings } from '@stepwire/lib-common';
 import { type Cookie, CookieJar, type ErrorCallback, getPublicSuffix, MemoryCookieStore } from 'tough-cookie';
 
 /** RFC 6265, section 6.1 asks for at least 50 and 3,000. */

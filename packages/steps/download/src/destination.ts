@@ -1,5 +1,5 @@
 import { fileURLToPath } from 'node:url';
-import { isUrl } from '@stepwire/lib-realm';
+import { isUrl } from '@stepwire/lib-common';
 
 /** The path that a `destination` names. Anything else, such as a URL that is not `file:`, gives `undefined`. */
 export function pathOf(destination: unknown): string | undefined {

@@ -1,5 +1,4 @@
-import { filenamesOf, percentDecode } from '@stepwire/lib-disposition';
-import { parseUrl } from '@stepwire/lib-url';
+import { filenamesOf, parseUrl, percentDecode } from '@stepwire/lib-common';
 
 const MAX_BYTES = 255;
 const MAX_EXTENSION = 32;

@@ -3,7 +3,7 @@ import { unlessAborted } from '@stepwire/lib-wait';
 import { copyOptions, type DownloadOptions, RULES, refuse } from './options';
 import { type Download, saveFile } from './saving';
 
-export type { Progress } from '@stepwire/lib-meter';
+export type { Progress } from '@stepwire/lib-common';
 export type { Download, DownloadOptions };
 
 type Reserved = 'stream' | 'into' | 'schema';

@@ -1,5 +1,5 @@
 import { type HttpRequest, type Option, option, StepwireError } from '@stepwire/core';
-import type { Progress } from '@stepwire/lib-meter';
+import type { Progress } from '@stepwire/lib-common';
 import { parseChecksum } from './checksum';
 import { pathOf } from './destination';
 

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { HttpResponse } from '@stepwire/core';
+import { parseHttpDate } from '@stepwire/lib-common';
 import { nameFromDisposition, safeName } from './filename';
 
 /** What a partial file is the start of. It is stored as JSON; docs/reference/downloads.md describes the format. */
@@ -48,7 +49,8 @@ function validatorOf({ headers }: HttpResponse): string | null {
   const tag = headers.get('etag');
   if (tag !== null) return STRONG_TAG.test(tag) ? tag : null;
   const modified = headers.get('last-modified');
-  return Date.parse(headers.get('date') ?? '') - Date.parse(modified ?? '') >= STRONG_DATE_AGE ? modified : null;
+  const age = Number(parseHttpDate(headers.get('date'))) - Number(parseHttpDate(modified));
+  return age >= STRONG_DATE_AGE ? modified : null;
 }
 
 /** Whether anything could tell that more bytes belong to the recorded file. */

@@ -1,5 +1,5 @@
 import { type HttpRequest, type HttpResponse, isStepwireError, type Next, StepwireError } from '@stepwire/core';
-import { heedRejections, Meter } from '@stepwire/lib-meter';
+import { heedRejections, Meter } from '@stepwire/lib-common';
 import { sleep } from '@stepwire/lib-wait';
 import { ask } from './ask';
 import { onDisk } from './file-errors';

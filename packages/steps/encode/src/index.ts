@@ -8,7 +8,7 @@ import {
   type Step,
   StepwireError,
 } from '@stepwire/core';
-import { refuseUnknownSettings } from '@stepwire/lib-failure';
+import { refuseUnknownSettings } from '@stepwire/lib-common';
 import {
   type ArrayFormat,
   arrayFormatOption,

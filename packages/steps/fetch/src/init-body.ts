@@ -1,5 +1,5 @@
 import { type BodyInput, isRequestBody, StepwireError } from '@stepwire/core';
-import { tagOf } from '@stepwire/lib-realm';
+import { tagOf } from '@stepwire/lib-common';
 
 type InitBody = NonNullable<RequestInit['body']>;
 

@@ -1,5 +1,5 @@
 import type { BodyInput } from '@stepwire/core';
-import { parseUrl } from '@stepwire/lib-url';
+import { parseUrl } from '@stepwire/lib-common';
 import { bodyOfInit } from './init-body';
 
 /** fetch's arguments, checked by the platform's own rules. */

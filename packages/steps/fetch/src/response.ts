@@ -1,6 +1,5 @@
 import type { HttpResponse } from '@stepwire/core';
-import { splitCredentials } from '@stepwire/lib-url';
-import { toWebStream } from '@stepwire/lib-web-stream';
+import { splitCredentials, toWebStream } from '@stepwire/lib-common';
 
 const NULL_BODY_STATUSES: readonly number[] = [101, 103, 204, 205, 304];
 

@@ -1,5 +1,5 @@
 import { isStepwireError, type StepwireError } from '@stepwire/core';
-import { timeoutBehind } from '@stepwire/lib-failure';
+import { timeoutBehind } from '@stepwire/lib-common';
 import type { ExchangeWatch } from './exchange-watch';
 import { tightTimeouts, timeoutsOf } from './timeouts';
 

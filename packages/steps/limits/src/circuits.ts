@@ -1,6 +1,6 @@
 // opossum 10 and cockatiel 4 need Node 22.
 import { StepwireError } from '@stepwire/core';
-import { LruMap } from '@stepwire/lib-lru';
+import { LruMap } from '@stepwire/lib-common';
 
 /** Something that has failed since it last gave a whole response. A healthy one has no record. */
 interface Circuit {

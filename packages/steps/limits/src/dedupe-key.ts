@@ -1,5 +1,5 @@
 import { type HttpRequest, isSecretName } from '@stepwire/core';
-import { isRequestId } from '@stepwire/lib-request-id';
+import { isRequestId } from '@stepwire/lib-common';
 import { timeoutsOf } from './timeouts';
 
 const numbers = new WeakMap<object, number>();

@@ -8,8 +8,7 @@ import {
   ROLE,
   type Step,
 } from '@stepwire/core';
-import { copyFailure, refuseUnknownSettings } from '@stepwire/lib-failure';
-import { LruMap } from '@stepwire/lib-lru';
+import { copyFailure, LruMap, refuseUnknownSettings } from '@stepwire/lib-common';
 import { dedupeKey, isShareable } from './dedupe-key';
 import { SharedRequest } from './shared-request';
 

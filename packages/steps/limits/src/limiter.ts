@@ -1,4 +1,4 @@
-import { isError } from '@stepwire/lib-realm';
+import { isError } from '@stepwire/lib-common';
 
 // What rate-limiter-flexible's limiters say, and what their settings mean for one who waits instead of giving up.
 

@@ -1,6 +1,5 @@
 import type { HttpResponse } from '@stepwire/core';
-import { LruMap } from '@stepwire/lib-lru';
-import { retryAfter } from '@stepwire/lib-retry-after';
+import { LruMap, retryAfter } from '@stepwire/lib-common';
 
 const MAX_PAUSE = 60_000;
 const MAX_PAUSED = 10_000;

@@ -1,6 +1,5 @@
 import { type HttpRequest, StepwireError } from '@stepwire/core';
-import { LruMap } from '@stepwire/lib-lru';
-import { isError } from '@stepwire/lib-realm';
+import { isError, LruMap } from '@stepwire/lib-common';
 import { MAX_DELAY, sleep, unlessAborted, WaitQueue } from '@stepwire/lib-wait';
 import { type AnyLimiter, ask, patienceWith } from './limiter';
 import type { Pauses } from './pauses';

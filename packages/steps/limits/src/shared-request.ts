@@ -6,7 +6,7 @@ import {
   type State,
   StepwireError,
 } from '@stepwire/core';
-import { copyFailure } from '@stepwire/lib-failure';
+import { copyFailure } from '@stepwire/lib-common';
 import { SingleFlight, unlessAborted } from '@stepwire/lib-wait';
 import { InnerChanges } from './inner-changes';
 

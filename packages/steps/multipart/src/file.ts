@@ -2,7 +2,7 @@ import { accessSync, constants, createReadStream, type Stats, statSync } from 'n
 import { basename, extname, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { createBody, type RequestBody, StepwireError } from '@stepwire/core';
-import { isUrl } from '@stepwire/lib-realm';
+import { isUrl } from '@stepwire/lib-common';
 import { checkPartOptions, type PartOptions, part } from './outgoing';
 
 let typesByExtension: Map<string, string> | undefined;

@@ -1,6 +1,6 @@
 import { type Buffer, isUtf8 } from 'node:buffer';
 import { type HttpHeaders, receivedHeaders } from '@stepwire/core';
-import { filenamesOf } from '@stepwire/lib-disposition';
+import { filenamesOf } from '@stepwire/lib-common';
 
 const FIELD = /^([!#$%&'*+.^`|~\w-]+)[\t ]*:(.*)$/s;
 

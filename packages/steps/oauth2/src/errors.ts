@@ -1,5 +1,5 @@
 import { type HttpRequest, isStepwireError, redactUrl, StepwireError } from '@stepwire/core';
-import { copyFailure } from '@stepwire/lib-failure';
+import { copyFailure } from '@stepwire/lib-common';
 import { NoToken } from '@stepwire/lib-token';
 import type { Answer } from './transport';
 

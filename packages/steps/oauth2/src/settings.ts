@@ -1,7 +1,6 @@
 import { type ByName, Client, checkFields, type OptionCheck, type StepInput, StepwireError } from '@stepwire/core';
+import { isUrl, parseUrl } from '@stepwire/lib-common';
 import { checkFieldList } from '@stepwire/lib-fields';
-import { isUrl } from '@stepwire/lib-realm';
-import { parseUrl } from '@stepwire/lib-url';
 
 /** What the provider gave. */
 export interface TokenSet {

@@ -1,4 +1,4 @@
-import { isBytes, tagOf } from '@stepwire/lib-realm';
+import { isBytes, tagOf } from '@stepwire/lib-common';
 import type { PrivateKey } from 'oauth4webapi';
 import { invalid } from './settings';
 

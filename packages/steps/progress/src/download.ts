@@ -1,5 +1,5 @@
 import type { HttpResponse } from '@stepwire/core';
-import { Meter, type ProgressListener } from '@stepwire/lib-meter';
+import { Meter, type ProgressListener } from '@stepwire/lib-common';
 
 function totalOf(response: HttpResponse): number | undefined {
   // These state the length of a body that they do not carry.

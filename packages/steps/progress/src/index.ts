@@ -1,5 +1,5 @@
 import { checkFields, defineStep, type OptionCheck, option, ROLE, type Step, StepwireError } from '@stepwire/core';
-import { heedRejections, type Progress, type ProgressListener } from '@stepwire/lib-meter';
+import { heedRejections, type Progress, type ProgressListener } from '@stepwire/lib-common';
 import { watchDownload } from './download';
 import { watchUpload } from './upload';
 

@@ -1,5 +1,5 @@
 import { type RequestBody, wrapBody } from '@stepwire/core';
-import { Meter, type ProgressListener } from '@stepwire/lib-meter';
+import { Meter, type ProgressListener } from '@stepwire/lib-common';
 
 /** A larger chunk is passed on in pieces, so that its progress shows. */
 const SLICE = 64 * 1024;

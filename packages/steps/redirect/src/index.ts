@@ -1,5 +1,5 @@
 import { defineStep, type HttpRequest, type HttpResponse, type Next, type Step, StepwireError } from '@stepwire/core';
-import { withoutUserinfo } from '@stepwire/lib-url';
+import { withoutUserinfo } from '@stepwire/lib-common';
 import { type RedirectSettings, redirectOption } from './options';
 import { isRedirect, nextRequest } from './policy';
 

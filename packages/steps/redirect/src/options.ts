@@ -7,7 +7,7 @@ import {
   option,
   originOf,
 } from '@stepwire/core';
-import { isUrl } from '@stepwire/lib-realm';
+import { isUrl } from '@stepwire/lib-common';
 
 /** How to follow redirects. */
 export interface RedirectSettings {

@@ -7,7 +7,7 @@ import {
   redactUrl,
   StepwireError,
 } from '@stepwire/core';
-import { withUserinfoOf } from '@stepwire/lib-url';
+import { withUserinfoOf } from '@stepwire/lib-common';
 import type { RedirectSettings } from './options';
 
 const STATUSES: readonly number[] = [301, 302, 303, 307, 308];

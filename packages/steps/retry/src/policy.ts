@@ -1,5 +1,5 @@
 import { isStepwireError, StepwireError } from '@stepwire/core';
-import { retryAfter } from '@stepwire/lib-retry-after';
+import { retryAfter } from '@stepwire/lib-common';
 import { isKeyed } from './idempotency';
 import type { RetryOutcome, RetrySettings, RetryVerdict } from './options';
 

@@ -1,5 +1,5 @@
 import { StepwireError } from '@stepwire/core';
-import { isDate } from '@stepwire/lib-realm';
+import { isDate } from '@stepwire/lib-common';
 
 /** AWS credentials, in the AWS SDK's shape. */
 export interface AwsCredentials {

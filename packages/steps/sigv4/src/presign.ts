@@ -1,5 +1,5 @@
 import { createHeaders, createRequest, type HeadersInput, type OptionCheck, StepwireError } from '@stepwire/core';
-import { isBytes } from '@stepwire/lib-realm';
+import { isBytes } from '@stepwire/lib-common';
 import { HASH_HEADER, UNSIGNED_PAYLOAD } from './payload';
 import { createSigner, type Sigv4Settings } from './settings';
 import { sha256, signQuery } from './signer';

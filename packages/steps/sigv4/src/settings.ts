@@ -1,5 +1,5 @@
 import { checkFields, type HttpHeaders, type OptionCheck, StepwireError } from '@stepwire/core';
-import { isDate } from '@stepwire/lib-realm';
+import { isDate } from '@stepwire/lib-common';
 import { type AwsCredentials, type AwsCredentialsProvider, checkCredentials } from './credentials';
 import { CachedProvider } from './provider';
 import { S3_SESSION_TOKEN, SECURITY_TOKEN, takesS3Session } from './session-token';

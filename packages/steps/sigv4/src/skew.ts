@@ -1,5 +1,6 @@
 import { constants, unzipSync } from 'node:zlib';
 import type { HttpResponse } from '@stepwire/core';
+import { parseHttpDate } from '@stepwire/lib-common';
 
 /** The errors that the AWS SDKs put down to a wrong clock. */
 const SKEW_CODES =
@@ -20,7 +21,7 @@ export async function diagnose(response: HttpResponse, method: string, used: num
   const { status, headers } = response;
   // With `age`, the date is that of a stored response.
   if (!REFUSALS.includes(status) || Number(headers.get('age')) > 0) return { response };
-  const offset = Date.parse(headers.get('date') ?? '') - Date.now();
+  const offset = Number(parseHttpDate(headers.get('date'))) - Date.now();
   if (!(Math.abs(offset - used) >= MIN_SKEW)) return { response };
   // The answer to HEAD has no body to name its error in.
   if (method === 'HEAD' || SKEW_CODES.test(headers.get('x-amzn-errortype') ?? '')) return { response, offset };

@@ -1,5 +1,5 @@
 import { type Requester, StepwireError } from '@stepwire/core';
-import { tagOf } from '@stepwire/lib-realm';
+import { tagOf } from '@stepwire/lib-common';
 
 export function refuse(message: string): never {
   throw new StepwireError('INVALID_OPTION', message);

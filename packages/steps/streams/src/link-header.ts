@@ -1,6 +1,6 @@
 // http-link-header throws at one malformed link, or takes the next for its parameter, and the later pages would be lost.
 import { type HttpResponse, StepwireError } from '@stepwire/core';
-import { parseUrl } from '@stepwire/lib-url';
+import { parseUrl } from '@stepwire/lib-common';
 
 const TARGET = /[\s,]*<([^<>]*)>/y;
 const PARAMETER = /\s*;\s*([^\s=;,"]*)(?:\s*=\s*(?:"((?:[^"\\]|\\.)*)"|([^;,"]*)))?/y;

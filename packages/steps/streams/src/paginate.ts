@@ -11,8 +11,7 @@ import {
   type StepInput,
   StepwireError,
 } from '@stepwire/core';
-import { tagOf } from '@stepwire/lib-realm';
-import { parseUrl } from '@stepwire/lib-url';
+import { parseUrl, tagOf } from '@stepwire/lib-common';
 import { checkClient, isRecord, optionsOf, refuse, reusable } from './arguments';
 import { fingerprint } from './fingerprint';
 import { leavable } from './leavable';

@@ -19,15 +19,6 @@ export function outageOf(error: unknown): HttpResponse | undefined {
   return error.response && OUTAGES.includes(error.response.status) ? error.response : undefined;
 }
 
-/** The milliseconds that an outage's `Retry-After` asks for (RFC 9110, section 10.2.3), or 0. */
-export function askedDelay({ headers }: HttpResponse): number {
-  const value = headers.get('retry-after') ?? '';
-  if (/^\d+$/.test(value)) return Number(value) * 1000;
-  // A date is on the server's clock.
-  const now = Date.parse(headers.get('date') ?? '') || Date.now();
-  return (value.endsWith(' GMT') && Date.parse(value) - now) || 0;
-}
-
 /** The server's delay, or more after `failures` failed tries in a row, so that `retry: 0` cannot spin on a dead host. */
 export function reconnectDelay(delay: number, failures: number): number {
   return failures === 0 ? delay : Math.max(delay, Math.min(FIRST_BACKOFF * 2 ** (failures - 1), MAX_BACKOFF));

@@ -1,8 +1,9 @@
 import { createClient } from 'stepwire';
 import { fetchAdapter } from 'stepwire/adapter-fetch';
 import { sse } from 'stepwire/streams';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { collect, failure, reply, serve, serveRaw } from '#support/server';
+import { eventually } from '#support/time';
 
 const client = createClient({ retry: false });
 const type = { 'content-type': 'text/event-stream' };
@@ -47,6 +48,16 @@ test.each([
   const head = `HTTP/1.1 200 OK\r\ncontent-type: text/event-stream\r\n${more}\r\n`;
   const { url } = await serveRaw((socket) => socket.end(`${head}data: whole\n\ndata: first line\n`));
   expect(await dataOf(sse(client, url))).toEqual(['whole']);
+});
+
+test('an outage is waited out for its Retry-After, in the asctime form too', async () => {
+  const headers = { date: 'Sun, 06 Nov 1994 08:49:37 GMT', 'retry-after': 'Sun Nov  6 08:49:49 1994' };
+  const { url } = await serve(events('retry: 1\n\n'), reply(503, '', headers));
+  const timers = vi.spyOn(globalThis, 'setTimeout');
+  const stream = sse(client, url, { reconnect: true });
+  const next = stream.next();
+  await eventually(() => expect(timers).toHaveBeenCalledWith(expect.any(Function), 12_000));
+  await Promise.all([stream.return(), next]);
 });
 
 test('a last event is not delivered when the body was cut', async () => {

@@ -7,13 +7,14 @@ import {
   type StepInput,
   StepwireError,
 } from '@stepwire/core';
+import { retryAfter } from '@stepwire/lib-common';
 import { sleep } from '@stepwire/lib-wait';
 import { checkClient, optionsOf, refuse, reusable } from './arguments';
 import { type Position, readEvents, type ServerSentEvent } from './event-reader';
 import { leavable } from './leavable';
 import { lengthLimit } from './length-limit';
 import { NO_CACHE } from './no-cache';
-import { askedDelay, DEFAULT_DELAY, isLostConnection, lastEventIdHeader, outageOf, reconnectDelay } from './reconnect';
+import { DEFAULT_DELAY, isLostConnection, lastEventIdHeader, outageOf, reconnectDelay } from './reconnect';
 
 /** What `sse` takes beside the options of a call. */
 export interface SseOptions {
@@ -73,7 +74,11 @@ async function* follow(
     } finally {
       await release();
     }
-    await pause(Math.max(reconnectDelay(position.delay, failures), outage ? askedDelay(outage) : 0), response, left);
+    await pause(
+      Math.max(reconnectDelay(position.delay, failures), (outage && retryAfter(outage.headers)) ?? 0),
+      response,
+      left,
+    );
   }
 }
 

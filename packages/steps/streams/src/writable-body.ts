@@ -1,6 +1,5 @@
 import { createBody, type RequestBody, StepwireError } from '@stepwire/core';
-import { refuseUnknownSettings } from '@stepwire/lib-failure';
-import { tagOf } from '@stepwire/lib-realm';
+import { refuseUnknownSettings, tagOf } from '@stepwire/lib-common';
 import { optionsOf, refuse } from './arguments';
 
 /** What is known of a writable body in advance. */

@@ -1,6 +1,6 @@
 // OpenTelemetry's semantic conventions for HTTP clients: https://opentelemetry.io/docs/specs/semconv/http/
 import { type Connection, type HttpRequest, isStepwireError, type Outcome, redactUrl } from '@stepwire/core';
-import { isUrl } from '@stepwire/lib-realm';
+import { isUrl } from '@stepwire/lib-common';
 import { codeOf, isFault } from './watch';
 
 /** Attributes of a span or a measurement. */

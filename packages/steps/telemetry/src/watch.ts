@@ -6,7 +6,7 @@ import {
   type Outcome,
   type Step,
 } from '@stepwire/core';
-import { isError } from '@stepwire/lib-realm';
+import { isError } from '@stepwire/lib-common';
 
 /** One request's way through a step. */
 export interface Watcher {

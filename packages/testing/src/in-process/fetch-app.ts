@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import { setImmediate } from 'node:timers/promises';
 import { type Adapter, createResponse, type HttpRequest, type RequestBody, StepwireError } from '@stepwire/core';
-import { toWebStream } from '@stepwire/lib-web-stream';
+import { toWebStream } from '@stepwire/lib-common';
 import { handlerError } from '../handler-error';
 import { framedHeaders } from './framing';
 

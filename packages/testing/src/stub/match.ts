@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type ByName, redactUrl } from '@stepwire/core';
+import { parseUrl } from '@stepwire/lib-common';
 import { writeJson } from '@stepwire/lib-fields';
-import { parseUrl } from '@stepwire/lib-url';
 import type { StubCall } from './call';
 import { bodyTest, type FieldTests, fieldDifferences, fieldTests, isLeftOut, isRegExp, type Verdict } from './expected';
 import { invalid, refuseUnknown } from './invalid';

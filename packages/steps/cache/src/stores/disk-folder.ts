@@ -4,7 +4,7 @@ import { homedir } from 'node:os';
 import { isAbsolute, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { StepwireError } from '@stepwire/core';
-import { isUrl } from '@stepwire/lib-realm';
+import { isUrl } from '@stepwire/lib-common';
 import { KeyedQueue } from '../keyed-queue';
 import { type CacheStore, expiryOf } from './store';
 

@@ -1,6 +1,5 @@
 import { StepwireError } from '@stepwire/core';
-import { loaded } from '@stepwire/lib-load';
-import { isUrl } from '@stepwire/lib-realm';
+import { isUrl, loaded } from '@stepwire/lib-common';
 import { type CacheStore, maxBytesOf } from './store';
 
 /** The options of `diskStore`. */

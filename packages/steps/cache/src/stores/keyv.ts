@@ -1,5 +1,5 @@
 import { StepwireError } from '@stepwire/core';
-import { isBytes, isError } from '@stepwire/lib-realm';
+import { isBytes, isError } from '@stepwire/lib-common';
 import type { CacheStore } from './store';
 
 /** The part of a Keyv that the cache uses. */

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { LruMap } from './index';
+import { LruMap } from './lru-map';
 
 test.each([
   ['get', 'b'],

@@ -1,6 +1,6 @@
 // content-disposition 3 needs Node 22, and leaves alone the encoded words that some servers put in a name.
 import { decodeText } from '@stepwire/core';
-import { unescapeBytes } from '@stepwire/lib-url';
+import { unescapeBytes } from './url';
 
 const PARAMETER = /(?:^|;)\s*([^\s;=]+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"?|([^;]*))/g;
 const ENCODED_WORD = /=\?([\w-]+)\?([bq])\?([^?\s]*)\?=(?:\s+(?==\?))?/gi;
