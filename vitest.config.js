@@ -25,19 +25,18 @@ const otherLibraries = {
   },
 };
 
-const UNIT = ['packages/**/src/**/*.test.ts', 'test/*.test.ts'];
-const LONG = [
-  'test/{faults,small-heap,model,properties-adapters,examples}.test.ts',
-  '{packages,test}/**/*.long.test.ts',
-];
+const UNIT = ['packages/**/src/**/*.test.ts', 'test/**/*.test.ts'];
+const LONG = ['{packages,test}/**/*.long.test.ts'];
+/** These are in projects of their own. */
+const OTHERS = [...LONG, 'test/{interop,package}/**'];
 
 // Loading and warming the sources anew for each file costs more than most files' tests, so files share a process.
 // One that replaces modules, or uses a library that patches globals, gets a process of its own.
 const CHANGES_PROCESS = /\bvi\.(mock|doMock|resetModules)\(|from '(nock|msw|undici'|@opentelemetry\/)/;
 const isolated = workspaces()
   .map(({ folder }) => join(folder, 'src'))
+  .concat(join(root, 'test'))
   .flatMap((folder) => readdirSync(folder, { recursive: true }).map((name) => join(folder, name)))
-  .concat(readdirSync(join(root, 'test')).map((name) => join(root, 'test', name)))
   .filter((path) => path.endsWith('.test.ts') && CHANGES_PROCESS.test(readFileSync(path, 'utf8')))
   .map((path) => relative(root, path).replaceAll(sep, '/'));
 
@@ -58,7 +57,7 @@ export default defineConfig({
     projects: [
       project('unit', {
         include: UNIT,
-        exclude: [...LONG, ...isolated],
+        exclude: [...OTHERS, ...isolated],
         isolate: false,
         execArgv,
         setupFiles: ['test/support/after-each.ts'],
@@ -66,7 +65,7 @@ export default defineConfig({
         unstubEnvs: true,
         unstubGlobals: true,
       }),
-      project('isolated', { include: isolated, exclude: LONG, execArgv }),
+      project('isolated', { include: isolated, exclude: OTHERS, execArgv }),
       project('long', { include: LONG }),
       project('interop', { include: ['test/interop/*.test.ts'], fileParallelism: false }),
       project('package', { include: ['test/package/*.test.ts'], timeout: 600_000 }),

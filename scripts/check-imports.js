@@ -15,9 +15,15 @@ function complain({ file, specifier }, why) {
   process.exitCode = 1;
 }
 
+/** Folders of core that lie below another, and so may not import it. */
+const BELOW = { transport: ['pipeline', 'client'], pipeline: ['client'], message: ['transport', 'pipeline', 'client'] };
+
 function fault({ kind, folder }, { file, specifier }) {
   if (specifier.startsWith('.')) {
-    return resolve(dirname(file), specifier).startsWith(folder + sep) ? undefined : 'it is outside the package';
+    const target = resolve(dirname(file), specifier);
+    if (!target.startsWith(folder + sep)) return 'it is outside the package';
+    const [from, to] = [file, target].map((path) => relative(folder, path).split(sep)[1]);
+    return kind === 'core' && BELOW[from]?.includes(to) ? `${to} lies above ${from}` : undefined;
   }
   if (kind === 'core') return 'core has no dependencies';
   if (!/^@?stepwire/.test(specifier)) return undefined;

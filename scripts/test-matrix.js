@@ -7,14 +7,7 @@ import { delimiter, dirname, join } from 'node:path';
 import { readJson, root } from './workspaces.js';
 
 const QUICK = ['--project=unit', '--project=isolated'];
-const ADAPTER_TESTS = [
-  'packages/adapters/undici',
-  'packages/core',
-  'packages/steps/upgrade',
-  'test/adapters',
-  'test/early',
-  'test/transport-',
-];
+const ADAPTER_TESTS = ['packages/adapters/undici', 'packages/core', 'packages/steps/upgrade', 'test/transport'];
 
 /** Installs `dependencies` in a project of their own, and gives its folder. Unless `fresh`, an earlier one is reused. */
 function install(name, dependencies, fresh = false) {

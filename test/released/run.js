@@ -10,7 +10,7 @@ import { RELEASES } from './releases.js';
 import { exportErrors, typeErrors } from './types.js';
 
 /** These need Debian's servers or an installed package, or search for leaks for a long time. Today's versions do that. */
-const LEFT_OUT = /node_modules|^test.(?:interop|package|released|(?:long.)?(?:faults|small-heap))\b/;
+const LEFT_OUT = /node_modules|^test.(?:interop|package|faults|small-heap|released.judge)\b/;
 
 const node = (folder, ...args) =>
   spawnSync(process.execPath, args, { cwd: folder, encoding: 'utf8', maxBuffer: 2 ** 28 });

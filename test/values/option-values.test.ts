@@ -10,9 +10,9 @@ import { oauth2 } from 'stepwire/oauth2';
 import { progress } from 'stepwire/progress';
 import { sigv4 } from 'stepwire/sigv4';
 import { describe, expect, test, vi } from 'vitest';
-import { STEPS } from './model/steps';
-import { ODD } from './support/odd-values';
-import { failure, reply, serve } from './support/server';
+import { ODD } from '#support/odd-values';
+import { failure, reply, serve } from '#support/server';
+import { STEPS } from '../model/steps';
 
 const MAPS = ['Map', 'Map of another realm', 'Headers', 'URLSearchParams', 'FormData', 'FormData of another library'];
 const RECORD = 'object of another realm';

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, onTestFinished, test } from 'vitest';
 
-const folder = fileURLToPath(new URL('../examples', import.meta.url));
+const folder = fileURLToPath(new URL('../../examples', import.meta.url));
 const { serve, sendJson } = await import(join(folder, 'support/server.js'));
 
 function run(file: string, ...args: string[]) {

@@ -7,7 +7,7 @@ import { ALLOWED } from './responses/differences';
 import { byName, startPlayback } from './responses/playback';
 import { type Part, soundResponse, write } from './responses/sound';
 
-// To search further: PROPERTY_SEED=<seed> PROPERTY_RUNS=20000 npx vitest run test/properties-adapters.test.ts
+// To search further: PROPERTY_SEED=<seed> PROPERTY_RUNS=20000 npx vitest run test/transport/adapters-agree.long.test.ts
 const runs = { seed: Number(process.env.PROPERTY_SEED ?? 11), numRuns: Number(process.env.PROPERTY_RUNS ?? 200) };
 const limit = 120_000 + runs.numRuns * 100;
 

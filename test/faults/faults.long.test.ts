@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { launch } from './faults/launch';
-import { ADAPTERS } from './faults/scenario';
+import { launch } from './launch';
+import { ADAPTERS } from './scenario';
 
-// To replay a failure: FAULT_SEED=<seed> FAULT_CALLS=1 npx vitest run test/faults.test.ts -t <adapter>
+// To replay a failure: FAULT_SEED=<seed> FAULT_CALLS=1 npx vitest run test/faults/faults.long.test.ts -t <adapter>
 const first = Number(process.env.FAULT_SEED ?? 1);
 const calls = Math.ceil(Number(process.env.FAULT_CALLS ?? 2100) / ADAPTERS.length);
 const limit = 180_000 + calls * 30;

@@ -10,8 +10,8 @@ import { breaker, dedupe } from 'stepwire/limits';
 import { oauth2 } from 'stepwire/oauth2';
 import { describe, expect, test } from 'vitest';
 import { failure, reply, serve, serveRaw } from '#support/server';
-import { YIELDING } from '../packages/core/src/options/yielding';
-import { inertSteps } from './model/steps';
+import { YIELDING } from '../../packages/core/src/options/yielding';
+import { inertSteps } from '../model/steps';
 
 /** The options of the first release. This list never grows: a later option is declared with `yields`. */
 const FIRST = `method headers body signal timeout stream state sensitiveHeaders steps adapter baseUrl params pathParams

@@ -3,13 +3,13 @@ import { BlockList } from 'node:net';
 import fc from 'fast-check';
 import { createHeaders, parseMediaType, redactUrl } from 'stepwire/core';
 import { describe, expect, test } from 'vitest';
-import { retryAfter } from '../packages/lib/common/src/retry-after';
-import { bypasses } from '../packages/lib/net-options/src/no-proxy';
-import { parseChallenges } from '../packages/steps/auth/src/challenges';
-import { parseNetrc } from '../packages/steps/auth/src/netrc-format';
-import { decodeEntry, decodeIndex, encodeEntry, encodeIndex } from '../packages/steps/cache/src/format';
-import { nameFromDisposition } from '../packages/steps/download/src/filename';
-import { nextLink } from '../packages/steps/streams/src/link-header';
+import { retryAfter } from '../../packages/lib/common/src/retry-after';
+import { bypasses } from '../../packages/lib/net-options/src/no-proxy';
+import { parseChallenges } from '../../packages/steps/auth/src/challenges';
+import { parseNetrc } from '../../packages/steps/auth/src/netrc-format';
+import { decodeEntry, decodeIndex, encodeEntry, encodeIndex } from '../../packages/steps/cache/src/format';
+import { nameFromDisposition } from '../../packages/steps/download/src/filename';
+import { nextLink } from '../../packages/steps/streams/src/link-header';
 
 const holds = (...args) => fc.assert(fc.property(...args), { seed: 8, numRuns: 500 });
 

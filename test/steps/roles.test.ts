@@ -9,7 +9,7 @@ import { oauth2 } from 'stepwire/oauth2';
 import { expect, test } from 'vitest';
 import { reply, serve } from '#support/server';
 import { eventually, holdClock } from '#support/time';
-import { inertSteps } from './model/steps';
+import { inertSteps } from '../model/steps';
 
 /** How the released steps placed themselves. Released programs must keep the order that this gives. */
 const RELEASED = {

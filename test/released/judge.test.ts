@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { judge } from './released/judge.js';
+import { judge } from './judge.js';
 
 const known = [{ file: 'a.test.ts', test: 'one', error: /wrong/ }];
 const failure = { file: 'a.test.ts', name: 'one', message: 'wrong result' };

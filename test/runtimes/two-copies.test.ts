@@ -2,7 +2,7 @@ import { createClient, isStepwireError } from 'stepwire';
 import { expect, test } from 'vitest';
 import { failure, reply, serve } from '#support/server';
 // The built package is a second copy of core beside the sources, as under a third party's step.
-import * as other from '../dist/core.js';
+import * as other from '../../dist/core.js';
 
 test('a step made with another copy of core can answer, halt and declare options', async () => {
   const { url } = await serve(reply(200, 'real'));

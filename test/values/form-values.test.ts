@@ -6,9 +6,9 @@ import { createClient } from 'stepwire';
 import { behaviour } from 'stepwire/behaviour';
 import { file, mixed, part } from 'stepwire/multipart';
 import { describe, expect, test, vi } from 'vitest';
-import { OtherBlob, OtherFile } from './support/odd-values';
-import { failure, reply, serve, serveStream } from './support/server';
-import { eventually } from './support/time';
+import { OtherBlob, OtherFile } from '#support/odd-values';
+import { failure, reply, serve, serveStream } from '#support/server';
+import { eventually } from '#support/time';
 
 const PATH = fileURLToPath(import.meta.url);
 const client = createClient();

@@ -6,7 +6,7 @@ import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { endless, reply, serve } from '#support/server';
 
-const script = fileURLToPath(new URL('support/small-heap.js', import.meta.url));
+const script = fileURLToPath(new URL('../support/small-heap.js', import.meta.url));
 const timeout = 60_000;
 
 async function outcome(name, adapter, { url }) {

@@ -3,8 +3,8 @@ import { runInNewContext } from 'node:vm';
 import { createClient, createHeaders, encodeFields } from 'stepwire';
 import { behaviour, events } from 'stepwire/behaviour';
 import { describe, expect, test, vi } from 'vitest';
-import { Id, Model, OtherBlob, OtherUrl } from './support/odd-values';
-import { collect, failure, reply, serve } from './support/server';
+import { Id, Model, OtherBlob, OtherUrl } from '#support/odd-values';
+import { collect, failure, reply, serve } from '#support/server';
 
 /** What the server got. */
 async function sent(options, path = '', client = createClient()) {

@@ -1,12 +1,12 @@
 // Users share one client with random steps, against servers that fail at random and then heal. To repeat a seed:
-// MODEL_SEED=7 MODEL_RUNS=1 npx vitest run test/model.test.ts
+// MODEL_SEED=7 MODEL_RUNS=1 npx vitest run test/model/model.long.test.ts
 import { InMemorySpanExporter, NodeTracerProvider, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-node';
 import { createClient } from 'stepwire';
 import { expect, test } from 'vitest';
-import { runModel, wayOf } from './model/run';
-import { STEPS } from './model/steps';
-import { WAYS } from './model/users';
-import { createPki } from './model/world';
+import { runModel, wayOf } from './run';
+import { STEPS } from './steps';
+import { WAYS } from './users';
+import { createPki } from './world';
 
 const first = Number(process.env.MODEL_SEED ?? 1);
 const runs = Number(process.env.MODEL_RUNS ?? Object.keys(WAYS).length);
