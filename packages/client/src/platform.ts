@@ -1,11 +1,18 @@
 import type { Adapter, HeadersInput, Step } from '@stepwire/core';
 import { version } from '../package.json';
-import type { DefaultAdapterOptions } from './default-adapter';
+import { choosingAdapter } from './default-adapter';
+import { withMocks } from './mocks/with-mocks';
 import { pageUrl } from './page-url';
+import { type DefaultAdapterOptions, Transports } from './transports';
 
 export type DefaultAdapter = Adapter<DefaultAdapterOptions>;
 
-export { type DefaultAdapterOptions, defaultAdapter } from './default-adapter';
+export type { DefaultAdapterOptions };
+
+export function defaultAdapter(): DefaultAdapter {
+  const transports = new Transports();
+  return withMocks(choosingAdapter(transports), transports);
+}
 
 export const defaultHeaders: HeadersInput = { 'user-agent': `stepwire/${version}`, accept: '*/*' };
 

@@ -7,7 +7,7 @@ import {
   type HttpResponse,
   StepwireError,
 } from '@stepwire/core';
-import type { Dispatcher } from './mocks';
+import type { Dispatcher } from './detect';
 
 // A mock that lets a request through opens the connection itself, and knows nothing of a proxy, a dispatcher or a
 // guard. So such a request is only shown to the mock. If the mock neither answers nor refuses, it is sent as usual.
