@@ -1,4 +1,4 @@
-import { cpSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -78,30 +78,70 @@ async function compileAndRun(project, url) {
 }
 
 describe('a third-party step package', () => {
-  const author = join(folder, 'author');
-  let stepwire = [];
+  const authors = join(folder, 'authors');
+  const template = 'stepwire-request-id';
+  const others = ['stepwire-hedge', 'stepwire-signature', 'stepwire-deadline'];
+  const results = new Map();
+  let verifier = '';
+
+  /** Builds a package and runs its tests, once, and gives what they printed. */
+  function tested(name) {
+    if (!results.has(name)) results.set(name, npm(join(authors, name), 'test'));
+    return results.get(name);
+  }
+
+  /** Packs the build that the package's tests made. */
+  async function packed(name) {
+    await tested(name);
+    const printed = await npm(join(authors, name), 'pack', '--ignore-scripts');
+    return join(authors, name, printed.trim());
+  }
 
   beforeAll(async () => {
-    stepwire = await Promise.all(['.', 'packages/core'].map(tarballOf));
-    cpSync(join(repository, 'examples/stepwire-request-id'), author, { recursive: true });
-    await npm(author, 'install', '--include=dev', '--no-save', ...stepwire);
+    const stepwire = await Promise.all(['.', 'packages/core'].map(tarballOf));
+    for (const name of [template, ...others]) {
+      cpSync(join(repository, 'examples', name), join(authors, name), { recursive: true });
+    }
+    // The signer has every dev dependency that the others have, so one install, in the folder above, serves them all.
+    const manifest = join(authors, 'stepwire-signature/package.json');
+    cpSync(manifest, join(authors, 'package.json'));
+    await npm(authors, 'install', '--include=dev', '--no-save', ...stepwire);
+    const { devDependencies } = JSON.parse(readFileSync(manifest, 'utf8'));
+    verifier = `http-message-signatures@${devDependencies['http-message-signatures']}`;
+    // npm bundles only what is in a package's own node_modules.
+    const core = 'node_modules/@stepwire/core';
+    for (const name of [template, ...others])
+      cpSync(join(authors, core), join(authors, name, core), { recursive: true });
   });
 
-  test('passes its own tests', async () => {
-    expect(await npm(author, 'test')).toMatch(/ pass [1-9]/);
+  test.each([template, ...others])('%s builds and passes its own tests', async (name) => {
+    expect(await tested(name)).toMatch(/ pass [1-9]/);
   });
 
-  test('type-checks and runs from its tarball, with a second copy of core', async () => {
-    const project = join(folder, 'third-party');
-    await installProject(project, 'third-party', ...stepwire, await pack(author));
+  test.each([
+    ['stepwire', 'alone', ['.'], false],
+    ['the separate packages', 'parts', ['packages/core', 'packages/adapters/node-http', 'packages/steps/retry'], true],
+  ])('the template type-checks and runs from its tarball, beside only %s', async (_what, name, paths, isSeparate) => {
+    const project = join(folder, `third-party-${name}`);
+    const sources = [...(await Promise.all(paths.map(tarballOf))), await packed(template)];
+    await installProject(project, `third-party/${name}`, ...sources);
+    const installed = readdirSync(join(project, 'node_modules'));
+    expect([installed.includes('@stepwire'), installed.includes('stepwire')]).toEqual([isSeparate, !isSeparate]);
     const server = await serve(reply(503), reply(200, '{"hello":"world"}', { 'content-type': 'application/json' }));
     expect(await compileAndRun(project, server.url)).toEqual({
-      copiesOfCore: 2,
       data: { hello: 'world' },
       id: 'job-7',
       error: { code: 'INVALID_REQUEST_ID', url: new URL(server.url).href },
     });
     expect(server.requests.map(({ headers }) => headers['x-request-id'])).toEqual(['job-7', 'job-7']);
+  });
+
+  test('the others type-check and work with the built-in steps, from their tarballs beside only stepwire', async () => {
+    const project = join(folder, 'third-party-together');
+    const sources = await Promise.all([tarballOf('.'), ...others.map(packed)]);
+    await installProject(project, 'third-party/together', ...sources, verifier);
+    expect(await run(project, process.execPath, 'node_modules/typescript/bin/tsc')).toBe('');
+    expect(await run(project, process.execPath, '--test', 'together.test.mjs')).toMatch(/ pass [1-9]/);
   });
 });
 
