@@ -57,6 +57,13 @@ describe('dedupe', () => {
       ],
       2,
     ],
+    ['an idempotency key from an outer step', adding('idempotency-key', { phase: 'call' }), 2],
+    ['an id that names a payment', adding('x-payment-request-id', { phase: 'call' }), 2],
+    [
+      'an option from an inner step',
+      declaring({}, { phase: 'send', onRequest: (r) => r.with({ options: { own: user.getStore() } }) }),
+      2,
+    ],
     ['identities that differ', adding('authorization', { identity: () => user.getStore() }), 2],
   ])('with %s, two calls make the right number of requests', async (_name, steps, expected) => {
     expect(await requestsOfTwoCalls(steps)).toBe(expected);
@@ -73,6 +80,22 @@ describe('dedupe', () => {
 
   test.each(['takes-body', 'watches-body'])('an option with the effect %s is never shared', async (effect) => {
     expect(await requestsOfTwoCalls(declaring({ effect }), () => ({ own: true }))).toBe(2);
+  });
+
+  test("an inner step's options take effect", async () => {
+    const { url } = await serve(reply(200, { a: 1 }));
+    const setting = (options) =>
+      createClient().use([dedupe(), { name: 's', phase: 'send', onRequest: (r) => r.with({ options }) }]);
+    expect((await setting({ decode: 'text' }).get(url)).data).toBe('{"a":1}');
+    expect((await failure(setting({ maxSize: 2 }).get(url))).code).toBe('TOO_LARGE');
+  });
+
+  test("the deadline of a shared request is its caller's", async () => {
+    const deadlines = [];
+    const note = (phase) => ({ name: phase, phase, onRequest: ({ deadline }) => void deadlines.push(deadline) });
+    const client = createClient({ timeout: 30_000, retry: { delay: 5 } }).use([dedupe(), note('call'), note('send')]);
+    await client.get((await serve(reply(503), reply())).url);
+    expect(deadlines).toEqual([deadlines[0], deadlines[0], deadlines[0]]);
   });
 
   test('calls that differ in their total timeout are shared', async () => {
@@ -138,6 +161,21 @@ test('the breaker tells routes apart by the dispatcher in fetchInit, and not by 
   }
   expect(codes).toEqual(['STATUS', 'STATUS', 'CIRCUIT_OPEN']);
 });
+
+test.each([
+  [{ adds: ['X-Due'] }, {}, 1],
+  [{ adds: ['X-Due'] }, { vary: 'x-due' }, 2],
+  [{}, {}, 2],
+])(
+  "with an inner step's header declared as %j and the response %j, the cache makes %i requests",
+  async (role, more, count) => {
+    const { url, requests } = await serve(reply(200, 'a', { 'cache-control': 'private, max-age=60', ...more }));
+    const due = { name: 'due', phase: 'send', [ROLE]: role, onRequest: (request) => request.withHeader('x-due', 1) };
+    const client = createClient().use([cache(), due]);
+    for (let i = 0; i < 2; i++) await client.get(url);
+    expect(requests).toHaveLength(count);
+  },
+);
 
 test("oauth2 asks a stranger's adapter which options suit the provider", async () => {
   const seen = [];

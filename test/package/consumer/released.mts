@@ -108,6 +108,12 @@ export function aStepKeepsTheNamesOfItsOptions(): void {
 
 export const narrowed = (value: Client | { baseUrl: string }) => (value instanceof Client ? value : value.baseUrl);
 
+export function methodsAreAlike(client: Client, name: 'get' | 'post' | 'request'): Pick<Client, 'request'>[] {
+  client[name](url);
+  client.safe[name](url);
+  return [{ request: client.get }, { request: (target: string | URL) => client.get(target) }];
+}
+
 export class Api extends Client {
   defaults = { region: 'eu' };
 }

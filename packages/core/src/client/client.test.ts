@@ -207,6 +207,7 @@ test('a createClient that is refused neither closes its adapter nor keeps it fro
 });
 
 test.each([
+  'client.defaults = { headers: {} }',
   'client.defaults.headers = {}',
   'client.defaults.headers.authorization = "a"',
   'client.defaults.baseURL = "a"',

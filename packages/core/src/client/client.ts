@@ -1,13 +1,23 @@
 import type { Placement } from '../pipeline/step';
 import type { StepInput } from '../pipeline/step-list';
 import type { Adapter, ResolvedOptions } from '../types/messages';
-import type { Methods, Options, OptionsOf, RequestTarget, SafeSend, Send, StepInfo, YieldingTo } from './methods';
+import type {
+  Methods,
+  Options,
+  OptionsOf,
+  SafeSend,
+  SafeSendRequest,
+  Send,
+  SendRequest,
+  StepInfo,
+  YieldingTo,
+} from './methods';
 import { StepClient } from './step-client';
 
 /** A list of steps, an adapter, and options for both. `O` is the options that they add. */
-export interface Client<O extends object = object> extends Methods<Send<O>, Send<O, RequestTarget>>, AsyncDisposable {
+export interface Client<O extends object = object> extends Methods<Send<O>, SendRequest<O>>, AsyncDisposable {
   /** The same methods, resolving to `{ ok, response }` or `{ ok, error }`. */
-  readonly safe: Methods<SafeSend<O>, SafeSend<O, RequestTarget>>;
+  readonly safe: Methods<SafeSend<O>, SafeSendRequest<O>>;
   /** The steps in running order, outermost first. */
   readonly steps: readonly StepInfo[];
   /** A copy of the client's options, merged with those that it inherited. It may hold credentials. */

@@ -2,15 +2,15 @@ import { isYieldedName } from '../options/yielding';
 import type { ResolvedOptions } from '../types/messages';
 import { copyData } from '../values';
 
-function refuse(): never {
+export function refuseChange(): never {
   throw new TypeError('client.defaults cannot be changed; use client.extend({ headers }), or a step');
 }
 
 /** Freezing alone would ignore an assignment in silence, outside strict mode. */
 function readOnly(target: object): object {
   return new Proxy(target, {
-    set: refuse,
-    deleteProperty: refuse,
+    set: refuseChange,
+    deleteProperty: refuseChange,
     get(_target, name) {
       const value = Reflect.get(target, name);
       // The methods of headers read private fields, which a Proxy does not have.

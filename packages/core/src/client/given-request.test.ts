@@ -64,3 +64,34 @@ test('a request that had left its origin gets no credentials back', async () => 
 test('the other methods take only a URL', async () => {
   expect((await failure(stepwire.get(new Request('http://localhost:1')))).code).toBe('INVALID_URL');
 });
+
+test('the request of a call that failed before its steps ran still gets its params and body', async () => {
+  const { url, requests } = await serve();
+  const client = createClient({ baseUrl: url, params: { key: 1 } });
+  const call = { pathParams: { id: 7 }, params: { q: 1 }, json: [1], signal: AbortSignal.abort() };
+  await client.request((await failure(client.post('/:id', call))).request);
+  expect(requests[0]).toMatchObject({ url: '/7?key=1&q=1', text: '[1]' });
+});
+
+test('a new body replaces that of a sent request, and a change to its params is refused', async () => {
+  const { url, requests } = await serve();
+  const { request } = await stepwire.post(url, { json: 1 });
+  await stepwire.request(request, { form: { a: 1 } });
+  await stepwire.request(request.with({ options: { json: 2 } }));
+  expect(requests.map(({ text, headers }) => `${headers['content-type']} ${text}`).slice(1)).toEqual([
+    'application/x-www-form-urlencoded a=1',
+    'application/json 2',
+  ]);
+  expect((await failure(stepwire.request(request.with({ options: { params: { a: 1 } } })))).message).toContain(
+    'already written',
+  );
+});
+
+test('close waits for a Request whose body is still being read', async () => {
+  const { url, requests } = await serve();
+  const client = createClient();
+  const call = client.request(new Request(url, { method: 'POST', body: 'a' }));
+  await client.close();
+  expect(requests).toHaveLength(1);
+  await call;
+});

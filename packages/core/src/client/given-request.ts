@@ -1,5 +1,7 @@
 // `client.request(request)`: turns a request of stepwire's or of fetch's into a call's URL and options.
 import { hasBrand, REQUEST } from '../brand';
+import { invalidOption } from '../errors';
+import type { Request as OwnRequest } from '../message/request';
 import { notReplayable } from '../message/request-body';
 import type { Setup } from '../message/scope';
 import type { BodyInput } from '../types/content';
@@ -23,23 +25,41 @@ export function isRequest(target: unknown): target is HttpRequest | Request {
   return hasBrand(target, REQUEST) || (typeof target === 'object' && tagOf(target) === 'Request');
 }
 
-function fromOwn(request: HttpRequest, { rules, options: inherited }: Setup): GivenRequest {
-  const { url, method, headers, body, trusted, clientOptions } = request;
+function fromOwn(request: OwnRequest, { rules, options: inherited }: Setup, given: object): GivenRequest {
+  const { url, method, headers, body, trusted, clientOptions, written = [], extras } = request;
   const { steps, adapter, state, signal, ...values } = request.options as ResolvedOptions & { steps?: unknown };
   if (!clientOptions.adapter) {
     return { url, options: { ...values, state, signal, method, headers, body }, inherited, trusted };
   }
-  // It comes from a call, so its URL and body are written. `baseUrl` must stay, to say where the credentials belong.
+  // It comes from a call. What its URL and body already follow must not be written again, unless that has been changed.
+  const changed = extras.changed?.names.filter((name) => written.includes(name)) ?? [];
+  const bodies = Object.keys(rules.withEffect(inherited, ['body']));
+  const late = changed.find((name) => !bodies.includes(name));
+  if (late)
+    throw invalidOption(
+      `the request's URL is already written, so pass "${late}" beside the request, or change its URL`,
+    );
+  const done = written.filter((name) => !changed.includes(name));
+  const isOfCall = ([name, value]: [string, unknown]): boolean =>
+    rules.has(name) && !done.includes(name) && value !== Reflect.get(clientOptions, name);
+  const options: Record<string, unknown> = {
+    ...Object.fromEntries(Object.entries(values).filter(isOfCall)),
+    method,
+    headers,
+    body,
+  };
+  if (changed.length > 0 || bodies.some((name) => done.includes(name) && Reflect.get(given, name) !== undefined)) {
+    Object.assign(options, {
+      body: undefined,
+      headers: headers.with('content-type', undefined).with('content-encoding', undefined),
+    });
+  }
+  // `baseUrl` stays, to say where the client's credentials belong.
   const home = rules.withEffect(inherited, ['home']);
-  const written = { ...request.optionsWith('url', 'body'), ...rules.withEffect(inherited, ['url', 'body']), body };
-  const ofCall = Object.entries(values).filter(
-    ([name, value]) => rules.has(name) && !(name in written) && value !== clientOptions[name as keyof ResolvedOptions],
-  );
-  const blank = Object.fromEntries(Object.keys(written).map((name) => [name, home[name]]));
   return {
     url,
-    options: { ...Object.fromEntries(ofCall), method, headers, body },
-    inherited: { ...inherited, ...blank },
+    options,
+    inherited: { ...inherited, ...Object.fromEntries(done.map((name) => [name, home[name]])) },
     trusted,
   };
 }
@@ -57,8 +77,8 @@ async function bodyOf(request: Request): Promise<BodyInput | undefined> {
   return request.arrayBuffer();
 }
 
-export async function readRequest(request: HttpRequest | Request, setup: Setup): Promise<GivenRequest> {
-  if (hasBrand(request, REQUEST)) return fromOwn(request as HttpRequest, setup);
+export async function readRequest(request: HttpRequest | Request, setup: Setup, given: object): Promise<GivenRequest> {
+  if (hasBrand(request, REQUEST)) return fromOwn(request as OwnRequest, setup, given);
   const { url, method, headers, signal, redirect } = request as Request;
   if (signal) requestOfSignal.set(signal, request as Request);
   const follows = redirect === 'follow' || !setup.rules.has('redirect');

@@ -63,35 +63,50 @@ type BesideSteps<T, S> = unknown extends T
     : unknown;
 
 /** Makes a call, and resolves to its response. */
-export interface Send<O, Target = string | URL> {
+export interface Send<O> {
   /** Sends a request. It resolves to the response, with the decoded body as `data`, or rejects with a `StepwireError`. */
   <T = unknown, const S extends Steps = Steps, A extends Adapter = Adapter>(
-    url: Target,
+    url: string | URL,
     options?: CallOptions<O, T, S, A>,
   ): Promise<HttpResponse<T>>;
   /** Sends a request through further `steps`. When `T` is given, their options are checked only as the call runs. */
   <T = unknown, const S extends Steps = Steps, A extends Adapter = Adapter>(
-    url: Target,
+    url: string | URL,
     options?: CallOptions<O, T, S, A> & NoInfer<BesideSteps<T, S>>,
   ): Promise<HttpResponse<T>>;
 }
 
 /** Makes a call, and never rejects. */
-export interface SafeSend<O, Target = string | URL> {
+export interface SafeSend<O> {
   /** Sends a request. It resolves to `{ ok: true, response }` or `{ ok: false, error }`. */
   <T = unknown, const S extends Steps = Steps, A extends Adapter = Adapter>(
-    url: Target,
+    url: string | URL,
     options?: CallOptions<O, T, S, A>,
   ): Promise<SafeResult<T>>;
   /** Sends a request through further `steps`. When `T` is given, their options are checked only as the call runs. */
   <T = unknown, const S extends Steps = Steps, A extends Adapter = Adapter>(
-    url: Target,
+    url: string | URL,
     options?: CallOptions<O, T, S, A> & NoInfer<BesideSteps<T, S>>,
   ): Promise<SafeResult<T>>;
 }
 
-/** What `client.request` can send. */
-export type RequestTarget = string | URL | HttpRequest | Request;
+/** A method's signature, unlike a function's, lets a function that takes only a URL stand in for `client.request`. */
+interface RequestSignatures<O> {
+  send<T = unknown, const S extends Steps = Steps, A extends Adapter = Adapter>(
+    request: string | URL | HttpRequest | Request,
+    options?: CallOptions<O, T, S, A>,
+  ): Promise<HttpResponse<T>>;
+  safe<T = unknown, const S extends Steps = Steps, A extends Adapter = Adapter>(
+    request: string | URL | HttpRequest | Request,
+    options?: CallOptions<O, T, S, A>,
+  ): Promise<SafeResult<T>>;
+}
+
+/** The type of `client.request`. */
+export type SendRequest<O> = RequestSignatures<O>['send'] & Send<O>;
+
+/** The type of `client.safe.request`. */
+export type SafeSendRequest<O> = RequestSignatures<O>['safe'] & SafeSend<O>;
 
 /** One function for each common method, and `request` for any other. */
 export interface Methods<F, R = F> {

@@ -36,10 +36,13 @@ export async function perform(
 ): Promise<HttpResponse> {
   let call: Call | undefined;
   let request: Request | undefined;
+  const takesRequest = method === undefined && isRequest(target);
+  // Reading a request's body comes before the call, and `close` must wait for that too.
+  if (takesRequest) lifetime.enter(undefined);
   try {
     if (lifetime.closing) throw new StepwireError('CLOSED', 'the client has been closed');
     const pipeline = given === undefined ? base : reshape(base, given);
-    const source = method === undefined && isRequest(target) ? await readRequest(target, pipeline) : undefined;
+    const source = takesRequest ? await readRequest(target, pipeline, given ?? {}) : undefined;
     const { rules } = pipeline;
     const inherited = source ? rules.merge(source.inherited, source.options) : pipeline.options;
     const options = given === undefined ? inherited : rules.merge(inherited, given);
@@ -57,6 +60,8 @@ export async function perform(
     if (!isStepwireError(cause) && !safe) throw cause;
     const error = addCallerStack(wrapError('STEP_FAILED', 'a step threw', cause));
     throw attribute(error, request ?? standIn(method ?? given?.method, target), Boolean(call?.exchangesSent));
+  } finally {
+    if (takesRequest) lifetime.leave(undefined);
   }
 }
 

@@ -4,7 +4,7 @@ import { Pipeline } from '../pipeline/pipeline';
 import type { Placement } from '../pipeline/step';
 import * as list from '../pipeline/step-list';
 import type { HttpResponse } from '../types/messages';
-import { defaultsOf } from './defaults';
+import { defaultsOf, refuseChange } from './defaults';
 import type { SafeResult, StepInfo } from './methods';
 import { type AnyOptions, perform, reshape } from './perform';
 
@@ -49,6 +49,7 @@ export class StepClient {
 
   /** A subclass may have had a member of this name before the client did, and keeps it. */
   set defaults(value: object) {
+    if (Object.getPrototypeOf(this) === StepClient.prototype && 'headers' in Object(value)) refuseChange();
     Object.defineProperty(this, 'defaults', { value, writable: true, enumerable: true, configurable: true });
   }
 

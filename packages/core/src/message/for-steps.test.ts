@@ -117,6 +117,7 @@ describe.each([undiciAdapter, nodeHttpAdapter, fetchAdapter])('wireHeaders, with
     ['GET', {}],
     ['DELETE', {}],
     ['POST', {}],
+    ['PROPFIND', {}],
     ['PUT', { body: '' }],
     ['DELETE', { json: ['é'] }],
     ['PATCH', { body: stream }],

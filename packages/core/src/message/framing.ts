@@ -29,8 +29,8 @@ export function wireHeaders({ method, origin, headers, body }: HttpRequest): Htt
   const stated = headers.get('content-length');
   const known = body ? (body.length ?? (stated === null ? undefined : Number(stated))) : 0;
   const length = framedLength(known, stated, body ? headers.get('transfer-encoding') : null);
-  // Adapters agree to state a length of 0 only for these methods.
-  const statesLength = length !== 0 || /^(?:POST|PUT|PATCH)$/.test(method);
+  // Every adapter states a length of 0 for these methods. For the others, some leave it out.
+  const statesLength = length !== 0 || /^(?:POST|PUT|PATCH|QUERY|PROPFIND|PROPPATCH)$/.test(method);
   return headers
     .with('host', headers.get('host') ?? origin.replace(/^.*\//, ''))
     .with('content-type', headers.get('content-type') ?? body?.type)

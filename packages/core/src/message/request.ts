@@ -5,11 +5,11 @@ import { redactHeaders, shortUrl } from '../redact';
 import type { BodyInput, HeaderValue, HttpHeaders, Identity, RequestBody, State } from '../types/content';
 import type { ExchangeObserver } from '../types/exchange';
 import type { HttpRequest, OptionEffect, RequestChanges, ResolvedOptions, StepWatcher } from '../types/messages';
-import type { CoreOptions } from '../types/options';
 import type { Role } from '../types/roles';
-import { kindOf, tagOf } from '../values';
-import { changeHeaders, createHeaders, mergeHeaders, noteSensitive, secretNames, TOKEN } from './headers';
+import { kindOf, NONE, tagOf } from '../values';
+import { changeHeaders, createHeaders, noteSensitive, secretNames, TOKEN } from './headers';
 import { identityOf, type Settled } from './identity';
+import { changeOptions, membersIn } from './option-changes';
 import { createBody } from './request-body';
 import type { Scope } from './scope';
 import { Signals } from './signals';
@@ -50,6 +50,8 @@ export class Request implements HttpRequest {
     options: ResolvedOptions,
     readonly trusted: boolean,
     readonly extras: Extras = NO_EXTRAS,
+    /** The options that its URL and body already follow. Core adds to them as the request passes their steps. */
+    public written: readonly string[] = NONE,
   ) {
     this.#scope = scope;
     this.#options = options;
@@ -129,9 +131,7 @@ export class Request implements HttpRequest {
 
   /** A copy with other extras, for core alone. */
   withExtras(changes: Extras): Request {
-    const { scope, method, url, origin, headers, body, options, trusted } = this;
-    const extras = this.extras === NO_EXTRAS ? changes : { ...this.extras, ...changes };
-    return new Request(scope, method, url, origin, headers, body, options, trusted, extras);
+    return this.copy(this.headers, this.extras === NO_EXTRAS ? changes : { ...this.extras, ...changes });
   }
 
   inAttempt(attempt: number): Request {
@@ -139,12 +139,11 @@ export class Request implements HttpRequest {
   }
 
   withHeader(name: string, value: HeaderValue): Request {
-    const { scope, method, url, origin, body, options, trusted, extras } = this;
-    return new Request(scope, method, url, origin, this.headers.with(name, value), body, options, trusted, extras);
+    return this.copy(this.headers.with(name, value), this.extras);
   }
 
   with(changes: RequestChanges): Request {
-    const members = changes.options && membersIn(changes.options, this.#options);
+    const members = (changes.options || changes.unset) && membersIn(changes, this.#options);
     return (members ? this.apply(members) : this).apply(changes);
   }
 
@@ -168,20 +167,18 @@ export class Request implements HttpRequest {
       trusted = false;
       headers = this.withoutSecrets(headers, createHeaders(kept?.headers));
       const dropped = [...secretNames(this.headers, options.sensitiveHeaders), ...scope.rules.credentialsIn(options)];
-      extras = { ...extras, settled: undefined, dropped: [...(extras.dropped ?? []), ...dropped] };
+      // A later change is compared with the options from before the move, so that a spread of them writes no dropped param.
+      const before = new Request(scope, method, url, origin, headers, this.body, options, trusted);
+      const changed = extras.changed ?? { names: [], before };
+      extras = { ...extras, changed, settled: undefined, dropped: [...(extras.dropped ?? []), ...dropped] };
       options = scope.rules.withoutSensitive(options, kept);
     }
 
     if (changes.options || changes.unset) {
-      const old: Readonly<Record<string, unknown>> = options;
-      const given = Object.entries(changes.options ?? {}).filter(
-        ([name, value]) => value !== undefined && value !== old[name],
-      );
-      const unset = changes.unset?.filter((name) => old[name] !== undefined) ?? [];
-      for (const name of unset) options = { ...options, [name]: undefined };
-      options = scope.rules.merge(options, Object.fromEntries(given));
-      const { names, before } = extras.changed ?? { names: [], before: this };
-      extras = { ...extras, changed: { names: [...names, ...unset, ...given.map(([name]) => name)], before } };
+      const [names, merged] = changeOptions(options, changes, scope.rules);
+      const { names: earlier, before } = extras.changed ?? { names: [], before: this };
+      extras = { ...extras, changed: { names: [...earlier, ...names], before } };
+      options = merged;
     }
     if (changes.signal) extras = { ...extras, signals: new Signals([...(extras.signals?.list ?? []), changes.signal]) };
     if (changes.observer) extras = { ...extras, observers: [...(extras.observers ?? []), changes.observer] };
@@ -191,7 +188,12 @@ export class Request implements HttpRequest {
       for (const name in changes.identity) settled[name] = { value: changes.identity[name], header: headers.get(name) };
       extras = { ...extras, settled: new Hidden(settled) };
     }
-    return new Request(scope, method, url, origin, headers, body, options, trusted, extras);
+    return new Request(scope, method, url, origin, headers, body, options, trusted, extras, this.written);
+  }
+
+  private copy(headers: HttpHeaders, extras: Extras): Request {
+    const { method, origin, body, trusted, written } = this;
+    return new Request(this.#scope, method, this.#url, origin, headers, body, this.#options, trusted, extras, written);
   }
 
   toJSON(): object {
@@ -214,23 +216,6 @@ export class Request implements HttpRequest {
 brand(Request, REQUEST);
 keepFromProxies(Request, 'HttpRequest');
 const [spreadUrl, spreadOptions] = [spreader(Request, 'url'), spreader(Request, 'options')];
-
-/** The changes that core's own options stand for, such as `options.headers`. Only what differs from `old` counts. */
-function membersIn(given: CoreOptions, old: ResolvedOptions): RequestChanges | undefined {
-  const members: Record<string, unknown> = {};
-  for (const name of ['method', 'body', 'signal'] as const) {
-    if (given[name] !== undefined && given[name] !== old[name]) members[name] = given[name];
-  }
-  if (given.headers !== undefined && given.headers !== old.headers) {
-    // The old values may be credentials that the request has since left behind.
-    const merged = mergeHeaders(old.headers, given.headers);
-    const names = [...old.headers, ...merged]
-      .map(([name]) => name)
-      .filter((name) => merged.get(name) !== old.headers.get(name));
-    members.headers = Object.fromEntries(names.map((name) => [name, merged.getAll(name)]));
-  }
-  return Object.keys(members).length > 0 ? members : undefined;
-}
 
 function urlText(url: unknown): string {
   if (typeof url === 'string') return url;

@@ -1,8 +1,7 @@
 import { ByteList } from '../message/bytes';
 import type { Response } from '../message/response';
 import { timeoutsOf } from '../options/core-options';
-import type { Layer, Outward } from './call';
-import { inTurn } from './layer';
+import type { Layer } from './call';
 import { within } from './within';
 
 /** How much of an error response is kept when the caller asked for a stream. */
@@ -16,15 +15,17 @@ async function keepStart(response: Response): Promise<Response> {
   return response.with({ body: list.join() });
 }
 
-const readError: Outward = (response) => (response.status < 400 || response.body.used ? response : keepStart(response));
+function readError(response: Response): Response | Promise<Response> {
+  return response.status < 400 || response.body.used ? response : keepStart(response);
+}
 
 /** Counts and times an attempt. With `stream`, it also reads an error response, so that an error holds no socket. */
 export function attempt(inner: Layer): Layer {
-  return (given, call, outward) => {
+  return (given, call) => {
     const request = given.inAttempt(++call.attempts);
     const { stream, timeout } = request.options;
-    const then = stream ? inTurn(readError, outward) : outward;
     const limit = timeoutsOf(timeout).attempt;
-    return limit === undefined ? inner(request, call, then) : within('attempt', limit, inner, request, call).then(then);
+    const pending = limit === undefined ? inner(request, call) : within('attempt', limit, inner, request, call);
+    return stream ? pending.then(readError) : pending;
   };
 }

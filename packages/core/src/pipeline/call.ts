@@ -13,14 +13,8 @@ import { append, NONE, noop } from '../values';
 import { Cancellation } from './cancellation';
 import type { Lifetime } from './lifetime';
 
-/** What outer layers do to a response on its way out. */
-export type Outward = (response: Response) => Response | Promise<Response>;
-
-/**
- * A step and all that is inside it. It never throws: it rejects. It ends by applying `outward`, so that a run of
- * hooks shares one promise: each promise costs half a percent of a call.
- */
-export type Layer = (request: Request, call: Call, outward?: Outward) => Promise<Response>;
+/** A step and all that is inside it. It never throws: it rejects. */
+export type Layer = (request: Request, call: Call) => Promise<Response>;
 
 /**
  * A call's life. `moveTo` makes each transition, and releases what the new stage no longer holds.

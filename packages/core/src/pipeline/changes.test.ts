@@ -21,7 +21,6 @@ describe.each(['prepare', 'call', 'attempt'])('a step in the %s phase', (phase) 
   test.each([
     [{ json: { a: 1 } }, ({ json }) => ({ json: { ...json, b: 2 } }), 'application/json', '{"a":1,"b":2}'],
     [{}, { json: [1] }, 'application/json', '[1]'],
-    [{ body: 'text' }, { json: [1] }, 'application/json', '[1]'],
     [{ json: 1, headers: { 'content-type': 'a/b+json', 'content-length': 1 } }, { json: 22 }, 'a/b+json', '22'],
     [{ json: 1 }, { stringifyJson: () => 'own' }, 'application/json', 'own'],
     [
@@ -68,6 +67,39 @@ test('a step that also writes the URL and the body itself is not undone or doubl
   const step = (request, next) =>
     next(request.with({ options: { json: 2, params: { b: 2 } }, body: 'own', url: `${request.url}?b=2` }));
   expect(await sent(step, { json: 1 })).toMatchObject({ url: '/a?b=2', text: 'own' });
+});
+
+test.each([['{"a":1}'], [new FormData()]])("a step's field does not throw away the caller's body %j", async (body) => {
+  expect((await failure(sent(changing({ json: { b: 2 } }), { body }))).message).toContain('a request has one body');
+  expect((await sent(changing({ json: 2 }, 'call', { body: null }), { body })).text).toBe('2');
+});
+
+test('an object that is edited in place and passed again is written again', async () => {
+  const edit = ({ json, params }) => ({ json: Object.assign(json, { b: 2 }), params: Object.assign(params, { a: 2 }) });
+  expect(await sent(changing(edit), { json: {}, params: { a: 1 } })).toMatchObject({ url: '/a?a=2', text: '{"b":2}' });
+});
+
+test('a step that writes a new URL and changes params gets all of them', async () => {
+  const step = (request, next) => next(request.with({ url: `${request.origin}/b?c`, options: { params: { b: 2 } } }));
+  expect((await sent(step, { params: { a: 1 } })).url).toBe('/b?c&a=1&b=2');
+});
+
+test("a spread of the options does not write the client's params on another origin", async () => {
+  const away = await serve();
+  for (const move of [
+    (request) => request.with({ url: away.url }).with({ options: { ...request.options } }),
+    (request) => request.with({ url: away.url, options: { params: request.options.params } }),
+  ]) {
+    await createClient({ params: { key: 'secret' } })
+      .use((request, next) => next(move(request)))
+      .get('http://localhost:1');
+  }
+  expect(away.requests.map(({ url }) => url)).toEqual(['/', '/']);
+});
+
+test('unset takes the body, and refuses a name that is no option', async () => {
+  expect((await sent(changing({}, 'call', { unset: ['body'] }), { body: 'a' })).text).toBe('');
+  expect((await failure(sent(changing({}, 'call', { unset: ['jsno'] })))).message).toContain('"jsno" is no option');
 });
 
 test('unset removes an option, and what it had written', async () => {

@@ -4,7 +4,9 @@ import { invalidOption } from '../errors';
 import type { Request } from '../message/request';
 import type { Response } from '../message/response';
 import { timeoutsOf } from '../options/core-options';
+import type { OptionRules } from '../options/rules';
 import type { Reapply } from '../types/messages';
+import { append } from '../values';
 import type { Call, Layer } from './call';
 import { acceptRequest } from './results';
 import { PHASES, type Phase } from './step';
@@ -14,7 +16,13 @@ import { within } from './within';
 const isFrom = (first: Phase, { phase }: Entry): boolean => PHASES.indexOf(phase) >= PHASES.indexOf(first);
 
 /** The functions that apply a change to the option `name` by the step `changer`. It throws if the change is too late. */
-function reappliers(name: string, changer: Entry, sorted: readonly Entry[], { rules }: Call): Reapply[] {
+function reappliers(
+  name: string,
+  isNew: boolean,
+  changer: Entry,
+  sorted: readonly Entry[],
+  { rules }: Call,
+): Reapply[] {
   const tooLate = (advice: string): Error =>
     invalidOption(`the step "${changer.name}" changed the option "${name}" too late; ${advice}`);
   if (name === 'state' || name === 'steps') throw tooLate('only the caller can set it');
@@ -25,7 +33,8 @@ function reappliers(name: string, changer: Entry, sorted: readonly Entry[], { ru
     // After a redirect, the request is no longer the one that the owner made.
     const mayHaveMoved = isFrom('redirect', changer) && !isFrom('redirect', owner);
     if (typeof whenLate === 'function' && !mayHaveMoved) return whenLate;
-    if (whenLate && outer.length === owners.length) throw tooLate(`run it before "${owner.name}"`);
+    // An object that is passed again may have been edited, but that is no ground for refusing it.
+    if (whenLate && outer.length === owners.length && isNew) throw tooLate(`run it before "${owner.name}"`);
     return [];
   });
 }
@@ -46,7 +55,11 @@ function obey(given: Request, call: Call, changer: Entry, sorted: readonly Entry
   const { names, before } = given.extras.changed as NonNullable<Request['extras']['changed']>;
   const rest = underNewTimeouts(inner, changer, given, before);
   const proceed = (request: Request): Promise<Response> => rest(request.withExtras({ changed: undefined }), call);
-  const pending = new Set(names.flatMap((name) => reappliers(name, changer, sorted, call)));
+  const pending = new Set(
+    names.flatMap((name) =>
+      reappliers(name, Reflect.get(given.options, name) !== Reflect.get(before.options, name), changer, sorted, call),
+    ),
+  );
   if (pending.size === 0) return proceed(given);
   return (async () => {
     let request = given;
@@ -61,12 +74,17 @@ function obey(given: Request, call: Call, changer: Entry, sorted: readonly Entry
 }
 
 /** Stands between the step `changer` and `inner`, and makes the step's changes of options take effect. */
-export function obeying(changer: Entry, sorted: readonly Entry[], inner: Layer): Layer {
+export function obeying(changer: Entry, sorted: readonly Entry[], rules: OptionRules, inner: Layer): Layer {
   if (!changer.step.onRequest && !changer.step.around) return inner;
-  return (request, call, outward) => {
-    if (!request.extras.changed) return inner(request, call, outward);
+  const writes = Object.keys(rules.withEffect(rules.defaults, ['url', 'body'])).filter(
+    (name) => changer.step.options && name in changer.step.options,
+  );
+  return (request, call) => {
+    // The step may pass on the very request that it got. It had nothing to write then, so the mark is true of that one too.
+    if (writes.length > 0) request.written = append(request.written, writes);
+    if (!request.extras.changed) return inner(request, call);
     try {
-      return obey(request, call, changer, sorted, inner).then(outward);
+      return obey(request, call, changer, sorted, inner);
     } catch (error) {
       return Promise.reject(call.attribute(error, request));
     }

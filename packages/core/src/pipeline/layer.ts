@@ -5,7 +5,7 @@ import type { Response } from '../message/response';
 import { Signals } from '../message/signals';
 import type { Resource } from '../types/content';
 import { isThenable, noop } from '../values';
-import { Call, type Layer, type Outward } from './call';
+import { Call, type Layer } from './call';
 import { acceptRequest, acceptResponse } from './results';
 import type { Next, Step } from './step';
 
@@ -15,25 +15,11 @@ type ResponseHook = 'onHeaders' | 'onResponse';
 export function layer(step: Step, inner: Layer): Layer {
   let result = inner;
   if (step.around) result = around(step, result);
-  if (step.onError) result = asLayer(onError(step, result));
+  if (step.onError) result = onError(step, result);
   if (step.onResponse) result = onResponse(step, result);
   if (step.onRequest) result = onRequest(step, result);
-  if (step.onEnd) result = asLayer(onEnd(step, result));
+  if (step.onEnd) result = onEnd(step, result);
   return result;
-}
-
-/** Does `first`, and then `rest`. It waits only if `first` does. */
-export function inTurn(first: Outward, rest: Outward | undefined): Outward {
-  if (!rest) return first;
-  return (response) => {
-    const result = first(response);
-    return result instanceof Promise ? result.then(rest) : rest(result);
-  };
-}
-
-/** Makes a layer of a function that knows nothing of `outward`. */
-export function asLayer(run: (request: Request, call: Call) => Promise<Response>): Layer {
-  return (request, call, outward) => (outward ? run(request, call).then(outward) : run(request, call));
 }
 
 /** Runs `inner` as a call of its own, which may outlive `parent`. The client's `close` waits for it. */
@@ -42,9 +28,10 @@ function inBackground(inner: Layer, request: Request, parent: Call): Promise<Res
   call.attempts = parent.attempts;
   const { method, url, origin, headers, body, trusted } = request;
   const { signals } = request.extras;
-  const extras = { ...request.extras, signals: signals && new Signals(signals.list) };
+  // Its timers start anew, but it must not promise a server more time than its caller has.
+  const extras = { ...request.extras, signals: signals && new Signals(signals.list), deadline: request.deadline };
   const options = { ...request.options, signal: undefined };
-  const own = new Request(call, method, url, origin, headers, body, options, trusted, extras);
+  const own = new Request(call, method, url, origin, headers, body, options, trusted, extras, request.written);
   const pending = call.run(inner, own, true);
   pending.catch(noop);
   return pending;
@@ -58,7 +45,7 @@ function passedOn(value: unknown, step: Step, given: Request): Request {
 }
 
 function around(step: Step, inner: Layer): Layer {
-  return (request, call, outward) => {
+  return (request, call) => {
     let passed: Promise<Response> | undefined;
     const next: Next = (given = request, how = undefined) => {
       try {
@@ -79,12 +66,9 @@ function around(step: Step, inner: Layer): Layer {
     } catch (error) {
       result = Promise.reject(error);
     }
-    if (passed && result === passed) return outward ? passed.then(outward) : passed;
+    if (passed && result === passed) return passed;
     return Promise.resolve(result).then(
-      (value) => {
-        const response = acceptResponse(value, step.name, request);
-        return outward ? outward(response) : response;
-      },
+      (value) => acceptResponse(value, step.name, request),
       (error: unknown) => {
         throw call.attribute(error, request);
       },
@@ -93,25 +77,25 @@ function around(step: Step, inner: Layer): Layer {
 }
 
 function onRequest(step: Step, inner: Layer): Layer {
-  const proceed = (value: unknown, request: Request, call: Call, outward?: Outward): Promise<Response> => {
-    if (value === undefined) return inner(request, call, outward);
+  const proceed = (value: unknown, request: Request, call: Call): Promise<Response> => {
+    if (value === undefined) return inner(request, call);
     const answers = !(value instanceof Request) && hasBrand(value, RESPONSE);
-    if (answers) return Promise.resolve(acceptResponse(value, step.name, request)).then(outward);
-    return inner(passedOn(value, step, request), call, outward);
+    if (answers) return Promise.resolve(acceptResponse(value, step.name, request));
+    return inner(passedOn(value, step, request), call);
   };
-  const proceedLater = async (pending: unknown, request: Request, call: Call, outward?: Outward): Promise<Response> => {
+  const proceedLater = async (pending: unknown, request: Request, call: Call): Promise<Response> => {
     try {
       const value = await pending;
       call.throwIfOver();
-      return proceed(value, request, call, outward);
+      return proceed(value, request, call);
     } catch (error) {
       throw call.attribute(error, request);
     }
   };
-  return (request, call, outward) => {
+  return (request, call) => {
     try {
       const result = step.onRequest?.(request);
-      return (isThenable(result) ? proceedLater : proceed)(result, request, call, outward);
+      return (isThenable(result) ? proceedLater : proceed)(result, request, call);
     } catch (error) {
       return Promise.reject(call.attribute(error, request));
     }
@@ -142,7 +126,7 @@ function drop(response: Response, error: unknown): never {
 
 function onResponse(step: Step, inner: Layer): Layer {
   const apply = (response: Response): Response | Promise<Response> => applyHook(step, 'onResponse', response);
-  return (request, call, outward) => inner(request, call, inTurn(apply, outward));
+  return (request, call) => inner(request, call).then(apply);
 }
 
 function onError(step: Step, inner: Layer): Layer {

@@ -43,7 +43,7 @@ export class Pipeline {
     noteSensitive(headers, options.sensitiveHeaders);
     this.rules = rules;
     this.options = { ...options, headers, adapter };
-    this.run = compose(this.sorted, listed);
+    this.run = compose(this.sorted, listed, rules);
   }
 
   rolesFor(request: HttpRequest): Role[] {

@@ -2,8 +2,8 @@ import { ByteReader } from '../message/byte-reader';
 import type { Response } from '../message/response';
 import { Body } from '../message/response-body';
 import { isThenable } from '../values';
-import type { Layer, Outward } from './call';
-import { applyHook, inTurn } from './layer';
+import type { Layer } from './call';
+import { applyHook } from './layer';
 import type { Step } from './step';
 
 function watchChunks(step: Step, response: Response): Response {
@@ -23,15 +23,16 @@ function watchChunks(step: Step, response: Response): Response {
   return response.with({ body });
 }
 
+function afterwards(inner: Layer, change: (response: Response) => Response | Promise<Response>): Layer {
+  return (request, call) => inner(request, call).then(change);
+}
+
 /** Fires `onHeaders`, and sets up `onChunk`, for each of `steps` in turn. */
 export function bodyHooks(steps: readonly Step[], inner: Layer): Layer {
-  if (steps.length === 0) return inner;
-  const hooks = steps.flatMap((step): Outward[] => [
-    ...(step.onHeaders ? [(response: Response) => applyHook(step, 'onHeaders', response)] : []),
-    ...(step.onChunk ? [(response: Response) => watchChunks(step, response)] : []),
-  ]);
-  const all = hooks.reduceRight((rest, hook) => inTurn(hook, rest));
-  return (request, call, outward) => inner(request, call, inTurn(all, outward));
+  return steps.reduce((layer, step) => {
+    const heard = step.onHeaders ? afterwards(layer, (response) => applyHook(step, 'onHeaders', response)) : layer;
+    return step.onChunk ? afterwards(heard, (response) => watchChunks(step, response)) : heard;
+  }, inner);
 }
 
 function bufferUnread(response: Response): Response | Promise<Response> {
@@ -42,6 +43,5 @@ function bufferUnread(response: Response): Response | Promise<Response> {
 
 /** Unless `stream` is set, buffers a body that no step took. */
 export function buffering(inner: Layer): Layer {
-  return (request, call, outward) =>
-    inner(request, call, request.options.stream ? outward : inTurn(bufferUnread, outward));
+  return (request, call) => (request.options.stream ? inner(request, call) : inner(request, call).then(bufferUnread));
 }

@@ -3,7 +3,7 @@ import { StepwireError } from '../errors';
 import { createHeaders } from '../message/headers';
 import { Request } from '../message/request';
 import { Response } from '../message/response';
-import type { HttpRequest, HttpResponse } from '../types/messages';
+import type { HttpResponse } from '../types/messages';
 import { kindOf } from '../values';
 
 function misbehaved(step: string, request: Request, what: string): StepwireError {
@@ -34,7 +34,7 @@ export function acceptRequest(value: unknown, step: string, current: Request): R
   if (!hasBrand(value, REQUEST)) {
     throw misbehaved(step, current, `passed on ${kindOf(value)} in place of a request; use request.with()`);
   }
-  const { method, url, headers, body, options, clientOptions } = value as HttpRequest;
+  const { method, url, headers, body, options, written } = value as Request;
   const {
     method: _method,
     headers: _headers,
@@ -49,5 +49,5 @@ export function acceptRequest(value: unknown, step: string, current: Request): R
     .with({ headers: createHeaders(headers) });
   const joined = moved.with({ options: rest });
   // The URL and body of another call's request already follow its options.
-  return clientOptions.adapter ? joined.withExtras({ changed: undefined }) : joined;
+  return written?.length > 0 ? joined.withExtras({ changed: undefined }) : joined;
 }

@@ -26,7 +26,7 @@ let calls = 0;
 /** Under `NODE_DEBUG`, prints each way into and out of `inner`, which lies at `depth` in the onion. */
 export function traced(name: string, depth: number, inner: Layer): Layer {
   if (!TRACING) return inner;
-  return (request, call, outward) => {
+  return (request, call) => {
     const trail = trails.get(call) ?? { id: ++calls, visits: [] };
     trails.set(call, trail);
     const print = (text: string): void => console.error('STEPWIRE #%d %s%s', trail.id, ' '.repeat(depth), text);
@@ -47,6 +47,6 @@ export function traced(name: string, depth: number, inner: Layer): Layer {
       (response) => leave(response.status),
       (error: unknown) => leave(isStepwireError(error) ? error.code : 'threw'),
     );
-    return pending.then(outward);
+    return pending;
   };
 }

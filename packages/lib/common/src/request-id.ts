@@ -9,3 +9,11 @@ const TRACE_CONTEXT =
 export function isRequestId(name: string): boolean {
   return REQUEST_ID.test(name) || TRACE_CONTEXT.test(name);
 }
+
+/** Not an idempotency key or a name such as `x-payment-request-id`, by which a server may look something up. */
+const PLAIN_ID = /^(?:x-)?(?:(?:amzn?|ms|client|ms-client)-)?(?:req|request|correlation|trace|span)[-_]?id$/;
+
+/** Whether the header, named in lower case, serves only for logs and traces, and so cannot change the answer. */
+export function isTracingId(name: string): boolean {
+  return PLAIN_ID.test(name) || TRACE_CONTEXT.test(name);
+}

@@ -1,4 +1,11 @@
-import { type HttpRequest, type HttpResponse, isStepwireError, type Next } from '@stepwire/core';
+import {
+  type HttpRequest,
+  type HttpResponse,
+  isStepwireError,
+  type Next,
+  ROLE,
+  type StepWatcher,
+} from '@stepwire/core';
 import { type CacheKey, sameUser } from './cache-key';
 import type { EntryStore, Lookup } from './entry-store';
 import { teeResponse } from './entry-writer';
@@ -30,6 +37,11 @@ export interface Result {
 /** One trip to the server for a GET, and what it does to the store. */
 export class NetworkRequest {
   private readonly clock: number;
+  /** The headers that inner steps have added, and declare to say nothing about the user. */
+  private readonly declared = new Set<string>();
+  private readonly watcher: StepWatcher = (step) => {
+    for (const name of step[ROLE]?.adds ?? []) this.declared.add(name.toLowerCase());
+  };
 
   constructor(
     private readonly context: Context,
@@ -59,7 +71,7 @@ export class NetworkRequest {
     const { request, inFlight, context } = this;
     const outgoing = entry ? conditional(request, entry) : request;
     const requestTime = Date.now();
-    const response = await send(outgoing);
+    const response = await send(outgoing.with({ watcher: this.watcher }));
     const head = headOf(response, requestTime);
 
     if (entry && outgoing !== request && response.status === 304) {
@@ -107,7 +119,9 @@ export class NetworkRequest {
     if (response.redirects.length > 0 || response.url !== response.request.url) return false;
     if (startsSession(request, head, context)) return false;
     const names = varyOf(head, context);
-    if (variantOf(request, names) !== variantOf(response.request, names)) return false;
+    const harmless = [...this.declared].filter((name) => !names.includes(name));
+    const sent = harmless.reduce((each, name) => each.withHeader(name, request.headers.getAll(name)), response.request);
+    if (variantOf(request, names) !== variantOf(sent, names)) return false;
     const kept = forStorage(head, request, context.shared);
     return !holdsSecret(kept) && !echoesSecret(request, kept);
   }

@@ -70,7 +70,9 @@ export function cookies(settings: CookiesSettings = {}): CookiesStep {
       const header = cookieHeader(request, stored);
       const sent = header === '' ? request : request.withHeader('cookie', header);
       // From here on the headers say who is asking, in place of the option and of this step, whatever its name.
-      const response = await next(sent.with({ identity: { cookies: undefined, [this.name]: undefined } }));
+      const response = await next(
+        sent.with({ identity: { cookies: undefined, [this?.name ?? 'cookies']: undefined } }),
+      );
       if (!chosen) return response;
       for (const cookie of responseCookies(response)) {
         const text = forJar(cookie, request.url);

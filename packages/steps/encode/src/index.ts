@@ -82,14 +82,17 @@ function marked(request: HttpRequest): HttpRequest {
   return request;
 }
 
-/** Writes the body anew, after an inner step has changed an option. The kind of body that the step set replaces any other. */
+/** Writes the body anew, after an inner step has changed an option. Of `json`, `form` and `multipart`, the step's wins. */
 function encodeAgain(request: EncodeRequest, before: EncodeRequest): HttpRequest | Promise<HttpRequest> {
   const { body, headers, options } = request;
   const changed = KINDS.filter((name) => options[name] !== before.options[name]);
   // The step wrote the body itself, or the change concerns none.
   if (body && body !== before.body) return request;
   if (changed.length === 0 && KINDS.every((name) => options[name] === undefined)) return request;
-  if (body && !(ENCODED in body) && body !== options.body && body.source !== options.body) {
+  const wasEncoded = KINDS.some((name) => before.options[name] !== undefined);
+  // A step that adds a field must not throw away a body that the caller wrote.
+  if (body && !wasEncoded) refuseSecondBody({ body, ...Object.fromEntries(changed.map((name) => [name, true])) });
+  if (body && !(ENCODED in body)) {
     throw new StepwireError(
       'INVALID_OPTION',
       'a step changed the options of the body too late, after another had replaced it',

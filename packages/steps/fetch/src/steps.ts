@@ -18,7 +18,10 @@ function withoutCache(request: HttpRequest, mode: unknown): HttpRequest {
 
 /** Turns off the client's options that would take the body, judge the response, or rewrite the URL's path. */
 function asFetch(request: HttpRequest<{ cache: unknown }>): HttpRequest {
-  const unset = [...Object.keys(request.optionsWith('takes-body')), 'schema', 'pathParams'];
+  const unset = [
+    ...Object.keys(request.optionsWith('takes-body')),
+    ...['schema', 'pathParams'].filter((name) => name in request.options),
+  ];
   // The mode is this step's own only if no step of the client has declared the option.
   return withoutCache(request.with({ unset }), ownOption(request.options, 'cache'));
 }

@@ -1,5 +1,5 @@
 import { type HttpRequest, isSecretName } from '@stepwire/core';
-import { isRequestId } from '@stepwire/lib-common';
+import { isTracingId } from '@stepwire/lib-common';
 import { timeoutsOf } from './timeouts';
 
 const numbers = new WeakMap<object, number>();
@@ -8,11 +8,6 @@ let count = 0;
 function numberOf(value: object): number | undefined {
   if (!numbers.has(value)) numbers.set(value, count++);
   return numbers.get(value);
-}
-
-/** Whether the header only names one request or its trace. */
-export function isOnlyId(name: string, { options }: HttpRequest): boolean {
-  return isRequestId(name) && !isSecretName(name, options.sensitiveHeaders);
 }
 
 /** Whether it is a GET whose caller wants only the whole body. */
@@ -36,7 +31,7 @@ export function dedupeKey(request: HttpRequest): string {
   // Another client may have other steps further in, and its options are all that tells it apart.
   const route = [request.clientOptions, request.options.adapter as object].map(numberOf);
   const headers = [...request.headers]
-    .filter(([name]) => !isOnlyId(name, request))
+    .filter(([name]) => !isTracingId(name) || isSecretName(name, request.options.sensitiveHeaders))
     .sort(([a], [b]) => (a < b ? -1 : Number(a > b)));
   const key = [request.url, request.trusted, route, headers, optionsThatCount(request)];
   // Under a name that no step or option has, since it would take the place of that one's identity.

@@ -10,6 +10,7 @@ import {
 } from '@stepwire/core';
 import { copyFailure, LruMap, refuseUnknownSettings } from '@stepwire/lib-common';
 import { dedupeKey, isShareable } from './dedupe-key';
+import { changedOptions } from './inner-changes';
 import { SharedRequest } from './shared-request';
 
 /** The options that dedupe adds. */
@@ -63,7 +64,10 @@ export function dedupe(...settings: []): Step<DedupeOptions> {
         shared.leave();
         return next();
       }
-      const sent = request.with({ headers: response.request.headers });
+      const sent = request.with({
+        headers: response.request.headers,
+        ...(outcome.personal && { options: changedOptions(request, response.request) }),
+      });
       return response.with({
         request: sent,
         body: outcome.bytes ? new Uint8Array(outcome.bytes) : shared.lateBody(request),

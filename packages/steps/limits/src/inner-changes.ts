@@ -1,5 +1,5 @@
 import { type HttpRequest, isSecretName, ROLE, type StepWatcher } from '@stepwire/core';
-import { isOnlyId } from './dedupe-key';
+import { isRequestId } from '@stepwire/lib-common';
 
 /** An inner step, such as the cache, may set these without changing whose answer it is. */
 const NEUTRAL: readonly string[] = [
@@ -18,6 +18,14 @@ function partsOf({ headers }: HttpRequest): string[] {
 
 function partOf({ origin, url, headers }: HttpRequest, name: string): string | null {
   return name === ':origin' ? origin : name === ':path' ? url.slice(origin.length) : headers.get(name);
+}
+
+/** The options that inner steps have set. A timeout cannot change the answer. */
+export function changedOptions(asked: HttpRequest, sent: HttpRequest): object {
+  const { signal, timeout, headers, ...options } = sent.options;
+  const isNew = ([name, value]: [string, unknown]): boolean =>
+    value !== undefined && value !== Reflect.get(asked.options, name);
+  return Object.fromEntries(Object.entries(options).filter(isNew));
 }
 
 /**
@@ -43,10 +51,9 @@ export class InnerChanges {
   /** Whether the answer to `sent` is as good for anyone with the same key. */
   areHarmless(sent: HttpRequest): boolean {
     const isNeutral = (name: string): boolean =>
-      NEUTRAL.includes(name) && !isSecretName(name, sent.options.sensitiveHeaders);
-    return partsOf(sent).every(
-      (name) => this.valuesOf(name).has(partOf(sent, name)) || isOnlyId(name, sent) || isNeutral(name),
-    );
+      (NEUTRAL.includes(name) || isRequestId(name)) && !isSecretName(name, sent.options.sensitiveHeaders);
+    const isExplained = (name: string): boolean => this.valuesOf(name).has(partOf(sent, name)) || isNeutral(name);
+    return partsOf(sent).every(isExplained) && Object.keys(changedOptions(this.asked, sent)).length === 0;
   }
 
   private valuesOf(name: string): Set<string | null> {

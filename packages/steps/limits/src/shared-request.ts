@@ -30,8 +30,10 @@ const MAX_SHARED_SIZE = 100 * 1024 * 1024;
 /** The request's own timer fires just after its first caller's. A breaker must see that timeout, and not an abort. */
 const TIMEOUT_GRACE = 50;
 
-async function bytesOf(response: HttpResponse, request: HttpRequest): Promise<Uint8Array> {
-  const limits = Object.values(request.optionsWith('size-limit')).map((limit) => Number(limit ?? MAX_SHARED_SIZE));
+async function bytesOf(response: HttpResponse): Promise<Uint8Array> {
+  const limits = Object.values(response.request.optionsWith('size-limit')).map((limit) =>
+    Number(limit ?? MAX_SHARED_SIZE),
+  );
   try {
     return await response.with({ maxBuffer: Math.min(...limits) }).buffer();
   } finally {
@@ -146,8 +148,8 @@ export class SharedRequest {
         state: notedSince(before, response.state),
         personal: !changes.areHarmless(response.request),
       };
-      if (!mayGoUnread(response)) return { ...head, bytes: await bytesOf(response, request) };
-      void this.bodyFlight.start(bytesOf(response, request), this.stop);
+      if (!mayGoUnread(response)) return { ...head, bytes: await bytesOf(response) };
+      void this.bodyFlight.start(bytesOf(response), this.stop);
       return head;
     } catch (error) {
       if (!isStepwireError(error)) return { error, state: {} };

@@ -31,17 +31,24 @@ function byName(pairs: readonly string[]): Map<string, string> {
 }
 
 /** Rewrites the params that an inner step has changed. The rest of the query stays, since other steps may have edited it. */
-export function reapplyQuery(request: HttpRequest, before: HttpRequest): HttpRequest {
+export function reapplyQuery(request: HttpRequest<ParamsOptions>, before: HttpRequest<ParamsOptions>): HttpRequest {
   // They are compared as the URL spells them.
   const pairsOf = (query: string): string[] =>
     normalizeUrl(`http://a/?${query}`)
       .split(/^[^?]*\??|&/)
       .filter(Boolean);
-  const [old, now] = [pairsOf(queryOf(before)), pairsOf(queryOf(request))];
-  const [oldByName, nowByName] = [byName(old), byName(now)];
+  const [, start = '', query = ''] = /^([^?#]*)\??([^#]*)/.exec(request.url) ?? [];
+  const [now, present] = [pairsOf(queryOf(request)), pairsOf(query)];
+  const nowByName = byName(now);
+  // If the step wrote the URL anew, or edited `params` in place, only the URL can tell what has been written.
+  const isRewritten = request.url !== before.url && request.origin === before.origin;
+  const isEdited = queryOf(request) === queryOf(before);
+  const former = pairsOf(queryOf(before));
+  const isParam = (pair: string): boolean => nowByName.has(nameOf(pair)) || former.includes(pair);
+  const old = (isRewritten || isEdited) && request.trusted ? present.filter(isParam) : former;
+  const oldByName = byName(old);
   const stale = new Set([...old, ...now].filter((pair) => oldByName.get(nameOf(pair)) !== nowByName.get(nameOf(pair))));
   if (stale.size === 0) return request;
-  const [, start = '', query = ''] = /^([^?#]*)\??([^#]*)/.exec(request.url) ?? [];
-  const pairs = [...pairsOf(query).filter((pair) => !stale.has(pair)), ...now.filter((pair) => stale.has(pair))];
+  const pairs = [...present.filter((pair) => !stale.has(pair)), ...now.filter((pair) => stale.has(pair))];
   return request.with({ url: appendQuery(start, pairs.join('&')) });
 }

@@ -156,7 +156,10 @@ function resolve(target: string, response: HttpResponse): string {
 }
 
 function checkChanges(value: unknown, { request }: HttpResponse): PageChanges {
-  const allowed = [...Object.keys(request.optionsWith('url', 'body')), 'headers', 'body'];
+  const names = Object.keys(request.optionsWith('url', 'body')).filter(
+    (name) => !(name in request.optionsWith('home')),
+  );
+  const allowed = [...names, 'headers', 'body'];
   if (!isRecord(value) || Object.keys(value).some((name) => !allowed.includes(name))) {
     refuse(`"next" must give a link, nothing, or { ${allowed.join(', ')} }`);
   }
