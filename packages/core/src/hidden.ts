@@ -48,6 +48,8 @@ export function concealer(name: string): (target: object, value: unknown) => voi
  * spread copies only an object's own fields, and a printer shows this one as `[Getter]`.
  */
 export function spreader<T extends object>(type: { prototype: T }, name: keyof T): (target: T) => void {
-  const descriptor = { ...Object.getOwnPropertyDescriptor(type.prototype, name), enumerable: true };
+  const { get } = Object.getOwnPropertyDescriptor(type.prototype, name) as { get(): unknown };
+  // V8 takes three times as long over a descriptor with `set: undefined`.
+  const descriptor = { get, enumerable: true, configurable: true };
   return (target) => void Object.defineProperty(target, name, descriptor);
 }

@@ -32,9 +32,14 @@ export function isSecretName(name: string, sensitive: readonly string[] = []): b
   return SECRET.test(lowerName.replace(HARMLESS, '-')) || sensitive.some((other) => other.toLowerCase() === lowerName);
 }
 
-/** False only for a URL with nothing to hide. It is quick, since each response asks. */
+let lastHarmless = '';
+
+/** False only for a URL with nothing to hide. Each copy of a request and a response asks, mostly about the same URL. */
 export function mayHoldSecret(url: string): boolean {
-  return SUSPECT.test(url);
+  if (url === lastHarmless) return false;
+  if (SUSPECT.test(url)) return true;
+  lastHarmless = url;
+  return false;
 }
 
 /** Where headers keep the names of their request's `sensitiveHeaders`, so that they can be printed alone. */

@@ -1,7 +1,8 @@
 import { brand, REQUEST } from '../brand';
 import { invalidOption, StepwireError } from '../errors';
-import { Hidden, keepFromProxies, spreader } from '../hidden';
+import { concealer, Hidden, keepFromProxies, spreader } from '../hidden';
 import { redactHeaders, shortUrl } from '../redact';
+import { mayHoldSecret } from '../secrets';
 import type { BodyInput, HeaderValue, HttpHeaders, Identity, RequestBody, State } from '../types/content';
 import type { ExchangeObserver } from '../types/exchange';
 import type { HttpRequest, OptionEffect, RequestChanges, ResolvedOptions, StepWatcher } from '../types/messages';
@@ -36,7 +37,7 @@ const NO_EXTRAS: Extras = {};
 const FIRST_ATTEMPT: Extras = { attempt: 1 };
 
 export class Request implements HttpRequest {
-  readonly #url: string;
+  declare readonly url: string;
   readonly #scope: Scope;
   readonly #options: ResolvedOptions;
 
@@ -55,8 +56,8 @@ export class Request implements HttpRequest {
   ) {
     this.#scope = scope;
     this.#options = options;
-    this.#url = url;
-    spreadUrl(this);
+    if (mayHoldSecret(url)) concealUrl(this, url);
+    else this.url = url;
     spreadOptions(this);
     if (options.sensitiveHeaders) noteSensitive(headers, options.sensitiveHeaders);
   }
@@ -74,10 +75,6 @@ export class Request implements HttpRequest {
 
   get options(): ResolvedOptions {
     return this.#options;
-  }
-
-  get url(): string {
-    return this.#url;
   }
 
   get attempt(): number {
@@ -193,7 +190,7 @@ export class Request implements HttpRequest {
 
   private copy(headers: HttpHeaders, extras: Extras): Request {
     const { method, origin, body, trusted, written } = this;
-    return new Request(this.#scope, method, this.#url, origin, headers, body, this.#options, trusted, extras, written);
+    return new Request(this.#scope, method, this.url, origin, headers, body, this.#options, trusted, extras, written);
   }
 
   toJSON(): object {
@@ -215,7 +212,8 @@ export class Request implements HttpRequest {
 }
 brand(Request, REQUEST);
 keepFromProxies(Request, 'HttpRequest');
-const [spreadUrl, spreadOptions] = [spreader(Request, 'url'), spreader(Request, 'options')];
+const spreadOptions = spreader(Request, 'options');
+const concealUrl = concealer('url');
 
 function urlText(url: unknown): string {
   if (typeof url === 'string') return url;

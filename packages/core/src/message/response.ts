@@ -36,7 +36,6 @@ export class Response implements HttpResponse, BodyOwner {
   private wire: Hidden<Wire>;
   /** What steps have said about it, for `state`. */
   facts: Hidden<object> | undefined;
-  private readonly plainUrl: boolean;
 
   constructor(fields: ResponseFields, base?: Response, wire?: Wire) {
     this.status = base ? base.status : 200;
@@ -72,9 +71,8 @@ export class Response implements HttpResponse, BodyOwner {
     this.body.owner = this;
     // These may hold a secret. Each is set last and once, since changing a field into a getter is slow.
     url = (url ?? base?.url) || (this.request?.url ?? '');
-    this.plainUrl = url === '' || (base?.url === url ? base.plainUrl : !mayHoldSecret(url));
-    if (this.plainUrl) this.url = url;
-    else concealUrl(this, url);
+    if (url !== '' && mayHoldSecret(url)) concealUrl(this, url);
+    else this.url = url;
     if (redirects.length > 0 && redirects.some(mayHoldSecret)) concealRedirects(this, redirects);
     else this.redirects = redirects;
     if (data) concealData(this, data);

@@ -68,7 +68,7 @@ export class Policy {
       // The library stores no status that it does not know. A 302 follows the rule for those: only when told to.
       { status: HEURISTIC_STATUSES.includes(status) ? status : 302, headers: fields },
       { shared },
-    ) as CachePolicy & { maxAge(): number };
+    );
     this.permitted = policy.storable();
     this.lifetime = directives.get('no-cache') === '' ? 0 : chosen ? ttl / 1000 : policy.maxAge();
   }
