@@ -7,7 +7,13 @@ import { delimiter, dirname, join } from 'node:path';
 import { readJson, root } from './workspaces.js';
 
 const QUICK = ['--project=unit', '--project=isolated'];
-const ADAPTER_TESTS = ['packages/adapters/undici', 'packages/core', 'packages/steps/upgrade', 'test/transport'];
+const ADAPTER_TESTS = [
+  'packages/adapters/undici',
+  'packages/core',
+  'packages/steps/upgrade',
+  'test/transport',
+  'test/runtimes/borrowed-internals',
+];
 
 /** Installs `dependencies` in a project of their own, and gives its folder. Unless `fresh`, an earlier one is reused. */
 function install(name, dependencies, fresh = false) {
