@@ -23,7 +23,7 @@ export function createClient<
   const adapter: Adapter = options?.adapter ? NO_ADAPTER : defaultAdapter();
   const base = new Client({ adapter, steps: defaultSteps(), headers: defaultHeaders });
   const client = base.extend(options as object);
-  // Left open, it would keep the client's `close` from releasing the connections.
+  // The base is closed, because an open one would keep the client's `close` from releasing the connections.
   void base.close();
   return client as Client<YieldingTo<DefaultOptions & OptionsOf<A>, S> & OptionsOf<S>, object>;
 }

@@ -68,7 +68,7 @@ function facade(): SharedClient {
   });
 }
 
-// Without the mark, a bundler would keep it, and every default step with it, for any import from stepwire.
+// Without the mark below, a bundler would keep this client, and every default step, for any import from stepwire.
 /** A ready client that the whole process shares. `extend()` gives a copy that can take more steps. */
 export const stepwire: SharedClient = /* @__PURE__ */ facade();
 

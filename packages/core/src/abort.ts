@@ -23,7 +23,10 @@ export function watchSignal(signal: AbortSignal, listener: () => void): () => vo
   };
 }
 
-/** An error of the call that has this `state`, such as the timeout of its attempt, stays what it is. */
+/**
+ * The error for an aborted signal. A reason that is this call's own error, such as a timeout, is not wrapped. `state`
+ * tells which call is meant.
+ */
 export function abortError({ reason: cause }: AbortSignal, state?: object): StepwireError {
   if (isStepwireError(cause) && cause.state === state) return cause;
   return new StepwireError('ABORTED', `the signal aborted the call: ${messageOf(cause)}`, { cause });

@@ -1,18 +1,18 @@
 const WORDS =
   'token|key|secret|pass|pwd|sig|auth|cookie|credential|sess(?:ion|[-_]?id)|jwt|assertion|bearer|[cx]srf|hmac|samlresponse';
-/** These are too short or too common to count anywhere but as a name's last word. */
+/** Words that mark a secret only at the end of a name, because they are too short or too common to count elsewhere. */
 const ENDINGS = 'sid|[th]?otp|verifier|(?:access|device|mfa|2fa|recovery|verification)[-_]?code';
 const SECRET = new RegExp(`${WORDS}|(?:^|[-_.])(?:${ENDINGS})$|^(?:x-)?code$`);
 const SUSPECT = new RegExp(`[@%{]|[?&#;][^=?&#;]*(?:${WORDS}|${ENDINGS}|code)`, 'i');
 
-/** Words and names that hold one of those by chance. Any other name that holds one is taken for a secret. */
+/** Harmless words and names that contain a secret word by chance, as "author" contains "auth". */
 const HARMLESS = new RegExp(
   [
     'author(?:ity|(?!i[sz]))|(?:de|as|re|con)sign(?!ature|ed-?url)|signal|insight|passenger|passive',
     // Vercel's `x-vercel-protection-bypass` holds a secret.
     '(?<!protection-)bypass|compass',
     'key(?:word|board)|(?:mon|tur|hoc)key|(?:idempoten(?:cy|ce|t)|websocket|cache|surrogate|partition|sort|public)[-_]?key',
-    // Servers say these about credentials.
+    // These headers describe credentials, and hold none.
     '(?:www|proxy)-authenticate|allow-credentials|oauth-(?:scopes|client-id)|authentication-token-expiration',
     'ratelimit-(?:[a-z]+-)?tokens|kms-key-id|bucket-key-enabled',
   ].join('|'),
@@ -34,7 +34,10 @@ export function isSecretName(name: string, sensitive: readonly string[] = []): b
 
 let lastHarmless = '';
 
-/** False only for a URL with nothing to hide. Each copy of a request and a response asks, mostly about the same URL. */
+/**
+ * A quick test that is false only for a URL with nothing to hide. Each copy of a request or response runs it, mostly on
+ * the same URL.
+ */
 export function mayHoldSecret(url: string): boolean {
   if (url === lastHarmless) return false;
   if (SUSPECT.test(url)) return true;

@@ -1,9 +1,12 @@
 export function noop(): void {}
 
-/** Lists start from it. V8 puts a literal that tends to live long in the old heap, where it would keep a dead call alive. */
+/**
+ * The empty list that a call's lists start from. With a literal `[]`, V8 may allocate them in the old heap, where they
+ * would keep a finished call in memory.
+ */
 export const NONE: readonly never[] = [];
 
-/** Most lists are short. A spread would make room for seventeen more, and `concat` is five times as slow. */
+/** Joins two short lists. A spread would allocate room for seventeen more items, and `concat` is five times as slow. */
 export function append<T>(list: readonly T[], more: readonly T[]): readonly T[] {
   if (list.length === 0) return more;
   const both = new Array<T>(list.length + more.length);

@@ -1,6 +1,7 @@
 // When a connection that was to be closed ends early, Node 20's fetch takes a chunked body for whole, or crashes if the
 // cut is in a trailer. On a connection that was to be kept, it reports the cut. So its parser is told that this is one.
 // The connection is still closed afterwards, since undici has decided that by then.
+// undici's own fix is https://github.com/nodejs/undici/pull/5273.
 
 interface Message {
   readonly request: { readonly origin: unknown };

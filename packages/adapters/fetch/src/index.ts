@@ -39,7 +39,7 @@ export function fetchAdapter(settings: FetchAdapterSettings = {}): FetchAdapter 
   return {
     name: 'fetch',
     options: fetchOptions,
-    // It may add credentials, or choose a proxy.
+    // A fetch of the user's is part of the identity, because it may add credentials or choose a proxy.
     identity: () => own,
     async send(given, exchange) {
       const request = withOwnOptions(given as HttpRequest<FetchOptions>);

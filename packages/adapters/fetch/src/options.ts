@@ -42,14 +42,14 @@ export const fetchOptions: { readonly [K in keyof FetchOptions]: Option<FetchOpt
     yields: true,
     aside: onSameOrigin,
   }),
-  // It may hold a dispatcher with a certificate.
+  // `fetchInit` may hold a dispatcher with a client certificate.
   fetchInit: option<object>({
     check: checkInit,
     merge: true,
     identity: true,
     yields: true,
     effect: (init) => (routeOf(init) ? 'route' : 'connection'),
-    // The rest could tell the runtime to cache the answer.
+    // The other fields are dropped, since they could tell the runtime to cache the answer.
     aside: routeOf,
   }),
 };

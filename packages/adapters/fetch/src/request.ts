@@ -29,7 +29,7 @@ export async function toInit(request: HttpRequest<FetchOptions>, signal: AbortSi
   if (/^(?:CONNECT|TRAC[EK])$/.test(method)) throw unsendable(`the method ${method}`);
   if (body && (method === 'GET' || method === 'HEAD')) throw unsendable(`a body with ${method}`);
   const headers = new Headers([...request.headers]);
-  // fetch would replace it in silence, and the request would reach another site.
+  // fetch would replace a `host` header in silence, and the request would reach another site.
   if (headers.has('host') && headers.get('host') !== new URL(request.url).host) throw unsendable('the header "host"');
   // Otherwise fetch asks for compression itself.
   if (decompress === false && !headers.has('accept-encoding')) headers.set('accept-encoding', 'identity');

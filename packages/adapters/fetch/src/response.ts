@@ -10,7 +10,10 @@ function knowsZstd(): boolean {
   return !!versions.zstd && (major > 7 || (major === 7 && minor >= 11));
 }
 
-/** fetch undoes all the codings if it knows each one. A response with no URL was made by hand, and is as it was made. */
+/**
+ * Whether fetch has decompressed the body, which it does if it knows every coding. A response with no URL was made by
+ * hand, and has not been.
+ */
 function wasDecoded({ headers, url }: Response): boolean {
   const codings = headers.get('content-encoding')?.toLowerCase().split(',');
   const known = (name: string): boolean =>
@@ -28,7 +31,10 @@ function cannotHonour(option: string, why: string): StepwireError {
   return new StepwireError('INVALID_OPTION', `the fetch adapter cannot honour ${option}: false, because ${why}`);
 }
 
-/** With `refused` it fails at the first byte, so that a redirect is not failed for a body that nobody gets. */
+/**
+ * With `refused`, the body fails at its first byte and not before, so that a redirect whose body nobody reads is still
+ * followed.
+ */
 function chunksOf(stream: ReadableStream<Uint8Array>, refused: boolean): AsyncIterableIterator<Uint8Array> {
   const reader = stream.getReader();
   return {

@@ -21,7 +21,7 @@ class PoolAgent extends Agent {
   /** `http.request` calls this to ask for a socket. */
   addRequest(outgoing: Pending['outgoing'], { ticket }: Ticket): void {
     const { request, exchange, pool, fresh } = ticket();
-    // The request has no listener yet.
+    // The error is emitted later, because the request has no listener yet.
     const reject = (error: unknown): void => soon(() => outgoing.emit('error', error));
     pool.submit({ request, exchange, caller: new AsyncResource('stepwire'), fresh, outgoing, reject });
   }

@@ -31,7 +31,7 @@ export class AgentConnection implements PooledConnection<Pending> {
   load = 0;
   private reused = false;
   private spoilt = false;
-  /** The `keep-alive` header of its last response. */
+  /** The `keep-alive` header of the connection's last response. */
   private hint: string | null = null;
   private idleTimer: NodeJS.Timeout | undefined;
   private readonly closed: Promise<void>;
@@ -61,7 +61,8 @@ export class AgentConnection implements PooledConnection<Pending> {
     clearTimeout(this.idleTimer);
     this.socket.ref();
     pending.outgoing.reusedSocket = this.reused;
-    // A close that is already waiting is seen before the request is written, which is then free to go elsewhere.
+    // A reused socket may have a close waiting to be read. One turn of I/O shows that before the request is written,
+    // while it can still go elsewhere.
     if (this.reused) afterPoll(() => this.assign(pending));
     else this.assign(pending);
   }
@@ -92,7 +93,7 @@ export class AgentConnection implements PooledConnection<Pending> {
     exchange.onCancel((reason) => dropOlderIfDead(isStepwireError(reason, 'TIMEOUT')));
     outgoing
       .prependOnceListener('error', ({ code }: NodeJS.ErrnoException) => {
-        // Its place in the pool is free for the request to go again.
+        // The connection leaves the pool first, so that there is room for the request to go again.
         this.retire();
         dropOlderIfDead(!exchange.cancelled && isConnectionLost({ reason: code }));
       })

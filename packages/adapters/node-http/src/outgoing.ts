@@ -6,7 +6,7 @@ import type { Dialer } from '@stepwire/lib-sockets';
 import type { Ticket } from './agent';
 import type { Pool } from './connection';
 
-/** The way that one request takes. It has no pool if the agent is the user's. */
+/** The agent, dialer and pool that one request uses. There is no pool if the agent is the user's. */
 export interface Route {
   readonly agent: Agent;
   readonly dialer: Dialer;
@@ -23,7 +23,10 @@ function usualCase(name: string): string {
   return USUAL.test(name) ? name.replace(/\b[a-z]/g, (letter) => letter.toUpperCase()) : name;
 }
 
-/** An object, because Node adds no framing to a list of headers and interceptors cannot read one. */
+/**
+ * Gives the headers as an object and not as a list, because Node adds no framing to a list and interceptors cannot read
+ * one.
+ */
 function headersOf(request: HttpRequest, host: string, dialer: Dialer): Record<string, string | string[]> {
   const { body } = request;
   const fields = request.headers.has('host') ? [] : ['host', host];
@@ -57,7 +60,8 @@ export function open(request: HttpRequest, exchange: Exchange, route: Route): Cl
     maxHeaderSize: dialer.maxHeaderSize + 1,
     ...(dialer.lenient && { insecureHTTPParser: true }),
     ...(pool && { ticket: () => ({ request, exchange, pool, fresh }) }),
-    // Only an agent that a library puts in the place of ours uses this, and it must not connect.
+    // A library may put its own agent in the place of ours, which would skip the address check. A lookup that never
+    // answers keeps that agent from connecting.
     ...(exchange.checkAddress && { lookup: (): void => {} }),
   };
   try {
@@ -65,7 +69,8 @@ export function open(request: HttpRequest, exchange: Exchange, route: Route): Cl
     const outgoing = (dialer.secure ? https : http).request(options);
     // Node would drop headers past a count in silence. Their size is still limited.
     outgoing.maxHeadersCount = 0;
-    // Node would keep the socket unless the server says the same.
+    // After a request with `connection: close`, Node would still keep the socket unless the response has that header
+    // too.
     const closes = /close/i.test(String(outgoing.getHeader('connection')));
     if (closes || Number(pool?.limits.keepAlive) === 0) outgoing.shouldKeepAlive = false;
     const expect = request.headers.get('expect');
@@ -104,7 +109,7 @@ export async function write(outgoing: ClientRequest, body: RequestBody | undefin
     }
   }
   if (outgoing.destroyed) return;
-  // Given the bytes, `end` would read a `content-disposition` header as UTF-8.
+  // The body is written before `end`, because `end(bytes)` would encode a `content-disposition` header as UTF-8.
   if (body?.bytes) outgoing.write(body.bytes);
   outgoing.end();
 }

@@ -10,7 +10,10 @@ import type { Route } from './outgoing';
 import { Transfer } from './transfer';
 
 const SETTINGS = [...Object.keys(connectOptions), 'lenient'] as (keyof NodeHttpOptions)[];
-/** The others belong to the request's parser, and so go with any agent. */
+/**
+ * The settings that a user's agent would ignore. `lenient` and `maxHeaderSize` belong to the request's parser, and work
+ * with any agent.
+ */
 const AGENTS_SETTINGS = SETTINGS.filter((name) => name !== 'lenient' && name !== 'maxHeaderSize');
 
 const CONNECTOR: Connector<Pending> = {

@@ -64,7 +64,10 @@ function headOf({ statusCode = 0, statusMessage = '', rawHeaders }: IncomingMess
   return { status: statusCode, statusText: statusMessage, headers: receivedHeaders(rawHeaders) };
 }
 
-/** The error for a request that must not go through an agent which a library has put in the place of ours. */
+/**
+ * The error for a request whose guard or connection options would be ignored, because a library has replaced our agent
+ * with its own.
+ */
 function refuseStranger({ options }: HttpRequest<NodeHttpOptions>, exchange: Exchange): StepwireError | undefined {
   const stranger = 'the agent that a library has put into http.request';
   if (exchange.checkAddress) return uncheckable(stranger);
@@ -76,17 +79,17 @@ function refuseStranger({ options }: HttpRequest<NodeHttpOptions>, exchange: Exc
 export class Transfer {
   private readonly outgoing: ClientRequest;
   private readonly circumstances: Circumstances;
-  /** An interceptor puts its own agent in, whose socket connects only once it has the whole request. */
+  /** Whether nock or msw has put in its own agent. That agent's socket connects only once it has the whole request. */
   private readonly intercepted: boolean;
   /** Set once the request is about to be written. */
   private socket: Socket | undefined;
   private bytesReadBefore = 0;
   private incoming: IncomingMessage | undefined;
   private writer: BodyWriter | undefined;
-  /** Why a body that the parser will call whole is not. */
+  /** The error that cut the body short, where Node's parser will take the body for whole. */
   private cut: Error | undefined;
   private failed = false;
-  /** Tells a body that is being held back of the server's answer. */
+  /** With `expect: 100-continue`, passes the server's status to `holdBody`, which then sends or drops the body. */
   private answered: ((status: number) => void) | undefined;
 
   constructor(
@@ -96,7 +99,8 @@ export class Transfer {
     private readonly outcomes: Outcomes,
   ) {
     const { dialer, pool, agent } = route;
-    // An agent in the place of ours would connect to an address at once.
+    // An IP address is checked first, because an agent that a library has put in the place of ours would connect to it
+    // at once.
     if (isIP(dialer.host)) exchange.checkAddress?.(dialer.host);
     this.outgoing = open(request, exchange, route).on('error', (error) => this.fail(error));
     this.circumstances = { owner: pool ? dialer.owner : 'agent', lenient: dialer.lenient };

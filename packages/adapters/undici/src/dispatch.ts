@@ -21,7 +21,7 @@ export function dispatchOptions(
     method,
     headers,
     upgrade,
-    // It only matters with pipelining, and costs a pass over undici's queue.
+    // `blocking` matters only with pipelining, which is off, and it would cost a pass over undici's queue.
     blocking: false,
     servername,
     // undici takes an async iterable, though its types leave that out.
@@ -29,7 +29,10 @@ export function dispatchOptions(
   };
 }
 
-/** undici begins a streamed upload in a microtask, which a test runner's fake `queueMicrotask` would hold back. */
+/**
+ * Calls undici's `dispatch` with a working `queueMicrotask`. undici begins a streamed upload in a microtask, which a
+ * test runner's fake one would hold back.
+ */
 export function dispatch(dispatcher: Pick<Dispatcher, 'dispatch'>, options: DispatchOptions, handler: object): void {
   const { queueMicrotask } = globalThis;
   const faked = 'clock' in queueMicrotask;

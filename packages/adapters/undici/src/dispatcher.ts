@@ -7,7 +7,7 @@ import { isMock, matchable } from './mock-agent';
 import type { UndiciOptions } from './options';
 import type { Pending } from './pending';
 
-/** Someone else's pool, of which nothing is known. */
+/** The host for a request through the user's dispatcher, whose connections stepwire can neither see nor manage. */
 const FOREIGN: HandlerHost = {
   owner: 'dispatcher',
   connection: undefined,

@@ -17,16 +17,16 @@ import type { Pending } from './pending';
 /** The connection that a handler's request runs on. */
 export interface HandlerHost extends Circumstances {
   readonly connection: Connection | undefined;
-  /** The reason phrase, where it is known better than undici knows it. */
+  /** The reason phrase that `HeadScanner` read, if there is one. undici's own may be cut or misread. */
   readonly reason: string | undefined;
-  /** The reader has fallen behind. */
+  /** Called when the reader has fallen behind, and undici is about to pause the socket. */
   paused(): void;
-  /** The error that cut a body which undici takes for whole. */
+  /** The socket error that cut a body short, if undici has taken the body for whole. */
   cutBy(response: HttpResponse): Error | undefined;
   completed(pending: Pending, response: HttpResponse): void;
-  /** The socket has left the pool. */
+  /** Called when an upgrade has taken the socket, which must then leave the pool. */
   upgraded(): void;
-  /** Returns true when the request has been handed to another connection. */
+  /** Called when the request fails. It returns true if the request has been handed to another connection. */
   failed(pending: Pending, error: StepwireError, started: boolean): boolean;
 }
 
@@ -37,7 +37,8 @@ function refused(error: Error): StepwireError | undefined {
   if (code === 'UND_ERR_CLOSED' || code === 'UND_ERR_DESTROYED') {
     return new StepwireError('NETWORK', 'the dispatcher has been closed', { cause: error, reason: code });
   }
-  // undici makes its parser for the first connection. That needs WebAssembly, and on Deno leave to read the environment.
+  // undici loads its parser at the first connection. That needs WebAssembly and, on Deno, permission to read the
+  // environment. Neither failure has a code.
   if (/WebAssembly|Requires env access/.test(error.message)) {
     const message = `undici's parser could not be loaded (${error.message}); allow that, or use adapter: nodeHttpAdapter()`;
     return new StepwireError('LOAD_FAILED', message, { cause: error });
@@ -46,7 +47,10 @@ function refused(error: Error): StepwireError | undefined {
   return new StepwireError('INVALID_OPTION', `undici cannot send this request: ${error.message}`, { cause: error });
 }
 
-/** Whether the raw fields may hold a `transfer-encoding`. Most responses have none, and this reads no name. */
+/**
+ * Whether the raw fields may hold a `transfer-encoding`. Most responses have none, and comparing lengths avoids
+ * decoding the names.
+ */
 function mayBeCoded(raw: unknown): boolean {
   if (!Array.isArray(raw)) return true;
   for (let index = 0; index < raw.length; index += 2) if (raw[index].length === 'transfer-encoding'.length) return true;
@@ -62,7 +66,10 @@ function hasTabAfterChunked(raw: unknown): boolean {
   return false;
 }
 
-/** Turns undici's callbacks into a response. The subclasses speak the forms of its handler API. */
+/**
+ * Turns undici's callbacks into a response. undici has an old and a new handler API, and a subclass below implements
+ * each.
+ */
 class Handler {
   private writer: BodyWriter | undefined = undefined;
   private response: HttpResponse | undefined = undefined;
@@ -76,7 +83,7 @@ class Handler {
     protected readonly host: HandlerHost,
   ) {}
 
-  /** Both forms have it. A body in memory was reported at the start. */
+  /** Both handler APIs have this method. A body in memory has already been reported as sent, in `start`. */
   onRequestSent(): void {
     const { exchange, request } = this.pending;
     if (request.body && !request.body.bytes) exchange.sent();
@@ -101,7 +108,8 @@ class Handler {
     const { body } = this.writer;
     this.response = createResponse({ status, statusText: this.host.reason ?? statusText, headers, body });
     this.pending.resolve(this.response);
-    // These have no body. undici fails them when they state the length that one would have had.
+    // A 204 or 304 has no body, and ends here. undici would fail one that has a `content-length`, which a 304 may have
+    // (RFC 9110, section 8.6).
     if (status === 204 || status === 304) this.writer.end();
   }
 
@@ -124,7 +132,8 @@ class Handler {
     this.received += chunk.length;
     if (this.writer?.write(chunk) !== false) return true;
     this.host.paused();
-    // Paused on its last byte, undici has yet to complete the body, and fails it if the server then closes.
+    // undici is not paused on the last byte of a body. It would leave the body unfinished, and fail it if the server
+    // then closed.
     return this.received === Number(this.response?.headers.get('content-length'));
   }
 
@@ -152,7 +161,7 @@ class Handler {
   }
 }
 
-/** The form of undici 5 to 7, with the headers as they came off the socket. */
+/** The old handler API, of undici 5 to 7. It gets the headers as the bytes that came off the socket. */
 export class RawHandler extends Handler {
   onConnect(abort: (reason: Error) => void): void {
     this.start(abort);
@@ -192,7 +201,7 @@ function fromRecord(record: Fields): HttpHeaders {
 
 type Controller = Dispatcher.DispatchController & { rawHeaders?: unknown; rawTrailers?: unknown };
 
-/** It adds the form of undici 7 and 8, so that each version finds one that it knows. */
+/** Adds the new handler API, of undici 7 and 8, to the old one, so that every version finds methods that it knows. */
 export class UniversalHandler extends RawHandler {
   onRequestStart(controller: Controller): void {
     this.start((reason) => controller.abort(reason));

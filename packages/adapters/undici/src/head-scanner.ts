@@ -18,7 +18,7 @@ type Place = 'start' | 'reason' | 'line start' | 'line' | 'done';
  * Follows the bytes that undici's parser is about to get, up to the end of the final status line, to make up for
  * two of its faults. It drops the connection at a `100 Continue` that it did not ask for, which a client must accept
  * (RFC 9110, section 15.2), so that status is turned into a 102. And of a reason phrase it keeps only the last
- * piece, read as UTF-8. This judges nothing: at the first byte that it does not expect, it stops and leaves the rest.
+ * piece, read as UTF-8. The scanner never fails a response: at a byte that it does not expect, it stops.
  */
 export class HeadScanner {
   /** Whether a byte of a response has come. Blank lines before it may be left over from the last one. */
@@ -38,7 +38,7 @@ export class HeadScanner {
     return this.place !== 'done';
   }
 
-  /** A request is about to be sent. */
+  /** Starts scanning for a new response. Call it before each request is sent. */
   expect(): void {
     this.begun = false;
     this.startLine();

@@ -23,7 +23,10 @@ import { type HandlerHost, RawHandler, UniversalHandler } from './handler';
 import { HeadScanner } from './head-scanner';
 import type { Pending, Pool, Router } from './pending';
 
-/** undici 7 takes handlers that get the headers as bytes, which saves parsing them. undici 8 throws at the sight of one. */
+/**
+ * Whether undici takes handlers that get the headers as bytes, which saves parsing them. undici 7 does. undici 8 throws
+ * at such a handler, before it looks at the request.
+ */
 function takesRawHandlers(): boolean {
   try {
     new Client('http://localhost').dispatch(null as never, { onError(): void {} });
@@ -63,6 +66,7 @@ export class Http1Connection implements PooledConnection<Pending>, HandlerHost {
     this.expiry = new Expiry(pool.limits);
     this.first = describeSocket(socket, 'http/1.1', false);
     this.again = { ...this.first, reused: true };
+    // undici's parser takes its bytes from `socket.read`, and `HeadScanner` must see them first.
     const read = socket.read.bind(socket);
     socket.read = (size): Buffer | null => {
       const chunk: Buffer | null = read(size);
@@ -113,7 +117,8 @@ export class Http1Connection implements PooledConnection<Pending>, HandlerHost {
   }
 
   send(pending: Pending): void {
-    // undici waits for a `setImmediate` before it uses a socket again.
+    // undici waits for a `setImmediate` before it reuses a socket. A fake one would never fire, so a new connection is
+    // used.
     if (this.reused && schedulerIsFaked()) {
       this.retire();
       this.router.submit(pending);
@@ -149,9 +154,10 @@ export class Http1Connection implements PooledConnection<Pending>, HandlerHost {
     this.pool.remove(this);
   }
 
+  /** Retires the connection. If it was a reused one that had died, the request is sent again where that is safe. */
   failed(pending: Pending, error: StepwireError, started: boolean): boolean {
     if (this.reused && !started && error.code === 'INVALID_OPTION') {
-      // undici refused the request as it was made, and the socket is as good as before.
+      // undici refused the request before it wrote anything, so the socket can still be used.
       this.load = 0;
       return false;
     }
@@ -159,7 +165,7 @@ export class Http1Connection implements PooledConnection<Pending>, HandlerHost {
     if (!this.reused || (started && this.head.begun)) return false;
     if (started && (error.code === 'TIMEOUT' || isConnectionLost(error))) this.pool.dropIdle(this.expiry.idleSince);
     const { request, exchange } = pending;
-    // A pooled socket that closed before the request was written to it is nobody's fault.
+    // A request that was never written can go again whatever its method, as long as its body is still whole.
     const again = started ? isConnectionLost(error) && survivesDeadConnection(request) : hasWholeBody(request);
     if (!again || exchange.cancelled) return false;
     if (started) exchange.repeating?.();
@@ -176,7 +182,8 @@ export class Http1Connection implements PooledConnection<Pending>, HandlerHost {
     this.retired = true;
     this.pool.remove(this);
     soon(() => {
-      // Until it has seen the socket close, undici would report a request that has failed a second time.
+      // The client is destroyed only after the socket has closed. Otherwise undici would report the failed request a
+      // second time.
       if (this.socket.destroyed) void this.closed.then(() => this.client.destroy());
       else void this.client.destroy();
       this.socket.destroy();

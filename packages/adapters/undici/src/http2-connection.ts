@@ -18,7 +18,7 @@ import type { Pending, Pool, Router } from './pending';
 
 const { NGHTTP2_HTTP_1_1_REQUIRED, NGHTTP2_REFUSED_STREAM } = constants;
 
-/** A server may allow billions, and then fail under them. */
+/** The most streams on one connection. A server may announce billions, and then fail under the load. */
 const MAX_STREAMS = 256;
 const STREAM_WINDOW = 1024 * 1024;
 const CONNECTION_WINDOW = 16 * STREAM_WINDOW;
@@ -64,14 +64,14 @@ export class Http2Connection implements PooledConnection<Pending>, StreamHost {
   load = 0;
   private readonly first: Connection;
   private readonly closed: Promise<void>;
-  /** From a GOAWAY: the server has not read, and will not read, a stream above this. */
+  /** The last stream that the server will process, from its GOAWAY. It has not read any stream above this. */
   private lastStreamId: number = Number.POSITIVE_INFINITY;
   private capacity = 1;
   private used = false;
   private retired = false;
   private ping: Promise<void> | undefined;
   /** A request has timed out, and the ping that followed has yet to be answered. */
-  private inDoubt = false;
+  private awaitingPing = false;
   private idleTimer: NodeJS.Timeout | undefined;
 
   private constructor(
@@ -108,7 +108,7 @@ export class Http2Connection implements PooledConnection<Pending>, StreamHost {
       ...sessionOptions(pool.dialer.maxHeaderSize),
       createConnection: () => socket,
     });
-    // Each stream hears of it too.
+    // Each open stream gets the same error, and reports it.
     session.on('error', () => {});
     const connection = new Http2Connection(pool, router, session, socket);
     const lost = connection.closed.then(() => {
@@ -125,7 +125,7 @@ export class Http2Connection implements PooledConnection<Pending>, StreamHost {
 
   get available(): boolean {
     const { session } = this;
-    if (this.retired || this.inDoubt || session.closed || session.destroyed) return false;
+    if (this.retired || this.awaitingPing || session.closed || session.destroyed) return false;
     return this.load < this.capacity;
   }
 
@@ -139,7 +139,7 @@ export class Http2Connection implements PooledConnection<Pending>, StreamHost {
 
   send(pending: Pending): void {
     const { session } = this;
-    // The server sent it away, or closed it, as it was being opened.
+    // The server sent a GOAWAY, or closed the connection, while it was being opened.
     if ((session.closed || session.destroyed) && this.resend(pending, { id: 0, code: NGHTTP2_REFUSED_STREAM })) return;
     const stream = new Http2Exchange(this, pending, this.used ? { ...this.first, reused: true } : this.first);
     this.used = true;
@@ -165,30 +165,34 @@ export class Http2Connection implements PooledConnection<Pending>, StreamHost {
     }
   }
 
-  /** A path that has gone silent looks like a slow server, and only a ping tells them apart. An abort is weaker evidence. */
+  /**
+   * Pings the server after a timeout or an abort, since only a ping tells a dead connection from a slow server. After a
+   * timeout, new requests wait for the answer.
+   */
   streamAbandoned(reason: unknown): void {
     if (this.retired || this.session.destroyed || !isStepwireError(reason)) return;
     if (reason.code !== 'TIMEOUT' && reason.code !== 'ABORTED') return;
     this.ping ??= this.check();
-    if (reason.code === 'ABORTED' || this.inDoubt) return;
-    this.inDoubt = true;
+    if (reason.code === 'ABORTED' || this.awaitingPing) return;
+    this.awaitingPing = true;
     void this.pool.waitFor(this.ping);
   }
 
   resend(pending: Pending, { id, code, reused }: { id: number; code: number; reused?: boolean }): boolean {
     const { request } = pending;
     const { pool, lastStreamId } = this;
-    const sentAway = lastStreamId !== Number.POSITIVE_INFINITY;
+    const gotGoaway = lastStreamId !== Number.POSITIVE_INFINITY;
     const fallsBack = code === NGHTTP2_HTTP_1_1_REQUIRED && request.options.http2 !== 'only';
     if (fallsBack) {
       this.router.requireHttp1(pool.origin);
       pool.stopMultiplexing();
     }
     // RFC 9113, section 8.7: a request that the server turned away unread can be sent again, whatever its method.
-    // Node also gives each stream the code of a GOAWAY, which says no such thing of those that the server took.
-    if (id > lastStreamId || ((code === NGHTTP2_REFUSED_STREAM || fallsBack) && (!sentAway || id === 0))) {
+    // After a GOAWAY, Node gives its code to every stream, even those that the server took. So only `lastStreamId`
+    // counts then.
+    if (id > lastStreamId || ((code === NGHTTP2_REFUSED_STREAM || fallsBack) && (!gotGoaway || id === 0))) {
       // A server that went away after serving others is making progress, so that does not count against the request.
-      if (lastStreamId === 0 || !sentAway || id === 0) pending.refusals++;
+      if (lastStreamId === 0 || !gotGoaway || id === 0) pending.refusals++;
       if (!hasWholeBody(request) || pending.refusals > MAX_REFUSALS) return false;
     } else {
       const lost = fallsBack || (reused && this.session.destroyed);
@@ -223,14 +227,14 @@ export class Http2Connection implements PooledConnection<Pending>, StreamHost {
   private async check(): Promise<void> {
     let timer: NodeJS.Timeout | undefined;
     const answered = await new Promise((resolve) => {
-      // An answer that is waiting for a blocked event loop still counts.
+      // If the event loop was blocked, the answer may be waiting to be read. So the timeout gives I/O one more turn.
       timer = setTimeout(() => afterPoll(() => resolve(false)), PING_WAIT);
       timer.unref?.();
       this.session.ping((error) => resolve(!error));
     });
     clearTimeout(timer);
     this.ping = undefined;
-    this.inDoubt = false;
+    this.awaitingPing = false;
     if (!answered) this.retire();
     else if (this.available) this.pool.release(this);
   }

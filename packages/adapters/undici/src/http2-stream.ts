@@ -19,7 +19,7 @@ export interface StreamHost {
   readonly session: ClientHttp2Session;
   readonly maxHeaderSize: number;
   streamClosed(): void;
-  /** The exchange was given up, for this reason, while the server still owed something. */
+  /** Called when an exchange is cancelled before the server has finished its response. */
   streamAbandoned(reason: unknown): void;
   /** The stream closed with no response. Returns true when the request has been handed to another connection. */
   resend(pending: Pending, stream: { id: number; code: number; reused: boolean }): boolean;
@@ -62,7 +62,7 @@ export class Http2Exchange {
   private whole = false;
   /** Whether the exchange has its outcome, or has moved to another stream. */
   private settled = false;
-  /** Tells a body that is being held back of the server's answer. */
+  /** With `expect: 100-continue`, passes the server's status to `holdBody`, which then sends or drops the body. */
   private answered: ((status: number) => void) | undefined;
 
   constructor(
@@ -73,7 +73,8 @@ export class Http2Exchange {
     const stream = open(host.session, pending.request);
     this.stream = stream;
     this.id = stream.id ?? 0;
-    // Node ends the readable side of a stream that is reset or lost too, but only after it has marked it as closed.
+    // Node has no event for END_STREAM, and also ends a stream that is reset or lost. The two differ in that Node marks
+    // a reset stream as closed before it pushes the end.
     const push = stream.push.bind(stream);
     stream.push = (chunk): boolean => {
       if (chunk === null && !stream.closed && !stream.destroyed) this.whole = true;
@@ -106,7 +107,7 @@ export class Http2Exchange {
     else this.sendBody();
   }
 
-  /** `close` would end the request as if it were whole, and only then reset it. */
+  /** Resets the stream. `stream.close` would first end the request as if it were whole. */
   private reset(): void {
     this.stream.destroy(new DOMException('cancelled', 'AbortError'));
   }
@@ -145,7 +146,7 @@ export class Http2Exchange {
     const { request, exchange } = this.pending;
     this.missing = hasBody(request.method, status) ? Number(headers.get('content-length') ?? Number.NaN) : 0;
     this.writer = exchange.receive(() => this.stream.resume());
-    // Only now, since Deno gives a listener the first bytes before the response.
+    // The listener is added only now, because Deno would give it the first bytes before the response.
     this.stream.on('data', (chunk: Buffer) => this.take(chunk));
     this.pending.resolve(createResponse({ status, headers, body: this.writer.body }));
   }

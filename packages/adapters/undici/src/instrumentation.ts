@@ -3,7 +3,8 @@ import { isStepwireError } from '@stepwire/core';
 import Client from 'undici/lib/dispatcher/client.js';
 import type { Pending } from './pending';
 
-// What undici's diagnostics channels, and so the tracing libraries that listen to them, are told.
+// Tracing libraries listen to undici's diagnostics channels. This file makes the channels report failures as undici
+// would.
 
 const created = channel('undici:request:create');
 
@@ -14,8 +15,8 @@ const TIMEOUT_CODES: Readonly<Record<string, string>> = {
 };
 
 const ignore = (): true => true;
-/** A handler in the forms of both undici 7 and 8. */
-const DEAF = {
+/** A handler that ignores every event, with the methods that undici 7 and undici 8 each require. */
+const IGNORING_HANDLER = {
   onConnect: ignore,
   onHeaders: ignore,
   onData: ignore,
@@ -28,7 +29,10 @@ const DEAF = {
   onResponseError: ignore,
 };
 
-/** Why an exchange was cancelled, in undici's terms. A listener takes an `AbortError` for no failure. */
+/**
+ * Why an exchange was cancelled, as the error that undici would give. Tracing libraries do not count an `AbortError` as
+ * a failure.
+ */
 export function undiciReason(reason: unknown): Error {
   if (isStepwireError(reason, 'TIMEOUT')) {
     return Object.assign(new Error(`the ${reason.phase} timeout ran out`), {
@@ -41,8 +45,8 @@ export function undiciReason(reason: unknown): Error {
 }
 
 /**
- * undici meets a request only once it has a socket. So that listeners hear of one that got none, it is given to a
- * client whose connection fails in the same way.
+ * Reports a request that never got a socket. stepwire connects before it calls undici, so the channels would miss such a
+ * request. It is therefore given to a spare undici client, whose connection fails with the same error.
  */
 export function reportUnconnected({ request, exchange }: Pending, error: unknown): void {
   if (!created.hasSubscribers) return;
@@ -55,5 +59,5 @@ export function reportUnconnected({ request, exchange }: Pending, error: unknown
   const { origin, method, url, headers } = request;
   const client = new Client(origin, { connect: (_options, callback): void => callback(failure, null) });
   const userAgent = headers.has('user-agent') ? ['user-agent', headers.get('user-agent') as string] : [];
-  client.dispatch({ method, path: url.slice(origin.length), headers: userAgent }, DEAF);
+  client.dispatch({ method, path: url.slice(origin.length), headers: userAgent }, IGNORING_HANDLER);
 }

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { buffer } from 'node:stream/consumers';
 import type { RequestBody } from '@stepwire/core';
 
-/** Whether it is undici's `MockAgent`, `MockPool` or `MockClient`. */
+/** Whether `dispatcher` is undici's `MockAgent`, `MockPool` or `MockClient`. */
 export function isMock(dispatcher: object): boolean {
   return 'disableNetConnect' in dispatcher || 'intercept' in dispatcher;
 }

@@ -6,8 +6,9 @@ import type { UndiciOptions } from './options';
 /** A request that this adapter has yet to answer. */
 export class Pending implements PendingRequest {
   readonly caller: AsyncResource = new AsyncResource('stepwire');
+  /** Whether the request has met a dead connection, and so must get a new one. */
   fresh = false;
-  /** How often an HTTP/2 server has turned it away unread. */
+  /** How many times an HTTP/2 server has refused this request without reading it. */
   refusals = 0;
 
   constructor(
@@ -22,7 +23,10 @@ export type Pool = ConnectionPool<Pending>;
 
 /** What a connection needs of the adapter. */
 export interface Router {
-  /** Sends a request that a connection could not carry. By then that one's pool may have been dropped as empty. */
+  /**
+   * Sends a request that a connection could not carry. It looks the pool up again, since an empty pool may have been
+   * dropped.
+   */
   submit(pending: Pending): void;
   /** The origin has asked for HTTP/1.1 in place of HTTP/2. */
   requireHttp1(origin: string): void;

@@ -8,7 +8,7 @@ import type { BodyInput } from '../types/content';
 import type { HttpRequest, ResolvedOptions } from '../types/messages';
 import { tagOf } from '../values';
 
-/** A request as the makings of a call. */
+/** The URL and options with which a call sends a given request. */
 export interface GivenRequest {
   readonly url: string;
   /** The call's options. Those that the caller passes beside the request are merged over them. */
@@ -31,7 +31,8 @@ function fromOwn(request: OwnRequest, { rules, options: inherited }: Setup, give
   if (!clientOptions.adapter) {
     return { url, options: { ...values, state, signal, method, headers, body }, inherited, trusted };
   }
-  // It comes from a call. What its URL and body already follow must not be written again, unless that has been changed.
+  // This request comes from a call, so options such as `params` are already in its URL and body. They are applied again
+  // only if they have been changed.
   const changed = extras.changed?.names.filter((name) => written.includes(name)) ?? [];
   const bodies = Object.keys(rules.withEffect(inherited, ['body']));
   const late = changed.find((name) => !bodies.includes(name));

@@ -65,7 +65,7 @@ export async function perform(
   }
 }
 
-/** A call that was refused before it began owns its streams all the same. */
+/** Releases the streams in the options of a call that was refused before it began, as a call that ran would have. */
 function releaseRefused({ rules }: Pipeline, options: AnyOptions | undefined): void {
   try {
     if (isPlainObject(options)) for (const resource of rules.adopt(options)) resource.cancel();

@@ -37,13 +37,13 @@ export class BodyReader implements AsyncIterableIterator<Uint8Array> {
     return this.stage === 'open' ? this.pullInTurn() : this.pull();
   }
 
-  /** Not `read`, which undici would take for that of a stream, and call. */
+  /** This must not be named `read`: undici would take the object for a Node stream, and call it. */
   private async pull(): Promise<IteratorResult<Uint8Array>> {
     if (this.stage === 'whole') return DONE;
     try {
       if (this.stage === 'open') this.reader ??= new ByteReader(await this.start());
       const value = this.stage === 'open' ? await this.reader?.read() : undefined;
-      // A quiet end would let a step that wraps it finish the body as if it were whole.
+      // This throws, because after a normal end a step that wraps the body would finish it as if it were whole.
       if (this.stage === 'cut') throw new StepwireError('ABORTED', 'the request body was closed before its end');
       const { length } = this;
       this.size += value?.length ?? 0;

@@ -7,19 +7,19 @@ import type { HeadersInput, HeaderValue, HttpHeaders } from '../types/content';
 import { append, isPlainObject, kindOf, tagOf } from '../values';
 import { latin1 } from './bytes';
 
-/** RFC 9110, section 5.6.2. */
+/** What a header's name may be (RFC 9110, section 5.6.2). */
 export const TOKEN: RegExp = /^[!#$%&'*+.^`|~\w-]+$/;
 /** RFC 9110, section 5.5. */
 const FORBIDDEN_IN_VALUE = /[^\t\x20-\x7e\x80-\xff]/;
 
-/** A name or a value. Received ones stay bytes until someone asks for them, and most are never asked for. */
+/** A header's name or value. A received one stays as bytes until it is read, since most never are. */
 type Text = string | Uint8Array;
 
 function lower(code: number): number {
   return code >= 65 && code <= 90 ? code + 32 : code;
 }
 
-/** Compared in place: `toLowerCase` was the larger part of looking a header up. */
+/** Compares names without `toLowerCase`, which was most of the cost of looking a header up. */
 function matches(text: Text, name: string): boolean {
   if (text.length !== name.length) return false;
   if (text === name) return true;
@@ -129,7 +129,10 @@ function fieldValue(name: string, value: unknown): string {
   throw invalidOption(`the header "${name}" must be a string, a number or a valid Date, not ${kindOf(value)}`);
 }
 
-/** An instance of a class may serve, if its fields can be seen. A promise, a URL or a Blob would give no header. */
+/**
+ * Whether `input` can be read as names and values. An instance of a class needs fields of its own: a promise, a URL or
+ * a Blob would give no header.
+ */
 function isRecord(input: object): boolean {
   return isPlainObject(input) || (tagOf(input) === 'Object' && Object.keys(input).length > 0);
 }
@@ -156,7 +159,10 @@ export function mergeHeaders(base: HttpHeaders, input: HeadersInput): HttpHeader
   return markSensitive(new HeaderList(fields), sensitiveNamesOf(base));
 }
 
-/** Tells `headers` which more names to hide. It changes them, so that earlier requests which share them hide those too. */
+/**
+ * Marks more of the names in `headers` as secret. The object is changed in place, so earlier requests that share it
+ * hide those names too.
+ */
 export function noteSensitive(headers: HttpHeaders, names: readonly string[] | undefined): void {
   if (names && headers !== NO_HEADERS && Object.isExtensible(headers)) markSensitive(headers, names);
 }

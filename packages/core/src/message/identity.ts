@@ -8,14 +8,17 @@ import { secretNames } from './headers';
 /** Something that says who is asking: a header, an option, a step or an adapter, by its name. */
 export type Source = readonly [name: string, value: unknown];
 
-/** What steps have put in the place of sources. One for a header holds only while that header is as it was. */
+/**
+ * The values that steps have put in the place of sources, by name. `header` is the header of that name at the time, and
+ * the value counts only while that header is unchanged.
+ */
 export type Settled = Readonly<Record<string, { readonly value: unknown; readonly header: string | null }>>;
 
 const numbers = new WeakMap<object, string>();
 let count = 0;
 let prefix: string | undefined;
 
-/** A text that nothing else has, in this process or another. */
+/** Gives a text that is unique, in this process and in any other. */
 function unique(): string {
   prefix ??= crypto.getRandomValues(new Uint32Array(4)).join('-');
   return `${prefix}-${count++}`;
@@ -26,7 +29,9 @@ function isCollection(value: object): value is Iterable<unknown> {
   return Array.isArray(value) || hasBrand(value, HEADERS) || /^(?:Map|Set|Headers|URLSearchParams)$/.test(tag);
 }
 
-/** Data counts by its content, and any other object by which object it is. Each kind has its own tag. */
+/**
+ * Turns a value into its part of an identity. Data counts by its content, and any other object by which object it is.
+ */
 function canonical(value: unknown, path: readonly unknown[]): unknown {
   if (typeof value === 'string') return value;
   if (typeof value === 'symbol') return ['unique', unique()];
@@ -55,7 +60,7 @@ export function identityOf(request: HttpRequest, declared: readonly Source[], se
   const userinfo: Source = ['userinfo', /^[^/]*\/\/([^/?#]*)@/.exec(url)?.[1]];
   const replaced = Object.entries(settled).filter(([name, { header }]) => header === headers.get(name));
   const newValueOf = (name: string): { value: unknown } | undefined => replaced.find(([other]) => other === name)?.[1];
-  // A header can be stood in for, and never removed: it may only share its name with the option that was meant.
+  // A step may replace the value of a header here, but removing an option must not remove a header of the same name.
   const sources = [
     ...sent.filter(([name]) => newValueOf(name)?.value === undefined),
     ...[userinfo, ...declared].filter(([name]) => !newValueOf(name)),

@@ -21,10 +21,13 @@ export function isOldStream(value: object): value is OldStream {
   );
 }
 
-/** What each has said since it was given to us. It has no buffer of its own, and does not remember an error. */
+/**
+ * The events that an old stream has emitted since stepwire was given it. Such a stream has no buffer, and does not
+ * remember an error.
+ */
 interface Heard {
   readonly chunks: unknown[];
-  /** Whether it was over before we got it, so that no event will come. */
+  /** Whether the stream had already ended when stepwire was given it, so that no event will come. */
   readonly late: boolean;
   /** The streams in a form. Destroying the form leaves them open. */
   readonly inner: readonly { destroy?(): unknown }[];
@@ -40,16 +43,17 @@ export function listenTo(stream: OldStream): Heard {
   const inner = Array.isArray(stream._streams) ? stream._streams.flatMap((item) => item?.source ?? []) : [];
   const state: Heard = { chunks: [], late: stream.readable === false || stream.destroyed === true, inner };
   const settle = (outcome: NonNullable<Heard['outcome']>): void => {
-    // An error may follow the cut that it caused.
+    // A stream may close first and report the error afterwards. The error is the better outcome to keep.
     if (!state.outcome || (state.outcome === 'cut' && typeof outcome === 'object')) state.outcome = outcome;
     state.wake?.();
   };
   stream.on('error', (error) => settle({ error }));
-  // readable-stream 2 emits `end` when it is destroyed. This goes ahead of any listener that destroys it at its end.
+  // readable-stream 2 emits `end` even when it is destroyed. This listener goes first, so that a stream which another
+  // listener destroys at its real end still counts as whole.
   (stream.prependListener ?? stream.on).call(stream, 'end', () => settle(stream.destroyed === true ? 'cut' : 'end'));
   stream.on('close', () => settle('cut'));
   stream.on('data', (chunk) => {
-    // It may fill the same buffer again before it pauses.
+    // The chunk is copied, because the stream may fill the same buffer again before it pauses.
     state.chunks.push(ArrayBuffer.isView(chunk) ? copyOf(asChunk(chunk)) : chunk);
     stream.pause?.();
     state.wake?.();

@@ -13,7 +13,8 @@ export function membersIn({ options = {}, unset }: RequestChanges, old: Resolved
     if (given[name] !== undefined && given[name] !== old[name]) members[name] = given[name];
   }
   if (given.headers !== undefined && given.headers !== old.headers) {
-    // The old values may be credentials that the request has since left behind.
+    // Only the headers that differ are applied, because the old ones may be credentials that were dropped at a change
+    // of origin.
     const merged = mergeHeaders(old.headers, given.headers);
     const names = [...old.headers, ...merged]
       .map(([name]) => name)

@@ -16,7 +16,7 @@ import type { Scope } from './scope';
 import { Signals } from './signals';
 import { keepsTrust, originOf } from './url';
 
-/** What few requests have, kept apart so that copying a request stays cheap. */
+/** The fields that few requests have. They are kept in one object, so that copying a request stays cheap. */
 interface Extras {
   readonly signals?: Signals | undefined;
   readonly attempt?: number | undefined;
@@ -164,7 +164,8 @@ export class Request implements HttpRequest {
       trusted = false;
       headers = this.withoutSecrets(headers, createHeaders(kept?.headers));
       const dropped = [...secretNames(this.headers, options.sensitiveHeaders), ...scope.rules.credentialsIn(options)];
-      // A later change is compared with the options from before the move, so that a spread of them writes no dropped param.
+      // A step may now spread the old options into a change. Comparing that change with the options from before the
+      // move keeps a dropped param from being written again.
       const before = new Request(scope, method, url, origin, headers, this.body, options, trusted);
       const changed = extras.changed ?? { names: [], before };
       extras = { ...extras, changed, settled: undefined, dropped: [...(extras.dropped ?? []), ...dropped] };
@@ -198,7 +199,10 @@ export class Request implements HttpRequest {
     return { method: this.method, url: shortUrl(this.url), headers };
   }
 
-  /** Drops each sensitive value that this request carried. One that the same change set anew is meant for the new URL. */
+  /**
+   * Removes this request's secret headers from `headers`. A value that the same change has just set stays, since it is
+   * meant for the new URL.
+   */
   private withoutSecrets(headers: HttpHeaders, kept: HttpHeaders): HttpHeaders {
     let result = headers;
     for (const name of secretNames(this.headers, this.options.sensitiveHeaders)) {

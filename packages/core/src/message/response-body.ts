@@ -27,7 +27,7 @@ export function tooLargeToBuffer(limit: number): StepwireError {
 export class Body implements ResponseBody {
   used = false;
   finished = false;
-  /** The error that it finished with. A plain cancel has none. */
+  /** The error that the body finished with. A body that was only cancelled has none. */
   failure: unknown = undefined;
   owner: BodyOwner | undefined = undefined;
   parent: Body | undefined = undefined;
@@ -47,12 +47,12 @@ export class Body implements ResponseBody {
     this.#reader = reader;
   }
 
-  /** Whether it is known to read from nothing but its parent. */
+  /** Whether this body, and each one under it, is known to read from nothing but its parent. */
   get transparent(): boolean {
     return this.readsOnlyParent && (this.parent?.transparent ?? true);
   }
 
-  /** Whether a reader has taken it piece by piece, so that it cannot be buffered. */
+  /** Whether a reader has taken the body as a stream, so that it can no longer be buffered. */
   get taken(): boolean {
     return this.used && !this.#buffering;
   }
@@ -78,7 +78,7 @@ export class Body implements ResponseBody {
     this.finish(reason);
   }
 
-  /** Ends it. Unless it was read to its end first, readers fail from here on. */
+  /** Ends the body. Unless it had been read to its end, every later read fails. */
   finish(error?: unknown): void {
     if (this.finished) return;
     this.finished = true;
@@ -103,7 +103,7 @@ export class Body implements ResponseBody {
     throw this.failure ?? this.attribute(new StepwireError('BODY_NOT_REPLAYABLE', message));
   }
 
-  /** Reads it all into memory, where it stays. */
+  /** Reads the whole body into memory, and keeps it there for later readers. */
   buffer(limit: number): Uint8Array | Promise<Uint8Array> {
     if (this.#buffering) return this.#buffering;
     const whole = this.peek();

@@ -24,7 +24,7 @@ export class Response implements HttpResponse, BodyOwner {
   headers: HttpHeaders;
   declare url: string;
   declare redirects: readonly string[];
-  /** Unset from `createResponse` until a step or adapter returns the response to core. */
+  /** A response from `createResponse` has no request until a step or adapter returns it to core. */
   request: Request;
   declare data: unknown;
   body: Body;
@@ -32,9 +32,9 @@ export class Response implements HttpResponse, BodyOwner {
   maxBuffer: number;
   cached: boolean;
   parseJson: ResponseFields['parseJson'];
-  /** Hidden, since trailers learn which of them are sensitive only as they are read. */
+  /** The timings, the connection and the trailers. They are hidden from printers, since a trailer may hold a secret. */
   private wire: Hidden<Wire>;
-  /** What steps have said about it, for `state`. */
+  /** The entries of `state` that describe this response. The call gets them if this is the response that it returns. */
   facts: Hidden<object> | undefined;
 
   constructor(fields: ResponseFields, base?: Response, wire?: Wire) {
@@ -69,7 +69,8 @@ export class Response implements HttpResponse, BodyOwner {
     }
     this.body ??= toBody(undefined);
     this.body.owner = this;
-    // These may hold a secret. Each is set last and once, since changing a field into a getter is slow.
+    // The URL and the redirects become getters if they may hold a secret. Each is set last and once, since turning a
+    // field into a getter is slow.
     url = (url ?? base?.url) || (this.request?.url ?? '');
     if (url !== '' && mayHoldSecret(url)) concealUrl(this, url);
     else this.url = url;
@@ -80,7 +81,7 @@ export class Response implements HttpResponse, BodyOwner {
     noteSensitive(this.headers, this.request?.options.sensitiveHeaders);
   }
 
-  /** The same response as this copy of core's own class. */
+  /** Converts a response that another copy of core made into this copy's class. */
   static from(response: HttpResponse): Response {
     if (response instanceof Response) return response;
     const { status, statusText, headers, url, redirects, data, decompressed, maxBuffer, cached, body } = response;

@@ -13,7 +13,10 @@ export class Signals {
 
   constructor(readonly list: readonly AbortSignal[]) {}
 
-  /** Aborts with any of them, or with the call. `AbortSignal.any` would tie it to a long-lived source for good. */
+  /**
+   * Gives a signal that aborts with any of these, or with the call. With `AbortSignal.any`, a long-lived source would
+   * keep the result in memory.
+   */
   joinedTo(call: Owner): AbortSignal {
     if (this.#joined) return this.#joined;
     const controller = new AbortController();

@@ -8,7 +8,10 @@ interface NodeStream {
   destroy(): unknown;
   readableDidRead?: boolean;
   readableEnded?: boolean;
-  /** Minipass has these. An empty one emits its end although nobody reads it. A reader leaves it flowing or paused. */
+  /**
+   * These three fields are Minipass's. An empty Minipass emits its end unread, so only `flowing` or `paused` shows that
+   * someone has read it.
+   */
   emittedEnd?: boolean;
   flowing?: boolean;
   paused?: boolean;
@@ -40,7 +43,7 @@ function isWebStream(value: object): value is ReadableStream {
 
 export function isChunks(value: unknown): value is Chunks {
   if (typeof value !== 'object' || value === null) return false;
-  // These can be iterated, and give pairs.
+  // A map, headers and search parameters are iterable, but they give pairs and not chunks.
   if (Symbol.iterator in value) return !/^(?:Map|Headers|HttpHeaders|URLSearchParams)$/.test(tagOf(value));
   return Symbol.asyncIterator in value || isWebStream(value) || isOldStream(value);
 }
@@ -105,7 +108,7 @@ export function readSource(source: Chunks): SourceReader {
   if (isOldStream(source)) return { keepsChunks: true, next: () => nextOf(source), close: () => closeOld(source) };
   const iterator = Symbol.asyncIterator in source ? source[Symbol.asyncIterator]() : source[Symbol.iterator]();
   return {
-    // A Node stream buffers, so it would have mixed up reused chunks itself.
+    // A Node stream's chunks need no copy: it buffers them, so its source cannot be reusing their memory.
     keepsChunks: isNodeStream(source) || KEEPS_CHUNKS in iterator,
     next: () => (failures.has(source) ? Promise.reject(failures.get(source)) : iterator.next()),
     close(): void {

@@ -4,7 +4,7 @@ import type { Connection, ExchangeEvent, Timings } from '../types/exchange';
 import type { HttpResponse } from '../types/messages';
 import { NO_HEADERS } from './headers';
 
-/** What is learnt of an exchange while it runs. Every copy of its response sees the latest. */
+/** What becomes known about an exchange while it runs. Every copy of its response sees the latest values. */
 export type Wire = Pick<HttpResponse, 'trailers' | 'timings' | 'connection'>;
 
 const NO_TIMINGS: Timings = Object.freeze({});

@@ -26,7 +26,7 @@ export function checkAdapter(value: unknown): true | string {
 
 export const CORE_OPTIONS: Readonly<Record<string, Option<unknown>>> = {
   method: { check: (value) => typeof value === 'string' || 'a string' },
-  // These two are checked as they are converted.
+  // `headers` and `body` need no `check`, because converting them refuses a wrong value.
   headers: option<HeadersInput>({ merge: (inherited, given) => mergeHeaders(inherited as HttpHeaders, given) }),
   body: {},
   signal: {

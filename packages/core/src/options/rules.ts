@@ -39,7 +39,7 @@ export class OptionRules {
         if (Object.hasOwn(CORE_OPTIONS, name)) throw invalidOption(`${owner} declares "${name}", an option of core`);
         if (!isPlainObject(rule)) throw invalidOption(`${owner} must declare "${name}" with option()`);
         const earlier = this.rules.get(name);
-        // Two steps may share an option, but the second cannot take away its protection.
+        // Two steps may declare the same option, but the second cannot undo `sensitive` or `identity` of the first.
         const kept = {
           ...(earlier?.sensitive && { sensitive: true }),
           ...(earlier?.identity && { identity: earlier.identity }),
@@ -83,7 +83,7 @@ export class OptionRules {
     return found;
   }
 
-  /** Whether the option of this name is one that gives way. */
+  /** Whether the option that has this name was declared with `yields`. */
   yields(name: string): boolean {
     return this.rules.get(name)?.yields === true;
   }
@@ -102,7 +102,10 @@ export class OptionRules {
     return merged as ResolvedOptions;
   }
 
-  /** Has the options that hold streams take charge of them, and gives what must be released when the call ends. */
+  /**
+   * Calls the `adopt` rule of each option that is set, and gives the resources, such as streams, to release when the
+   * call ends.
+   */
   adopt(options: object): readonly Resource[] {
     let resources: readonly Resource[] = NONE;
     for (const [name, rule] of this.adopting) {

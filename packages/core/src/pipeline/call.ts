@@ -13,7 +13,7 @@ import { append, NONE, noop } from '../values';
 import { Cancellation } from './cancellation';
 import type { Lifetime } from './lifetime';
 
-/** A step and all that is inside it. It never throws: it rejects. */
+/** A layer of the onion: a step, together with the layers inside it. It fails by rejecting, never by throwing. */
 export type Layer = (request: Request, call: Call) => Promise<Response>;
 
 /**
@@ -46,7 +46,7 @@ export class Call implements ExchangeOwner {
   private exchanges: readonly RunningExchange[] = NONE;
   private resources: Set<Resource> | undefined = undefined;
   private endHooks: readonly Promise<{ error: unknown } | undefined>[] = NONE;
-  /** The promises that `next` has given to steps, until something fails. */
+  /** The promises that `next` has given to steps. `track` explains why they are kept until the first failure. */
   private tracked: Promise<unknown>[] | undefined = [...NONE];
 
   constructor(
@@ -86,8 +86,8 @@ export class Call implements ExchangeOwner {
   }
 
   /**
-   * A step may drop the promise that `next` gave it, and its rejection must then not be an unhandled one. Marking it
-   * costs a promise, so that waits until something in the call fails.
+   * A step may drop the promise that `next` gave it, and its rejection must then not count as unhandled. A `catch`
+   * on each one would cost a promise, so they are only listed here, and get their `catch` when something first fails.
    */
   track(promise: Promise<Response>): Promise<Response> {
     if (this.tracked) this.tracked.push(promise);
@@ -131,7 +131,10 @@ export class Call implements ExchangeOwner {
     this.lifetime.leave(this.clientOptions.adapter);
   }
 
-  /** Lets the call wait for an `onEnd` hook and fail with its error. Once the caller has its answer, that can only be a warning. */
+  /**
+   * Makes the call wait for an `onEnd` hook, and fail if the hook fails. If the caller already has its answer, the
+   * hook's error becomes a warning.
+   */
   awaitHook(hook: Promise<unknown>): void {
     const outcome = hook.then(
       () => undefined,
@@ -168,7 +171,7 @@ export class Call implements ExchangeOwner {
   private interrupt(error: StepwireError, request: Request): void {
     if (this.interruption) return;
     this.interruption = error;
-    // An exchange knows the request as it was sent, so it gets to name the error first.
+    // Exchanges are cancelled first, so that the error names the request as it was sent.
     for (const exchange of this.exchanges) exchange.cancel(error);
     this.attribute(error, request);
     this.controller?.abort(error);
@@ -183,7 +186,7 @@ export class Call implements ExchangeOwner {
       body.finish(this.interruption);
       this.end(undefined, this.interruption);
     } else if (!stream && !body.finished && !body.taken) {
-      // A step outside the `read` phase made this body.
+      // The `read` phase has not buffered this body, because a step further out made it.
       response.bytes().then(
         () => this.answer(response, stream),
         (error: unknown) => this.end(undefined, this.interruption ?? error),
@@ -199,12 +202,13 @@ export class Call implements ExchangeOwner {
   private stream(response: Response): void {
     const { body } = response;
     if (body.transparent) {
-      // Otherwise a step's iterable may yet read from any of them, and they are released when it ends.
+      // This body reads from one known source, so the call's other bodies can be released now. A body made from a
+      // step's iterable might read from any of them.
       let source = body;
       while (source.parent) source = source.parent;
       for (const exchange of this.exchanges) if (exchange.body !== source) exchange.cancel();
     }
-    // What is owned last is released first.
+    // Resources are released in reverse order. The body moves to the end of the list, so that it is released first.
     this.disown(body);
     this.own(body);
     this.cancellation?.unref();

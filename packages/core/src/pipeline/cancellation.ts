@@ -24,7 +24,10 @@ export class Cancellation extends Deadline {
     this.interrupt(new StepwireError('TIMEOUT', message, { phase }));
   }
 
-  /** Gives the steps one turn of the event loop to unwind. One that hangs cannot hold the caller. */
+  /**
+   * Gives the steps one turn of the event loop to unwind, and no more, so that a step that hangs cannot hold the
+   * caller.
+   */
   afterGrace(giveUp: () => void): void {
     this.grace = setTimeout(giveUp, 0);
   }

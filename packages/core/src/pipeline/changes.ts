@@ -33,7 +33,7 @@ function reappliers(
     // After a redirect, the request is no longer the one that the owner made.
     const mayHaveMoved = isFrom('redirect', changer) && !isFrom('redirect', owner);
     if (typeof whenLate === 'function' && !mayHaveMoved) return whenLate;
-    // An object that is passed again may have been edited, but that is no ground for refusing it.
+    // The same object passed again counts as a change, since it may have been edited. Only a new value is refused.
     if (whenLate && outer.length === owners.length && isNew) throw tooLate(`run it before "${owner.name}"`);
     return [];
   });
@@ -42,7 +42,7 @@ function reappliers(
 /** Runs `inner` under each timeout that the step has shortened, counted from now. No step can lengthen one. */
 function underNewTimeouts(inner: Layer, changer: Entry, request: Request, before: Request): Layer {
   const [now, old] = [timeoutsOf(request.options.timeout), timeoutsOf(before.options.timeout)];
-  // Outside the attempt, core has yet to read `attempt`.
+  // A step outside the attempt needs no timer for `attempt`, because core reads that timeout further in.
   const phases = isFrom('attempt', changer) ? (['attempt', 'total'] as const) : (['total'] as const);
   return phases.reduce<Layer>((rest, phase) => {
     const limit = now[phase];
@@ -80,7 +80,8 @@ export function obeying(changer: Entry, sorted: readonly Entry[], rules: OptionR
     (name) => changer.step.options && name in changer.step.options,
   );
   return (request, call) => {
-    // The step may pass on the very request that it got. It had nothing to write then, so the mark is true of that one too.
+    // This marks the request in place, to save a copy. If it is the very request that the step was given, the step had
+    // nothing to write, so the mark is still true.
     if (writes.length > 0) request.written = append(request.written, writes);
     if (!request.extras.changed) return inner(request, call);
     try {

@@ -28,7 +28,8 @@ function inBackground(inner: Layer, request: Request, parent: Call): Promise<Res
   call.attempts = parent.attempts;
   const { method, url, origin, headers, body, trusted } = request;
   const { signals } = request.extras;
-  // Its timers start anew, but it must not promise a server more time than its caller has.
+  // The background call's timers start anew, but its `deadline` must not promise a server more time than the parent
+  // has.
   const extras = { ...request.extras, signals: signals && new Signals(signals.list), deadline: request.deadline };
   const options = { ...request.options, signal: undefined };
   const own = new Request(call, method, url, origin, headers, body, options, trusted, extras, request.written);
@@ -145,7 +146,8 @@ function onError(step: Step, inner: Layer): Layer {
 function onEnd(step: Step, inner: Layer): Layer {
   const entered = new WeakSet<Request>();
   return (given, call) => {
-    // Each entry has a request of its own, by which the step can tell which one has ended.
+    // A step may be entered several times in one call. Each entry gets its own request object, so that `onEnd` can tell
+    // them apart.
     const request = entered.has(given) ? given.with({}) : given;
     entered.add(request);
     let response: Response | undefined;
@@ -161,7 +163,7 @@ function onEnd(step: Step, inner: Layer): Layer {
         call.awaitHook(Promise.reject(thrown));
       }
     };
-    // The call owns it, so the hook fires even if an inner step never returns.
+    // The call owns this entry, so `onEnd` fires even if an inner step never returns.
     const entry: Resource = { cancel: end };
     call.own(entry);
     return inner(request, call).then(

@@ -2,9 +2,12 @@ import { processWide } from '../process-wide';
 import type { Adapter } from '../types/messages';
 import { noop } from '../values';
 
-/** How many use each adapter: open clients, and the calls and exchanges for which it was an option of the call. */
+/**
+ * How many users each adapter has. A user is an open client, or a call or exchange that was given the adapter as an
+ * option.
+ */
 const users = processWide('adapter-users', new WeakMap<Adapter, number>());
-/** Those that a client has closed. The last user to leave carries that out. */
+/** The adapters that a client has asked to close. Each is closed when its last user leaves. */
 const unwanted = processWide('unwanted-adapters', new WeakSet<Adapter>());
 
 function countUser(adapter: Adapter, change: 1 | -1): number {
@@ -33,7 +36,7 @@ export class Lifetime {
   }
 
   leave(adapter: Adapter | undefined): void {
-    // The adapter may be the caller here, and must not be closed under its own feet.
+    // The release is put off, because `leave` may be running inside one of the adapter's own callbacks.
     if (adapter && adapter !== this.adapter) Promise.resolve(adapter).then(release).catch(noop);
     if (--this.inFlight === 0) this.drained();
   }

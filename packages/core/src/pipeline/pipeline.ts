@@ -11,10 +11,13 @@ import { compose } from './compose';
 import { sort } from './order';
 import type { Entry } from './step-list';
 
-/** The options that one client was made with, headers apart. They are merged anew when the steps, and so the rules, change. */
+/**
+ * The options that one client in a chain of `extend` was given, except its headers. They are kept unmerged, because a
+ * change of steps changes the rules for merging.
+ */
 interface Generation {
   readonly values: object;
-  /** Merges them over the options of its parent, in a pipeline that has the steps `listed`. */
+  /** Merges these options over the parent's, in a pipeline that has the steps `listed`. */
   apply(inherited: ResolvedOptions, rules: OptionRules, listed: readonly Entry[]): ResolvedOptions;
 }
 
@@ -65,7 +68,7 @@ export class Pipeline {
 
   /** A child's pipeline. `inherited` is the steps of its parent. */
   withOptions({ headers: given, ...values }: CoreOptions, inherited: readonly Entry[]): Pipeline {
-    // This refuses what is unknown or of the wrong kind.
+    // The result is not needed: the merge throws if an option is unknown or has a wrong value.
     this.rules.merge(this.options, values);
     const moved = this.rules.movesHome(this.options, values);
     const dropped = moved ? secretNames(this.headers, this.options.sensitiveHeaders) : [];
@@ -77,11 +80,13 @@ export class Pipeline {
     const ownHeaders = createHeaders(input);
     const claimed = Object.keys(values).filter((name) => !this.rules.yields(name));
     const apply: Generation['apply'] = (options, rules, listed) => {
-      // The defaults of a step that it did not inherit were given to it or to a descendant, and so stay.
+      // A step that was added to this client or a later one brought its defaults for the new origin, so they are not
+      // dropped with the parent's credentials.
       const own = rules.defaultsOf(listed.filter((entry) => !inherited.includes(entry)).map(({ step }) => step));
       if (moved) rules.leftBehind.push(...dropped, ...rules.credentialsIn(options).filter((name) => !(name in own)));
       const base = rules.withoutOverridden(moved ? rules.withoutSensitive(options, own) : options, ownHeaders, own);
-      // The option of a step that has been removed lies dormant, even if one that had yielded now has the name again.
+      // An option whose step has been removed is ignored. It does not pass to a yielding option that has got the name
+      // back.
       const declared = pick(values, (name) => rules.has(name) && !(rules.yields(name) && claimed.includes(name)));
       return rules.merge(base, declared);
     };

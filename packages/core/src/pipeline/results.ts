@@ -28,7 +28,7 @@ function tied(value: unknown, step: string, request: Request): Response {
   return response;
 }
 
-/** Takes what a step passed on as a request. One made elsewhere joins the call as a change to `current`. */
+/** Checks that a step passed on a request. A request from outside this call is applied as a change to `current`. */
 export function acceptRequest(value: unknown, step: string, current: Request): Request {
   if (value instanceof Request && value.scope === current.scope) return value;
   if (!hasBrand(value, REQUEST)) {

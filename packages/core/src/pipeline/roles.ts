@@ -4,14 +4,17 @@ interface Place {
   readonly phase: 'hop' | 'send';
   /** The names of the built-in steps with the role. A step that has one of these names, and no role, is taken to have it too. */
   readonly names: readonly string[];
-  /** The roles that it runs outside of, and so sees the request before. */
+  /** The roles that this role runs outside of. It sees the request before they do. */
   readonly outside?: readonly Role[];
   readonly inside?: readonly Role[];
 }
 
-/** A wait is not the server's time, and a signature would age in it. */
+/**
+ * The roles that make a request wait. They run outside those that time the server or sign, since the wait would spoil
+ * both.
+ */
 const WAITING: readonly Role[] = ['hold', 'wait'];
-/** These must see the server that a request really goes to. */
+/** The roles that must see the server that a request really goes to. */
 const PER_SERVER: readonly Role[] = ['guard', 'admit', ...WAITING, 'measure', 'trace', 'sign', 'count'];
 
 /** The order is partial on purpose: steps that no rule relates run in the order of `use`. */
@@ -46,7 +49,7 @@ export interface Player {
   readonly role: Role | undefined;
 }
 
-/** The role that other steps take it to have. */
+/** The role that a step counts as having when other steps are ordered against it. */
 function roleOf({ name, role }: Player): Role | undefined {
   return role ?? ROLES.find((each) => PLACES[each].names.includes(name));
 }

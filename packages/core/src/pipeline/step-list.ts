@@ -52,7 +52,7 @@ function toEntries(input: StepInput, list: readonly Entry[], phase: Phase, nameF
     }
     checkStep(step);
     const { is: role, several } = step[ROLE] ?? {};
-    // One instance must not be there twice: a limit would wait for itself.
+    // One instance of a step must not be in the list twice: a limit, for example, would wait for itself.
     const name = several && !present.has(step) ? numbered(step.name, taken) : step.name;
     if (taken.has(name)) throw invalidOption(`there is already a step named "${name}"; use replace() to swap it`);
     taken.add(name);

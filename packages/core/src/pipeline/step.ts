@@ -6,7 +6,7 @@ import { ROLE, type RoleDeclaration } from '../types/roles';
 import { isPlainObject, kindOf, tagOf } from '../values';
 import { ROLES } from './roles';
 
-/** Outermost first. */
+/** The phases, from the outermost to the innermost. */
 export const PHASES = ['prepare', 'check', 'call', 'retry', 'read', 'attempt', 'redirect', 'hop', 'send'] as const;
 
 /** Where in the onion a step runs. Most steps need `call` (once), `attempt` (each retry) or `hop` (each exchange). */

@@ -88,7 +88,7 @@ export class RunningExchange implements Exchange, Receiver {
     return taker && ((socket) => taker.onUpgrade?.(socket));
   }
 
-  /** Hands `request`, which is its own in the form that adapters take, to the adapter. */
+  /** Gives the request to the adapter. `request` is this exchange's request in the form that adapters take. */
   start(adapter: Adapter, request: Request): void {
     const failed = (error: unknown): void =>
       this.cancel(this.reason ?? transportError('NETWORK', 'the request failed', error));
@@ -153,7 +153,10 @@ export class RunningExchange implements Exchange, Receiver {
     return this.begin(new IncomingBody(this, resume));
   }
 
-  /** Times the request's side of the exchange, until the response begins. No phase means that the source is the slow side. */
+  /**
+   * Times the sending of the request, until the response begins. Without a phase no timer runs, because the wait is for
+   * the user's source.
+   */
   sending(phase?: WaitPhase): void {
     if (!this.body) this.wait(phase);
   }
@@ -174,7 +177,8 @@ export class RunningExchange implements Exchange, Receiver {
       this.markSent(true);
       const given = Response.from(answer);
       if (given.body !== this.body) this.relay(given);
-      // A copy, since the adapter may give its response again. Its URL stands, as when a browser followed a redirect.
+      // The response is copied, since the adapter may give the same one again. It keeps its own URL, which differs if a
+      // browser followed a redirect.
       const response = new Response({ request: this.request }, given, this.wire);
       response.body = this.body as IncomingBody;
       response.body.owner = response;
@@ -208,7 +212,7 @@ export class RunningExchange implements Exchange, Receiver {
     for (const listener of this.listeners) listener(error);
   }
 
-  /** Whether it still has work on the wire. */
+  /** Whether the exchange still has work on the wire. */
   private get open(): boolean {
     return this.stage === 'waiting' || this.stage === 'receiving';
   }

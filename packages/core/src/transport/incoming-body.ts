@@ -5,7 +5,7 @@ import type { BodyWriter } from '../types/exchange';
 
 /** What an incoming body tells its exchange. */
 export interface Receiver {
-  /** Starts the timer while a reader waits for the network. No phase stops it. */
+  /** Starts the timer while a reader waits for the network. Without a phase, it stops the timer. */
   wait(phase?: 'idle'): void;
   arrived(trailers: HeadersInput | undefined): void;
   /** Ends the exchange, and gives the error for the reader. */
@@ -44,7 +44,7 @@ export class IncomingBody extends Body implements BodyWriter {
   write(chunk: Uint8Array): boolean {
     if (this.ended || this.finished) return true;
     if (chunk.length > 0) {
-      // Most bodies are one chunk, and `push` would make room for seventeen.
+      // Most bodies are one chunk, and at the first `push` V8 would allocate room for seventeen.
       if (this.#queue.length === 0) this.#queue = [chunk];
       else this.#queue.push(chunk);
       this.queued += chunk.length;

@@ -12,7 +12,7 @@ const WAITING_FOR: Record<WaitPhase, string> = {
   idle: 'no data moved',
 };
 
-/** A timer that is later than this shows a blocked event loop. */
+/** A timer that fires more than this many milliseconds late shows that the event loop was blocked. */
 const BLOCKED = 20;
 const MAX_EXTENSION = 1000;
 
@@ -35,7 +35,8 @@ export class PhaseTimer extends Deadline {
 
   protected expire(lateBy: number): void {
     const { phase } = this;
-    // A handshake, and the writing of a request, need the event loop. So they get back, once, the time that it lost.
+    // A handshake and the writing of a request cannot go on while the event loop is blocked. So they are given the lost
+    // time back, once.
     if ((phase === 'connect' || phase === 'headers') && lateBy > BLOCKED && this.extended !== phase) {
       this.extended = phase;
       this.set(performance.now(), Math.min(lateBy, MAX_EXTENSION));

@@ -48,13 +48,13 @@ function afterPoll(callback: () => void): void {
 /** A deadline that is cheap to move: a timer is only replaced when the deadline comes nearer. */
 export abstract class Deadline {
   private due: number = Number.POSITIVE_INFINITY;
-  /** When it is next looked at. */
+  /** When this deadline is next checked, by its own timer or by the shared one. */
   private checkAt: number = Number.POSITIVE_INFINITY;
   private timer: ReturnType<typeof setTimeout> | undefined = undefined;
-  /** Its place in `distant`, or -1. */
+  /** The index of this deadline in `distant`, or -1. */
   private index = -1;
   private holdsProcess = true;
-  /** Whether its timer is not Node's own. */
+  /** Whether this deadline's timer came from a `setTimeout` that is not Node's own. */
   private foreign = false;
 
   protected abstract expire(lateBy: number): void;
@@ -82,7 +82,7 @@ export abstract class Deadline {
     this.due = this.checkAt = Number.POSITIVE_INFINITY;
   }
 
-  /** Gives it a timer of its own. */
+  /** Gives this deadline a timer of its own. */
   arm(now: number): void {
     this.stop();
     this.checkAt = this.due;
@@ -120,7 +120,8 @@ export abstract class Deadline {
     if (lateBy < 0) {
       this.arm(now);
     } else if (lateBy >= 1 && !polled) {
-      // The event loop was held up, and what this waits for may have come meanwhile. A timer runs before I/O does.
+      // The event loop was blocked, so the awaited data may have arrived meanwhile. Timers run before I/O, so this
+      // looks again after I/O.
       const { timer } = this;
       afterPoll(() => this.timer === timer && this.check(true));
     } else {

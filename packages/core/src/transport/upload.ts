@@ -18,7 +18,7 @@ export function meter(body: RequestBody, length: number | undefined, exchange: R
     // The chunk that completes a stated length waits for the source's end. Otherwise the server would
     // take the start of a source that is too long for a whole request.
     let last: Uint8Array | undefined;
-    // An adapter may send the request again, and the first reading must then keep out of the way.
+    // An adapter may send the request again. The earlier reading of the body is then stopped.
     exchange.stopUpload?.();
     exchange.stopUpload = (): void => {
       stopped = true;
