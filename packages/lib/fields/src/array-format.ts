@@ -1,7 +1,7 @@
 import { type Option, option } from '@stepwire/core';
 import type { ArrayFormat } from './flatten';
 
-/** Declared by both params and encode, so that either works without the other. */
+/** The `arrayFormat` option. The params and encode steps both declare it, so that either works without the other. */
 export const arrayFormatOption: Option<ArrayFormat> = option({
   check: (value) =>
     ['repeat', 'brackets', 'indices', 'comma'].includes(value as string) ||

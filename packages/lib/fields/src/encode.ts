@@ -2,7 +2,9 @@ import { type ArrayFormat, type Fields, flatten, leafText } from './flatten';
 
 const UNRESERVED = /^[\w.~-]*$/;
 
-/** Percent-encodes all but RFC 3986's unreserved characters. Half a surrogate pair becomes U+FFFD, as in UTF-8 anywhere. */
+/**
+ * Percent-encodes all but RFC 3986's unreserved characters. Half a surrogate pair becomes U+FFFD, as in UTF-8 anywhere.
+ */
 export function encodeText(text: string): string {
   if (UNRESERVED.test(text)) return text;
   return encodeURIComponent(text.replace(/\p{Cs}/gu, '\uFFFD')).replace(

@@ -6,8 +6,8 @@ import { hasPairs, hasToJson, isFile, isLiteral, ownText, showsFields } from './
 export type ArrayFormat = 'repeat' | 'brackets' | 'indices' | 'comma';
 
 /**
- * `undefined` is left out, `null` is empty, and a `Date` is written in ISO form. An object with `toJSON` or its own
- * `toString` is what that gives. Arrays and other objects nest.
+ * The value of one field. `undefined` is left out, `null` is empty, and a `Date` is written in ISO form. An object with
+ * `toJSON` or its own `toString` is replaced with that method's result. Arrays and other objects nest.
  */
 export type FieldValue = string | number | boolean | bigint | object | null | undefined;
 
@@ -34,7 +34,7 @@ export function checkFieldList(value: unknown): true | string {
 function isFieldList(value: unknown): boolean {
   if (typeof value !== 'object' || value === null || isFile(value)) return false;
   if (Array.isArray(value) || hasPairs(value)) return [...value].every(isPair);
-  // Any other iterable would give no fields, or give them only once.
+  // Other iterables are refused: they would give no fields, or could be read only once.
   return !(Symbol.iterator in value) && showsFields(value);
 }
 
@@ -47,7 +47,10 @@ function isName(name: unknown): boolean {
   return name !== undefined && typeof name !== 'function' && typeof name !== 'symbol';
 }
 
-/** What `toJSON` puts in an object's place. A Date stays, so that an invalid one is not taken for `null`. */
+/**
+ * Replaces an object with the result of its `toJSON`. A Date is kept, because an invalid one would turn into `null` and
+ * not be reported.
+ */
 function unwrap(value: unknown): unknown {
   if (typeof value !== 'object' || value === null || !hasToJson(value)) return value;
   return isFile(value) || tagOf(value) === 'Date' ? value : value.toJSON();
@@ -127,7 +130,7 @@ export function flatten(
   else for (const [name, value] of entriesOf(fields)) visit(name, value);
 }
 
-/** Whether `value` is an object that stands for one text, as a Date or an id does. */
+/** Whether `value` is an object that is written as a single string, as a Date or an id is. */
 export function isTextual(value: object): boolean {
   const leaf = unwrap(value);
   return leaf !== null && !isContainer(leaf);

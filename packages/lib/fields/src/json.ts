@@ -10,7 +10,7 @@ function isOpaque(value: object): boolean {
   return isFile(value) || (Symbol.iterator in value && tag !== 'Object') || !showsFields(value);
 }
 
-/** `JSON.stringify`, but it refuses a value whose whole content would be lost. What is nested is not judged. */
+/** `JSON.stringify`, but it refuses a value whose whole content would be lost. Nested values are not checked. */
 export function writeJson(value: unknown, option: string): string {
   if (typeof value === 'object' && value !== null && !isLiteral(value) && !Array.isArray(value) && isOpaque(value)) {
     throw new StepwireError(

@@ -26,7 +26,7 @@ export function isFile(value: object): boolean {
 }
 
 export function hasToJson(value: object): value is { toJSON(): unknown } {
-  // That of our own headers is for logs, and hides their secrets.
+  // The `toJSON` of stepwire's own headers is meant for logs and hides secret values, so it must not be used here.
   return has(value, 'toJSON') && tagOf(value) !== 'HttpHeaders';
 }
 
@@ -35,7 +35,7 @@ export function hasPairs(value: object): value is Iterable<readonly [unknown, un
   return Symbol.iterator in value && has(value, 'get');
 }
 
-/** What an object's own `toString` says, as that of an id or a decimal does. */
+/** The result of an object's custom `toString`, such as an id's or a decimal's. `undefined` if it has no useful one. */
 export function ownText(value: object): string | undefined {
   if (value.toString === Object.prototype.toString || !has(value, 'toString')) return undefined;
   if (Symbol.iterator in value || /^(?:RegExp|Error)$/.test(tagOf(value))) return undefined;
@@ -44,14 +44,16 @@ export function ownText(value: object): string | undefined {
 }
 
 function hasGetters(value: object): boolean {
-  // The last prototype is some realm's Object.prototype, with its `__proto__`.
+  // The loop skips the last prototype, which is some realm's Object.prototype and always has the `__proto__` getter.
   for (let at = Object.getPrototypeOf(value); at && Object.getPrototypeOf(at); at = Object.getPrototypeOf(at)) {
     if (Object.values(Object.getOwnPropertyDescriptors(at)).some(({ get }) => get)) return true;
   }
   return false;
 }
 
-/** Whether an object's own fields are its content. False for a Promise, a RegExp, or an instance that hides its fields. */
+/**
+ * Whether an object's own fields are its content. False for a Promise, a RegExp, or an instance that hides its fields.
+ */
 export function showsFields(value: object): boolean {
   if (has(value, 'then')) return false;
   if (Object.keys(value).length > 0) return true;

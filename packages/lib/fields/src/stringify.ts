@@ -16,7 +16,7 @@ export function stringifyWith<T>(stringify: (value: T) => unknown, value: T, opt
     });
   }
   if (typeof text === 'string') return text;
-  // Nobody else can hear of its rejection, which would end the process.
+  // An async serialiser's promise is discarded here, so an unhandled rejection of it would end the process.
   if (tagOf(text) === 'Promise') (text as Promise<unknown>).catch(() => {});
   throw new StepwireError('INVALID_OPTION', `${option} must return a string, not ${kindOf(text)}`);
 }

@@ -1,9 +1,12 @@
 import { parseMediaType, StepwireError } from '@stepwire/core';
 
-/** RFC 2046, section 5.1.1. */
+/** The grammar of a boundary (RFC 2046, section 5.1.1). */
 const VALID = /^[\w'()+,./:=? -]{0,69}[\w'()+,./:=?-]$/;
 
-/** The boundary that `type` states, or else `own` or a random one, with the `content-type` that announces it. */
+/**
+ * Chooses the boundary: the one that `type` states, or else `own`, or else a random one. Also gives the `content-type`
+ * that announces it, and whether `type` had stated it.
+ */
 export function chooseBoundary(type: string, own?: string): { boundary: string; type: string; stated: boolean } {
   const parsed = parseMediaType(type);
   if (!parsed?.essence.startsWith('multipart/')) {
@@ -30,7 +33,10 @@ function randomBoundary(): string {
   return `stepwire-${random.join('')}`;
 }
 
-/** Takes one part's bytes in turn, and fails if a line starts with `boundary`, which would forge a part. */
+/**
+ * Makes a function that takes one part's chunks in order. It throws if a line starts with `boundary`, because the
+ * server would read that line as the start of another part.
+ */
 export function watchBoundary(boundary: string, label: string): (chunk: Uint8Array) => void {
   const decoder = new TextDecoder('latin1');
   let tail = '\n';

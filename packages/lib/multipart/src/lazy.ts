@@ -5,7 +5,7 @@ import type { LazyParts, OutgoingPart } from './part';
 /** Sources that some request has begun to read. A second request would get none of their parts, or only some. */
 const taken = new WeakSet<object>();
 
-/** Whether `value` can give parts. A Node stream of bytes cannot, nor can a response's body. */
+/** Whether `value` is an async iterable of parts. A Node stream of bytes and a response's body are not. */
 export function isPartSource(value: unknown): value is AsyncIterable<unknown> {
   if (typeof value !== 'object' || value === null || !(Symbol.asyncIterator in value)) return false;
   return (
@@ -18,7 +18,8 @@ export function lazyParts(
   source: AsyncIterable<unknown>,
   convert: (item: unknown, index: number) => readonly OutgoingPart[],
 ): LazyParts {
-  // Never read: core holds the source's errors through it, and knows how to close each kind.
+  // This body is never read. It is made because core then catches the source's errors, and can close any kind of
+  // source.
   const owner = createBody(source as BodyInput);
   let iterator: AsyncIterator<unknown> | undefined;
   let current: readonly OutgoingPart[] = [];
@@ -46,7 +47,7 @@ export function lazyParts(
       for (let index = 0; ; index++) {
         const { done, value } = await iterator.next();
         current = done ? [] : convert(value, index);
-        // A quiet end would finish the body as if it were whole.
+        // Throw after a cancel: a normal return would write the closing boundary, and the cut body would look complete.
         if (cancelled) throw new StepwireError('ABORTED', 'the request body was closed before its end');
         if (done) return;
         yield* current;

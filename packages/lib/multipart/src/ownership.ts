@@ -2,7 +2,7 @@ import { type BodyInput, createBody, isRequestBody, type RequestBody } from '@st
 import { hasPairs, isFile, tagOf } from '@stepwire/lib-fields';
 import { innerStreams, isStreamForm } from './stream-form';
 
-/** Bodies and sources that have been released. Several owners may try, and a caller's `cancel` must run once. */
+/** The bodies and sources that have been released. Several owners may release one, but its `cancel` must run once. */
 const released = new WeakSet<object>();
 
 /** Whether a leaf is a part's content, and not a field's text. */
@@ -28,12 +28,13 @@ function childrenOf(value: object): Iterable<unknown> {
 }
 
 /**
- * Takes charge of the streams anywhere in `fields`: from now on, their errors wait for a reader. Gives the function
- * that releases them, if there are any. `fields` may be unchecked, so this never throws.
+ * Takes ownership of the streams anywhere in `fields`, so that a stream's error is kept for its reader and does not
+ * crash the process. Returns the function that releases them, if there are any. `fields` may not have been validated
+ * yet, so this never throws.
  */
 export function adoptFields(fields: unknown): (() => void) | undefined {
   const bodies: RequestBody[] = [];
-  // A Set's loop also visits what is added to it, and nothing twice.
+  // The Set is a work queue: its loop also visits values that are added meanwhile, and visits no value twice.
   const found = new Set([fields]);
   for (const value of found) {
     if (typeof value !== 'object' || value === null) continue;
@@ -45,7 +46,7 @@ export function adoptFields(fields: unknown): (() => void) | undefined {
       const children = isStreamForm(value) ? innerStreams(value) : isContent(value) ? [] : childrenOf(value);
       for (const child of children) if (typeof child === 'object') found.add(child);
     } catch {
-      // Writing the form reports what is wrong with this value. The others still need an owner.
+      // A bad value is reported later, when the form is written. The remaining streams still need an owner.
     }
   }
   if (bodies.length === 0) return undefined;

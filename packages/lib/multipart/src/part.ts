@@ -10,26 +10,29 @@ import { guardPart, isStreamForm, streamFormType } from './stream-form';
 
 /** A part that is ready to be written. */
 export interface OutgoingPart {
-  /** Names it in errors. */
+  /** The name of the part in error messages. */
   readonly label: string;
-  /** Its header lines, each ending in CRLF. */
+  /** The part's header lines, each ending in CRLF. */
   readonly head: string;
   readonly body: RequestBody;
 }
 
 /** Parts that are made while the body is sent. They can be read once. */
 export interface LazyParts extends AsyncIterable<OutgoingPart> {
-  /** Releases their source, and any part that it has given. */
+  /** Releases the source of the parts, and any part that the source has already given. */
   cancel(): void;
 }
 
-/** What `file`, `part` and `mixed` say about a body. Other copies of this code read it, so only ever add to it. */
+/**
+ * What `file`, `part` and `mixed` record about a body. Another copy of stepwire in the process may read it, so add
+ * fields but never change or remove one.
+ */
 export interface Description {
   readonly filename?: string | undefined;
   readonly headers?: HttpHeaders | undefined;
   /** What a multipart body holds, so that it can be written again under another boundary. */
   readonly parts?: readonly OutgoingPart[] | undefined;
-  /** In place of `parts`, when they are not known yet. */
+  /** Set in place of `parts` when the parts are made only while the body is sent. */
   readonly lazy?: LazyParts | undefined;
 }
 
@@ -40,7 +43,7 @@ export function describe(body: RequestBody, description: Description): RequestBo
   return Object.defineProperty(body, DESCRIPTION, { value: description });
 }
 
-/** What was attached to `content`, or else what can be seen of it. */
+/** The description that was attached to `content`. Without one, the filename is taken from the content itself. */
 export function descriptionOf(content: unknown): Description {
   const attached = (content as { [DESCRIPTION]?: Description })[DESCRIPTION];
   if (attached) return attached;
@@ -52,13 +55,16 @@ export function descriptionOf(content: unknown): Description {
   return typeof path === 'string' && bytesRead !== undefined ? { filename: path.split(/[\\/]/).pop() } : {};
 }
 
-/** Quotes as the HTML standard does. A last backslash is encoded too, since many parsers let it escape the quote. */
+/**
+ * Quotes a name as the HTML standard does. A trailing backslash is encoded too, since many parsers would take it for an
+ * escape of the closing quote.
+ */
 function quote(text: string): string {
   const escaped = text.replace(/["\p{Cc}]|\\$/gu, encodeURIComponent);
   return `"${escaped}"`;
 }
 
-/** `index` is its place in the body. */
+/** Makes one part, with its headers. `index` is its position in the body, which names an unnamed part in errors. */
 export function toPart(name: string | undefined, content: BodyInput, index: number): OutgoingPart {
   const body = createBody(content);
   const description = descriptionOf(content);
@@ -85,7 +91,7 @@ export function toPart(name: string | undefined, content: BodyInput, index: numb
   return { label, head, body };
 }
 
-/** Gives each content its headers. One with a name is a form field (RFC 7578). */
+/** Makes a part of each entry. An entry with a name becomes a form field (RFC 7578). */
 export function toParts(entries: readonly (readonly [string | undefined, BodyInput])[]): OutgoingPart[] {
   return entries.map(([name, content], index) => toPart(name, content, index));
 }

@@ -10,7 +10,7 @@ export interface StreamForm {
   getBuffer?(): Uint8Array;
   getLength?(callback: (error: unknown, length?: number) => void): void;
   readonly error?: Error;
-  // The package has no public way to list its parts, or to tell that it has been read.
+  // These fields are private, but form-data has no public way to list its parts or to tell that it has been read.
   readonly _streams?: readonly unknown[];
   readonly _released?: boolean;
   readonly _overheadLength?: number;
@@ -25,12 +25,12 @@ export function streamFormType(form: StreamForm): string {
   return chooseBoundary('multipart/form-data', form.getBoundary()).type;
 }
 
-/** The streams that were appended. Destroying the form leaves them open. */
+/** The streams that were appended to `form`. They must be closed separately: destroying the form leaves them open. */
 export function innerStreams(form: StreamForm): object[] {
   return (form._streams ?? []).flatMap((item) => (item as { source?: object } | null)?.source ?? []);
 }
 
-/** How the package holds an appended stream. It keeps the stream's events until its turn comes. */
+/** form-data's wrapper around an appended stream. It buffers the stream's events until that part is written. */
 interface Appended {
   readonly source?: {
     readonly destroyed?: boolean;
@@ -41,14 +41,14 @@ interface Appended {
   readonly _bufferedEvents?: readonly ArrayLike<unknown>[];
 }
 
-/** The package waits for each stream's `end`, which one that is already over will never emit. */
+/** Whether an appended stream was over before form-data saw its `end`. form-data would wait for that event forever. */
 function isSpent(item: unknown): boolean {
   const { source, _bufferedEvents: events } = (item ?? {}) as Appended;
   if (source?.errored || !(source?.destroyed || source?.readableEnded)) return false;
   return events?.some((event) => event[0] === 'end' || event[0] === 'error') === false;
 }
 
-/** Fails `form` when one of its streams is closed before its end. The package notices only an error. */
+/** Fails `form` when one of its streams is closed before its end. form-data itself notices only an `error` event. */
 function watchStreams(form: StreamForm): void {
   for (const stream of innerStreams(form) as NonNullable<Appended['source']>[]) {
     stream.on('close', () => {
@@ -58,7 +58,7 @@ function watchStreams(form: StreamForm): void {
   }
 }
 
-/** The package knows the size of a file and of a response, and of no other stream. */
+/** The form's length, if form-data can tell. Of streams, it knows the size of only a file and an HTTP response. */
 function lengthOf(form: StreamForm): Promise<number | undefined> {
   return new Promise<number | undefined>((resolve) => {
     if (!form.getLength) resolve(undefined);
@@ -87,14 +87,17 @@ export function guardPart(form: StreamForm, label: string): void {
   watchStreams(form);
 }
 
-/** Gives `body`, whose source is such a form, its type and its length. A form that is all in memory can be sent again. */
+/**
+ * Adds the type and the length to `body`, whose source is a form-data form. A form that is all in memory becomes bytes,
+ * so that it can be sent again.
+ */
 export async function streamFormBody(body: RequestBody, contentType: string, option: string): Promise<RequestBody> {
   const form = body.source as StreamForm;
   const streams = innerStreams(form);
   const releaseStreams = (): void => {
     for (const stream of streams) (stream as { destroy?(): unknown }).destroy?.();
   };
-  // The streams of a form that is in use belong to its reader.
+  // This check is outside the `try`, because the streams of a form that another call is sending must not be released.
   refuseUnusable(form, option);
   let type: string;
   try {
@@ -108,10 +111,11 @@ export async function streamFormBody(body: RequestBody, contentType: string, opt
     throw error;
   }
   watchStreams(form);
-  // Taken before any wait, since the end of another call would empty the form.
+  // Take the bytes before any `await`: another call that shares the form could end meanwhile and empty it.
   const bytes = form._streams && streams.length === 0 ? form.getBuffer?.() : undefined;
   const length = body.length ?? (await lengthOf(form));
-  // `getBuffer` adds a line break after a part's header that was given as text.
+  // Use the bytes only if the lengths agree: `getBuffer` adds a line break after a part's header that was given as
+  // text.
   if (bytes && (bytes.length === length || length === 0)) return createBody(bytes as BodyInput, { type });
   const cancel = (): void => {
     body.cancel();

@@ -6,7 +6,7 @@ import type { LazyParts, OutgoingPart } from './part';
 /** Up to this size, parts that are all in memory are joined, so that they go out in one write. */
 const MAX_JOINED = 64 * 1024;
 
-/** Framing, or a part whose content belongs here. */
+/** A piece of the body: bytes of framing (a boundary and headers), or a part whose content goes at this position. */
 type Piece = Uint8Array | OutgoingPart;
 
 /**
@@ -15,7 +15,7 @@ type Piece = Uint8Array | OutgoingPart;
  */
 export function writeMultipart(parts: readonly OutgoingPart[] | LazyParts, contentType: string): RequestBody {
   const { boundary, type, stated } = chooseBoundary(contentType);
-  // Nobody can guess a random boundary, so only a stated one is looked for.
+  // Content is searched only for a boundary that the caller stated, since nobody can guess a random one.
   const watched = stated ? boundary : undefined;
   const encoder = new TextEncoder();
   let before = '';

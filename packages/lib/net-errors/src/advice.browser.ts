@@ -1,4 +1,4 @@
-// The advice names settings that only Node has.
+// The browser build gives no advice, because the advice names settings that only Node has.
 
 export const WHAT_FAILED: Readonly<Record<string, string>> = {};
 

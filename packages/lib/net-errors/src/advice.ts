@@ -16,7 +16,7 @@ function explainInvalid(error: SystemError, { owner, lenient }: Circumstances): 
   const start = String(error.rawPacket ?? error.data ?? '').slice(0, 4);
   if (error.message === 'bad upgrade') return 'the server answered 101 in place of a final status';
   if (owner === 'proxy' && start.startsWith('\x05')) return 'it speaks SOCKS5; try socks5:// in its URL';
-  // A TLS alert, and an HTTP/2 SETTINGS or GOAWAY frame.
+  // 15 03 begins a TLS alert. 00 00, with 04 or 07 as the fourth byte, begins an HTTP/2 SETTINGS or GOAWAY frame.
   if (start.startsWith('\x15\x03')) return 'the server speaks TLS on this port; try https://';
   if (start.startsWith('\0\0') && (start[3] === '\x04' || start[3] === '\x07')) {
     return "the server speaks only HTTP/2; set http2: 'only' on the default adapter";

@@ -3,20 +3,22 @@ import { explainParsing, WHAT_FAILED } from './advice';
 import type { Circumstances, SystemError } from './fault';
 import { tlsError } from './tls-errors';
 
-/** The one name that callers see for a fault, whatever the transport calls it. */
+/** The `reason` that callers see for a fault. It is the same whichever transport reported the fault. */
 function reasonOf({ name, code, message = '' }: SystemError, inBody: boolean): string {
   if (code === 'UND_ERR_SOCKET') return message === 'bad upgrade' ? 'HPE_INVALID' : 'ECONNRESET';
-  // undici gives this for any fault in a response that states its length, a header that does not parse too.
+  // undici uses this code for any fault in a response that has a content-length, even a header that does not parse.
   if (code === 'UND_ERR_RES_CONTENT_LENGTH_MISMATCH') return inBody ? 'ECONNRESET' : 'HPE_INVALID';
   if (code === 'UND_ERR_HEADERS_OVERFLOW' || code === 'HPE_HEADER_OVERFLOW') return 'HPE_HEADER_OVERFLOW';
-  // undici 7 loses the code of its parser's errors, so Node's finer ones are not passed on either.
+  // undici 7 drops the codes of its parser's errors. Node's finer codes are dropped too, so that the adapters agree.
   if (name === 'HTTPParserError' || (typeof code === 'string' && code.startsWith('HPE_'))) {
     return /Invalid EOF state/.test(message) ? 'ECONNRESET' : 'HPE_INVALID';
   }
   return typeof code === 'string' ? code : 'UNKNOWN';
 }
 
-/** A parser's error holds the bytes that it stopped at, cookies and all, and is printed as the cause. */
+/**
+ * Keeps the raw bytes in a parser's error out of logs. They may hold cookies, and the error is printed as the cause.
+ */
 function hideBytes(error: SystemError): void {
   for (const name of ['rawPacket', 'data'] as const) {
     const bytes = error[name];
@@ -28,7 +30,7 @@ function hideBytes(error: SystemError): void {
 export function networkError(cause: unknown, circumstances: Circumstances = {}): StepwireError {
   if (isStepwireError(cause)) return cause;
   const error = (cause ?? {}) as SystemError;
-  // A name with several addresses fails with an AggregateError.
+  // A host with several addresses fails with an AggregateError, which holds one error for each address.
   const attempts = error.errors?.length ? error.errors : [error];
   const reason = reasonOf(attempts.find((each) => each.code === 'ECONNREFUSED') ?? attempts[0] ?? error, false);
   hideBytes(error);
@@ -51,7 +53,7 @@ export function truncatedError(cause: unknown, circumstances: Circumstances = {}
   return new StepwireError('TRUNCATED', message, { cause, reason });
 }
 
-/** An error in the form of the system's, for a fault that we notice ourselves. */
+/** Makes an error with a `code`, like Node's system errors, for a fault that stepwire detects itself. */
 export function systemError(code: string, message: string, cause?: unknown): Error {
   return Object.assign(new Error(message, cause === undefined ? undefined : { cause }), { code });
 }

@@ -1,4 +1,6 @@
-/** Whose connection failed. It decides where a setting can be made, and so what advice works. */
+/**
+ * Who owns the connection that failed. That decides where the user can change a setting, and so which advice to give.
+ */
 export type Owner = 'pool' | 'proxy' | 'agent' | 'dispatcher' | 'fetch';
 
 export interface SystemError {
@@ -6,9 +8,9 @@ export interface SystemError {
   code?: unknown;
   message?: string;
   errors?: SystemError[];
-  /** What Node's parser stopped at. */
+  /** The bytes at which Node's parser stopped. */
   rawPacket?: unknown;
-  /** What undici's did. */
+  /** The bytes at which undici's parser stopped. */
   data?: unknown;
 }
 

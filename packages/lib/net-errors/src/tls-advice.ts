@@ -12,7 +12,10 @@ const UNTRUSTED = 'the certificate is not signed by a trusted authority';
 const MISSING_ISSUER = `${UNTRUSTED}, or the server left out an intermediate certificate; pass the root and any intermediate as {ca}`;
 const CLIENT_CERTIFICATE = 'set {cert} and {key}, or {pfx}';
 
-/** By OpenSSL's or Node's code. The first that matches counts. A name in braces is a setting. */
+/**
+ * Explanations by OpenSSL's or Node's error code. The first match is used. A name in braces is a TLS setting, which
+ * `explainTls` replaces with the place where the user can set it.
+ */
 const EXPLANATIONS: readonly (readonly [RegExp, string])[] = [
   [/^DEPTH_ZERO_SELF_SIGNED_CERT$/, 'the certificate is self-signed; pass it as {ca}'],
   [/^SELF_SIGNED_CERT_IN_CHAIN$/, `${UNTRUSTED}; pass that authority as {ca}`],
@@ -46,7 +49,7 @@ const EXPLANATIONS: readonly (readonly [RegExp, string])[] = [
   ],
 ];
 
-/** What the TLS fault `reason` means and what cures it. `said` is the system's own account. */
+/** Explains the TLS fault `reason` and how to fix it. `said` is the system's own message, used for an unknown fault. */
 export function explainTls(reason: string, said: string, owner: Owner): string {
   const place = (text: string): string => text.replace(/\{(\w+)\}/g, PLACES[owner]);
   const known = EXPLANATIONS.find(([pattern]) => pattern.test(reason))?.[1];

@@ -9,7 +9,10 @@ interface TlsFault {
   reason?: string;
 }
 
-/** A write that meets a TLS fault has the code `EPROTO`, and OpenSSL's name for the fault only in its text. */
+/**
+ * The code of a TLS fault, or `undefined` for another fault. A fault during a write has the code `EPROTO`, so OpenSSL's
+ * name for it is read from the message.
+ */
 function tlsCode(code: string, { message = '' }: TlsFault): string | undefined {
   const words = code === 'EPROTO' ? /:SSL routines:[^:]*:([^:]+)/.exec(message)?.[1] : undefined;
   if (words) return `ERR_SSL_${words.toUpperCase().replaceAll(' ', '_')}`;

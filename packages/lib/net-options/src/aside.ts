@@ -1,4 +1,7 @@
-/** For an option that describes the client's own server, and so must not be used for another. */
+/**
+ * The `aside` rule of an option that describes the client's own server. A request that a step makes for itself, such as
+ * for a token, keeps the option only on the same origin.
+ */
 export function onSameOrigin<T>(value: T | undefined, sameOrigin: boolean): T | undefined {
   return sameOrigin ? value : undefined;
 }

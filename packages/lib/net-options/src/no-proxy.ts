@@ -1,4 +1,5 @@
-// ipaddr.js matches ranges too, but this loads with every client, and a library loads only with the step that needs it.
+// ipaddr.js could match the ranges, but this file loads with every client, and a library may load only with the step
+// that needs it.
 
 /** An address as a number and its width in bits, or `undefined` for anything else. */
 function parseAddress(text: string): [value: bigint, bits: number] | undefined {
@@ -7,7 +8,7 @@ function parseAddress(text: string): [value: bigint, bits: number] | undefined {
     return parts.every((part) => part < 256n) ? [parts.reduce((sum, part) => (sum << 8n) | part), 32] : undefined;
   }
   if (!/^[\da-f:.]+$/.test(text) || !URL.canParse(`http://[${text}]`)) return undefined;
-  // URL leaves only hexadecimal groups, with at most one gap.
+  // `URL` normalises an IPv6 address to hexadecimal groups with at most one `::`.
   const [head = [], tail = []] = new URL(`http://[${text}]`).hostname
     .slice(1, -1)
     .split('::')

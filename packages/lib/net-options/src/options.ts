@@ -28,9 +28,15 @@ export interface ProxyOptions {
 export interface PoolOptions {
   /** The most connections at once. Default: 256. */
   connections?: number | undefined;
-  /** How long an idle connection is kept, in milliseconds. `0` or `false` keeps none. Default: 4 s, or as the server suggests. */
+  /**
+   * How long an idle connection is kept, in milliseconds. `0` or `false` keeps none. Default: 4 s, or as the server
+   * suggests.
+   */
   keepAlive?: number | boolean | undefined;
-  /** The age in milliseconds at which a connection takes no more requests. Default: 5 minutes, or none with `keepAlive: Infinity`. */
+  /**
+   * The age in milliseconds at which a connection takes no more requests. Default: 5 minutes, or none with
+   * `keepAlive: Infinity`.
+   */
   maxAge?: number | undefined;
 }
 
@@ -66,7 +72,9 @@ export interface ConnectOptions {
   /** The address to connect from. */
   localAddress: string;
   tcp: TcpOptions;
-  /** The most bytes in the names and values of a response's headers. Default: 256 KiB, or Node's flag if that is larger. */
+  /**
+   * The most bytes in the names and values of a response's headers. Default: 256 KiB, or Node's flag if that is larger.
+   */
   maxHeaderSize: number;
 }
 
@@ -80,7 +88,7 @@ export const DEFAULT_CONNECTIONS = 256;
 
 export type Declarations<O> = { readonly [K in keyof O]: Option<O[K]> };
 
-/** `O` as it stands in a request. */
+/** The options `O` as a request holds them: any of them may be unset. */
 export type Settings<O> = { readonly [K in keyof O]?: O[K] | undefined };
 
 const flag: OptionCheck = (value) => typeof value === 'boolean' || 'true or false';
@@ -113,7 +121,7 @@ const checkPool: OptionCheck = checkFields('{ connections, keepAlive, maxAge }',
 });
 
 const checkTcp: OptionCheck = checkFields('{ keepAlive, noDelay }', {
-  // The system counts in whole seconds, and Linux takes no more than this.
+  // The system counts this time in whole seconds, and Linux accepts at most 32,767.
   keepAlive: (value) =>
     typeof value === 'boolean' ||
     (typeof value === 'number' && value >= 1000 && value <= 32_767_000) ||
@@ -121,7 +129,11 @@ const checkTcp: OptionCheck = checkFields('{ keepAlive, noDelay }', {
   noDelay: flag,
 });
 
-/** A pool of its own cannot be full of the API's requests, and has no dead connection to lose a refresh token on. */
+/**
+ * The `pool` option for a request that a step makes for itself, such as for a token. `keepAlive: false` gives it a
+ * separate pool, which the API's requests cannot fill, and which has no dead idle connection to lose a refresh token
+ * on. A dispatcher or agent of the user's does its own pooling, so the option is then left as it is.
+ */
 function poolAside(pool: PoolOptions | undefined, _same: boolean, options: ByName<unknown>): PoolOptions | undefined {
   return options.dispatcher || options.agent || options.fetchInit?.dispatcher ? pool : { keepAlive: false };
 }
@@ -169,7 +181,7 @@ export const connectOptions: Declarations<ConnectOptions> = {
   }),
 };
 
-/** Refuses the options that a pool of the user's own, named `owner`, would ignore. */
+/** Refuses any of the options `names` beside the user's own agent or dispatcher (`owner`), which would ignore them. */
 export function refuseBeside(owner: string, options: object, names: readonly string[]): void {
   const name = names.find((each) => (options as Record<string, unknown>)[each]);
   if (name)

@@ -1,6 +1,9 @@
 import { type HttpRequest, type Option, ownOption } from '@stepwire/core';
 
-/** Makes the function that rids a request of the values that are a step's, since the adapter's option has yielded the name. */
+/**
+ * Makes a function that removes from a request the values that are not meant for the adapter. When a user's step
+ * declares the name of an adapter's option that has `yields`, the value belongs to that step.
+ */
 export function ownOptionsFilter(declared: object): <R extends HttpRequest>(request: R) => R {
   const yielding = Object.entries(declared).flatMap(([name, rule]: [string, Option<unknown>]) =>
     rule.yields ? name : [],

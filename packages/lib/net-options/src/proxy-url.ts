@@ -14,11 +14,11 @@ export const KINDS: Readonly<Record<string, [ProxyKind, number]>> = {
 /** What a proxy's URL must be, for messages. */
 export const PROXY_URL = 'an http, https or socks5 URL, with any password percent-encoded';
 
-/** As with curl, a proxy without a scheme is an http one. */
+/** Parses a proxy's URL, or gives `undefined` if it is invalid. As in curl, a URL without a scheme means http. */
 export function parseProxyUrl(text: string): URL | undefined {
   const full = text.includes('://') ? text.trim() : `http://${text.trim()}`;
   const url = parseUrl(full);
-  // A raw `/`, `?` or `#` in a password can leave a valid URL, whose host is the user name.
+  // An unencoded `/`, `?` or `#` in a password can still parse, with the user name taken for the host. Refuse that.
   if (url && `${url.pathname}${url.search}${url.hash}`.includes('@')) return undefined;
   return url?.hostname && KINDS[url.protocol] ? url : undefined;
 }

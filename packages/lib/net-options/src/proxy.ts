@@ -18,11 +18,11 @@ export interface ProxyServer {
   readonly tunnel: boolean;
 }
 
-/** RFC 1929, section 2: each length is one byte. */
+/** SOCKS5 gives the length of the user name and of the password one byte each (RFC 1929, section 2). */
 const MAX_SOCKS_LOGIN = 255;
 
 function variable(name: string): [name: string, value: string] | undefined {
-  // Under CGI a request's Proxy header arrives as HTTP_PROXY (the "httpoxy" flaw).
+  // Under CGI, ignore HTTP_PROXY: an incoming request's Proxy header sets it (the "httpoxy" flaw).
   const names = name === 'http_proxy' && process.env.REQUEST_METHOD ? [name] : [name, name.toUpperCase()];
   const found = names.find((each) => process.env[each]?.trim());
   return found === undefined ? undefined : [found, process.env[found] as string];

@@ -3,9 +3,9 @@ import type { ConnectOptions, LenientOptions, Settings } from './options';
 const identities = new WeakMap<object, number>();
 let nextIdentity = 0;
 
-/** Plain data counts by its content, and anything else by its identity. */
+/** A replacer for `JSON.stringify`. Plain data is written by its content, and any other object as a unique number. */
 function canonical(this: Record<string, unknown>, key: string): unknown {
-  // The value before `toJSON`, which may leave out what tells two of them apart.
+  // Read the value from its holder: the argument has been through `toJSON`, which may make different values look equal.
   const value = this[key];
   if (value instanceof URL || value === Number.POSITIVE_INFINITY) return String(value);
   if (value === null || (typeof value !== 'object' && typeof value !== 'function')) return value;
@@ -38,14 +38,18 @@ function flatten(value: unknown, into: unknown[]): void {
   }
 }
 
-/** Makes the function that gives equal keys to equal values of the options `names`. Calls with one key may share a socket. */
+/**
+ * Makes a function that gives a key for the values of the options `names`. Equal values get equal keys, and calls with
+ * the same key may share a socket.
+ */
 export function settingsKey<O extends Settings<ConnectOptions & LenientOptions & { http2: unknown }>>(
   names: readonly (keyof O)[],
 ): (options: O) => string {
   let last: unknown[] = [];
   let lastKey = '';
   return (options) => {
-    // Spelled out, since most calls set none, and reading by a computed name is several times slower.
+    // A fast path, since most calls set none of these options. They are spelled out because reading by a computed name
+    // is several times slower.
     const { tls, proxy, socketPath, pool, family, lookup, localAddress, tcp, maxHeaderSize, http2, lenient } = options;
     const routed = proxy || socketPath || family || lookup || localAddress;
     if (!(routed || tls || pool || tcp || maxHeaderSize || http2 || lenient)) return '';

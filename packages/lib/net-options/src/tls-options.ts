@@ -5,7 +5,7 @@ export type Pem = string | Uint8Array;
 
 export type TlsVersion = 'TLSv1' | 'TLSv1.1' | 'TLSv1.2' | 'TLSv1.3';
 
-/** What `checkServerIdentity` most often reads of Node's `PeerCertificate`, which is what it gets. */
+/** The fields of Node's `PeerCertificate` that `checkServerIdentity` most often reads. The function gets all of it. */
 export interface ServerCertificate {
   readonly raw: Uint8Array;
   readonly pubkey?: Uint8Array | undefined;
@@ -37,7 +37,10 @@ export interface TlsOptions {
   secureContext?: { context: unknown } | undefined;
   /** The name to ask for and to verify, in place of the URL's host. */
   servername?: string | undefined;
-  /** Takes the place of the check of the name, as for pinning. It refuses the server with an error, returned or thrown, or with `false`. */
+  /**
+   * Replaces the check of the server's name, for example to pin a certificate. To refuse the server, return `false`, or
+   * return or throw an error.
+   */
   checkServerIdentity?: { check(hostname: string, certificate: ServerCertificate): unknown }['check'] | undefined;
   /** Accepts any certificate that `checkServerIdentity` does not refuse. */
   insecure?: boolean | undefined;

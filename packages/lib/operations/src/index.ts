@@ -1,4 +1,5 @@
-// Only types. They are lazy and shallow: a description can have thousands of operations, and a call reads one.
+// This package has only types. They are lazy and shallow, because an OpenAPI document can have thousands of operations
+// and a call needs only one.
 
 /** The methods that a path item can have. */
 export type Method = 'get' | 'head' | 'post' | 'put' | 'patch' | 'delete' | 'options' | 'trace';
@@ -46,7 +47,10 @@ type Digit = 0 | 1 | 2 | 3 | 4 | 5 | 6 | 7 | 8 | 9;
 type ToNumber<Text> = Text extends `${infer N extends number}` ? N : never;
 type Class = 2 | 3 | 4 | 5;
 
-/** Each status is spelled out, since `number` could not be narrowed. By tens, so that only a few need be gone through. */
+/**
+ * Every status as a literal type, since `number` could not be narrowed. They are grouped by tens, so that removing a
+ * status makes the compiler go through only its group.
+ */
 type Tens = { [Ten in `${Class}${Digit}`]: ToNumber<`${Ten}${Digit}`> };
 type TenOf<Status> = Status extends number
   ? `${Status}` extends `${infer First}${infer Second}${string}`
@@ -54,7 +58,10 @@ type TenOf<Status> = Status extends number
     : never
   : never;
 
-/** The condition leaves the union without a name, which a user's declaration file could not import. */
+/**
+ * The statuses of the groups `Ten`, less `Status`, which lies in the groups `Touched`. The condition is always true. It
+ * keeps the compiler from naming the result after this private type, which a user's declaration file could not import.
+ */
 type Without<Ten extends keyof Tens, Status, Touched> = [Ten] extends [unknown]
   ? Tens[Exclude<Ten, Touched>] | Exclude<Tens[Ten & Touched], Status>
   : never;
@@ -68,7 +75,7 @@ type ClassOf<Key> = Key extends `${infer C extends Class}${'XX' | 'xx'}` ? C : n
 /** The keys of the 2xx responses. */
 export type SuccessKey<Key> = Key extends string | number ? (`${Key}` extends `2${string}` ? Key : never) : never;
 
-/** The statuses of the classes `C` for which none of `Keys` stands. */
+/** The statuses of the classes `C` that no response key in `Keys` covers. */
 export type Unlisted<Keys, C extends Class> = Others<Exclude<C, ClassOf<Keys>>, Keys>;
 
 /** The statuses that the key of a response stands for: itself, or what is left of a range such as `4XX`. */
