@@ -7,11 +7,11 @@ function tooLate(): StepwireError {
   return new StepwireError('AUTH_TIMEOUT', `the auth function gave no credentials within ${MAX_WAIT_MS} ms`);
 }
 
-/** What an `auth` function gives for `request`, checked and in time. */
+/** Calls an `auth` function for `request`, with a time limit, and validates the credentials that it gives. */
 export async function ask(auth: AuthFunction, request: HttpRequest): Promise<Credentials | undefined> {
   const given = auth(request);
   const isPending = typeof (given as Partial<Promise<unknown>> | undefined)?.then === 'function';
-  // The abort comes first, so that a call which has ended leaves no timer.
+  // `unlessAborted` is inside `inTime`, so that an abort also clears the timer.
   const credentials = await (isPending ? inTime(unlessAborted(given, request.signal), tooLate, MAX_WAIT_MS) : given);
   const verdict = credentials === undefined || checkCredentials(credentials);
   if (verdict === true) return credentials;

@@ -7,7 +7,7 @@ function binary(text: string): string {
   return Array.from(new TextEncoder().encode(text), (byte) => String.fromCharCode(byte)).join('');
 }
 
-/** RFC 7617, in UTF-8. */
+/** The `authorization` value for Basic (RFC 7617), in UTF-8. */
 export function basic([user, password]: Login): string {
   if (user.includes(':'))
     throw new StepwireError('INVALID_OPTION', 'a user name for basic auth cannot contain a colon');

@@ -7,7 +7,10 @@ export interface Challenge {
 /** A word, and then perhaps `=` and a quoted or bare value. */
 const ITEM = /([^\s,="]+)(?:\s*=\s*(?:"((?:[^"\\]|\\.)*)"|([^\s,"]*)))?/g;
 
-/** RFC 9110, section 11.6.1. Commas part both challenges and parameters, so a word without `=` starts a challenge. */
+/**
+ * Parses `www-authenticate` (RFC 9110, section 11.6.1). Commas separate both challenges and parameters, so a word
+ * without `=` is what starts a challenge.
+ */
 export function parseChallenges(field: string): Challenge[] {
   const challenges: Challenge[] = [];
   for (const [, word = '', quoted, bare] of field.matchAll(ITEM)) {

@@ -1,4 +1,4 @@
-// digest-fetch wraps a whole fetch, and brings hashes of its own that Node already has.
+// The digest-fetch package is not used: it wraps a whole fetch, and brings its own copies of hashes that Node has.
 import { createHash, getHashes } from 'node:crypto';
 import { parseChallenges } from './challenges';
 import type { Login } from './credentials';
@@ -8,25 +8,28 @@ export interface Offer {
   readonly realm: string;
   readonly nonce: string;
   readonly opaque: string | undefined;
-  /** As the server spelled it. */
+  /** The algorithm's name as the server spelled it. */
   readonly algorithm: string | undefined;
   /** Node's name for the hash. */
   readonly hash: string;
   readonly session: boolean;
-  /** False for a server of RFC 2069. */
+  /** Whether the server offers `qop=auth`. An old server that follows RFC 2069 does not. */
   readonly qop: boolean;
   readonly userhash: boolean;
   readonly utf8: boolean;
   readonly stale: boolean;
 }
 
-/** The use of one nonce. `cnonce` stays the same, since a `-sess` key is made from the first (section 3.4.2). */
+/**
+ * How often one nonce has been used. `cnonce` stays the same for the nonce, since a `-sess` key is made from the first
+ * one (RFC 7616, section 3.4.2).
+ */
 export interface Counter {
   count: number;
   readonly cnonce: string;
 }
 
-/** Strongest first. Some builds of OpenSSL lack one. */
+/** The usable hashes, strongest first. They are filtered because some builds of OpenSSL lack one. */
 const HASHES = Object.entries({ 'sha-512-256': 'sha512-256', 'sha-256': 'sha256', md5: 'md5' }).filter(([, hash]) =>
   getHashes().includes(hash),
 );

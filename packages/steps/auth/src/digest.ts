@@ -10,7 +10,7 @@ import { answer, type Counter, type Offer, strongestOffer } from './digest-answe
 export interface DigestMemory {
   /** The last challenge for each origin and login. */
   offers?: LruMap<Offer>;
-  /** By nonce, since concurrent calls may be given the same one in any order. */
+  /** The counters are kept by nonce, since concurrent calls may be given the same nonce in any order. */
   counters?: LruMap<Counter>;
 }
 
@@ -27,7 +27,7 @@ export async function sendWithDigest(
   memory.offers ??= new LruMap(MAX_REMEMBERED);
   memory.counters ??= new LruMap(MAX_REMEMBERED);
   const { offers, counters } = memory;
-  // Hashed, so that the memory holds no password.
+  // The key is a hash, so that the remembered entries hold no password.
   const key = createHash('sha256')
     .update(JSON.stringify([request.origin, ...login]))
     .digest('base64');
@@ -41,7 +41,7 @@ export async function sendWithDigest(
 
   let offer = offers.get(key);
   for (let answered = 0; ; answered++) {
-    // The header differs each time, so the login stands for it.
+    // The header differs on each request, so the login takes its place in the request's identity.
     const identity = { authorization: { digest: key } };
     const response = await next(request.withHeader('authorization', offer && sign(offer)).with({ identity }));
     if (response.status !== 401) {
@@ -50,7 +50,8 @@ export async function sendWithDigest(
       return response;
     }
     offer = strongestOffer(response.headers.getAll('www-authenticate'));
-    // A remembered nonce may be refused without `stale`. When a fresh one is, the login is wrong.
+    // A server may refuse a remembered nonce without saying `stale`. If it refuses a fresh one that way, the login is
+    // wrong.
     if (!offer || (answered > 0 && !offer.stale) || answered > MAX_STALE) {
       offers.delete(key);
       return response;
@@ -61,7 +62,7 @@ export async function sendWithDigest(
   }
 }
 
-/** RFC 7616, section 3.5. */
+/** The nonce that the server wants on the next request, if it names one (RFC 7616, section 3.5). */
 function nextNonce({ headers }: HttpResponse): string | undefined {
   const info = headers.get('authentication-info');
   return info ? parseChallenges(`Digest ${info}`)[0]?.params.get('nextnonce') : undefined;

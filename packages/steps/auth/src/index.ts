@@ -62,16 +62,18 @@ export function auth(defaults?: AuthOption): Step<AuthOptions> {
         whenLate: 'refuse',
       }),
     },
-    identity: (request) => (request.options.auth === undefined ? netrcAbroad(request) : undefined),
+    identity: (request) => (request.options.auth === undefined ? netrcForOtherOrigin(request) : undefined),
     around(given, next) {
       const request = withUrlCredentials(given);
       const { auth } = request.options;
-      // Strongest first: the call's auth, the call's header, the URL, the client's auth, the client's header.
-      const yields = auth === request.clientOptions.auth && hasOwnHeader(request);
-      if (yields) return authorize(request, undefined, next, memory);
-      if (auth === undefined) return authorize(request, netrcAbroad(request), next, memory);
-      if (typeof auth !== 'function') return authorize(request, noted(request, auth), next, memory);
-      return ask(auth, request).then((credentials) => authorize(request, noted(request, credentials), next, memory));
+      // The order of precedence: the call's auth, the call's header, the URL, the client's auth, the client's header.
+      const headerWins = auth === request.clientOptions.auth && hasOwnHeader(request);
+      if (headerWins) return authorize(request, undefined, next, memory);
+      if (auth === undefined) return authorize(request, netrcForOtherOrigin(request), next, memory);
+      if (typeof auth !== 'function') return authorize(request, recordNetrc(request, auth), next, memory);
+      return ask(auth, request).then((credentials) =>
+        authorize(request, recordNetrc(request, credentials), next, memory),
+      );
     },
   });
 }
@@ -89,7 +91,7 @@ function withUrlCredentials(request: AuthRequest): AuthRequest {
   return hasOwnHeader(bare) ? bare : bare.withHeader('authorization', found.authorization);
 }
 
-/** The value of `authorization`, for credentials that are no more than that. */
+/** The `authorization` value of credentials that are just a fixed header. `undefined` for refresh, digest and netrc. */
 function fixedHeader(credentials: Exclude<Credentials, false>): string | undefined {
   if (typeof credentials === 'string') return credentials;
   const { basic: login, bearer, refresh } = credentials as Schemes;
@@ -98,7 +100,7 @@ function fixedHeader(credentials: Exclude<Credentials, false>): string | undefin
 }
 
 function identityOf(auth: AuthOption, { headers }: HttpRequest): unknown {
-  // Whom a function will choose is not known until it has run.
+  // A function's choice of user is unknown until it has run, so a new symbol keeps the request from matching any other.
   if (typeof auth === 'function') return Symbol();
   return auth && fixedHeader(auth) === headers.get('authorization') ? undefined : auth;
 }
@@ -107,15 +109,15 @@ function netrcOf(auth: AuthOption | undefined): true | string | undefined {
   return typeof auth === 'object' ? (auth as Schemes).netrc : undefined;
 }
 
-/** Records whether the call uses netrc, for the hops on which core has taken `auth` away. */
-function noted(request: AuthRequest, credentials: Credentials | undefined): Credentials | undefined {
+/** Records the call's netrc file in its state, for hops to other origins, where core has removed the `auth` option. */
+function recordNetrc(request: AuthRequest, credentials: Credentials | undefined): Credentials | undefined {
   const netrc = netrcOf(credentials);
   if (netrc || request.state.auth || netrcOf(request.clientOptions.auth)) stateOf(request).netrc = netrc ?? false;
   return credentials;
 }
 
 /** The netrc file, if any, that serves a request which has left its origin. */
-function netrcAbroad(request: AuthRequest): Credentials | undefined {
+function netrcForOtherOrigin(request: AuthRequest): Credentials | undefined {
   if (request.trusted || request.headers.has('authorization')) return undefined;
   const netrc = (request.state.auth as AuthState | undefined)?.netrc ?? netrcOf(request.clientOptions.auth);
   return netrc ? { netrc } : undefined;
@@ -135,12 +137,14 @@ function authorize(
   }
   let request = credentials === false && !hasOwnHeader(given) ? given.withHeader('authorization', undefined) : given;
   const header = credentials ? fixedHeader(credentials) : undefined;
-  // From here on the headers say who is asking. For the usual case `identityOf` can see that, which saves a copy.
-  const seen = header !== undefined && credentials === given.options.auth;
-  if (!seen && (given.options.auth !== undefined || !given.trusted)) {
+  // From here on the headers identify the user, so `auth` is removed from the identity. When the option is a fixed
+  // header, `identityOf` already leaves it out, which saves a copy of the request.
+  const identityIsCurrent = header !== undefined && credentials === given.options.auth;
+  if (!identityIsCurrent && (given.options.auth !== undefined || !given.trusted)) {
     request = request.with({ identity: { auth: undefined } });
   }
-  // These leave no header, and an inner step such as oauth2 must not take that for leave to send its own.
+  // `false` and `digest` may send no `authorization` header. The function's choice is put in the option, so that an
+  // inner step such as oauth2 sees it and does not add credentials of its own.
   if (typeof given.options.auth === 'function' && (credentials === false || (credentials as Schemes)?.digest)) {
     request = request.with({ options: { auth: credentials } });
   }

@@ -1,4 +1,4 @@
-// The netrc package misreads a quoted password and `default`, and netrc-parser brings a runner of processes with it.
+// No library is used: netrc misreads a quoted password and `default`, and netrc-parser depends on a process runner.
 import { StepwireError } from '@stepwire/core';
 
 /** A `machine` entry, or the `default` one, which has no `machine`. */
@@ -12,11 +12,17 @@ export interface NetrcEntry {
 }
 
 const KEYWORD = '(?:machine|default|login|password|account|macdef)';
-/** What a web page or a word processor puts for a space, and the byte-order mark that joining two files leaves. */
+/**
+ * What separates words: white space, including the invisible kinds that a web page or a word processor inserts, and the
+ * byte-order mark that is left where two files were joined.
+ */
 const GAP = String.raw`\s\u200b\u2060`;
 const QUOTED = String.raw`"((?:[^"\\]|\\.)*)("?)`;
 const WORD = new RegExp(`${QUOTED}|[^${GAP}]+`, 'gs');
-/** A value may hold such a space, so one ends it only before a keyword or the end of the line. */
+/**
+ * Matches a value. A value may contain an unusual space, so such a space ends it only before a keyword or the line's
+ * end.
+ */
 const VALUE = new RegExp(
   String.raw`${QUOTED}|[^${GAP}]+(?:[^\S \t\f\v]+(?![${GAP}]|${KEYWORD}(?:[${GAP}]|$))[^${GAP}]+|[\u200b\u2060]+[^${GAP}]+)*`,
   'gis',
@@ -25,12 +31,14 @@ const VALUE = new RegExp(
 const GARBLED = new RegExp(String.raw`^${KEYWORD}\uFFFD|\uFFFD${KEYWORD}(?:\uFFFD|$)`, 'i');
 const ESCAPES: Readonly<Record<string, string>> = { n: '\n', r: '\r', t: '\t' };
 
-/** Names the line and nothing that is on it, since any word may be a password. */
+/**
+ * Makes the error for a bad line. It gives the line's number and none of its text, since any word may be a password.
+ */
 export function brokenLine(path: string, line: number, problem: string): StepwireError {
   return new StepwireError('NETRC', `line ${line} of the netrc file ${path} ${problem}`);
 }
 
-/** UTF-16 shows in its byte-order mark, or in the zero byte of the first character. */
+/** Decodes the file as UTF-8, or as UTF-16 if it has that byte-order mark or a zero byte in its first character. */
 function decode(bytes: Uint8Array): string {
   const [first, second] = bytes;
   if ((first === 0xff && second === 0xfe) || second === 0) return new TextDecoder('utf-16le').decode(bytes);
@@ -38,7 +46,9 @@ function decode(bytes: Uint8Array): string {
   return new TextDecoder().decode(bytes);
 }
 
-/** Reads the grammar that curl does: keywords in any case, values on the same or a later line, unknown words skipped. */
+/**
+ * Reads the grammar that curl does: keywords in any case, values on the same or a later line, unknown words skipped.
+ */
 export function parseNetrc(bytes: Uint8Array, path: string): NetrcEntry[] {
   const entries: NetrcEntry[] = [];
   let wanted: { key: 'machine' | 'login' | 'password' | 'account'; line: number } | undefined;

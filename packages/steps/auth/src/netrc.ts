@@ -11,7 +11,10 @@ import { brokenLine, type NetrcEntry, parseNetrc } from './netrc-format';
 
 const MAX_BYTES = 1024 * 1024;
 
-/** Reads in progress, so that a burst of calls opens a file once, and a file that hangs takes only one of Node's threads. */
+/**
+ * Reads in progress, so that a burst of calls opens a file once, and a file that hangs takes only one of Node's
+ * threads.
+ */
 const reads = new Map<string, Promise<Uint8Array>>();
 
 /** The login for the request's host. The `default` entry names no host, so only a trusted request gets it. */
@@ -46,7 +49,7 @@ function tooLate(path: string): StepwireError {
 }
 
 function read(path: string): Promise<Uint8Array> {
-  // `end` is inclusive, so a file that is too long shows by one byte.
+  // `end` is inclusive, so up to MAX_BYTES + 1 bytes are read, and the extra byte reveals a file that is too long.
   const pending =
     reads.get(path) ?? buffer(createReadStream(path, { end: MAX_BYTES })).finally(() => reads.delete(path));
   reads.set(path, pending);

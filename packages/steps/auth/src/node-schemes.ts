@@ -1,4 +1,4 @@
-// Most clients use neither of these, and each needs `node:` modules.
+// Digest and netrc are loaded on first use: most clients need neither, and each needs `node:` modules.
 import { loaded } from '@stepwire/lib-common';
 
 export type { DigestMemory } from './digest';

@@ -3,7 +3,7 @@ import { isInsideFetch, NoToken, sendWithToken, type TokenSource } from '@stepwi
 import { type AuthOption, type Refreshing, stateOf } from './credentials';
 import { tokenOf } from './token-owner';
 
-/** Sends `request` with its user's newest token. That is fetched if there is none yet, or else after a 401. */
+/** Sends `request` with its user's newest token. A token is fetched if there is none yet, or else after a 401. */
 export function sendWithRefresh(
   request: HttpRequest<{ auth: AuthOption }>,
   credentials: Refreshing,
@@ -14,12 +14,13 @@ export function sendWithRefresh(
     shared,
     fetch: credentials.refresh,
     doubtsNewTokens: false,
-    // A call without a token may still wait for that of another user of the same function.
+    // A request that `refresh` itself makes must not wait for that refresh. But if the request is for another known
+    // user of the same function, who has no token yet, it may wait for that user's token.
     isOwnFetch: (hasToken) =>
       isInsideFetch((other) => other === shared || ((hasToken || anonymous) && other.source === shared.source)),
     notes: () => stateOf(request),
     failure(error, response) {
-      // The error may be another call's NETWORK, which retry would take for this one's.
+      // The error may be a NETWORK from the refresh's own request. Commit, or retry would take it for this call's.
       request.commit();
       if (!(error instanceof NoToken)) return error;
       return new StepwireError('AUTH_REFRESH', `auth.refresh ${error.message}`, response && { response });

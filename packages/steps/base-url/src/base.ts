@@ -3,7 +3,10 @@ import { isUrl, onPage } from '@stepwire/lib-common';
 
 const EXPECTED = 'an absolute URL that begins with http:// or https://, or on a web page a path such as /api';
 
-/** A path that cannot name a host, as `//host` does. Core tells from the text alone when a client changes origin. */
+/**
+ * Matches a base that is a path on the current page. `//host` is excluded: core judges from the text alone whether a
+ * client changes origin, and would miss that host.
+ */
 const PATH = /^(?:\/(?![/\\\s])|\.\.?(?:\/|$))/;
 
 function absolute(base: string): string | undefined {

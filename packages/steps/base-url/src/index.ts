@@ -5,7 +5,9 @@ import { join } from './join';
 
 /** The options that base-url adds. */
 export interface BaseUrlOptions {
-  /** Goes in front of every relative URL. The client's credentials belong to its origin. On a web page it may be a path. */
+  /**
+   * Goes in front of every relative URL. The client's credentials belong to its origin. On a web page it may be a path.
+   */
   baseUrl: string | URL;
 }
 
@@ -32,7 +34,8 @@ export function baseUrl(defaultBase?: string | URL): Step<BaseUrlOptions> {
       let joined = request;
       if (request.origin === '' && (url[0] === '/' || !ABSOLUTE.test(url)))
         joined = request.with({ url: join(base, url) });
-      // A link that the API gave, such as a next page, needs the base's login as much as a path does.
+      // An absolute URL on the base's origin, such as a link to the next page, needs the base's login just as a path
+      // does.
       else if (keepsTrust(originOf(base), request.origin)) joined = request.with({ url: withUserinfoOf(base, url) });
       const home = originOf(resolveBase(clientOptions.baseUrl ?? options.baseUrl));
       return keepsTrust(home, joined.origin) ? joined : joined.with({ trusted: false });

@@ -22,7 +22,7 @@ function nextKey(state: State): string {
  */
 export function behaviour<S = HttpRequest>(callbacks: BehaviourCallbacks<S>): Step[] {
   checkCallbacks(callbacks);
-  // Background work has a copy of the call's state, so it finds no run and passes untouched.
+  // A background request has a copy of the call's state, so it finds no run here and skips the callbacks.
   const runs = new WeakMap<State, Run>();
   return [
     defineStep({

@@ -62,7 +62,7 @@ export function checkCallbacks(callbacks: unknown): void {
   if (typeof callbacks !== 'object' || callbacks === null) refuse('behaviour() takes an object of callbacks');
   const prototype: unknown = Object.getPrototypeOf(callbacks);
   const isInstance = prototype !== null && Object.getPrototypeOf(prototype) !== null;
-  // A Map, a promise or a module's namespace around the callbacks would do nothing.
+  // Refuse a Map, a promise or a module's namespace that wraps the callbacks, since no callback would ever run.
   if ((isInstance || tagOf(callbacks) !== 'Object') && !NAMES.some((name) => name in callbacks)) {
     refuse(`behaviour() takes an object of callbacks, and this one has none of ${NAMES.join(', ')}`);
   }
@@ -70,7 +70,7 @@ export function checkCallbacks(callbacks: unknown): void {
     if (NAMES.includes(name)) {
       if (value !== undefined && typeof value !== 'function') refuse(`the callback ${name} must be a function`);
     } else if (!isInstance && tagOf(callbacks) === 'Object') {
-      // An instance of a class may have fields of its own. In a literal, an unknown name is a slip.
+      // An instance of a class may have other fields. In an object literal, an unknown name is a mistake.
       refuse(`behaviour() has no callback ${name}; the callbacks are ${NAMES.join(', ')}`);
     }
   }

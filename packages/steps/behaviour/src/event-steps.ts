@@ -16,7 +16,8 @@ export function control(signal: AbortSignal, callExpectsStatus: boolean): Step {
   return defineStep<{ expectStatus?: unknown }>({
     name: 'events',
     phase: 'prepare',
-    // Declared because the client may lack expect-status, which must then still refuse the caller's option.
+    // The client may lack expect-status, so this step declares the option that it sets. It does not when the caller
+    // passed the option, so that such a client still refuses it as unknown.
     options: callExpectsStatus ? {} : { expectStatus: option() },
     onRequest(request) {
       signal.throwIfAborted();
@@ -25,7 +26,9 @@ export function control(signal: AbortSignal, callExpectsStatus: boolean): Step {
   });
 }
 
-/** Reports each redirect from inside the redirect step, which leaves `onRedirect` to the caller. */
+/**
+ * Makes steps that report each redirect. They run inside the redirect step, so `onRedirect` stays free for the caller.
+ */
 export function watchRedirects(report: (hop: Hop) => void): Step[] {
   let last: HttpResponse | undefined;
   return [

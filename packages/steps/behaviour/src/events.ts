@@ -117,7 +117,7 @@ export function events<
     [Symbol.asyncIterator]: () => iterator,
     next: () => source.next(),
     return() {
-      // A generator takes `return` only between its waits, so the wait is ended first.
+      // A generator's `return` waits behind a pending `next`, so abort first to end that wait.
       left.abort();
       return source.return(undefined);
     },

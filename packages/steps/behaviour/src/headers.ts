@@ -2,7 +2,10 @@ import type { HeaderValue, HttpHeaders } from '@stepwire/core';
 import { isRecord } from '@stepwire/lib-fields';
 import { misbehaved, type Run } from './run';
 
-/** Shows `headers` to a callback as a plain object. A field that it leaves alone keeps its spelling and its repeats. */
+/**
+ * Passes `headers` to a callback as a plain object. A field that the callback leaves alone keeps its spelling and its
+ * repeated values.
+ */
 export async function processHeaders(
   run: Run,
   name: 'processRequestHeaders' | 'processResponseHeaders',

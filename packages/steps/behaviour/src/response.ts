@@ -3,7 +3,10 @@ import { tagOf } from '@stepwire/lib-fields';
 import { processHeaders } from './headers';
 import { misbehaved, type Run } from './run';
 
-/** Core buffers an error response even under `stream`, and an option such as `into` takes only a 2xx body. */
+/**
+ * Whether the caller gets the body as a stream. Core buffers an error response even under `stream`, and an option such
+ * as `into` takes only a 2xx body.
+ */
 function isStreamed({ request, status, ok }: HttpResponse): boolean {
   return request.options.stream ? status < 400 : ok && Object.values(request.optionsWith('takes-body')).some(Boolean);
 }
@@ -34,7 +37,10 @@ export async function processHead(run: Run, first: HttpResponse): Promise<HttpRe
   return response.with({ body: processChunks(run, response.body) });
 }
 
-/** Runs the body callback. A response that a step made has had no attempt, so its head is processed here. */
+/**
+ * Runs the body callback. A response that a step made up never passed the attempt phase, so its status and header
+ * callbacks run here first.
+ */
 export async function processData(run: Run, given: HttpResponse): Promise<HttpResponse> {
   const response = run.sawHead ? given : await processHead(run, given);
   if (!run.has('processResponseBody') || isStreamed(response)) return response;
@@ -46,7 +52,7 @@ export async function* thenTerminate(run: Run, body: AsyncIterable<Uint8Array>):
   try {
     yield* body;
   } catch (error) {
-    // As in a buffered call, the first failure is the one to report.
+    // As in a buffered call, the body's error is reported, and not a later one from `terminateRequest`.
     await run.terminate(error).catch(() => {});
     throw error;
   }

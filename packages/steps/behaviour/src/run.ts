@@ -20,7 +20,9 @@ function snapshot(value: unknown, copies = new Map<unknown, object>()): unknown 
   return copy;
 }
 
-/** One call's way through the callbacks. The current state is always in the call's state, under `key`. */
+/**
+ * One call's progress through the callbacks. The behaviour's current state is always in the call's state, under `key`.
+ */
 export class Run {
   /** Whether the status and header callbacks have seen the response of the latest attempt. */
   sawHead = false;
@@ -56,7 +58,10 @@ export class Run {
     return result.value;
   }
 
-  /** A retry gets a copy, so that it is free of what the last attempt changed in place. */
+  /**
+   * Saves the state at the first attempt, and restores a copy for each retry, which undoes the failed attempt's
+   * changes.
+   */
   beginAttempt(): void {
     this.sawHead = false;
     if (this.ending) return;
@@ -74,7 +79,7 @@ export class Run {
 
   private async finish(): Promise<void> {
     const result = this.callbacks.terminateRequest?.(this.shared[this.key]);
-    // A cancelled call waits for nothing, so a result that is at hand is stored at once.
+    // Await only a promise: a cancelled call does not wait for this hook, so a plain result must be stored at once.
     const final = typeof (result as PromiseLike<unknown> | undefined)?.then === 'function' ? await result : result;
     if (final !== undefined) this.shared[this.key] = final;
   }

@@ -1,7 +1,9 @@
 /** A content coding. zstd needs Node 22.15 or later. */
 export type Coding = 'gzip' | 'deflate' | 'br' | 'zstd';
 
-/** Each coding holds buffers and multiplies a bomb's size. */
+/**
+ * The most stacked codings that are undone. Each one holds buffers, and multiplies the size of a decompression bomb.
+ */
 export const MAX_CODINGS = 5;
 
 export const SUPPORTED: readonly Coding[] = globalThis.process?.versions?.zstd
@@ -18,7 +20,10 @@ const NO_CODING =
 export interface Codings {
   /** The codings to undo, in that order: right to left. */
   readonly codings: readonly Coding[];
-  /** Whether an unknown name comes after one of them. It may be a real coding, such as `aes128gcm`, or a mistake. */
+  /**
+   * Whether an unknown coding was applied on top of a known one. The unknown name may be a real coding, such as
+   * `aes128gcm`, or a mistake.
+   */
   readonly covered: boolean;
 }
 

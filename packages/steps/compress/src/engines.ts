@@ -4,7 +4,7 @@ import type { Coding } from './codings';
 
 export type Engine = Transform & { bytesWritten: number };
 
-/** Node 20's types do not know these. */
+/** Node 20's types do not have the zstd functions. */
 const zstd = zlib as unknown as Record<'createZstdCompress' | 'createZstdDecompress', (options?: object) => Engine>;
 
 const OUTPUT = { chunkSize: 64 * 1024 };

@@ -18,7 +18,7 @@ export async function compressRequest<O extends object>(
     throw new StepwireError('INVALID_OPTION', `in a browser, compressBody must be gzip or deflate, not ${coding}`);
   }
   let content = wrapBody(body, (chunks) => compressed(chunks, coding));
-  // A known length stays known, since a browser streams an upload only over HTTP/2.
+  // A body of known length is buffered to keep its length known, since a browser streams an upload only over HTTP/2.
   if (body.length !== undefined) {
     const parts: Blob[] = [];
     const chunks = content.open()[Symbol.asyncIterator]();
@@ -35,8 +35,8 @@ export async function compressRequest<O extends object>(
   });
 }
 
-/** The browser asks for compression by itself. */
+/** Does nothing, because the browser asks for compression by itself. */
 export const ask = (request: HttpRequest): HttpRequest => request;
 
-/** The browser has already undone it. */
+/** Does nothing, because the browser has already decompressed the body. */
 export const undo = (response: HttpResponse): HttpResponse => response;

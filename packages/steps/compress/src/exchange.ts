@@ -20,7 +20,7 @@ export async function compressRequest<O extends object>(
 /** Asks for a compressed response. */
 export function ask(request: HttpRequest<{ decompress: boolean }>): HttpRequest {
   const { options, headers } = request;
-  // A range of a compressed body could not be undone.
+  // A request for a range asks for no compression, because a part of a compressed body cannot be decompressed.
   if (options.decompress === false || headers.has('accept-encoding') || headers.has('range')) return request;
   return request.withHeader('accept-encoding', ACCEPTED);
 }

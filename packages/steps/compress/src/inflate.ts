@@ -5,7 +5,7 @@ import { createDecompressor, type Engine } from './engines';
 import { Cut, Input } from './input';
 import { zstdFrames } from './zstd-frames';
 
-/** Bytes that yield no output are counted by no size limit, so they get one of their own. */
+/** `maxSize` counts only output, so input that gives no output needs limits of its own. */
 const MAX_IGNORED = 64 * 1024;
 const MAX_INPUT_WITHOUT_OUTPUT = 1024 * 1024;
 
@@ -32,19 +32,25 @@ async function skipText(input: Input): Promise<void> {
   }
 }
 
-/** Some servers never write a member's trailer. Only where the body is known to be `whole` is that not a cut. */
-async function checkTrailer(input: Input, checksum: number, size: number, whole: boolean): Promise<void> {
+/**
+ * Checks the checksum and size after a gzip member. Some servers never write this trailer, so it may be missing if
+ * `cutIsNoticed` says that the transport would have reported a cut.
+ */
+async function checkTrailer(input: Input, checksum: number, size: number, cutIsNoticed: boolean): Promise<void> {
   const expected = Buffer.alloc(8);
   expected.writeUInt32LE(checksum, 0);
   expected.writeUInt32LE(size, 4);
   const trailer = await input.take(8);
   const agrees = trailer.equals(expected.subarray(0, trailer.length));
-  if (trailer.length < 8 && (!whole || !agrees || input.failure)) throw new Cut();
+  if (trailer.length < 8 && (!cutIsNoticed || !agrees || input.failure)) throw new Cut();
   if (!agrees) throw new Error('its checksum is wrong');
 }
 
-/** RFC 1952. Node's own gunzip fails on a line break after the data, and loses the last output with it. */
-async function* gunzip(input: Input, whole: boolean): AsyncGenerator<Uint8Array> {
+/**
+ * Decodes gzip (RFC 1952). Node's own gunzip is not used: it fails on a line break after the data, and loses the last
+ * output when it does.
+ */
+async function* gunzip(input: Input, cutIsNoticed: boolean): AsyncGenerator<Uint8Array> {
   const isMember = (start: Buffer): boolean => start[0] === 0x1f && (start.length === 1 || start[1] === 0x8b);
   if (!isMember(await input.peek(2))) throw new Error('it does not begin as gzip does');
   do {
@@ -60,15 +66,15 @@ async function* gunzip(input: Input, whole: boolean): AsyncGenerator<Uint8Array>
       size = (size + chunk.length) >>> 0;
       yield chunk;
     }
-    await checkTrailer(input, checksum, size, whole);
+    await checkTrailer(input, checksum, size, cutIsNoticed);
   } while (isMember(await input.peek(2)));
 }
 
-async function* decode(input: Input, coding: Coding, whole: boolean): AsyncGenerator<Uint8Array> {
+async function* decode(input: Input, coding: Coding, cutIsNoticed: boolean): AsyncGenerator<Uint8Array> {
   const start = await input.peek(2);
   if (start.length === 0) return;
   if (coding === 'gzip') {
-    yield* gunzip(input, whole);
+    yield* gunzip(input, cutIsNoticed);
   } else if (coding === 'zstd') {
     for await (const frame of zstdFrames(input)) yield* run(createDecompressor('zstd'), frame);
   } else {
@@ -80,26 +86,27 @@ async function* decode(input: Input, coding: Coding, whole: boolean): AsyncGener
 }
 
 /**
- * Undoes one coding, with back-pressure. Data that stops short is an error, never a shorter body. `whole` says that
- * `source` fails if it is cut.
+ * Undoes one coding, with back-pressure. Data that stops short is an error, never a shorter body. `cutIsNoticed` says
+ * that `source` fails if the response is cut.
  */
 export async function* inflate(
   source: AsyncIterable<Uint8Array>,
   coding: Coding,
-  whole: boolean,
+  cutIsNoticed: boolean,
 ): AsyncGenerator<Uint8Array> {
-  let barren = 0;
+  let bytesSinceOutput = 0;
   async function* counted(): AsyncGenerator<Uint8Array> {
     for await (const chunk of source) {
-      if (barren > MAX_INPUT_WITHOUT_OUTPUT) throw invalid(coding, new Error('it goes on without giving any output'));
-      barren += chunk.length;
+      if (bytesSinceOutput > MAX_INPUT_WITHOUT_OUTPUT)
+        throw invalid(coding, new Error('it goes on without giving any output'));
+      bytesSinceOutput += chunk.length;
       yield chunk;
     }
   }
   const input = new Input(counted());
   try {
-    for await (const chunk of decode(input, coding, whole)) {
-      barren = 0;
+    for await (const chunk of decode(input, coding, cutIsNoticed)) {
+      bytesSinceOutput = 0;
       yield chunk;
     }
   } catch (cause) {

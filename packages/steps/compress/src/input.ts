@@ -3,10 +3,12 @@ export class Cut extends Error {}
 
 /** Compressed bytes, with the means to look ahead and to put some back. */
 export class Input {
-  /** What the source threw, as opposed to what is wrong with its bytes. */
+  /** The error that the source threw, kept so that it is not mistaken for a fault in the compressed data. */
   failure: { error: unknown } | undefined;
   private readonly source: AsyncIterator<Uint8Array>;
-  /** What was put back, with the next bytes last. Joining them would copy the rest of a large chunk at each peek. */
+  /**
+   * A stack of the bytes that were put back. Joining them instead would copy the rest of a large chunk at each peek.
+   */
   private readonly held: Uint8Array[] = [];
 
   constructor(source: AsyncIterable<Uint8Array>) {

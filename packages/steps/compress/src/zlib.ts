@@ -13,10 +13,14 @@ const MAX_SYNC_OUTPUT = 256 * 1024;
 const MIN_GZIP_SIZE = 18;
 const GZIP_START = Uint8Array.of(0x1f, 0x8b, 8);
 
-/** A small gzip body that has all arrived needs no stream. Whatever is odd about one is left to the streaming decoder. */
+/**
+ * A fast path for a small gzip body that has fully arrived. It gives `undefined` for anything unusual, and the
+ * streaming decoder then takes over.
+ */
 function gunzipAtOnce(bytes: Uint8Array): Uint8Array | undefined {
   if (bytes.length < MIN_GZIP_SIZE) return undefined;
-  // The trailer's size may lie, so it only spares zlib its 16 KiB buffer, and the output is bounded too.
+  // The size in the trailer may be false. It is only a hint that avoids zlib's 16 KiB buffer, and `maxOutputLength`
+  // enforces the limit.
   const size = new DataView(bytes.buffer, bytes.byteOffset).getUint32(bytes.length - 4, true);
   if (size > MAX_SYNC_OUTPUT) return undefined;
   try {
@@ -40,8 +44,9 @@ export function decompress(response: HttpResponse, codings: readonly Coding[]): 
 }
 
 /**
- * For codings under an unknown name. The body stays as it was sent, as in fetch, unless its first bytes show that the
- * name changed nothing. Only gzip has such bytes among the codings of every Node.
+ * Handles a body whose known codings lie under an unknown one. As in fetch, the body stays as it was sent, unless its
+ * first bytes show that the unknown coding changed nothing. Of the codings that every Node has, only gzip can be
+ * recognised by its first bytes.
  */
 export async function decompressIfGzip(response: HttpResponse, codings: readonly Coding[]): Promise<HttpResponse> {
   if (codings.length > 1 || codings[0] !== 'gzip') return response;
@@ -57,12 +62,12 @@ export async function compressRequest<O extends object>(
 ): Promise<HttpRequest<O>> {
   const { body } = request;
   if (!body) return request;
-  // An error of either stream reaches whoever reads the second.
+  // The callback is empty because `pipeline` passes an error of either stream to whoever reads the compressor.
   const compressed = wrapBody(body, (chunks) =>
     pipeline(Readable.from(chunks, { objectMode: false }), createCompressor(coding), () => {}),
   );
   return request.with({
-    // What is in memory keeps a known length, which some servers insist on.
+    // A body in memory is compressed at once so that it keeps a known length, which some servers insist on.
     body: body.bytes ? createBody(await buffer(compressed.open()), { type: body.type }) : compressed,
     headers: { 'content-encoding': coding, 'content-length': undefined },
   });

@@ -13,13 +13,16 @@ export interface CookiesOptions {
   jar?: CookieJar | false;
 }
 
-/** RFC 6265, section 4.1.1. Some servers start a new cookie at a space or a comma. */
+/**
+ * The grammar of a cookie's name and value (RFC 6265, section 4.1.1). It is enforced because some servers start a new
+ * cookie at a space or a comma.
+ */
 const NAME = /^[!#$%&'*+.^`|~\w-]+$/;
 const VALUE = /^("?)[!#-+\--:<-[\]-~]*\1$/;
-/** What a header can carry, less the semicolon. */
+/** The characters that a header can carry, except the semicolon. */
 const SENDABLE = /^[\t -:<-~\x80-\xff]+$/;
 
-/** The check of the `cookies` option. It shows no value, and no bad name, which may be a whole `name=value`. */
+/** Checks the `cookies` option. Its messages show no value, and no invalid name, which may be a whole `name=value`. */
 export function checkFixed(given: unknown): true | string {
   if (given === false) return true;
   if (!holdsFields(given)) return 'an object of names and values, or false';
@@ -36,7 +39,10 @@ function nameOf(pair: string): string {
   return pair.slice(0, Math.max(pair.indexOf('='), 0)).trim();
 }
 
-/** Each name comes from the first source that has it: the call's option, the header, the client's option, the jar. */
+/**
+ * Builds the `cookie` header. Each name comes from the first of these that has it: the call's option, the header, the
+ * client's option, the jar.
+ */
 export function cookieHeader(request: HttpRequest<CookiesOptions>, stored: readonly Cookie[]): string {
   const ofCall: string[] = [];
   const ofClient: string[] = [];

@@ -54,7 +54,8 @@ export function cookies(settings: CookiesSettings = {}): CookiesStep {
     [ROLE]: { is: 'session', adds: ['cookie'], when: (request) => chooseJar(request, jar) !== undefined },
     options: {
       cookies: option({ merge: true, sensitive: true, check: checkFixed, whenLate: 'refuse' }),
-      // Not sensitive: a jar follows a redirect, and chooses by its own rules what to send there.
+      // `jar` is not `sensitive`: it must follow a redirect to another origin, and its own rules choose what to send
+      // there.
       jar: option({
         check: (value) => value === false || isJar(value) || 'a CookieJar, or false',
         yields: true,
@@ -64,12 +65,13 @@ export function cookies(settings: CookiesSettings = {}): CookiesStep {
     identity: (request) => chooseJar(request, jar),
     async around(request, next) {
       const chosen = chooseJar(request, jar);
-      // tough-cookie decodes the path, where RFC 6265, section 5.1.4 compares it as it is sent.
+      // Escape `%`, because tough-cookie decodes the path, while RFC 6265, section 5.1.4 compares it as it is sent.
       const url = request.url.replaceAll('%', '%25');
       const stored = chosen ? await waitForJar(chosen.getCookies(url, { sort: true }), chosen, request) : [];
       const header = cookieHeader(request, stored);
       const sent = header === '' ? request : request.withHeader('cookie', header);
-      // From here on the headers say who is asking, in place of the option and of this step, whatever its name.
+      // From here on the `cookie` header identifies the user, so the option and this step are removed from the
+      // identity. The step may have been renamed, hence `this.name`.
       const response = await next(
         sent.with({ identity: { cookies: undefined, [this?.name ?? 'cookies']: undefined } }),
       );

@@ -11,7 +11,7 @@ import { checkJar, createJar } from './store';
 
 const MAX_FILE_BYTES = 32 * 1024 * 1024;
 
-/** The latest save to each path. Saves take turns, so that an older one cannot land on a newer one. */
+/** The latest save to each path. Saves run in turn, so that an older one cannot overwrite a newer one. */
 const saving = new Map<string, Promise<void>>();
 
 function pathOf(file: string | URL): string {
@@ -29,7 +29,9 @@ function isJson(bytes: Buffer): boolean {
   return /^\s*\{/.test(bytes.toString());
 }
 
-/** Whether the file is a cookies.txt, which other programs read too. An empty one shows that only by its name. */
+/**
+ * Whether the file is a Netscape cookies.txt, which other programs read too. An empty file is judged by its extension.
+ */
 async function holdsNetscape(path: string): Promise<boolean> {
   const bytes = await read(path).catch(() => undefined);
   if (!bytes || isJson(bytes)) return false;
@@ -77,7 +79,10 @@ async function read(path: string): Promise<Buffer | undefined> {
   return fromEditor(bytes);
 }
 
-/** Drops a byte-order mark, and makes UTF-8 of UTF-16, which shows in that mark or in a zero byte. */
+/**
+ * Undoes what a text editor may have done: drops a byte-order mark, and converts UTF-16 to UTF-8. UTF-16 is recognised
+ * by its mark or by a zero byte.
+ */
 function fromEditor(bytes: Buffer): Buffer {
   const [first, second, third] = bytes;
   if ((first === 0xff && second === 0xfe) || second === 0)
@@ -93,7 +98,10 @@ function parse(bytes: Buffer, path: string): Cookie[] {
   throw new StepwireError('COOKIE_FILE', `${path} is not a cookie file from saveJar, nor a Netscape cookies.txt`);
 }
 
-/** Reads a file that `saveJar` wrote, or a Netscape cookies.txt, into a new jar. A missing or empty file gives an empty jar. */
+/**
+ * Reads a file that `saveJar` wrote, or a Netscape cookies.txt, into a new jar. A missing or empty file gives an empty
+ * jar.
+ */
 export async function loadJar(file: string | URL): Promise<CookieJar> {
   const path = pathOf(file);
   const bytes = await read(path);

@@ -22,7 +22,7 @@ export function parseJson(text: string, path: string): Cookie[] {
   try {
     saved = JSON.parse(text);
   } catch {
-    // No cause: the parser's message quotes the file, and so a cookie.
+    // The parser's error is not passed on as the cause, because its message quotes the file and could reveal a cookie.
     throw broken(path, 'is not valid JSON');
   }
   if (saved?.format !== FORMAT) throw new StepwireError('COOKIE_FILE', `${path} is not a cookie file from saveJar`);

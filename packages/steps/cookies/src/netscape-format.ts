@@ -7,16 +7,21 @@ import { isPublicSuffix } from './store';
 
 const TITLE = '# Netscape HTTP Cookie File';
 const HTTP_ONLY = '#HttpOnly_';
-/** The end of the year 9999. Some exports count in smaller units than seconds. */
+/**
+ * The latest expiry, at the end of the year 9999. Some exporters count in smaller units than seconds, and exceed it.
+ */
 const MAX_SECONDS = 253_402_300_799;
 
-/** Domain, subdomains, path, secure, expiry, name and value. curl lets the path be missing, and an editor trims the last tab. */
+/**
+ * Matches a cookie's line: domain, subdomains, path, secure, expiry, name and value. The path is optional, as in curl,
+ * and so is the last tab, which an editor may trim.
+ */
 const WITH_TABS = /^([^\t ]+)\t(TRUE|FALSE)\t(?:([^\t]*)\t)?(TRUE|FALSE)\t(-?\d+(?:\.\d+)?)?\t([^\t]*)(?:\t(.*))?$/is;
-/** The same, after an editor or a clipboard has made spaces of the tabs. */
+/** Matches a cookie's line after an editor or a clipboard has turned its tabs into spaces. */
 const WITH_SPACES =
   /^([^\t ]+)[\t ]+(TRUE|FALSE)[\t ]+(?:(\/[^\t ]*)[\t ]+)?(TRUE|FALSE)[\t ]+(?:(-?\d+(?:\.\d+)?)[\t ]+)?([^\t ]+)(?:[\t ]+(.*))?$/is;
 
-/** Joining two files leaves a byte-order mark in the middle. */
+/** Splits the text into lines. Any line may begin with a byte-order mark, which is left where two files were joined. */
 function linesOf(text: string): string[] {
   return text.split(/\r?\r?\n|\r/).map((line) => line.replace(/^(?:\xef\xbb\xbf)?[\t ]*/, ''));
 }
@@ -25,14 +30,14 @@ function isComment(line: string): boolean {
   return line === '' || (line.startsWith('#') && !line.startsWith(HTTP_ONLY));
 }
 
-/** Not `trimEnd`, which would take the byte 0xA0. */
+/** `trimEnd` is not used, because it would also remove the byte 0xA0, which can be part of a UTF-8 character. */
 function withoutTrailingSpace(value: string): string {
   let end = value.length;
   while (value.charCodeAt(end - 1) <= 32) end--;
   return value.slice(0, end);
 }
 
-/** wget adds the port, which a jar ignores. */
+/** The host in a line's first field. wget writes a port after it, which is dropped because a jar ignores ports. */
 function hostOf(field: string): string | undefined {
   const name = Buffer.from(field, 'latin1').toString().replace(/^\./, '');
   const host = isIPv6(name) ? name : name.replace(/:\d+$/, '');
@@ -47,7 +52,7 @@ function parseLine(line: string): Cookie | undefined {
   const domain = hostOf(host);
   if (!domain) return undefined;
   const seconds = Math.min(Number(expiry ?? 0), MAX_SECONDS);
-  // Some extensions write FALSE beside a leading dot, for a cookie that the browser sends to subdomains.
+  // Some browser extensions write FALSE beside a leading dot, although the browser sends that cookie to subdomains.
   const isWide = subdomains?.toUpperCase() === 'TRUE' || host.startsWith('.');
   return new Cookie({
     key: withoutTrailingSpace(key),
@@ -68,7 +73,7 @@ export function isNetscape(text: string): boolean {
   return hasTitle || lines.every(isComment) || lines.some((line) => !isComment(line) && parseLine(line));
 }
 
-/** The cookies of a cookies.txt. An error names the line, and nothing that is on it. */
+/** Parses a cookies.txt. An error gives the line's number and none of its text, which may be secret. */
 export function parseNetscape(text: string, path: string): Cookie[] {
   return linesOf(text).flatMap((line, index) => {
     if (isComment(line)) return [];
@@ -85,7 +90,7 @@ function formatLine(cookie: Cookie): string[] {
   const seconds = expiry === Number.POSITIVE_INFINITY ? 0 : Math.max(Math.ceil(expiry / 1000), 1);
   const host = `${httpOnly ? HTTP_ONLY : ''}${hostOnly ? '' : '.'}${domain}`;
   const fields = [host, flag(!hostOnly), path ?? '/', flag(secure), String(seconds), key, value];
-  // The format has no escapes, so a tab or a line break would make another cookie.
+  // The format has no escapes, so a cookie with a tab or a line break is left out: it would be read as another cookie.
   return domain && fields.every((field) => /^[ -~\x80-\xff]*$/.test(field)) ? [fields.join('\t')] : [];
 }
 

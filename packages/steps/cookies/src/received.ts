@@ -2,7 +2,7 @@ import type { HttpResponse } from '@stepwire/core';
 import { Cookie, canonicalDomain } from 'tough-cookie';
 import { isPublicSuffix } from './store';
 
-/** RFC 6265, section 6.1: name, value and attributes together. */
+/** The limit for a cookie's name, value and attributes together (RFC 6265, section 6.1). */
 const MAX_COOKIE_BYTES = 4096;
 const MAX_AGE_SECONDS = 400 * 86_400;
 
@@ -20,21 +20,23 @@ export function responseCookies(response: Pick<HttpResponse, 'headers'>): Cookie
 }
 
 /**
- * The cookie as text, since a jar from another copy of tough-cookie would not know this copy's class. One that no jar
- * should get gives `undefined`.
+ * Prepares a received cookie for a jar, or gives `undefined` if no jar should get it. The result is text, since a jar
+ * from another copy of tough-cookie would not know this copy's class.
  */
 export function forJar(cookie: Cookie, url: string): string | undefined {
   if (cookie.domain) {
-    // The one leading dot of RFC 6265, section 5.2.3 is gone. The jar would trim what is left, and so make it match.
+    // Parsing has removed the one leading dot that RFC 6265, section 5.2.3 allows. The jar would trim another dot or a
+    // space too, and so make an invalid domain match.
     if (/^[.\s]/.test(cookie.domain)) return undefined;
-    // Section 5.3, step 5: a public suffix that is the host itself makes a cookie for that host alone.
+    // RFC 6265, section 5.3, step 5: if the domain is a public suffix and the host itself, the cookie is host-only.
     const isOwnHost = canonicalDomain(cookie.domain) === new URL(url).hostname;
     if (isOwnHost && isPublicSuffix(cookie.domain) && !/^__Host-/i.test(cookie.key)) cookie.domain = null;
   }
-  // tough-cookie counts Max-Age from the last use, so a cookie in use would never expire (RFC 6265, section 5.2.2).
+  // Max-Age becomes Expires. tough-cookie counts Max-Age from the last use, so a cookie in use would never expire,
+  // against RFC 6265, section 5.2.2.
   if (cookie.maxAge !== null) {
     const seconds = Math.min(Number(cookie.maxAge), MAX_AGE_SECONDS);
-    // An HTTP date has whole seconds.
+    // Round up, because an HTTP date has only whole seconds.
     cookie.expires = new Date(seconds > 0 ? Math.ceil(Date.now() / 1000 + seconds) * 1000 : 0);
     cookie.maxAge = null;
   }

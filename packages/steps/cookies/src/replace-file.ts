@@ -3,9 +3,9 @@ import { lstat, mkdir, open, readdir, rename, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { JSON_START } from './json-format';
 
-/** Version 0.1.0 wrote these names without the prefix. */
+/** Matches the name of a save's temporary file. The prefix is optional because version 0.1.0 wrote none. */
 const TEMPORARY = /^\.(stepwire-cookies-)?[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}\.tmp$/;
-/** A younger one may belong to a save that another process is making. */
+/** A temporary file younger than this is kept, since another process may still be writing it. */
 const ABANDONED_AFTER_MS = 10 * 60_000;
 
 /** Replaces the file atomically with one that only its owner can read. */
@@ -29,7 +29,7 @@ export async function replaceFile(path: string, bytes: Uint8Array): Promise<void
   for (const name of await readdir(folder).catch(() => [])) await removeAbandoned(folder, name).catch(() => undefined);
 }
 
-/** A process that is killed while it saves leaves a copy of its cookies. */
+/** Removes the temporary file of a process that was killed while it saved, because the file holds its cookies. */
 async function removeAbandoned(folder: string, name: string): Promise<void> {
   const match = TEMPORARY.exec(name);
   if (!match) return;

@@ -2,11 +2,14 @@ import { StepwireError } from '@stepwire/core';
 import { refuseUnknownSettings } from '@stepwire/lib-common';
 import { type Cookie, CookieJar, type ErrorCallback, getPublicSuffix, MemoryCookieStore } from 'tough-cookie';
 
-/** RFC 6265, section 6.1 asks for at least 50 and 3,000. */
+/** The jar's limits. RFC 6265, section 6.1 asks for at least 50 cookies for a domain and 3,000 in all. */
 const MAX_PER_SITE = 180;
 const MAX_IN_ALL = 3000;
 
-/** The registrable domain, so that a site cannot push out the others' cookies by way of its subdomains. */
+/**
+ * The registrable domain. The limit for a site counts by it, so that a site cannot use subdomains to evict other sites'
+ * cookies.
+ */
 function siteOf(domain: string): string {
   return getPublicSuffix(domain, { allowSpecialUseDomain: true, ignoreError: true }) ?? domain;
 }
@@ -21,7 +24,7 @@ export function isExpired(cookie: Cookie): boolean {
   return (cookie.expiryTime() ?? Number.POSITIVE_INFINITY) <= Date.now();
 }
 
-/** RFC 6265, section 5.3: an expired cookie goes first, then the one that was used longest ago. */
+/** Chooses the cookie to evict: an expired one, or else the least recently used (RFC 6265, section 5.3). */
 function firstToGo(cookies: Cookie[]): Cookie {
   const usedAt = (cookie: Cookie): number => Number(cookie.lastAccessed) || 0;
   return (
@@ -72,7 +75,10 @@ class BoundedStore extends MemoryCookieStore {
     return callback ? super.removeAllCookies(callback) : super.removeAllCookies();
   }
 
-  /** The base class keeps an entry for every path and domain that it ever saw, which a server could grow without end. */
+  /**
+   * Removes a cookie, and its path and domain once they are empty. The base class keeps every path and domain that it
+   * ever saw, so a server could grow it without end.
+   */
   private drop(domain: string | null, path: string | null, key: string): void {
     if (domain === null || path === null) return;
     const paths = this.idx[domain];
@@ -96,13 +102,13 @@ export function createJar(...settings: []): CookieJar {
   return new CookieJar(new BoundedStore());
 }
 
-/** Goes by shape, since the jar may come from another copy of tough-cookie. */
+/** Recognises a jar by its methods, since it may come from another copy of tough-cookie. */
 export function isJar(value: unknown): boolean {
   const jar = value as Partial<CookieJar> | undefined;
   return typeof jar?.getCookies === 'function' && typeof jar.setCookie === 'function';
 }
 
-/** Fails unless `jar` is one. */
+/** Throws `INVALID_OPTION` unless `jar` is a cookie jar. */
 export function checkJar(jar: CookieJar): void {
   if (isJar(jar)) return;
   throw new StepwireError('INVALID_OPTION', '"jar" must be a CookieJar, as from createJar() or await loadJar(path)');

@@ -1,6 +1,6 @@
 import type { HttpResponse } from '@stepwire/core';
 
-/** `auto` goes by the media type. The others ignore it. */
+/** What `data` becomes. `auto` goes by the media type, and the other modes ignore it. */
 export type DecodeMode = 'auto' | 'json' | 'text' | 'bytes';
 
 /** Makes `data` from a body that is not empty. It may be async, and may use `response.text()`. */
@@ -12,13 +12,16 @@ const TEXT_TYPE =
 const COMPRESSED = /gzip|deflate|\bbr\b|zstd/i;
 const DECODER_KEY = /^(?:\+[^\s/;,*+]+|[^\s/;,*]+\/(?:\*|[^\s/;,*]+))$/;
 
-/** Refuses what could never be matched: a Map or the like, whose entries are not its keys, or a key that is no type. */
+/**
+ * Checks the `decoders` option. It refuses what could never match: a Map or the like, whose entries are not properties,
+ * or a key that is not a media type.
+ */
 export function checkDecoders(value: unknown): true | string {
   const expected = 'an object of functions, by media type';
   if (!/Object]|Module]/.test(Object.prototype.toString.call(value))) return expected;
   const entries = Object.entries(value as object);
   const prototype: unknown = Object.getPrototypeOf(value);
-  // A class keeps its methods out of sight.
+  // Refuse an instance with no fields: its methods are on its prototype, where they would never be found.
   if (entries.length === 0 && prototype !== null && Object.getPrototypeOf(prototype) !== null) return expected;
   for (const [key, decoder] of entries) {
     if (decoder === undefined) continue;
@@ -29,13 +32,16 @@ export function checkDecoders(value: unknown): true | string {
   return true;
 }
 
-/** The most specific match. Media types have no case (RFC 9110, section 8.3.1), and some are registered with capitals. */
+/**
+ * Finds the user's most specific decoder for `type`. Case is ignored, because media types are case-insensitive (RFC
+ * 9110, section 8.3.1) and some are registered with capitals.
+ */
 function ownDecoder(type: string, decoders: Readonly<Record<string, Decoder | undefined>>): Decoder | undefined {
   const byName = new Map(Object.entries(decoders).map(([name, decoder]) => [name.toLowerCase(), decoder]));
   return byName.get(type) ?? byName.get(type.replace(/^.*\+/, '+')) ?? byName.get(type.replace(/\/.*/, '/*'));
 }
 
-/** Picks by what the response says of itself, never by trying. */
+/** Chooses the decoder from the response's headers alone. It never tries to parse the body to guess its type. */
 export function decoderFor(
   response: HttpResponse,
   type: string | undefined,

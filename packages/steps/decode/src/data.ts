@@ -4,7 +4,10 @@ import type { DecodeOptions } from './options';
 
 type Response = HttpResponse<unknown, DecodeOptions>;
 
-/** Gives the response with `data` made from its body. It waits only for a decoder that does. */
+/**
+ * Gives the response with `data` made from its body. Text and JSON are decoded synchronously, unless `parseJson` is
+ * async.
+ */
 export function withData(response: Response, bytes: Uint8Array): HttpResponse | Promise<HttpResponse> {
   if (bytes.length === 0) return response;
   const { parseJson = JSON.parse, decode: mode = 'auto', decoders } = response.request.options;
@@ -21,7 +24,7 @@ export function withData(response: Response, bytes: Uint8Array): HttpResponse | 
       data = decoder === 'json' ? parseJson(text) : text;
     }
     const builtIn = decoder === 'text' || (decoder === 'json' && parseJson === JSON.parse);
-    // A promise of another realm or library is no instance of ours.
+    // Test for `then`, because a promise from another realm or library is not an instance of this `Promise`.
     if (builtIn || typeof (data as PromiseLike<unknown> | null)?.then !== 'function') return response.with({ data });
     return Promise.resolve(data).then(
       (value: unknown) => response.with({ data: value }),
@@ -33,7 +36,8 @@ export function withData(response: Response, bytes: Uint8Array): HttpResponse | 
 }
 
 async function undecodable(response: Response, decoder: unknown, cause: unknown): Promise<HttpResponse> {
-  // A gateway's HTML page under a JSON type must not hide the status, nor a redirect's note its location.
+  // A response that is not 2xx falls back to text. A gateway's HTML page under a JSON type must not hide the status,
+  // and a redirect's note must not hide its location.
   if (!response.ok) return response.with({ data: await response.text() });
   const what = decoder === 'json' ? 'is not valid JSON' : 'could not be decoded';
   const message = `the body ${what} (${(cause as Error)?.message}); decode: 'text' or 'bytes' takes it as it is`;

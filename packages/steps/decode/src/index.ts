@@ -32,7 +32,7 @@ export function decode(mode?: DecodeMode): Step<DecodeOptions> {
     onRequest({ options }) {
       if (!options.into) return;
       if (options.stream) throw new StepwireError('INVALID_OPTION', 'into and stream cannot both take the body');
-      // An outer step may have set it after the call began.
+      // An outer step may have set `into` after the call began, and so after the option's `adopt` ran.
       holdErrors(options.into);
     },
     onResponse(given) {

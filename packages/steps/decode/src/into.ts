@@ -13,18 +13,21 @@ export function checkSink(value: unknown): true | string {
   }
   const web = value as Partial<WritableStream> | null;
   if (typeof web?.getWriter === 'function') return !web.locked || 'a stream that is not locked';
-  // A form of form-data has the methods of one, and keeps nothing that is written to it.
+  // A form-data form has the methods of a writable stream, but discards what is written to it.
   return (isNodeWritable(value) && !('getBoundary' in value)) || 'a function or a writable stream';
 }
 
 function writerFor(sink: Sink, response: HttpResponse): SinkWriter {
   if (typeof sink === 'function') return { write: (chunk) => sink(chunk, response) };
-  // A sink that fails must not have to wait for the next chunk of a quiet server.
+  // Cancel the body as soon as the sink fails, so that the error does not wait for a quiet server's next chunk.
   const onFailure = (error: unknown): void => void response.body.cancel(error);
   return 'getWriter' in sink ? webWriter(sink, onFailure) : nodeWriter(sink, onFailure);
 }
 
-/** Writes the body to `sink` with back-pressure, and ends it. A sink that has got nothing is left as it was. */
+/**
+ * Writes the body to `sink` with back-pressure, and ends it. If the body fails before its first chunk, the sink is left
+ * untouched.
+ */
 export async function pour(response: HttpResponse, sink: Sink): Promise<void> {
   let writer: SinkWriter | undefined;
   let taken = 0;

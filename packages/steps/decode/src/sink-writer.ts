@@ -1,6 +1,6 @@
-/** The one form that all sinks are used in. */
+/** The common interface that every kind of sink is wrapped in. */
 export interface SinkWriter {
-  /** What it gives is awaited before the next chunk is read. */
+  /** Writes one chunk. The result is awaited before the next chunk is read. */
   write(chunk: Uint8Array): unknown;
   end?(): unknown;
   abort?(error: unknown): void;
@@ -8,7 +8,7 @@ export interface SinkWriter {
   release?(): void;
 }
 
-/** Locks a web stream, to write to it. `onFailure` hears of a failure between two writes. */
+/** Locks a web stream, to write to it. `onFailure` is called if the stream fails between two writes. */
 export function webWriter(stream: WritableStream<Uint8Array>, onFailure: (error: unknown) => void): SinkWriter {
   const writer = stream.getWriter();
   writer.closed.catch((error: unknown) => onFailure(error ?? new Error('the stream given as into was aborted')));

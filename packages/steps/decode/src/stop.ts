@@ -8,10 +8,13 @@ import type { HttpResponse } from '@stepwire/core';
  */
 export const stop: unique symbol = Symbol.for('stepwire.stop');
 
-/** On `globalThis`, so that all copies of stepwire warn once between them. */
+/** The key of a flag on `globalThis`, so that the warning is given once even with several copies of stepwire. */
 const WARNED = Symbol.for('stepwire.into.warned');
 
-/** `false` stops too, but it is also what `write()` gives when a stream is full. `taken` bytes went to the sink. */
+/**
+ * Warns that an `into` function ended the body early by returning `false`. That may be an accident, since a full
+ * stream's `write()` returns `false` too. `taken` is how many bytes went to the sink.
+ */
 export function warnOfFalse(response: HttpResponse, taken: number): void {
   const shared = globalThis as Record<symbol, boolean | undefined>;
   if (shared[WARNED] || taken === sizeOf(response)) return;

@@ -11,14 +11,17 @@ export interface RangeResponse {
   readonly span: Span;
 }
 
-/** Gets a response that continues the file, or else makes an empty file and gets the whole. */
+/**
+ * Requests the rest of the partial file. If the file cannot be continued, it starts an empty one and requests the
+ * whole.
+ */
 export async function ask(request: HttpRequest, next: Next, file: PartialFile): Promise<RangeResponse> {
   const checksum = file.checksum ? spell(file.checksum) : null;
   let { record } = file;
   if (!record || file.size === 0 || !mayContinue(request, record, checksum)) {
     return begin(await next(request), file, checksum);
   }
-  // A file that is already complete asks for its last byte, so that the server still vouches for it.
+  // For a file that is already complete, request the last byte, so that the server confirms that it is unchanged.
   const offset = file.size === record.total ? file.size - 1 : file.size;
   let response = await askRange(request, next, offset, record.validator);
   if (checksum && mayBeSameFile(response, record)) {
@@ -38,7 +41,7 @@ export async function ask(request: HttpRequest, next: Next, file: PartialFile): 
 }
 
 function mayContinue({ options }: HttpRequest, record: ResumeRecord, checksum: string | null): boolean {
-  // An earlier call may have saved the start as it was sent.
+  // An earlier call saved the start still compressed, so a call that decompresses cannot continue it.
   if (record.encoding !== null && (options as { decompress?: boolean }).decompress) return false;
   return record.validator !== null || (checksum !== null && checksum === record.checksum);
 }
@@ -51,7 +54,8 @@ async function begin(response: HttpResponse, file: PartialFile, checksum: string
     const status = `${response.status} ${response.statusText}`.trim().slice(0, 100);
     throw new StepwireError('STATUS', `the server answered ${status}, which is not the file`, { response });
   }
-  // No range could name a place in the decompressed bytes.
+  // Without a validator, the checksum lets the file be resumed. A decompressed file never can be, because a range
+  // counts compressed bytes.
   const standIn = fresh.validator === null && !response.decompressed ? checksum : null;
   await onDisk(file.target.folder, () => file.start({ ...fresh, checksum: standIn, total: span.total }));
   return { response, span };
@@ -64,7 +68,7 @@ async function askRange(
   validator: string | null,
 ): Promise<HttpResponse> {
   const headers = { range: `bytes=${offset}-`, ...(validator !== null && { 'if-range': validator }) };
-  // The caller's expectation is about the file, and knows nothing of a 206.
+  // Accept any status: the caller's `expectStatus` is meant for the whole file, and may not allow a 206.
   const options = 'expectStatus' in request.options ? { expectStatus: 'any' } : {};
   try {
     return await next(request.with({ headers, options }));

@@ -4,7 +4,7 @@ import { StepwireError } from '@stepwire/core';
 export interface Checksum {
   readonly algorithm: string;
   readonly digest: Buffer;
-  /** How the caller spelled it, so that an error can be compared by eye. */
+  /** The encoding that the caller used. An error shows both digests in it, so that they can be compared by eye. */
   readonly encoding: 'hex' | 'base64';
 }
 

@@ -5,7 +5,7 @@ import { isUrl } from '@stepwire/lib-common';
 export function pathOf(destination: unknown): string | undefined {
   if (!isUrl(destination) && typeof destination !== 'string') return undefined;
   let path = String(destination);
-  // A scheme of one letter is a Windows drive.
+  // A scheme needs at least two letters here, because one letter is a Windows drive.
   if (isUrl(destination) || /^(?:file:\/|[a-z][a-z\d+.-]+:\/\/)/i.test(path)) {
     try {
       path = fileURLToPath(path);

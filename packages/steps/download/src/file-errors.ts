@@ -21,7 +21,8 @@ export async function onDisk<T>(path: string, work: () => Promise<T>): Promise<T
   try {
     return await work();
   } catch (cause) {
-    // Under Jest, Node's errors are of another realm, and no instances of Error.
+    // A system error is recognised by `syscall`. Under Jest, Node's errors come from another realm and fail
+    // `instanceof`.
     const { syscall, code: reason, message } = (cause ?? {}) as NodeJS.ErrnoException;
     if (cause instanceof StepwireError || syscall === undefined) throw cause;
     const why = CAUSES[reason ?? ''] ?? message;
@@ -29,7 +30,7 @@ export async function onDisk<T>(path: string, work: () => Promise<T>): Promise<T
   }
 }
 
-/** For `catch`: a missing file gives `undefined`. */
+/** A handler for `catch` that turns a missing file into `undefined`, and rethrows any other error. */
 export function ifMissing(error: unknown): undefined {
   if (codeOf(error) !== 'ENOENT') throw error;
 }

@@ -23,7 +23,8 @@ export function safeName(given: string): string | undefined {
       .normalize('NFC'),
   );
   if (name === '') return undefined;
-  // Shortening comes first, because it can uncover a device's name. A leading dash would read as a flag in a shell.
+  // Shorten before the check for a Windows device, because shortening can produce a device's name. A leading dash is
+  // replaced because a shell command would read it as a flag.
   const short = trim(withSuffix(name, '')).replace(/^-/, '_');
   return DEVICE.test(short) ? trim(withSuffix(`_${short}`, '')) : short;
 }

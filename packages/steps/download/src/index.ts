@@ -23,7 +23,7 @@ export async function download<O extends object, const S extends readonly StepIn
   if (typeof client?.request !== 'function') refuse('download takes a client first: download(client, url, options)');
   const given = copyOptions(options);
 
-  // As one outer step, all the requests of a download are one call: one total timeout, one signal, one state.
+  // The download runs as one outer step, so all its requests share one call: one total timeout, signal and state.
   let saving: Promise<Download> | undefined;
   const step = defineStep<DownloadOptions>({
     name: 'download',
@@ -33,13 +33,13 @@ export async function download<O extends object, const S extends readonly StepIn
       // The client's own `decompress` does not count: it would unpack each .tar.gz that a server labels as gzip.
       const keepsCoding = given.decompress === undefined && 'decompress' in first.options;
       const request = keepsCoding ? first.with({ options: { decompress: false } }) : first;
-      // The files must be put in order after an abort, even if an inner step never returns.
+      // `unlessAborted` lets `saveFile` clean up its files after an abort, even if an inner step never returns.
       saving = saveFile(request, (changed) => unlessAborted(next(changed), request.signal));
       return (await saving).response;
     },
   });
   const steps: unknown[] = [given.steps ?? [], step].flat();
-  // Any other value is left for core to refuse.
+  // An invalid value of `stream` is left as it is, so that core refuses it.
   if (given.stream === undefined || given.stream === false) given.stream = true;
   const call = { ...given, steps };
   try {
@@ -48,7 +48,8 @@ export async function download<O extends object, const S extends readonly StepIn
     await response.body.cancel();
     throw new StepwireError('STEP_FAILED', 'a step in the prepare phase answered, so nothing was saved', { response });
   } catch (error) {
-    // An abort ends the call at once. Wait until the files are in order; if the rename had begun, it stands.
+    // An abort ends the call at once, so wait here for the clean-up. If the final rename had begun, the download
+    // succeeds.
     const saved = await saving?.catch(() => undefined);
     if (saved && error instanceof StepwireError && ['ABORTED', 'TIMEOUT'].includes(error.code)) return saved;
     throw error;

@@ -5,22 +5,24 @@ import { pathOf } from './destination';
 
 /** The options that `download` takes beside those of a call. */
 export interface DownloadOptions {
-  /** A file to replace, or a folder: one that exists, or a path that ends in a slash. Default: a new temporary folder. */
+  /**
+   * A file to replace, or a folder: one that exists, or a path that ends in a slash. Default: a new temporary folder.
+   */
   destination: string | URL;
   /** The most bytes that the file may have. Default: the client's `maxSize`, or no limit. */
   maxSize: number;
   /** `sha256:<hex>` or `sha256-<base64>`; also sha512, sha384, sha1 and md5. */
   checksum: string;
-  /** Goes on after a cut, and from what an earlier call or process left. */
+  /** Continues after a broken connection, and from a partial file that an earlier call or process left. */
   resume: boolean;
-  /** Told how far the whole file has got. */
+  /** Called with the progress of the whole file. */
   onProgress: (progress: Progress) => void;
 }
 
 /** The run-time rules of the options. */
 export const RULES: { readonly [K in keyof DownloadOptions]: Option<DownloadOptions[K]> } = {
   destination: option({ check: (value) => pathOf(value) !== undefined || 'a path or a file: URL' }),
-  // If the client has the option, its own rules hold.
+  // This rule yields: if the client already has a `maxSize` option, the client's rules apply.
   maxSize: option({
     yields: true,
     check: (value) => (typeof value === 'number' && value >= 0) || 'a number of bytes (Infinity for no limit)',

@@ -6,10 +6,10 @@ import { fingerprint } from './record';
 /** The owner of a partial file that nobody is writing. */
 export const PAUSED = 'paused';
 
-/** A process on another host cannot be asked, so its file must have been still for this long. */
+/** Whether a process on another host is alive cannot be checked, so its file is abandoned after this long unchanged. */
 const FOREIGN_QUIET = 5 * 60_000;
 
-/** The names of the files that this thread is writing. All copies of the library share it. */
+/** The names of the files that this thread is writing. The set is global, so that all copies of stepwire share it. */
 export function held(): Set<string> {
   const shared = globalThis as Record<symbol, Set<string> | undefined>;
   const key = Symbol.for('stepwire.download.held');
@@ -26,7 +26,7 @@ export function ownerName(): string {
 export function isAbandoned(name: string, owner: string, modified: number): boolean {
   if (owner === PAUSED) return true;
   const self = ownerName();
-  // A restarted container gives a new process the id of the old one.
+  // A file in our own name may be a dead process's, since a restarted container reuses process ids. `held` tells.
   if (owner === self) return !held().has(name);
   const [host, pid] = owner.split('-');
   if (host !== self.split('-')[0]) return Date.now() - modified > FOREIGN_QUIET;

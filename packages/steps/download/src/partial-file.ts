@@ -13,14 +13,17 @@ const MAX_RECORD = 64 * 1024;
 const READ_SIZE = 1024 * 1024;
 
 /**
- * The hidden file that a download grows in. Its owner is in its name, so taking it over is one rename that only one
- * download can win. It is never truncated: starting over makes a new file, so no file holds two versions unless a
- * checksum will tell. It is open only once a response has come, so a download that waits holds no descriptor.
+ * The hidden file that a download is written to. Its owner is in its name, so taking it over is one rename that only
+ * one download can win. It is never truncated: starting over makes a new file, so no file mixes two versions unless a
+ * checksum will detect that. It is opened only once a response has come, so a waiting download holds no descriptor.
  */
 export class PartialFile {
   size = 0;
   record: ResumeRecord | undefined;
-  /** Whether it joins responses for which no one validator vouches. */
+  /**
+   * Whether the file joins responses that share no validator, so that only the checksum can show that they belong
+   * together.
+   */
   spliced = false;
   private id = '';
   private handle: FileHandle | undefined;
@@ -30,13 +33,13 @@ export class PartialFile {
     readonly target: Target,
     private readonly key: string,
     /** Whether the file may outlive the call. */
-    private readonly lasting: boolean,
+    private readonly outlivesCall: boolean,
     readonly checksum: Checksum | undefined,
   ) {}
 
   /** Takes over what an earlier download left, if anything. */
   async takeOver(): Promise<void> {
-    for (const name of this.lasting ? await readdir(this.target.folder) : []) {
+    for (const name of this.outlivesCall ? await readdir(this.target.folder) : []) {
       if (!(await this.acquire(name))) continue;
       if (await this.load()) return;
       await this.discard();
@@ -53,7 +56,7 @@ export class PartialFile {
     await this.describe(record);
   }
 
-  /** Says, before they are written, that bytes follow for which only `checksum` vouches. */
+  /** Records that only `checksum` can confirm the bytes that follow. Call it before they are written. */
   async splice(checksum: string): Promise<void> {
     this.spliced = true;
     if (!this.record || this.record.validator === null) return;
@@ -71,7 +74,7 @@ export class PartialFile {
     this.hash?.update(chunk);
   }
 
-  /** The digest of the whole file. One that was taken over is read back for it. */
+  /** The digest of the whole file. A file that was taken over has no running hash, so it is read back from disk. */
   async digest(algorithm: string, signal: AbortSignal): Promise<Buffer> {
     if (this.hash) return this.hash.digest();
     const hash = createHash(algorithm);
@@ -87,7 +90,7 @@ export class PartialFile {
     return hash.digest();
   }
 
-  /** Flushes the file, so that a crash cannot leave its name on missing data. */
+  /** Flushes and closes the file before its rename, so that a crash cannot leave the final name on incomplete data. */
   async seal(): Promise<void> {
     const handle = this.handle ?? (await this.reopen());
     // A file system without permissions must not fail the download.
@@ -112,7 +115,7 @@ export class PartialFile {
 
   /** Leaves the file for a later call if that could continue it, and removes it otherwise. */
   async pause(): Promise<void> {
-    if (!this.lasting || !isResumable(this.record) || this.size === 0) return this.discard();
+    if (!this.outlivesCall || !isResumable(this.record) || this.size === 0) return this.discard();
     try {
       await this.close();
       await rename(this.path(), this.path(PAUSED));
@@ -139,7 +142,8 @@ export class PartialFile {
     if (key !== this.key) return false;
     const path = join(this.target.folder, name);
     const found = await lstat(path).catch(ifMissing);
-    // In a shared folder, another user could plant a start for our file. A second link is a file already published.
+    // Take only our own user's file: in a shared folder, another user could plant the start of the download. A file
+    // with a second hard link has already been published.
     if (!found?.isFile() || found.nlink > 1 || found.uid !== (process.geteuid?.() ?? found.uid)) return false;
     const mine = this.name(undefined, id);
     if (held().has(mine) || !isAbandoned(name, owner, found.mtimeMs)) return false;
@@ -157,7 +161,7 @@ export class PartialFile {
   private async load(): Promise<boolean> {
     const stored = await lstat(this.recordPath()).catch(ifMissing);
     if (!stored?.isFile() || stored.size > MAX_RECORD) return false;
-    // In one go, or a thousand downloads that start together would hold a thousand descriptors.
+    // The read is synchronous, or a thousand downloads that start together would hold a thousand descriptors.
     this.record = parseRecord(readFileSync(this.recordPath(), 'utf8'));
     if (!this.record) return false;
     this.size = (await lstat(this.path())).size;
@@ -166,7 +170,7 @@ export class PartialFile {
 
   private async describe(record: ResumeRecord): Promise<void> {
     this.record = record;
-    if (!this.lasting || !isResumable(record)) return;
+    if (!this.outlivesCall || !isResumable(record)) return;
     await writeFile(this.recordPath(), `${JSON.stringify(record)}\n`, { flag: 'wx', mode: 0o600 });
   }
 

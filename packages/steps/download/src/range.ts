@@ -18,7 +18,7 @@ function spanOf(response: HttpResponse): Span | undefined {
   return start < end && end <= (total ?? end) ? { start, end, total } : undefined;
 }
 
-/** The span of a response that starts the file. `undefined` if it is no such response. */
+/** The span of a response that begins at the file's first byte, or `undefined` for any other response. */
 export function beginning(response: HttpResponse, fresh: ResumeRecord): Span | undefined {
   if (!response.ok) return undefined;
   if (response.status !== 206) return { start: 0, end: fresh.total, total: fresh.total };
@@ -29,7 +29,10 @@ export function beginning(response: HttpResponse, fresh: ResumeRecord): Span | u
   return span.end === span.total ? { start: 0, end: null, total: null } : undefined;
 }
 
-/** The span of a 206 that goes on from `offset` in a file of the recorded size and encoding, if it does. */
+/**
+ * The span of a 206 that continues the file from `offset`. `undefined` if it does not, or if the size or the encoding
+ * differs from the record's.
+ */
 export function continuation(response: HttpResponse, record: ResumeRecord, offset: number): Span | undefined {
   const span = spanOf(response);
   if (!span || response.decompressed) return undefined;
@@ -39,20 +42,25 @@ export function continuation(response: HttpResponse, record: ResumeRecord, offse
   const alike =
     (encoding === record.encoding || (encoding === null && record.validator !== null)) &&
     (record.total === null || total === record.total);
-  // A server may round the start down. Without a total, nothing would tell that the file is complete.
+  // A server may start before `offset`. The total is required, since nothing else would tell that the file is complete.
   const end = span.end ?? 0;
   const joins = span.start <= offset && end > offset && total !== null && end <= total;
   return alike && joins ? { ...span, total } : undefined;
 }
 
-/** Whether the record's validator vouches for a 206. Some servers honour Range and ignore If-Range. */
+/**
+ * Whether a 206 is of the recorded version of the file. This is checked because some servers honour Range and ignore
+ * If-Range.
+ */
 export function isVouched(response: HttpResponse, record: ResumeRecord): boolean {
   if (record.validator === null || recordOf(response).resource !== record.resource) return false;
   const validator = response.headers.get(record.validator.startsWith('"') ? 'etag' : 'last-modified');
   return validator === null || validator === record.validator;
 }
 
-/** Whether a 200 in answer to If-Range may be the recorded file, from a node that has another validator for it. */
+/**
+ * Whether a 200 in answer to If-Range may still be the recorded file, from a server that has another validator for it.
+ */
 export function mayBeSameFile(response: HttpResponse, record: ResumeRecord): boolean {
   if (response.status !== 200 || record.validator === null) return false;
   const { validator, total, encoding } = recordOf(response);

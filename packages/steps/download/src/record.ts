@@ -3,14 +3,19 @@ import type { HttpResponse } from '@stepwire/core';
 import { parseHttpDate } from '@stepwire/lib-common';
 import { nameFromDisposition, safeName } from './filename';
 
-/** What a partial file is the start of. It is stored as JSON; docs/reference/downloads.md describes the format. */
+/**
+ * Describes the remote file that a partial file is the start of. It is stored as JSON, in the format that
+ * docs/reference/downloads.md describes.
+ */
 export interface ResumeRecord {
   readonly version: 2;
   /** The SHA-256 of the URL that answered, without its query, which is often a signature that changes. */
   readonly resource: string;
-  /** The value for `If-Range`. It vouches for every byte of the file. */
+  /** The value for `If-Range`. Every byte of the partial file came from the version that it names. */
   readonly validator: string | null;
-  /** Stands in where no one validator does. Only a download that verifies this checksum may continue the file. */
+  /**
+   * Set when no single validator covers the file. Only a download that verifies this checksum may continue the file.
+   */
   readonly checksum: string | null;
   readonly total: number | null;
   readonly encoding: string | null;
@@ -44,7 +49,10 @@ export function recordOf(response: HttpResponse): ResumeRecord {
   };
 }
 
-/** RFC 9110 section 13.1.5: never a weak tag, and a date only when there is no tag. */
+/**
+ * The response's validator for If-Range: never a weak tag, and a date only if there is no tag (RFC 9110 section
+ * 13.1.5).
+ */
 function validatorOf({ headers }: HttpResponse): string | null {
   const tag = headers.get('etag');
   if (tag !== null) return STRONG_TAG.test(tag) ? tag : null;
@@ -53,7 +61,9 @@ function validatorOf({ headers }: HttpResponse): string | null {
   return age >= STRONG_DATE_AGE ? modified : null;
 }
 
-/** Whether anything could tell that more bytes belong to the recorded file. */
+/**
+ * Whether the record has a validator or a checksum. One is needed to tell that further bytes belong to the same file.
+ */
 export function isResumable(record: ResumeRecord | undefined): boolean {
   return Boolean(record?.validator ?? record?.checksum);
 }

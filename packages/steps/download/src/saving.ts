@@ -13,11 +13,11 @@ import { transfer } from './transfer';
 
 /** A file that has been saved. */
 export interface Download {
-  /** Absolute. */
+  /** The file's absolute path. */
   readonly path: string;
   /** The last segment of `path`. */
   readonly filename: string;
-  /** In bytes. */
+  /** The file's size in bytes. */
   readonly size: number;
   /** The `Content-Type` header, if there was one. */
   readonly contentType: string | undefined;
@@ -25,7 +25,7 @@ export interface Download {
   readonly response: HttpResponse;
 }
 
-/** One download from start to end. However it fails, it has tidied up by the time it rejects. */
+/** Runs one download from start to end. Whatever fails, the files are cleaned up before the promise rejects. */
 export async function saveFile(request: HttpRequest<DownloadOptions>, next: Next): Promise<Download> {
   checkRequest(request);
   const { destination, resume = false } = request.options;
@@ -51,14 +51,17 @@ export async function saveFile(request: HttpRequest<DownloadOptions>, next: Next
   }
 }
 
-/** Asks for the bytes as they are, unless they will be decompressed and need not be resumed. */
+/** Asks for an uncompressed response, unless the download decompresses and does not resume. */
 function withEncoding(request: HttpRequest<DownloadOptions>): HttpRequest<DownloadOptions> {
   const { decompress, resume } = request.options as { decompress?: boolean; resume?: boolean };
   if (request.headers.has('accept-encoding') || (decompress && !resume)) return request;
   return request.withHeader('accept-encoding', 'identity');
 }
 
-/** Fills the file and verifies it. One that was spliced may hold two editions, so it gets one more try. */
+/**
+ * Downloads the file and verifies its checksum. A spliced file may mix two versions, so after a mismatch it is
+ * downloaded once more from the start.
+ */
 async function transferVerified(
   request: HttpRequest<DownloadOptions>,
   next: Next,

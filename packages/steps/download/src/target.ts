@@ -40,7 +40,7 @@ function findTarget(given: string | undefined): Promise<Target> {
       await mkdir(isFolder ? path : dirname(path), { recursive: true });
       return isFolder ? { folder: path } : { folder: dirname(path), name: basename(path) };
     }
-    // A rename would replace a device or a pipe, not write to it.
+    // Refuse a device or a pipe, because the final rename would replace it and not write to it.
     if (isFolder || !found.isFile()) {
       const kind = isFolder ? 'a folder' : 'a regular file or a folder';
       throw new StepwireError('INVALID_OPTION', `the destination ${path} is not ${kind}`);
@@ -50,7 +50,10 @@ function findTarget(given: string | undefined): Promise<Target> {
   });
 }
 
-/** Gives the finished file at `from` its name, and returns its path. Only a name that the user gave is replaced. */
+/**
+ * Moves the finished file at `from` to its final name, and returns its path. An existing file is replaced only if the
+ * user gave its name; otherwise the new one is numbered.
+ */
 export async function publish(from: string, target: Target, suggested: string): Promise<string> {
   if (target.name !== undefined) {
     const path = join(target.folder, target.name);
@@ -69,13 +72,15 @@ export async function publish(from: string, target: Target, suggested: string): 
   }
 }
 
-/** Unlike a rename, a link fails when the name is taken, with no gap between the check and the act. */
+/**
+ * Moves a file, or fails with EEXIST. It uses a hard link, which unlike a rename fails atomically if the name is taken.
+ */
 async function moveUnlessTaken(from: string, to: string): Promise<void> {
   try {
     await link(from, to);
   } catch (error) {
     if (codeOf(error) === 'EEXIST') throw error;
-    // FAT and some network file systems have no links, so an empty file holds the name.
+    // FAT and some network file systems have no hard links, so reserve the name with an empty file and rename over it.
     await writeFile(to, '', { flag: 'wx' });
     await rename(from, to).catch(async (failure: unknown) => {
       await rm(to, { force: true });

@@ -9,7 +9,7 @@ import type { Span } from './range';
 
 type Request = HttpRequest<DownloadOptions>;
 
-/** How many tries in a row may get no further into the file. */
+/** The download fails after this many tries in a row that get no further into the file. */
 const MAX_STALLS = 3;
 const STALL_DELAY = 100;
 const REPORT_INTERVAL = 100;
@@ -25,12 +25,12 @@ export async function transfer(request: Request, next: Next, file: PartialFile):
     } catch (error) {
       await response.body.cancel();
       if (!request.options.resume || !isCut(error)) throw error;
-      // Starting over is no progress, however far it gets.
+      // A try that started over from the first byte does not count as progress, however far it gets.
       const advanced = file.size > furthest && (span.start > 0 || furthest === 0);
       furthest = Math.max(furthest, file.size);
       stalls = advanced ? 0 : stalls + 1;
       if (stalls >= MAX_STALLS) throw error;
-      // The next request may have to wait in a queue.
+      // Close the file, since the next request may wait in a queue and should hold no descriptor meanwhile.
       await onDisk(file.target.folder, () => file.close());
       if (stalls > 0) await sleep(STALL_DELAY * 2 ** stalls, request.signal);
     }

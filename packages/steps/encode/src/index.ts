@@ -46,7 +46,10 @@ type EncodeRequest = HttpRequest<EncodeOptions>;
 
 const KINDS = ['json', 'form', 'multipart'] as const;
 
-/** Marks a body that this step wrote. To write over any other could undo what a step did to it, such as encryption. */
+/**
+ * Marks a body that this step wrote. Only such a body may be written again: replacing another could undo what a step
+ * did to it, such as encryption.
+ */
 const ENCODED: unique symbol = Symbol('encoded');
 type MarkedBody = RequestBody & { [ENCODED]?: true };
 
@@ -82,11 +85,14 @@ function marked(request: HttpRequest): HttpRequest {
   return request;
 }
 
-/** Writes the body anew, after an inner step has changed an option. Of `json`, `form` and `multipart`, the step's wins. */
+/**
+ * Writes the body again, after an inner step has changed an option. If that step set one of `json`, `form` and
+ * `multipart`, it replaces the others.
+ */
 function encodeAgain(request: EncodeRequest, before: EncodeRequest): HttpRequest | Promise<HttpRequest> {
   const { body, headers, options } = request;
   const changed = KINDS.filter((name) => options[name] !== before.options[name]);
-  // The step wrote the body itself, or the change concerns none.
+  // There is nothing to do if the inner step set the body itself, or if the request has no option to encode.
   if (body && body !== before.body) return request;
   if (changed.length === 0 && KINDS.every((name) => options[name] === undefined)) return request;
   const wasEncoded = KINDS.some((name) => before.options[name] !== undefined);
@@ -135,14 +141,16 @@ function refuseSecondBody(bodies: Record<string, unknown>): void {
 
 function jsonText(value: unknown, stringify: EncodeOptions['stringifyJson']): string {
   if (!stringify) return writeJson(value, 'json');
-  // A serialiser may know a Map or a class, but none can wait for content.
+  // A custom serialiser may support a Map or a class, but it is synchronous, so it cannot read a file or a promise.
   if (typeof value === 'object' && value !== null && (isFile(value) || tagOf(value) === 'Promise')) {
     throw new StepwireError('INVALID_OPTION', `json cannot be ${kindOf(value)}, whose content JSON would not hold`);
   }
   return stringifyWith(stringify, value, 'stringifyJson');
 }
 
-/** The call's own `content-type` always stands. The client's stands only if it `fits` this kind of body. */
+/**
+ * Sets the body and its type. The call's own `content-type` is always kept, and the client's only if it matches `fits`.
+ */
 function withBody(request: HttpRequest, body: RequestBody, fits: RegExp): HttpRequest {
   const type = request.headers.get('content-type');
   const stands = type !== null && (fits.test(type) || type !== request.clientOptions.headers.get('content-type'));

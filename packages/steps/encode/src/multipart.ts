@@ -28,7 +28,9 @@ function withTypedBody(request: HttpRequest, body: RequestBody): HttpRequest {
   return request.with({ body, headers: request.headers.with('content-type', body.type) });
 }
 
-/** Writes `fields` as the body. `check` runs where its failure still releases their streams. */
+/**
+ * Writes `fields` as the body. `check` runs inside `formParts`, so that the fields' streams are released if it throws.
+ */
 function withFields(
   request: HttpRequest,
   fields: Fields,

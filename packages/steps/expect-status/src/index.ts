@@ -1,6 +1,8 @@
 import { defineStep, type HttpResponse, option, type Step, StepwireError } from '@stepwire/core';
 
-/** `'any'`, the one status, a list of them, or a function that gives a boolean for a status, at once or in a promise. */
+/**
+ * `'any'`, the one status, a list of them, or a function that gives a boolean for a status, at once or in a promise.
+ */
 // biome-ignore lint/suspicious/noExplicitAny: a released program may call the function, and take its result for a boolean.
 export type StatusExpectation = 'any' | number | readonly number[] | ((status: number) => any);
 

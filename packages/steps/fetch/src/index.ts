@@ -29,7 +29,7 @@ export function toFetch(client: Requester & Partial<Pick<Client, 'steps'>>): Fet
   }
   return async (input, given) => {
     const init = given ?? {};
-    // A Request's signal follows its source only while the Request lives, so this holds on to the Request.
+    // A Request's signal stops following its source once the Request is garbage-collected. This closure keeps it alive.
     const signal = (): AbortSignal | undefined =>
       (init.signal === undefined ? asRequest(input)?.signal : init.signal) ?? undefined;
     const failures: Failures = {

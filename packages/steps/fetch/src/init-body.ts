@@ -17,7 +17,7 @@ function isStream(value: object): boolean {
   return 'getReader' in value || Symbol.asyncIterator in value || ('pipe' in value && 'on' in value);
 }
 
-/** The body of fetch's `init`. Its type goes into `headers`, as in fetch, and so wins over the client's. */
+/** Converts the body in fetch's `init`. As in fetch, its type is set in `headers`, and so wins over the client's. */
 export async function bodyOfInit(body: InitBody, headers: Headers): Promise<BodyInput> {
   const label = (type: string | null | undefined): void => {
     if (type && !headers.has('content-type')) headers.set('content-type', type);
@@ -36,10 +36,13 @@ export async function bodyOfInit(body: InitBody, headers: Headers): Promise<Body
   return encoded.arrayBuffer();
 }
 
-/** The platform knows only its own classes, and would send any other as the text `[object FormData]`. */
+/**
+ * Converts a body from another library to the platform's own class. The platform would otherwise send it as text, such
+ * as `[object FormData]`.
+ */
 async function native(body: InitBody): Promise<InitBody> {
   const tag = tagOf(body);
-  // A form that fails this test is copied below.
+  // A FormData from another library fails this `instanceof`, and is copied below.
   if (body instanceof FormData || ArrayBuffer.isView(body) || tag.endsWith('ArrayBuffer')) return body;
   if (tag === 'URLSearchParams') return new URLSearchParams(String(body));
   if (tag === 'FormData') return copyForm(body as unknown as Iterable<[string, string | File]>);

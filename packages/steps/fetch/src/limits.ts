@@ -2,7 +2,7 @@ import type { Timeouts } from '@stepwire/core';
 
 /** Node's fetch waits this long for the headers, and for each piece of the body. */
 const WAIT = 300_000;
-/** The Fetch standard, "HTTP-redirect fetch". */
+/** The most redirects that fetch follows (the Fetch standard, "HTTP-redirect fetch"). */
 const REDIRECTS = 20;
 
 interface Limits {
@@ -10,7 +10,7 @@ interface Limits {
   readonly redirect?: unknown;
 }
 
-/** fetch's limits, for each that the client has not set. A library that takes a fetch counts on them. */
+/** Fills in fetch's own limit wherever the client has set none, because a library that takes a fetch relies on them. */
 export function fetchLimits({ timeout, redirect = {} }: Limits): Limits {
   const { pool = WAIT, headers = WAIT, idle = WAIT }: Timeouts = typeof timeout === 'object' ? timeout : {};
   const hasNoLimit = typeof redirect === 'object' && (redirect as { limit?: number } | null)?.limit === undefined;

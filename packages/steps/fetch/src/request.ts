@@ -50,12 +50,13 @@ async function bodyOfRequest(request: Request): Promise<BodyInput | undefined> {
   if (!(request instanceof Request)) return (request as Request).body ?? undefined;
   let copy: Request;
   try {
-    // The Fetch standard's Request constructor refuses no-cors for a body made from a stream, and only for that.
+    // This copy tests whether the body was made from a stream: the Fetch standard's Request constructor refuses no-cors
+    // for such a body, and for no other. Any other body can be read into bytes.
     copy = new Request(request, { method: 'POST', mode: 'no-cors', cache: 'default', signal: null } as RequestInit);
   } catch {
     return request.body;
   }
   const bytes = await copy.arrayBuffer();
-  // Only an implementation without Request.body gets here with no body at all.
+  // An implementation without `Request.body` gives zero bytes for a request that has no body.
   return request.body === undefined && bytes.byteLength === 0 ? undefined : bytes;
 }

@@ -24,7 +24,7 @@ export async function toResponse(response: HttpResponse, method: string, failure
     }
   }
   const result = new Response(empty ? null : toStream(response, failures), {
-    // The constructor takes fewer statuses than fetch can give.
+    // The constructor takes only statuses from 200 to 599. `withFields` sets the real one below.
     status: status >= 200 && status <= 599 ? status : 599,
     statusText: response.statusText.replace(/[^\t -~\x80-\xff]/g, ''),
     headers,
@@ -33,7 +33,7 @@ export async function toResponse(response: HttpResponse, method: string, failure
   return withFields(result, { status, ok, url, redirected: response.redirects.length > 0, type: 'basic' });
 }
 
-/** The constructor cannot set these, and the platform's `clone` would lose them. */
+/** Defines fields that Response's constructor cannot set. It also replaces `clone`, which would lose them. */
 function withFields(response: Response, fields: Record<string, unknown>): Response {
   const clone = (): Response => withFields(Response.prototype.clone.call(response), fields);
   for (const [name, value] of Object.entries({ ...fields, clone })) {
@@ -49,7 +49,8 @@ function toStream({ body }: HttpResponse, failures: Failures): ReadableStream<Ui
       failures.throwIfAborted();
       let result = await chunks.next();
       while (!result.done && result.value.length === 0) result = await chunks.next();
-      // A byte stream detaches the buffer that it is given, and a chunk may share its own with a socket or a cache.
+      // Copy the chunk: a byte stream detaches the buffer that it is given, which a socket or a cache may still be
+      // using.
       return result.done ? result : { value: new Uint8Array(result.value) };
     } catch (error) {
       await body.cancel();

@@ -1,7 +1,9 @@
 import { defineStep, type HttpRequest, option, ownOption, type Step, StepwireError } from '@stepwire/core';
 import { fetchLimits } from './limits';
 
-/** What a mode means when nothing is ever stored: the Fetch standard's headers, for the caches on the way. */
+/**
+ * Applies fetch's cache `mode` on a client without a cache. It adds the Fetch standard's headers for caches on the way.
+ */
 function withoutCache(request: HttpRequest, mode: unknown): HttpRequest {
   if (mode === 'only-if-cached') {
     throw new StepwireError('CACHE_MISS', "cache is 'only-if-cached', and the client has no cache step");
@@ -22,14 +24,14 @@ function asFetch(request: HttpRequest<{ cache: unknown }>): HttpRequest {
     ...Object.keys(request.optionsWith('takes-body')),
     ...['schema', 'pathParams'].filter((name) => name in request.options),
   ];
-  // The mode is this step's own only if no step of the client has declared the option.
+  // `ownOption` gives the mode only if no step of the client declares `cache`. Otherwise that step handles the mode.
   return withoutCache(request.with({ unset }), ownOption(request.options, 'cache'));
 }
 
 /**
- * The steps that each call adds. They declare the options that toFetch sets, so those are valid on any client,
- * and fill in fetch's limits.
- * Core cuts an error body when an attempt begins with `stream`, so that option is off across that one boundary.
+ * The steps that toFetch adds to each call. They declare the options that it sets, so that those are valid on any
+ * client, and fill in fetch's limits. Core truncates an error response's body if an attempt begins with `stream` set,
+ * but fetch must give it whole. So `stream` is turned off just outside the attempt, and on again just inside it.
  */
 export const FETCH_STEPS: readonly Step[] = [
   defineStep<Record<string, unknown>>({
@@ -44,7 +46,7 @@ export const FETCH_STEPS: readonly Step[] = [
     phase: 'read',
     onRequest: (request) => request.with({ options: { ...fetchLimits(request.options), stream: false } }),
     onResponse(response) {
-      // An attempt step that answers by itself does so before the option is back on.
+      // An attempt step that answers by itself may do so before `stream` is on again, so turn it on for its response.
       const { request } = response;
       return request.options.stream
         ? response

@@ -4,21 +4,27 @@ import ipaddr from 'ipaddr.js';
 type Address = ipaddr.IPv4 | ipaddr.IPv6;
 type Range = [network: Address, prefix: number];
 
-/** IPv6 outside this is loopback, IPv4-compatible, local, multicast or unassigned. ipaddr.js calls some of it unicast. */
+/**
+ * Any IPv6 address outside this range is loopback, IPv4-compatible, local, multicast or unassigned. The range is
+ * checked because ipaddr.js calls some of those addresses unicast.
+ */
 const GLOBAL_UNICAST = ipaddr.parseCIDR('2000::/3');
-/** RFC 2928. It is refused whole, though ipaddr.js has other names for its parts. */
+/** The block of RFC 2928. All of it is refused, although ipaddr.js gives parts of it the names of reachable ranges. */
 const PROTOCOL_ASSIGNMENTS = ipaddr.parseCIDR('2001::/23');
-/** RFC 6052, section 2.1. On an IPv6-only network, every IPv4 host has such an address. */
+/** The NAT64 prefix (RFC 6052, section 2.1). On an IPv6-only network, every IPv4 host has such an address. */
 const NAT64 = ipaddr.parseCIDR('64:ff9b::/96');
-/** RFC 4291, section 2.5.5.2. */
+/** The IPv4-mapped addresses (RFC 4291, section 2.5.5.2). */
 const MAPPED = ipaddr.parseCIDR('::ffff:0:0/96');
 /** The ranges of ipaddr.js that IANA's special-purpose registries call globally reachable. */
 const REACHABLE: readonly string[] = ['unicast', 'amt', 'as112', 'as112v6'];
 
-/** ipaddr.js alone would take octal and short forms, and a zone. An address with a zone belongs to one link. */
+/**
+ * Parses an address strictly. ipaddr.js alone would accept octal and short forms, and a zone such as `%eth0`. An
+ * address with a zone belongs to one link, so it is never public.
+ */
 function parse(text: string): Address | undefined {
   const version = text.includes('%') ? 0 : isIP(text);
-  // It also reads the IPv4-compatible `::1.2.3.4` as a mapped address, unless a zero is spelt out.
+  // ipaddr.js misreads the IPv4-compatible `::1.2.3.4` as a mapped address, unless it is written `0::1.2.3.4`.
   return version === 0 ? undefined : ipaddr.parse(text.replace(/^::(?=\d+\.)/, '0::'));
 }
 

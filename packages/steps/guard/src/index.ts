@@ -4,7 +4,10 @@ import { isPublicAddress, Ranges } from './addresses';
 
 /** What `publicOnly` takes. */
 export interface PublicOnlySettings {
-  /** Addresses to let through although they are not public: addresses and CIDR ranges, or a function that returns `true`. */
+  /**
+   * Addresses to let through although they are not public: addresses and CIDR ranges, or a function that returns
+   * `true`.
+   */
   allow?: readonly string[] | ((address: string) => boolean) | undefined;
 }
 
@@ -36,7 +39,7 @@ export function publicOnly(settings: PublicOnlySettings = {}): Step {
     name: 'guard',
     phase: 'send',
     [ROLE]: { is: 'guard' },
-    // What an unguarded call fetched must not reach a guarded one by way of a cache.
+    // The allow list is part of the identity, so that a cache never gives a guarded call what an unguarded one fetched.
     identity: () => allow,
     onRequest: (request) => request.with({ observer }),
   });

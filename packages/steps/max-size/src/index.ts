@@ -29,11 +29,11 @@ export function maxSize(limit?: number): Step<MaxSizeOptions> {
       const { options, method } = response.request;
       const most = options.maxSize;
       if (most === undefined) return response.with({ maxBuffer: DEFAULT_IN_MEMORY });
-      // These state the length of a body that they do not carry.
+      // In these responses, `content-length` describes a body that is not sent.
       const isEmpty = method === 'HEAD' || response.status === 304 || response.status === 204;
       const stated = isEmpty ? 0 : Number(response.headers.get('content-length'));
       if (stated > most) throw tooLarge(`has ${stated} bytes, more than`, most);
-      // Not `onChunk`, which would cost every call that sets no limit a twentieth of its time.
+      // The body is wrapped because an `onChunk` hook would slow every call by about 5%, even one that sets no limit.
       const size = response.body.peek()?.length ?? Number.POSITIVE_INFINITY;
       return size <= most ? response : response.with({ body: counted(response.body, most) });
     },
@@ -46,7 +46,8 @@ async function* counted(body: ResponseBody, limit: number): AsyncGenerator<Uint8
     size += chunk.length;
     if (size > limit) {
       const error = tooLarge('is larger than', limit);
-      // Leaving the loop would cancel it with no reason, which tracing takes for an abort.
+      // Cancel with the error. Just leaving the loop would cancel the body with no reason, which tracing takes for an
+      // abort.
       await body.cancel(error);
       throw error;
     }

@@ -33,7 +33,7 @@ function inspect(path: string | URL): { absolute: string; stats: Stats } {
     throw new StepwireError('INVALID_OPTION', 'file() takes a path or a file: URL; use part() for other content');
   }
   try {
-    // Resolved now, so that a later change of directory cannot swap the file.
+    // The path is resolved now, so that a later change of the working directory cannot select another file.
     const text = String(path);
     const absolute = isUrl(path) || /^file:\//i.test(text) ? fileURLToPath(text) : resolve(text);
     const stats = statSync(absolute);
@@ -53,7 +53,8 @@ function typeOf(name: string): string | undefined {
 }
 
 function loadTypes(): Map<string, string> {
-  // `file` cannot wait for an `import()`. The build puts the table in place of this call, to be evaluated only here.
+  // `file` is synchronous, so it cannot use `import()`. The build replaces this `require` with the table itself, which
+  // is then evaluated only when this function runs.
   const table: Record<string, { source?: string; extensions?: string[] }> = require('mime-db');
   const ranked = Object.entries(table)
     .flatMap(([type, { source, extensions }]) => (extensions ? { type, extensions, rank: rankOf(type, source) } : []))
@@ -61,7 +62,10 @@ function loadTypes(): Map<string, string> {
   return new Map(ranked.flatMap(({ type, extensions }) => extensions.map((extension) => [extension, type] as const)));
 }
 
-/** Of the types that share an extension, the highest wins: by its tree (RFC 6838, section 3), source, then kind. */
+/**
+ * Ranks a media type, to choose among those that share an extension. The highest wins: by its tree (RFC 6838, section
+ * 3), then its source, then its kind.
+ */
 function rankOf(type: string, source: string | undefined): number {
   const tree = /\/(?:x[-.]|prs\.)/.test(type) ? 0 : type.includes('/vnd.') ? 1 : 2;
   const authority = ['nginx', 'apache', undefined, 'iana'].indexOf(source);

@@ -19,7 +19,7 @@ import {
   writeMultipart,
 } from '@stepwire/lib-multipart';
 
-/** How a part presents itself. */
+/** The filename, type and headers of a part. */
 export interface PartOptions {
   /** The name in its `content-disposition`. */
   filename?: string | undefined;
@@ -34,7 +34,7 @@ const OPTIONS: readonly string[] = ['filename', 'type', 'headers'];
 /** Refuses options of the wrong kind, naming the function that got them. */
 export function checkPartOptions(options: PartOptions, owner: string): void {
   const refuse = (problem: string): StepwireError => new StepwireError('INVALID_OPTION', `${owner}() ${problem}`);
-  // Getters serve, as a Blob's `type` does. The entries of a Map would be ignored.
+  // An object whose options are getters, such as a Blob with its `type`, is accepted. A Map's entries would be ignored.
   const readable = OPTIONS.some((name) => name in Object(options)) || isRecord(options);
   if (!readable) throw refuse(`takes an object of options, not ${kindOf(options)}`);
   for (const [key, value] of Object.entries(options)) {
@@ -63,7 +63,7 @@ export function part(content: BodyInput, options: PartOptions = {}): RequestBody
     lazy: known.lazy,
   };
   const inner = known.parts ?? known.lazy;
-  // Another type for a multipart body must still announce its boundary.
+  // A multipart body is written again for a new type, so that the type has the boundary that the body uses.
   if (inner && type !== null) return describe(writeMultipart(inner, type), description);
   return describe(createBody(content, type === null ? {} : { type }), description);
 }
@@ -93,7 +93,7 @@ export function mixed(contents: readonly BodyInput[] | AsyncIterable<BodyInput>)
 }
 
 function lazyPart(content: unknown, index: number, fromWebStream: boolean): OutgoingPart {
-  // A web stream does not say whether it holds parts or one file, each of whose chunks would become a part.
+  // A web stream could be a source of parts or one file's content. Refuse bytes, or each chunk would become a part.
   if (fromWebStream && ArrayBuffer.isView(content)) {
     throw new StepwireError(
       'INVALID_OPTION',

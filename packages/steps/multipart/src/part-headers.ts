@@ -4,7 +4,7 @@ import { filenamesOf } from '@stepwire/lib-common';
 
 const FIELD = /^([!#$%&'*+.^`|~\w-]+)[\t ]*:(.*)$/s;
 
-/** Reads a part's header lines, as UTF-8 where they are that. A line that is no header is left out. */
+/** Parses a part's header lines, as UTF-8 if they are valid and otherwise as Latin-1. A malformed line is left out. */
 export function parsePartHeaders(lines: readonly Buffer[]): HttpHeaders {
   const unfolded: string[] = [];
   for (const bytes of lines) {

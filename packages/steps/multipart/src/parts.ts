@@ -95,7 +95,8 @@ function openPart(headers: HttpHeaders, scanner: Scanner, response: HttpResponse
       return value ? { done: false, value } : { done: true, value };
     },
   };
-  // A response already knows how to buffer under a limit, decode a charset and be read only once.
+  // The part is wrapped in a response, which can already buffer under a limit, decode a charset and refuse a second
+  // read.
   const { request, status, maxBuffer } = response;
   const content = createResponse({
     request,
@@ -111,7 +112,7 @@ function openPart(headers: HttpHeaders, scanner: Scanner, response: HttpResponse
     reads.push(read);
     return read;
   };
-  // Its parameters have the grammar of a media type's.
+  // The parameters of `content-disposition` have the same grammar as a media type's, so that parser is reused.
   const disposition = parseMediaType(`x/${headers.get('content-disposition') ?? ''}`)?.parameters;
   return {
     part: {

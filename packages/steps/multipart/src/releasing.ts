@@ -1,6 +1,7 @@
 /**
- * Makes leaving `generator` call `release`. By itself it runs no `finally` before its first read, and its `return`
- * waits behind a pending `next`. A read that this interrupts ends quietly.
+ * Makes `return` and `throw` on `generator` call `release`. A `finally` in the generator is not enough: it does not run
+ * if the generator never started, and `return` waits behind a pending `next`. A read that is interrupted this way ends
+ * without an error.
  */
 export function releasing<T>(
   generator: AsyncGenerator<T, void, undefined>,
@@ -12,7 +13,8 @@ export function releasing<T>(
   let left = false;
   async function leave(how: () => Result): Result {
     left = true;
-    // At a `yield`, the generator's own clean-up comes first.
+    // Release first only to unblock a pending read. A generator that is paused at a `yield` does its own clean-up
+    // first.
     if (pending > 0) await release();
     return how().finally(release);
   }

@@ -7,29 +7,41 @@ const MAX_EPILOGUE = 64 * 1024;
 const [TAB, LF, CR, SPACE, DASH] = [9, 10, 13, 32, 45];
 const WHITE_SPACE: readonly (number | undefined)[] = [TAB, LF, CR, SPACE];
 
-/** What an LF in the buffer begins: a delimiter line (with the index of the LF that ends it), or something else. */
+/**
+ * What follows an LF in the buffer: a delimiter line (given as the index of the LF that ends it), the closing
+ * delimiter, ordinary content, or too few bytes to tell.
+ */
 type Line = number | 'last' | 'content' | 'undecided';
 type Found = [at: number, line: Exclude<Line, 'content'>];
 
 /**
  * Splits a multipart body (RFC 2046, section 5.1.1). It holds one chunk, and what may be the start of a delimiter.
- * Its methods must not overlap.
+ * Await each call of a method before making the next.
  */
 export class Scanner {
-  /** Headers and content start behind an LF that is not theirs, so a delimiter is always found as `\n--boundary`. */
+  /**
+   * The unread bytes. The LF before a part's headers or content is kept in front, and `start` skips it, so that a
+   * delimiter is always found as `\n--boundary`.
+   */
   private buffer: Buffer = Buffer.from('\n');
   private start = 1;
-  /** The delimiter that the content has ended at. */
+  /** The delimiter that ended the current part's content, once it has been found. */
   private reached: number | 'last' | undefined;
-  /** Where lines end in a bare LF, a CR before the delimiter is content. */
+  /**
+   * Whether the last delimiter line ended in CRLF. If lines end in a bare LF, a CR before the next delimiter is
+   * content.
+   */
   private crlf = true;
   private delimiter: Buffer;
-  /** Cameras declare `--cam` and send `--cam`, where `----cam` is due. The first delimiter shows which is meant. */
+  /**
+   * A second form of the delimiter. Some cameras declare the boundary `--cam` and then send `--cam`, where `----cam` is
+   * correct. The first delimiter in the body shows which form is in use.
+   */
   private alternative: Buffer | undefined;
-  /** What the part's stated length leaves. */
+  /** How many bytes of the part are left, according to its `content-length`. */
   private remaining: number = Number.POSITIVE_INFINITY;
   /** Whether the part has ended by its length. The buffer then starts at its last byte. */
-  private met = false;
+  private endedByLength = false;
 
   constructor(
     private readonly source: AsyncIterator<Uint8Array>,
@@ -41,8 +53,8 @@ export class Scanner {
   }
 
   /**
-   * Lets the current part end after `length` bytes, since a live stream sends the delimiter only with its next part.
-   * Where what has arrived shows the length to be wrong, the delimiter decides.
+   * Lets the current part end after `length` bytes, since a live stream sends the delimiter only with its next part. If
+   * the bytes that have arrived show that the length is wrong, the part ends at the delimiter instead.
    */
   expect(length: number): void {
     this.remaining = length;
@@ -50,15 +62,15 @@ export class Scanner {
 
   /** The next piece of the current part, or `undefined` at its end. */
   async content(): Promise<Uint8Array | undefined> {
-    while (this.reached === undefined && !this.met) {
+    while (this.reached === undefined && !this.endedByLength) {
       const { buffer, start } = this;
       const [at, line] = this.alternative ? this.findEither(this.alternative) : this.findDelimiter(this.delimiter);
       const end = this.crlf && buffer[at - 1] === CR ? at - 1 : at;
       const stop = start + this.remaining;
       if (stop <= (line === 'undecided' ? buffer.length : end)) {
         this.remaining = Number.POSITIVE_INFINITY;
-        this.met = this.classify(this.skipSpace(stop - 1)) !== 'content';
-        if (this.met) {
+        this.endedByLength = this.classify(this.skipSpace(stop - 1)) !== 'content';
+        if (this.endedByLength) {
           this.buffer = buffer.subarray(stop - 1);
           return stop > start ? new Uint8Array(buffer.buffer, buffer.byteOffset + start, stop - start) : undefined;
         }
@@ -78,7 +90,7 @@ export class Scanner {
   /** Skips what is left of the preamble or part. Gives the next part's header lines, or `undefined` at the end. */
   async nextPart(): Promise<Buffer[] | undefined> {
     while (await this.content());
-    if (this.met) await this.reachDelimiter();
+    if (this.endedByLength) await this.reachDelimiter();
     if (typeof this.reached !== 'number') return this.drain();
     this.crlf = this.buffer[this.reached - 1] === CR;
     this.buffer = this.buffer.subarray(this.reached);
@@ -108,7 +120,7 @@ export class Scanner {
 
   /** After a part that ended by its length, only white space may come before the delimiter. */
   private async reachDelimiter(): Promise<void> {
-    this.met = false;
+    this.endedByLength = false;
     while (this.reached === undefined) {
       this.buffer = this.buffer.subarray(this.skipSpace(0));
       const line = this.classify(0);
@@ -156,7 +168,7 @@ export class Scanner {
     return [buffer.length, 'undecided'];
   }
 
-  /** What follows the byte at `at`, which is taken for an LF. */
+  /** Classifies the line that follows the byte at `at`. That byte is assumed to be an LF. */
   private classify(at: number, delimiter: Buffer = this.delimiter): Line {
     const { buffer } = this;
     const after = Math.min(at + delimiter.length, buffer.length);
@@ -187,7 +199,7 @@ export class Scanner {
         : Buffer.concat([this.buffer, value]);
   }
 
-  /** Reading to the end keeps the connection for another call, and brings the trailers. */
+  /** Reads what follows the closing delimiter, so that the connection can be reused and the trailers arrive. */
   private async drain(): Promise<undefined> {
     for (let size = 0; size <= MAX_EPILOGUE; ) {
       const { done, value } = await this.source.next();

@@ -4,7 +4,7 @@ import type { OAuth2Settings } from './settings';
 import { signingKey } from './signing-key';
 import { type Answer, grantsToken } from './transport';
 
-/** A provider says these only once it has accepted the client (RFC 6749, section 5.2; RFC 8707). */
+/** The errors that a provider gives only after it has accepted the client (RFC 6749, section 5.2; RFC 8707). */
 const ABOUT_THE_GRANT: readonly unknown[] = [
   'invalid_grant',
   'invalid_scope',
@@ -12,7 +12,7 @@ const ABOUT_THE_GRANT: readonly unknown[] = [
   'unsupported_grant_type',
 ];
 
-/** Whether the provider may have refused the way in which the client proved who it is. */
+/** Whether the provider may have refused the client's method of authentication. */
 function refusesClient(answer: Answer): boolean {
   if (grantsToken(answer)) return false;
   const error = errorOf(answer);
@@ -20,7 +20,7 @@ function refusesClient(answer: Answer): boolean {
   return refused && !ABOUT_THE_GRANT.includes(error);
 }
 
-/** Every spelling in which a request holds its credentials, the longest first. */
+/** Every encoding in which a request holds its credentials, so that each can be removed from error messages. */
 function spellings(body: URLSearchParams, headers: Headers): string[] {
   const basic = headers.get('authorization')?.slice('Basic '.length);
   const fields = ['client_secret', 'client_assertion', 'refresh_token'].flatMap((name) => body.getAll(name));
@@ -28,7 +28,10 @@ function spellings(body: URLSearchParams, headers: Headers): string[] {
   return [...fields, ...encoded, ...(basic ? [basic, atob(basic).split(':')[1] as string] : [])];
 }
 
-/** How the client proves who it is. A secret is tried in the Basic header, then in the body, and the way that worked is kept. */
+/**
+ * Authenticates the client to the provider. A secret is tried in the Basic header and then in the body, and the method
+ * that worked is kept for later requests.
+ */
 export class ClientAuthentication {
   #ways: readonly oauth.ClientAuth[];
   readonly #secret: string | undefined;
@@ -41,13 +44,16 @@ export class ClientAuthentication {
     else this.#ways = [oauth.None()];
   }
 
-  /** Gives the answer that says most, all the answers, and the secrets that they must not be allowed to repeat. */
+  /**
+   * Tries each method of authentication in turn. Gives the most informative answer, all the answers, and the secrets to
+   * remove from any error message, longest first.
+   */
   async send(
     request: (way: oauth.ClientAuth) => Promise<Answer>,
   ): Promise<{ answer: Answer; answers: Answer[]; secrets: string[] }> {
     const secrets = this.#secret ? [this.#secret] : [];
     const answers: Answer[] = [];
-    let telling: Answer | undefined;
+    let mostInformative: Answer | undefined;
     for (const way of this.#ways) {
       const answer = await request(async (server, client, body, headers) => {
         await way(server, client, body, headers);
@@ -56,11 +62,11 @@ export class ClientAuthentication {
       answers.push(answer);
       if (!refusesClient(answer)) {
         if (grantsToken(answer) || ABOUT_THE_GRANT.includes(errorOf(answer))) this.#ways = [way];
-        telling = answer;
+        mostInformative = answer;
         break;
       }
-      if (!telling || errorOf(telling) !== 'invalid_client') telling = answer;
+      if (!mostInformative || errorOf(mostInformative) !== 'invalid_client') mostInformative = answer;
     }
-    return { answer: telling as Answer, answers, secrets: secrets.sort((a, b) => b.length - a.length) };
+    return { answer: mostInformative as Answer, answers, secrets: secrets.sort((a, b) => b.length - a.length) };
   }
 }

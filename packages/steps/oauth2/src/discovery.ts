@@ -16,7 +16,7 @@ export async function exchange(
 ): Promise<Answer> {
   let answer: Answer | undefined;
   await make({
-    // `allowInsecureAuth` decides that.
+    // The library's own https check is turned off, because the transport applies `allowInsecureAuth` instead.
     [oauth.allowInsecureRequests]: true,
     async [oauth.customFetch](url, init): Promise<Response> {
       answer = await transport(url, init).catch((error: unknown) => Promise.reject(unanswered(url, error)));
@@ -42,7 +42,7 @@ export async function discover(issuer: URL, transport: Transport): Promise<Provi
   if (status < 500 && status !== 429 && !fields.issuer) ({ status, fields } = await ask('oauth2'));
   if (status !== 200) throw refuse(`could not be read: the server answered ${status}`, `HTTP_${status}`);
   const named = trimmed(fields.issuer);
-  // RFC 8414, section 3.3. Only a last slash may differ, which providers themselves spell both ways.
+  // The issuer must match (RFC 8414, section 3.3). A trailing slash is ignored, since providers spell it both ways.
   if (named !== trimmed(issuer))
     throw refuse(named ? `names another issuer, ${named.slice(0, 200)}` : 'names no issuer');
   const url = endpointOf(fields.token_endpoint);

@@ -3,7 +3,7 @@ import { copyFailure } from '@stepwire/lib-common';
 import { NoToken } from '@stepwire/lib-token';
 import type { Answer } from './transport';
 
-/** Why there is no token. All who waited share it, so each makes its own error of it. */
+/** Why no token was obtained. All waiting calls share this object, so `failureFor` makes a separate error for each. */
 export class TokenFailure extends Error {
   constructor(
     message: string,
@@ -21,16 +21,22 @@ export function errorOf({ fields, challenge }: Answer): string | undefined {
   return typeof fields.error === 'string' ? fields.error : /\berror="([^"]+)"/.exec(challenge ?? '')?.[1];
 }
 
-/** Some providers repeat what they were sent. */
+/** Makes a provider's text safe for an error message. Some providers echo the secrets that they were sent. */
 function scrub(text: string, secrets: readonly string[]): string {
   const hidden = secrets.reduce((rest, secret) => rest.replaceAll(secret, '[redacted]'), text);
   return hidden.replace(/\p{Cc}+/gu, ' ').slice(0, 300);
 }
 
-/** These repeat nothing, even if a secret such as `client` is part of one (RFC 6749, section 5.2). */
+/**
+ * The standard error codes (RFC 6749, section 5.2). They echo no secret, so they are not scrubbed: a secret such as
+ * `client` would garble them.
+ */
 const STANDARD = /^(?:invalid_(?:request|client|grant|scope|target)|unauthorized_client|unsupported_grant_type)$/;
 
-/** `answer` is the one of `answers` that says most. `secrets` has every spelling of the credentials that were sent. */
+/**
+ * Makes the failure for a provider that gave no token. `answer` is the most informative of `answers`, and `secrets` has
+ * every encoding of the credentials that were sent.
+ */
 export function refusal(
   url: string,
   answer: Answer,
@@ -45,17 +51,17 @@ export function refusal(
     const [code, detail] = [codeOf(each), each.fields.error_description];
     return `${each.status}${code ? ` with ${code}` : ''}${typeof detail === 'string' ? ` (${scrub(detail, secrets)})` : ''}`;
   });
-  // Either may be the real complaint, and the other only a refusal of that way.
+  // Report both answers if they differ. Either may be the real complaint, while the other only refuses that method.
   const said = first === second ? first : `${first} to Basic credentials, and ${second} to the secret in the body`;
   const [{ status }, code] = [answer, codeOf(answer)];
   const reason = code && status < 500 && status !== 429 ? code : `HTTP_${status}`;
   return new TokenFailure(`${redactUrl(url)} gave no token: it answered ${said}`, reason);
 }
 
-/** Gives the failure of a request to the provider its context. */
+/** Wraps the error of a request to the provider that got no complete answer, so that its message names the provider. */
 export function unanswered(url: string, error: unknown): unknown {
   if (!isStepwireError(error)) return error;
-  // What arrived of the answer may hold tokens, and so may the bytes that a parser quotes.
+  // Remove the partial body, and the raw bytes in a parser's error, because both may hold tokens.
   Reflect.deleteProperty(error, 'partial');
   const cause = error.code === 'STEP_FAILED' ? undefined : (error.cause as Error | undefined);
   for (const inner of [cause, cause?.cause]) {
@@ -64,7 +70,7 @@ export function unanswered(url: string, error: unknown): unknown {
   return new TokenFailure(`oauth2's request to ${redactUrl(url)} failed: `, error);
 }
 
-/** One call's error for a fetch that failed. */
+/** Makes one call's own error from the shared failure to get a token. It also stops retries, unless they are safe. */
 export function failureFor(request: HttpRequest, error: unknown): unknown {
   if (!(error instanceof TokenFailure && error.repeatable)) request.commit();
   if (error instanceof NoToken) return new StepwireError('OAUTH', `oauth2 ${error.message}`, { reason: 'NO_TOKEN' });

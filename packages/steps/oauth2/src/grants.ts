@@ -32,7 +32,7 @@ export class Grants {
   readonly #authentication: ClientAuthentication;
   readonly #refreshToken: RefreshToken | undefined;
   #provider: Provider | undefined;
-  /** A set that `onToken` has yet to take. */
+  /** Tokens that `onToken` has not saved yet, because it failed or is still running. */
   #unsaved: Issued | undefined;
 
   constructor(settings: OAuth2Settings) {
@@ -48,14 +48,14 @@ export class Grants {
 
   async next(transport: Transport): Promise<ExpiringToken> {
     const kept = this.#unsaved;
-    // Even if its access token has ended, since the provider may give no other set.
+    // Save the tokens even if the access token has expired, since the provider may never give another set.
     if (kept) await this.#save(kept);
     if (kept?.token && Date.now() < kept.token.usableUntil) return kept.token;
     const before = this.#refreshToken?.value;
     const issued = await this.#request(transport).catch(async (error: unknown) => {
       const refreshToken = this.#refreshToken?.value;
       const set = { accessToken: '', refreshToken, expiresAt: undefined, scope: undefined };
-      // An answer that is of no other use may still have replaced the refresh token.
+      // An unusable answer may still have replaced the refresh token, and the new one must be saved.
       if (refreshToken !== before) await this.#save({ set });
       throw error;
     });
@@ -87,7 +87,7 @@ export class Grants {
         : grant(way, 'client_credentials', []),
     );
     if (!grantsToken(answer)) {
-      // A failing provider may have used the refresh token up, so no retry sends it again at once.
+      // A failing provider may still have used up the refresh token, so a call that sent one is not retried.
       throw Object.assign(refusal(provider.token_endpoint, answer, answers, secrets), { repeatable: !refresh });
     }
     const { accessToken, lifetime, scope } = await readToken(provider, this.#client, answer);

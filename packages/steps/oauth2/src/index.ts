@@ -26,7 +26,7 @@ export interface OAuth2Options {
 
 const isBoolean: OptionCheck = (value) => typeof value === 'boolean' || 'true or false';
 
-/** Credentials that were given some other way are never replaced with the service's own. */
+/** Whether to add the token. Credentials that were given in another way are never replaced with it. */
 function needsToken({ trusted, options, headers }: HttpRequest<OAuth2Options>): boolean {
   const { auth } = options as { auth?: unknown };
   const hasOwn = auth === false || (auth as { digest?: unknown } | undefined)?.digest || headers.has('authorization');
@@ -52,7 +52,8 @@ export function oauth2(settings: OAuth2Settings): Step<OAuth2Options> {
     after: 'auth',
     [ROLE]: { is: 'authorize' },
     options: {
-      // Sensitive, because `extend` to another origin keeps the step, and so the token inside it.
+      // The option is `sensitive` because `extend` to another origin keeps this step, which must not send its token
+      // there.
       oauth2: option({
         default: true,
         sensitive: true,

@@ -4,15 +4,15 @@ import type { Answer } from './transport';
 const LOST =
   'the answer to the last use of the refresh token was lost. The provider may have replaced the token, and may take a second use for theft, so oauth2 needs a new refreshToken';
 
-/** A gateway's word that the provider's own answer did not come. */
+/** With this status a gateway says that the provider's answer never came, so the token may have been used. */
 const GATEWAY_TIMEOUT = 504;
 
-/** The current refresh token. One that the provider may have replaced is never sent again. */
+/** Holds the current refresh token. A token that the provider may have replaced is never sent again. */
 export class RefreshToken {
   #value: string;
-  /** Why it may not be sent. */
+  /** Set while the token must not be sent, and holds the reason. */
   #spent: TokenFailure | undefined;
-  /** Whether the provider has answered a use of it without replacing it. */
+  /** Whether the provider has accepted the token without replacing it, which shows that it can be used again. */
   #reusable = false;
 
   constructor(value: string) {
@@ -23,7 +23,9 @@ export class RefreshToken {
     return this.#value;
   }
 
-  /** Makes one request with it. It counts as spent from the start, since the request may die without a word. */
+  /**
+   * Makes one request with the token. The token is marked as spent beforehand, since the request may never report back.
+   */
   async use(request: (value: string) => Promise<Answer>): Promise<Answer> {
     if (this.#spent) throw this.#spent;
     if (!this.#reusable) this.#spent = new TokenFailure(LOST, 'REFRESH_TOKEN_SPENT', false);
@@ -31,8 +33,8 @@ export class RefreshToken {
     try {
       answer = await request(this.#value);
     } catch (error) {
-      const left = error instanceof TokenFailure && typeof error.reason !== 'string' && error.reason.sent;
-      if (!left) this.#spent = undefined;
+      const wasSent = error instanceof TokenFailure && typeof error.reason !== 'string' && error.reason.sent;
+      if (!wasSent) this.#spent = undefined;
       else if (this.#spent) error.repeatable = false;
       throw error;
     }
@@ -43,7 +45,7 @@ export class RefreshToken {
   #note(answer: Answer): void {
     const { refresh_token: next, access_token: granted } = answer.fields;
     const error = errorOf(answer);
-    // The new one is kept even if the rest of the answer is of no use.
+    // A new refresh token is kept even if the rest of the answer is unusable.
     const replaced = answer.status < 300 && typeof next === 'string' && next !== '' && next !== this.#value;
     if (replaced) this.#value = next;
     if (replaced || granted) this.#reusable = !replaced;

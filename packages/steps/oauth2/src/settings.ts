@@ -6,7 +6,7 @@ import { checkFieldList } from '@stepwire/lib-fields';
 export interface TokenSet {
   /** Empty if the provider replaced the refresh token, and gave no access token that can be used. */
   readonly accessToken: string;
-  /** The one to save: the new one if the provider rotates them, or else the one that was used. */
+  /** The refresh token to save: the new one if the provider rotates them, or else the one that was used. */
   readonly refreshToken: string | undefined;
   /** Absent if the provider did not say. */
   readonly expiresAt: Date | undefined;
@@ -29,7 +29,10 @@ export interface OAuth2Settings {
   refreshToken?: string | undefined;
   /** More fields for the token request, such as `audience`. A list repeats its name. */
   params?: ByName<string | readonly string[] | undefined> | URLSearchParams | undefined;
-  /** Hears of each new set. The set is used once this has returned, so a rotated refresh token is saved first. */
+  /**
+   * Called with each new set of tokens. The set is used only after this has finished, so a rotated refresh token is
+   * saved first.
+   */
   onToken?: ((tokens: TokenSet) => unknown) | undefined;
   /** Steps for the requests to the provider, such as `publicOnly()` or `otel()`. The client's own do not see them. */
   steps?: StepInput | undefined;
@@ -50,7 +53,7 @@ const checkKeys: OptionCheck = checkFields('an object, such as { issuer, clientI
   tokenUrl: endpoint,
   clientId: text,
   clientSecret: text,
-  // `signingKey` judges it.
+  // `signingKey` validates the key.
   privateKey: () => true,
   keyId: text,
   scope: (value) => [value].flat().every((each) => typeof each === 'string') || 'a string or a list of strings',
@@ -69,7 +72,7 @@ export function checkSettings(settings: OAuth2Settings): void {
   if (verdict !== true) throw invalid(`must be ${verdict}`);
   const { issuer, tokenUrl, clientId, clientSecret, privateKey, keyId, refreshToken } = settings;
   if (!issuer && !tokenUrl) throw invalid('need issuer or tokenUrl');
-  // A client judges its steps when it is made. This one is never used.
+  // This client is never used. It is made because its constructor validates the steps.
   new Client({ adapter: { name: 'none', send: () => Promise.reject() }, steps: [settings.steps ?? []] });
   if (!clientId) throw invalid('need clientId');
   if (clientSecret && privateKey !== undefined) throw invalid('can have clientSecret or privateKey, and not both');

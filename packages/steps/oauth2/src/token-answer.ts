@@ -11,23 +11,23 @@ export interface Granted {
   readonly scope: string | undefined;
 }
 
-/** A longer lifetime is as good as none, and would not fit in a Date. */
+/** A longer lifetime is treated as no expiry, since a huge one would not fit in a Date. */
 const MAX_LIFETIME = 1e12;
 
 /** Reads a token from the fields of an answer, in the spellings that providers really use. */
 export async function readToken(provider: Provider, client: oauth.Client, { fields }: Answer): Promise<Granted> {
   const seconds = Number(fields.expires_in);
-  // Only these go to the library. It would validate an ID token, which we do not use.
+  // Only these fields go to oauth4webapi. It would otherwise validate an ID token, which this step does not use.
   const tidy = {
     access_token: fields.access_token,
     token_type: fields.token_type ?? 'bearer',
     scope: Array.isArray(fields.scope) ? fields.scope.join(' ') : (fields.scope ?? undefined),
-    // Some say 0 for a token that does not end. A 401 shows when it has.
+    // Some providers send 0 for a token that never expires. If it does expire, a 401 will show that.
     expires_in: seconds > 0 && seconds * 1000 < MAX_LIFETIME ? seconds : undefined,
   };
   const refuse = (problem: string): TokenFailure =>
     new TokenFailure(`${redactUrl(provider.token_endpoint)} gave a token that cannot be used: ${problem}`, 'BAD_TOKEN');
-  // The library's error holds the whole answer, so only its words are passed on.
+  // The library's error holds the whole answer, tokens included, so only its message is passed on.
   const read = await oauth
     .processGenericTokenEndpointResponse(provider, client, Response.json(tidy))
     .catch((error: Error) => Promise.reject(refuse(error.message)));

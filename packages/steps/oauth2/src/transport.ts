@@ -19,20 +19,24 @@ export interface Answer {
   readonly fields: Readonly<Record<string, unknown>>;
 }
 
-/** Some providers send every field each time, so an `error` beside a token is no refusal. */
+/** Whether the answer has a token. An `error` beside it is ignored, since some providers always send every field. */
 export const grantsToken = ({ status, fields }: Answer): boolean => status < 300 && !!fields.access_token;
 
-/** Sends one request of oauth4webapi's. */
+/** Sends one request that oauth4webapi has built. */
 export type Transport = (url: string, init: CustomFetchOptions<string, URLSearchParams | undefined>) => Promise<Answer>;
 
-/** For all the requests that one token takes. It is less than the time that calls wait for it. */
+/**
+ * The time limit for all the requests that one token takes. It is shorter than the time that calls wait for the token.
+ */
 const TIME_LIMIT = 30_000;
 const MAX_ANSWER = 1024 * 1024;
 
 type Values = Record<string, unknown>;
 type ApiRequest = HttpRequest<{ allowInsecureAuth?: boolean }>;
 
-/** The options of the client's adapter, as each says that it should be for a request of the step's own. */
+/**
+ * The values of the adapter's options for a request to the provider. Each option's `aside` rule may change its value.
+ */
 function connectionOptions({ clientOptions, origin }: HttpRequest, url: string): Values {
   const declared: [string, Option<unknown>][] = Object.entries(clientOptions.adapter?.options ?? {});
   const given: Values = clientOptions;
@@ -54,13 +58,16 @@ function fieldsOf(text: string): Values {
   }
 }
 
-/** A client that is made with this has no hold on the adapter's connections. */
+/** Wraps an adapter without its `close`, so that a client made with the wrapper has no hold on its connections. */
 function borrowed(own: Adapter): Adapter {
   const { name, options = {}, supports = {} } = own;
   return { name, options, supports, send: (outgoing, exchange) => own.send(outgoing, exchange) };
 }
 
-/** Gives `work` the way to the provider: the adapter and connection options of `request`'s client, and none of its steps or headers. */
+/**
+ * Runs `work` with a transport to the provider. The transport uses the adapter and connection options of `request`'s
+ * client, but none of its steps or headers.
+ */
 export function withTransport<T>(
   request: ApiRequest,
   { steps = [], refreshToken }: OAuth2Settings,
@@ -73,7 +80,10 @@ export function withTransport<T>(
   return done;
 }
 
-/** A call keeps the adapter that it is given from being closed, so this makes one that lasts until `work` settles. */
+/**
+ * Keeps `adapter` open until `work` settles. An adapter is not closed while a call is using it, so this makes a dummy
+ * call that sends nothing and waits for `work`.
+ */
 function keepOpen(adapter: Adapter, work: Promise<unknown>): void {
   const wait: Step = {
     name: 'oauth2-keep-open',
@@ -90,7 +100,7 @@ function transportOf(request: ApiRequest, client: Client): Transport {
       throw new StepwireError('INSECURE_AUTH', 'it would go over plain http, and allowInsecureAuth is false');
     }
     const timeout = Math.max(1, deadline - Date.now());
-    // `safe` says even of a step's own error whether the request was sent.
+    // `safe` is used because its errors always say whether the request was sent, even those that a step threw.
     const result = await client.safe.request(url, {
       ...connectionOptions(request, url),
       method,

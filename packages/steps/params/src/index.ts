@@ -30,7 +30,7 @@ export function params(defaults?: Fields): Step<ParamsOptions> {
     phase: 'prepare',
     after: 'base-url',
     options: {
-      // A client's params often hold an API key.
+      // The option is `sensitive` because a client's params often hold an API key.
       params: option({
         default: defaults,
         check: checkFieldList,

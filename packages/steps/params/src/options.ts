@@ -9,6 +9,9 @@ export interface ParamsOptions {
   pathParams: PathParams;
   /** How a list is written in `params`, `form` and `multipart`. Default: `repeat`. */
   arrayFormat: ArrayFormat;
-  /** Writes the query in place of the built-in encoder, as `qs.stringify` does. It gets the merged `params` as a plain object. */
+  /**
+   * Writes the query in place of the built-in encoder, as `qs.stringify` does. It gets the merged `params` as a plain
+   * object.
+   */
   stringifyParams?: { stringify(params: Record<string, unknown>): string }['stringify'];
 }

@@ -1,7 +1,7 @@
 import { type ByName, defineState, type HttpRequest, normalizeUrl, StepwireError } from '@stepwire/core';
 import { checkFieldList, encodeText, isTextual, leafText, recordOf } from '@stepwire/lib-fields';
 
-/** An object counts by its `toJSON` or its own `toString`. */
+/** The value of one placeholder. An object is written with its `toJSON` or its own `toString`. */
 type PathValue = string | number | bigint | boolean | object | undefined;
 
 /** Values for a path's placeholders: an object, a `Map` or a `URLSearchParams`. */
@@ -11,7 +11,7 @@ type Values = Readonly<Record<string, unknown>>;
 
 const PARTS = /^(\s*[a-z][a-z\d+.-]*:\/\/[^/?#]*)?([^?#]*)(.*)$/is;
 const PLACEHOLDER = /^:([A-Za-z_]\w*)|\{(\+?)([A-Za-z_][\w.-]*)\}/g;
-/** A `URL` encodes the braces in its path. */
+/** Matches a placeholder whose braces are percent-encoded, as they are in the path of a `URL` object. */
 const ENCODED = /%7B(\+?)([A-Za-z_][\w.-]*)%7D/g;
 
 export function checkPathParams(value: unknown): true | string {
@@ -29,7 +29,10 @@ function textOf(values: Values, name: string): string {
   return text;
 }
 
-/** Encoded braces may also be data, so they count only around a name that has a value and no other placeholder. */
+/**
+ * Turns encoded placeholders back into `{name}`. Encoded braces may also be data, so they are decoded only around a
+ * name that has a value and no other placeholder.
+ */
 function withBraces(path: string, values: Values): string {
   if (!path.includes('%7B')) return path;
   const placeholders = path.split('/').flatMap((segment) => [...segment.matchAll(PLACEHOLDER)]);
@@ -44,7 +47,7 @@ function fillSegment(segment: string, values: Values): string {
     const text = textOf(values, colon ?? braced ?? '');
     return plus ? text.split('/').map(encodeText).join('/') : encodeText(text);
   });
-  // Encoding cannot save these: servers and URL alike read %2E%2E as "..".
+  // A dot segment is refused because encoding would not help: servers and `URL` both read %2E%2E as "..".
   if (filled !== segment && /(?:^|\/)(?:\.|%2e){1,2}(?:\/|$)/i.test(filled)) {
     throw new StepwireError('INVALID_OPTION', `pathParams would put a "." or ".." segment in place of "${segment}"`);
   }
@@ -54,7 +57,7 @@ function fillSegment(segment: string, values: Values): string {
 type PathRequest = HttpRequest<{ pathParams: PathParams }>;
 
 /** The path as it was before its placeholders were filled. Telemetry names a span by it. */
-const noted = /* @__PURE__ */ defineState<{ template: string }>('params');
+const paramsState = /* @__PURE__ */ defineState<{ template: string }>('params');
 
 function fill(path: string, values: Values): string {
   return path
@@ -63,7 +66,7 @@ function fill(path: string, values: Values): string {
     .join('/');
 }
 
-/** Fills the placeholders of the path alone. */
+/** Fills the placeholders in the URL's path. The host and the query are left alone. */
 export function withPathParams(url: string, request: PathRequest): string {
   const { pathParams } = request.options;
   if (!pathParams) return url;
@@ -72,13 +75,13 @@ export function withPathParams(url: string, request: PathRequest): string {
   const template = withBraces(written, values);
   const filled = fill(template, values);
   if (filled === template) return url;
-  noted.set(request, { template });
+  paramsState.set(request, { template });
   return authority + filled + rest;
 }
 
 /** Fills the path anew, after an inner step has changed `pathParams`. */
 export function reapplyPath(request: PathRequest, before: PathRequest): HttpRequest {
-  const template = noted.get(request)?.template;
+  const template = paramsState.get(request)?.template;
   let { url } = request;
   if (template !== undefined) {
     const [, authority = '', path = '', rest = ''] = PARTS.exec(url) ?? [];

@@ -8,7 +8,7 @@ export function queryOf({ options }: HttpRequest<ParamsOptions>): string {
   if (!params) return '';
   const stringifyParams = ownOption(options, 'stringifyParams');
   if (!stringifyParams) return encodeFields(params, arrayFormat, 'params');
-  // A copy, since the object may be the client's. A bare `#` would end the query.
+  // The function gets a copy, since the object may be the client's. A bare `#` in its result would end the query.
   const query = stringifyWith(stringifyParams, { ...recordOf(params) }, 'stringifyParams');
   return query.replace(/^\?/, '').replaceAll('#', '%23');
 }
@@ -30,9 +30,12 @@ function byName(pairs: readonly string[]): Map<string, string> {
   return joined;
 }
 
-/** Rewrites the params that an inner step has changed. The rest of the query stays, since other steps may have edited it. */
+/**
+ * Rewrites the params that an inner step has changed. The rest of the query stays, since other steps may have edited
+ * it.
+ */
 export function reapplyQuery(request: HttpRequest<ParamsOptions>, before: HttpRequest<ParamsOptions>): HttpRequest {
-  // They are compared as the URL spells them.
+  // Normalise the pairs, so that they are compared in the encoding that the URL has.
   const pairsOf = (query: string): string[] =>
     normalizeUrl(`http://a/?${query}`)
       .split(/^[^?]*\??|&/)
@@ -40,7 +43,8 @@ export function reapplyQuery(request: HttpRequest<ParamsOptions>, before: HttpRe
   const [, start = '', query = ''] = /^([^?#]*)\??([^#]*)/.exec(request.url) ?? [];
   const [now, present] = [pairsOf(queryOf(request)), pairsOf(query)];
   const nowByName = byName(now);
-  // If the step wrote the URL anew, or edited `params` in place, only the URL can tell what has been written.
+  // If the inner step replaced the URL or edited `params` in place, `before` no longer shows which pairs are in the
+  // query. They are then read from the URL.
   const isRewritten = request.url !== before.url && request.origin === before.origin;
   const isEdited = queryOf(request) === queryOf(before);
   const former = pairsOf(queryOf(before));

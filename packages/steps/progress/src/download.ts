@@ -2,7 +2,7 @@ import type { HttpResponse } from '@stepwire/core';
 import { Meter, type ProgressListener } from '@stepwire/lib-common';
 
 function totalOf(response: HttpResponse): number | undefined {
-  // These state the length of a body that they do not carry.
+  // In these responses, `content-length` describes a body that is not sent.
   if (response.request.method === 'HEAD' || response.status === 204 || response.status === 304) return 0;
   const stated = response.headers.get('content-length') ?? '';
   return !response.decompressed && /^\d{1,15}$/.test(stated) ? Number(stated) : undefined;

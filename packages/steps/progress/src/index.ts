@@ -26,7 +26,7 @@ const checkSettings: OptionCheck = checkFields('an object, such as { interval }'
  * await api.get(url, { onDownloadProgress: ({ bytes, total }) => console.log(bytes, 'of', total) });
  */
 export function progress(settings: { interval?: number | undefined } = {}): Step<ProgressOptions> {
-  // An instance of a class is as good as a literal, if it has the field.
+  // The spread also reads an `interval` that is a getter, so that an instance of a class is accepted like a literal.
   const verdict = checkSettings(
     settings?.interval === undefined ? settings : { ...settings, interval: settings.interval },
   );

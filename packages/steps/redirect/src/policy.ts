@@ -21,12 +21,12 @@ function resolve(response: HttpResponse): string {
   const refuse = (why: string): StepwireError =>
     new StepwireError('BAD_REDIRECT', `the redirect to "${redactUrl(location).slice(0, 200)}" ${why}`, { response });
   if (others.some((other) => other !== location)) throw refuse('comes with a second, different Location');
-  // Each character stands for one byte of the header, whatever encoding the server meant.
+  // Each character is one byte of the header, so escape the bytes as they are, whatever encoding the server meant.
   const escaped = location.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
   if (!URL.canParse(escaped, response.url)) throw refuse('is not a valid URL');
   const url = new URL(escaped, response.url);
   if (url.protocol !== 'http:' && url.protocol !== 'https:') throw refuse('is not to http or https');
-  // URL would re-encode the query, which breaks a signed one.
+  // Keep the query as the server wrote it. `URL` would re-encode it, which breaks a signed query.
   const query = /^[^?#]*(\?[^#]*)/.exec(escaped)?.[1];
   return normalizeUrl(query === undefined ? url.href : url.href.replace(/[?#].*/, '') + query);
 }
@@ -52,10 +52,10 @@ export async function nextRequest(
   let { headers, method, body } = request;
   const origin = originOf(url);
   const stays = keepsTrust(request.origin, origin);
-  // A chain that has met only trusted origins may bring the credentials back to their own.
+  // A chain that has visited only trusted origins keeps the credentials when it returns to the origin where it began.
   const trusted = stays || (request.trusted && keepsTrust(home, origin)) || (await trusts(settings, url));
   if (!stays) headers = headers.with('host', undefined);
-  // Credentials in the URL go wherever the others do.
+  // A user name and password in the URL follow the redirect whenever the other credentials do.
   if (trusted) url = withUserinfoOf(request.url, url);
 
   const { status } = response;

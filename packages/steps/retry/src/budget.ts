@@ -1,5 +1,5 @@
 const WINDOW = 10_000;
-/** A client that has made few calls can still retry one of them in full. */
+/** This many retries are allowed whatever the share, so that a client with few calls can still retry one in full. */
 const ALWAYS_ALLOWED = 3;
 
 interface Counts {

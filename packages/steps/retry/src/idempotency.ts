@@ -1,12 +1,14 @@
 import type { HttpRequest } from '@stepwire/core';
 import type { RetrySettings } from './options';
 
-/** Whether the server will know the request's attempts for one operation, so that it is safe to repeat. */
+/**
+ * Whether the request gets an `Idempotency-Key`. The server then treats its attempts as one, so it is safe to repeat.
+ */
 export function isKeyed({ method }: HttpRequest, { idempotencyKey }: RetrySettings): boolean {
   return idempotencyKey === true && (method === 'POST' || method === 'PATCH');
 }
 
-/** A page on plain http has no `randomUUID`. */
+/** Makes a random key. The fallback is for a page on plain http, which has no `crypto.randomUUID`. */
 function randomKey(): string {
   return crypto.randomUUID?.() ?? crypto.getRandomValues(new Uint32Array(4)).join('-');
 }

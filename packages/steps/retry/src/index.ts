@@ -33,7 +33,7 @@ export function retry(defaults?: RetryOption): Step<RetryOptions> {
       const request = isKeyed(given, settings) ? withKey(given) : given;
       if (settings.budget !== undefined) budget.countCall();
       if (settings.limit === 0) return next(request);
-      // p-retry is entered only after a first attempt that may need it, since most calls never do.
+      // The first attempt runs outside p-retry, since most calls need no retry and should not pay for its loop.
       return next(request).then(
         (response) => judge({ request, response, attempt: 1 }, next, settings, budget),
         (error: unknown) => judge({ request, error, attempt: 1 }, next, settings, budget),
@@ -56,7 +56,10 @@ function judge(
   return settings.when || deservesRetry(first, settings) ? repeat(first, next, settings, budget) : unwrap(first);
 }
 
-/** Waits and gives true if `outcome` is to be followed by another attempt. p-retry's own wait cannot follow `Retry-After`. */
+/**
+ * Decides whether to retry after `outcome`. If so, it waits and gives true. The wait is here because p-retry's own
+ * cannot follow `Retry-After`.
+ */
 async function waitToRetry(outcome: RetryOutcome, settings: RetrySettings, budget: Budget): Promise<boolean> {
   if (isFinal(outcome)) return false;
   const verdict = (await settings.when?.(outcome)) ?? deservesRetry(outcome, settings);
@@ -68,20 +71,23 @@ async function waitToRetry(outcome: RetryOutcome, settings: RetrySettings, budge
   return true;
 }
 
-/** p-retry counts the attempts and runs the loop. This has it ask `shouldRetry`. It would not after a response or a `TypeError`. */
+/**
+ * Thrown after every attempt, so that p-retry always calls `shouldRetry`. p-retry counts the attempts and runs the
+ * loop, but by itself it would stop at any response or `TypeError`.
+ */
 const UNDECIDED = new Error('undecided');
 
 async function repeat(first: RetryOutcome, next: Next, settings: RetrySettings, budget: Budget): Promise<HttpResponse> {
   const { request } = first;
   let latest = first;
-  let telling = first;
+  let toReport = first;
   const run = async (attempt: number): Promise<never> => {
     if (attempt > 1) {
       latest = await next(request).then(
         (response) => ({ request, response, attempt }),
         (error: unknown) => ({ request, error, attempt }),
       );
-      telling = mostTelling(telling, latest);
+      toReport = mostTelling(toReport, latest);
     }
     throw UNDECIDED;
   };
@@ -89,7 +95,7 @@ async function repeat(first: RetryOutcome, next: Next, settings: RetrySettings, 
   return pRetry(run, { retries: settings.limit ?? DEFAULT_LIMIT, minTimeout: 0, shouldRetry }).catch(
     (error: unknown) => {
       if (error !== UNDECIDED) throw error;
-      return unwrap(telling);
+      return unwrap(toReport);
     },
   );
 }

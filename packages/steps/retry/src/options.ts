@@ -27,7 +27,10 @@ export interface RetrySettings {
   onRetry?: ((event: RetryOutcome & { readonly delay: number }) => unknown) | undefined;
   /** The share of recent calls that may be retries, such as 0.2. */
   budget?: number | undefined;
-  /** Gives a POST or PATCH one `Idempotency-Key` for all its attempts, and lets it be retried. The server must honour that. */
+  /**
+   * Gives a POST or PATCH one `Idempotency-Key` for all its attempts, and lets it be retried. The server must honour
+   * that.
+   */
   idempotencyKey?: boolean | undefined;
 }
 

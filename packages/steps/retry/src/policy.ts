@@ -14,11 +14,11 @@ const MAX_RETRY_AFTER = 60_000;
 function isTransient(error: StepwireError): boolean {
   const { code } = error;
   const reason = String(error.reason);
-  // A proxy reports with a status what a direct connection would have met as a refusal or a timeout.
-  // So does a token endpoint that is down.
+  // A proxy answers with a status where a direct connection would have been refused or timed out. A token endpoint that
+  // is down answers with a status too.
   if ((code === 'PROXY' || code === 'OAUTH') && STATUSES.some((status) => reason === `HTTP_${status}`)) return true;
   if (code === 'NETWORK' || code === 'PROXY') return TRANSIENT.test(reason);
-  // A body that does not parse will not parse the next time either.
+  // `HPE_` means that the body's framing is malformed, which a retry would not change.
   return (code === 'TRUNCATED' && !reason.startsWith('HPE_')) || code === 'TIMEOUT';
 }
 
@@ -42,27 +42,33 @@ export function deservesRetry({ request, response, error }: RetryOutcome, settin
   );
 }
 
-/** An open circuit says less than the failure before it, unless that response's body has been dropped. */
+/**
+ * Chooses the outcome to report. An earlier failure tells the caller more than CIRCUIT_OPEN does, so it is preferred,
+ * unless it is a response whose body has been discarded.
+ */
 export function mostTelling(earlier: RetryOutcome, latest: RetryOutcome): RetryOutcome {
   const refused = isStepwireError(latest.error, 'CIRCUIT_OPEN') && latest.error.state === latest.request.state;
   return refused && (!earlier.response || earlier.response.body.peek()) ? earlier : latest;
 }
 
-/** Anything else would silently end the retries, or run them with no wait. */
-function usable(delay: unknown, what: string): number {
+/**
+ * Validates a delay that a user's function gave. An invalid one would silently end the retries, or run them with no
+ * wait.
+ */
+function checkedDelay(delay: unknown, what: string): number {
   if (typeof delay === 'number' && delay >= 0) return delay;
-  // Nobody else can hear of an async function's rejection, which would end the process.
+  // An async function's promise is discarded here, so an unhandled rejection of it would end the process.
   Promise.resolve(delay).catch(() => {});
   throw new StepwireError('INVALID_OPTION', `${what} must be a number of milliseconds, 0 or more`);
 }
 
 /** How long to wait before the next attempt, or `undefined` when the server asks for too long. */
 export function delayFor(outcome: RetryOutcome, verdict: RetryVerdict, settings: RetrySettings): number | undefined {
-  if (typeof verdict === 'object') return usable(verdict.delay, 'the delay that retry.when returns');
+  if (typeof verdict === 'object') return checkedDelay(verdict.delay, 'the delay that retry.when returns');
   const asked = outcome.response && retryAfter(outcome.response.headers);
   if (asked !== undefined) return asked > (settings.maxRetryAfter ?? MAX_RETRY_AFTER) ? undefined : asked;
   const { delay } = settings;
   if (typeof delay === 'number') return delay;
-  if (delay) return usable(delay(outcome.attempt, outcome), 'what retry.delay returns');
+  if (delay) return checkedDelay(delay(outcome.attempt, outcome), 'what retry.delay returns');
   return Math.round(Math.min(FIRST_DELAY * 2 ** (outcome.attempt - 1), MAX_DELAY) * (0.75 + Math.random() / 2));
 }

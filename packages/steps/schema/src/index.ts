@@ -46,7 +46,7 @@ export function schema(defaultSchema?: StandardSchema): Step<SchemaOptions> {
     },
     onRequest: refuseStream,
     onResponse(response) {
-      // An inner step may have set the option.
+      // Read and check the options again, since an inner step may have changed them.
       const { schema } = response.request.options;
       refuseStream(response.request);
       return schema ? validate(schema, response) : undefined;

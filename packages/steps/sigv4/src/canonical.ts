@@ -19,12 +19,17 @@ function encodeOnce(text: string): string {
   });
 }
 
-/** S3 signs each segment encoded once, since `//` is part of a key. */
+/**
+ * The canonical path for S3: each segment is encoded once, and empty ones are kept, since `//` can be part of a key.
+ */
 export function literalPath(path: string): string {
   return path.split('/').map(encodeOnce).join('/') || '/';
 }
 
-/** The other services drop empty and dot segments, and encode the path as it was sent once more. */
+/**
+ * The canonical path for services other than S3: empty and dot segments are dropped, and the path as it was sent is
+ * encoded a second time.
+ */
 export function normalizedPath(path: string): string {
   const segments: string[] = [];
   for (const segment of path.split('/')) {
@@ -57,7 +62,7 @@ export function canonicalHeaders(headers: Iterable<readonly [string, string]>): 
   const joined = new Map<string, string>();
   for (const [given, text] of headers) {
     const name = given.toLowerCase();
-    // Not \s or trim(): they take U+00A0, which here is a byte of the value.
+    // `\s` and `trim()` are not used, because they also match U+00A0, which here is a byte of the value.
     const value = text.replace(/[ \t\r\n]+/g, ' ').replace(/^ | $/g, '');
     joined.set(name, joined.has(name) ? `${joined.get(name)},${value}` : value);
   }

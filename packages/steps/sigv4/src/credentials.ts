@@ -17,7 +17,7 @@ function isPrintable(value: unknown): boolean {
   return typeof value === 'string' && /^[!-~]+$/.test(value);
 }
 
-/** A checked copy. A message names the field and never its value. */
+/** Validates credentials and gives a copy. An error names the field but never shows its value. */
 export function checkCredentials(given: Partial<AwsCredentials> | undefined, source: string): AwsCredentials {
   const { accessKeyId, secretAccessKey, sessionToken, expiration } = given ?? {};
   const refuse = (field: string, expected = 'a string of ASCII without spaces or line breaks'): never => {

@@ -39,11 +39,12 @@ export function sigv4(settings: Sigv4Settings): Step<Sigv4Options> {
       adds: ['authorization', 'x-amz-security-token', 'x-amz-date', 'x-amz-content-sha256', 'host'],
     },
     options: {
-      // Sensitive, because `extend` to another origin keeps the step, and so the keys inside it.
+      // The option is `sensitive` because `extend` to another origin keeps this step, which must not sign requests
+      // there.
       sigv4: option({
         default: true,
         sensitive: true,
-        // The step says who signs.
+        // The option adds nothing to the identity, because the step's own `identity` below names the signer.
         identity: () => undefined,
         check: isBoolean,
         whenLate: 'refuse',

@@ -8,7 +8,7 @@ export const UNSIGNED_PAYLOAD = 'UNSIGNED-PAYLOAD';
 /** The header that states the body's hash. */
 export const HASH_HEADER = 'x-amz-content-sha256';
 
-/** What the signature says of the body. A body is never buffered for it. */
+/** The payload hash for the signature: the body's SHA-256, or UNSIGNED-PAYLOAD. A body is never buffered to hash it. */
 export async function hashPayload(request: HttpRequest, { isS3, unsignedPayload }: Signer): Promise<string> {
   const { body, headers } = request;
   const stated = headers.get(HASH_HEADER);
@@ -16,7 +16,7 @@ export async function hashPayload(request: HttpRequest, { isS3, unsignedPayload 
   if (unsignedPayload) return UNSIGNED_PAYLOAD;
   if (!body || body.bytes) return sha256(body?.bytes ?? new Uint8Array());
   if (isS3 || !body.replayable) return UNSIGNED_PAYLOAD;
-  // Most other services refuse an unsigned payload, so a second read is worth its cost.
+  // Most services other than S3 refuse an unsigned payload, so the body is read an extra time to hash it.
   const hash = createHash('sha256');
   const { signal } = request;
   for await (const chunk of body.open()) {

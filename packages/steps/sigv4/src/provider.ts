@@ -3,17 +3,19 @@ import { inTime, SingleFlight, unlessAborted, WaitQueue } from '@stepwire/lib-wa
 import { type AwsCredentials, type AwsCredentialsProvider, checkCredentials } from './credentials';
 
 const RENEW_BEFORE = 5 * 60_000;
-/** So that a provider that hangs once does not hold up every later call. */
+/**
+ * After this long a running fetch is no longer shared, so a provider that hangs once does not hold up every later call.
+ */
 const SHARE_FOR = 30_000;
 const MAX_WAIT = 60_000;
-/** How long a provider that failed is left alone while the old keys last. */
+/** How long to wait before asking a provider again after it failed, while the old keys are still valid. */
 const PAUSE = 5000;
 
 interface CacheEntry {
   readonly credentials: AwsCredentials;
   readonly renewAt: number;
   readonly expiresAt: number;
-  /** The number of the fetch that gave them. */
+  /** The sequence number of the fetch that gave the credentials. */
   readonly number: number;
 }
 
@@ -37,7 +39,7 @@ export class CachedProvider {
   readonly #now: () => number;
   readonly #waiters: WaitQueue = new WaitQueue();
   readonly #flight: SingleFlight<AwsCredentials> = new SingleFlight();
-  /** How the latest fetch to end went. */
+  /** The outcome of the fetch that ended most recently. */
   #outcome: Outcome | undefined;
   #entry: CacheEntry | undefined;
   #running: Fetch | undefined;
@@ -54,12 +56,12 @@ export class CachedProvider {
     if (valid && now < valid.renewAt) return valid.credentials;
     signal?.throwIfAborted();
     this.#takeOver();
-    // The clock may also have been set back.
+    // `Math.abs` covers a clock that has been set back.
     if (!this.#running || Math.abs(now - this.#running.since) > SHARE_FOR) this.#start(now);
     return valid ? valid.credentials : this.#wait(signal);
   }
 
-  /** Fetches again if the running fetch is lost. */
+  /** Starts another fetch if the running one is lost, which means that it will never settle. */
   #takeOver(): void {
     if (this.#running && this.#flight.lost) this.#start(this.#now());
   }
@@ -74,30 +76,36 @@ export class CachedProvider {
     );
   }
 
-  /** Any fetch serves all who wait, also those who began with one that is stuck. */
+  /**
+   * Stores a fetch's credentials and wakes all waiting calls, including those that were waiting for a fetch that is
+   * stuck.
+   */
   #keep(credentials: AwsCredentials, fetch: Fetch): void {
     if (this.#running === fetch) this.#running = undefined;
     if (this.#entry && this.#entry.number > fetch.number) return;
     const expiresAt = credentials.expiration?.getTime() ?? Number.POSITIVE_INFINITY;
-    // Without the half, credentials that live under five minutes would be fetched for every request.
+    // Renew no earlier than halfway, or credentials that last under five minutes would be fetched for every request.
     const renewAt = expiresAt - Math.min(RENEW_BEFORE, (expiresAt - this.#now()) / 2);
     this.#entry = { credentials, expiresAt, renewAt, number: fetch.number };
-    this.#tell(() => credentials);
+    this.#wakeWaiters(() => credentials);
   }
 
   #fail(error: unknown, fetch: Fetch): void {
     if (this.#running !== fetch) return;
     this.#running = undefined;
     if (this.#entry) this.#entry = { ...this.#entry, renewAt: this.#now() + PAUSE };
-    this.#tell(failure(error));
+    this.#wakeWaiters(failure(error));
   }
 
-  #tell(outcome: Outcome): void {
+  #wakeWaiters(outcome: Outcome): void {
     this.#outcome = outcome;
     this.#waiters.drain();
   }
 
-  /** The timer is the waiter's own, so a fetch that nobody waits for does not keep the process alive. */
+  /**
+   * Waits for the next fetch to end. Each waiting call has its own timer, so a fetch that nobody waits for does not
+   * keep the process alive.
+   */
   async #wait(signal: AbortSignal | undefined): Promise<AwsCredentials> {
     const [fetch, earlier] = [this.#running, this.#outcome];
     const hasEnded = (): boolean => {

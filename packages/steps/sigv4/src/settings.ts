@@ -28,7 +28,7 @@ export interface Signer {
   /** Whether the service wants the body's hash in a header. */
   readonly statesHash: boolean;
   readonly unsignedPayload: boolean;
-  /** How many ms to add to this machine's clock. There is none when the settings give the time. */
+  /** How many ms to add to this machine's clock. `undefined` when the `date` setting gives the time. */
   readonly skew: { offset: number } | undefined;
   /** Who signs, as a part of `request.identity`. */
   readonly identity: unknown;
@@ -70,7 +70,7 @@ function credentialsOf(settings: Sigv4Settings, caller: string): AwsCredentials 
   return typeof given === 'function' ? given : checkCredentials(given ?? keys, `the settings of ${caller}`);
 }
 
-/** A key's id is no secret, so it does not prove who signs by itself. */
+/** Identifies the signer. The key's id is public and proves nothing, so a hash of the secrets is included. */
 function fingerprint({ accessKeyId, secretAccessKey, sessionToken }: AwsCredentials): string[] {
   return [accessKeyId, sha256(Buffer.from(JSON.stringify([secretAccessKey, sessionToken || ''])))];
 }
@@ -83,7 +83,7 @@ export function createSigner(settings: Sigv4Settings, caller: string, extra: Rec
   if (!service) throw new StepwireError('INVALID_OPTION', `${caller} needs "service", such as 's3'`);
   const source = credentialsOf(settings, caller);
   const skew = { offset: 0 };
-  // An expiry may be by either clock, so the one that is ahead decides.
+  // The keys' expiry may be by this machine's clock or the server's, so use whichever is ahead.
   const latest = (): number => Date.now() + Math.max(skew.offset, 0);
   const keys = typeof source === 'function' ? new CachedProvider(source, latest) : source;
   const isS3 = S3_SERVICES.includes(service);

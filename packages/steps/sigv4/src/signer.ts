@@ -1,4 +1,5 @@
-// aws4 parses the query and writes it anew, and @smithy/signature-v4 takes it parsed. This signs the bytes that are sent.
+// No library is used: aws4 parses the query and rewrites it, and @smithy/signature-v4 takes it already parsed. This
+// signer signs the bytes that are sent.
 import { createHash, createHmac } from 'node:crypto';
 import { canonicalHeaders, canonicalQuery, encode, literalPath, normalizedPath } from './canonical';
 import type { AwsCredentials } from './credentials';

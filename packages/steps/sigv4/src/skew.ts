@@ -2,15 +2,18 @@ import { constants, unzipSync } from 'node:zlib';
 import type { HttpResponse } from '@stepwire/core';
 import { parseHttpDate } from '@stepwire/lib-common';
 
-/** The errors that the AWS SDKs put down to a wrong clock. */
+/** The error codes that the AWS SDKs attribute to a wrong clock. */
 const SKEW_CODES =
   /\b(?:RequestTimeTooSkewed|RequestExpired|RequestInTheFuture|InvalidSignatureException|SignatureDoesNotMatch|AuthFailure)\b/;
 const REFUSALS: readonly number[] = [400, 401, 403];
-/** A smaller difference does not explain a refusal. */
+/** A clock that is wrong by less than this does not explain a refusal. */
 const MIN_SKEW = 60_000;
 const MAX_PEEK_BYTES = 16 * 1024;
 
-/** A response that is still whole, and how far the server's clock is ahead of this machine's if that is why it refused. */
+/**
+ * The response, with its body still readable. `offset` is set if the server refused the request for its time, and says
+ * how far the server's clock is ahead of this machine's.
+ */
 export interface Diagnosis {
   readonly response: HttpResponse;
   readonly offset?: number | undefined;
@@ -19,11 +22,11 @@ export interface Diagnosis {
 /** Finds out whether a request that was signed with the clock moved by `used` ms was refused for its time. */
 export async function diagnose(response: HttpResponse, method: string, used: number): Promise<Diagnosis> {
   const { status, headers } = response;
-  // With `age`, the date is that of a stored response.
+  // A response with `age` came from a cache, so its `date` does not show the server's clock.
   if (!REFUSALS.includes(status) || Number(headers.get('age')) > 0) return { response };
   const offset = Number(parseHttpDate(headers.get('date'))) - Date.now();
   if (!(Math.abs(offset - used) >= MIN_SKEW)) return { response };
-  // The answer to HEAD has no body to name its error in.
+  // A response to HEAD has no body that could name the error, so the clock is assumed to be the cause.
   if (method === 'HEAD' || SKEW_CODES.test(headers.get('x-amzn-errortype') ?? '')) return { response, offset };
   const { start, whole } = await peek(response);
   const text = (headers.has('content-encoding') ? unzip(start) : start).toString('latin1');
@@ -51,7 +54,7 @@ async function peek(response: HttpResponse): Promise<{ start: Buffer; whole: Htt
   return { start: Buffer.concat(chunks, MAX_PEEK_BYTES), whole: response.with({ body: replay() }) };
 }
 
-/** The signer runs inside the step that decompresses. */
+/** Decompresses the start of an error body. The compress step runs outside the signer, so it has not done that yet. */
 function unzip(start: Buffer): Buffer {
   try {
     return unzipSync(start, { finishFlush: constants.Z_SYNC_FLUSH, maxOutputLength: 16 * MAX_PEEK_BYTES });

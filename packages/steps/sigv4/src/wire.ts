@@ -1,11 +1,13 @@
 import { type HttpHeaders, normalizeUrl, originOf, StepwireError } from '@stepwire/core';
 import { literalPath } from './canonical';
 
-/** The signer's own headers, and those that an adapter or a proxy may set, drop or rewrite. */
+/** The headers to leave unsigned: the signer's own, and those that an adapter or a proxy may set, drop or rewrite. */
 const UNSIGNED =
   /^(?:authorization|x-amz-date|x-amz-security-token|accept-encoding|connection|content-length|cookie|expect|keep-alive|te|trailer|transfer-encoding|upgrade|user-agent|x-forwarded-for|proxy-.*|sec-.*)$/;
 
-/** Instrumentation below the adapter, or a sidecar, may replace these or add a second value. */
+/**
+ * Tracing headers are unsigned too: instrumentation below the adapter, or a sidecar, may replace them or add a value.
+ */
 const TRACING =
   /^(?:traceparent|tracestate|baggage|correlation-context|request-context|b3|sw8|newrelic|sentry-trace|elastic-apm-traceparent|grpc-trace-bin|uber-trace-id|x-amzn-trace-id|x-cloud-trace-context|x-dynatrace|x-ot-span-context|(?:x-b3|x-datadog|x-instana|x-newrelic|uberctx|ot-tracer|ot-baggage|sw8)-.*)$/;
 
@@ -20,7 +22,7 @@ export interface Target {
   readonly query: string;
 }
 
-/** Spells the URL so that a server can read it in one way only: servers differ on whether `+` is a space. */
+/** Splits the URL for signing. A `+` in the query becomes `%20`, because servers differ on whether it is a space. */
 export function targetOf(url: string, isS3: boolean): Target {
   const normal = normalizeUrl(url);
   const origin = originOf(normal);
@@ -42,7 +44,7 @@ export function signable(headers: HttpHeaders, { origin }: Target): [string, str
   return headers.has('host') ? fields : [...fields, ['host', new URL(origin).host]];
 }
 
-/** Makes each repeated header one field. fetch would join them with `, `, which has another signature. */
+/** Joins each repeated header with `,`, as the signature does. fetch would join with `, `, which would not match. */
 export function joinRepeated(headers: HttpHeaders): HttpHeaders {
   let result = headers;
   for (const [name] of headers) {

@@ -14,9 +14,9 @@ export interface ServerSentEvent {
   readonly id: string;
 }
 
-/** What outlives a connection. */
+/** The state of an event stream that is kept across reconnections. */
 export interface Position {
-  /** Absent until the server has given one. */
+  /** The last event id. Absent until the server has given one. */
   id?: string;
   /** Milliseconds to wait before reconnecting. */
   delay: number;
@@ -26,7 +26,10 @@ const DATA_FIELD = /^data(?:: ?|$)/;
 const ANY_FIELD = /^(?:data|event|id|retry)(?::|$)|^:/;
 const LINES_PER_BLOCK = 256;
 
-/** An event's data, joined in blocks, so that it takes no more memory than its text. */
+/**
+ * Collects an event's data lines. It joins them in blocks, so that many short lines take no more memory than their
+ * text.
+ */
 class EventData {
   private blocks = '';
   private lines: string[] = [];
@@ -58,15 +61,15 @@ function notAnEventStream(response: HttpResponse, type: string | undefined): Ste
 /** Whether the body's end may have been a broken connection. */
 function mayBeCut(response: HttpResponse): boolean {
   const { connection, headers, request } = response;
-  // An adapter that reports its connections and names none, such as the stub, had no socket to lose.
+  // An adapter that reports connections but named none, such as the stub, had no socket that could break.
   const hadNoSocket = !connection && request.options.adapter?.supports?.events && !headers.has('connection');
   return !hadNoSocket && !isFramed(response);
 }
 
 /**
- * The events of one response (HTML standard, "Interpreting an event stream"). The standard drops a last one that lacks
- * its empty line, since it is sent again after reconnecting. With `isFinal` it never will be, so whole lines suffice
- * if the body is known to be whole.
+ * Reads the events of one response (HTML standard, "Interpreting an event stream"). The standard drops a last event
+ * that lacks its empty line, since the server sends it again after a reconnection. `isFinal` means that there will be
+ * no reconnection, so that event is kept if its lines are complete and the body is known to be whole.
  */
 export async function* readEvents(
   response: HttpResponse,
@@ -77,9 +80,9 @@ export async function* readEvents(
   const type = parseMediaType(response.headers.get('content-type'))?.essence;
   let recognised = type === 'text/event-stream';
   if (!recognised && (type !== undefined || response.status !== 200)) throw notAnEventStream(response, type);
-  // eventsource-parser reads `event`, `id` and `retry`, from whole lines. Given the stream itself, it holds back an event
-  // that ends in a CR, its size limit depends on where the chunks were cut, and an endless event of short data lines
-  // takes some 500 MB of heap before it reaches the default limit.
+  // eventsource-parser gets only whole lines, and reads only `event`, `id` and `retry`. Given the stream itself, it
+  // holds back an event that ends in a CR, its size limit depends on where the chunks were cut, and an endless event of
+  // short data lines takes some 500 MB of heap before it reaches the default limit.
   const parsed: EventSourceMessage[] = [];
   const parser = createParser({
     onEvent: (message) => parsed.push(message),

@@ -1,7 +1,7 @@
 /**
- * A short stand-in for `pieces`, to remember them by. Kept whole they would fill the heap, and V8 hashes a string of
- * over 16,383 characters by its length alone, so that a Map of them takes quadratic time.
- * `crypto.subtle` would do, but a page that is not served over https has none.
+ * A short, non-cryptographic hash of `pieces`, for use as a Map's key. Whole pieces would fill the heap, and V8 hashes
+ * a string of over 16,383 characters by its length alone, so that a Map of them takes quadratic time. `crypto.subtle`
+ * is not used because a page that is not served over https lacks it.
  */
 export function fingerprint(...pieces: readonly (string | Uint8Array)[]): string {
   let [a, b, c] = [1, 2, 3];

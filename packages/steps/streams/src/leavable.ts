@@ -1,6 +1,7 @@
 /**
- * Lets a generator be left at any moment. Its own `return` waits behind a pending `next`, and runs no
- * `finally` before the first, so `release` is called ahead of it. A read that this interrupts ends quietly.
+ * Wraps a generator so that `return` works at any moment. A generator's own `return` waits behind a pending `next`, and
+ * runs no `finally` if the generator never started, so `release` is called first. A read that is interrupted this way
+ * ends without an error.
  */
 export function leavable<T>(source: AsyncGenerator<T, void>, release: () => unknown): AsyncIterableIterator<T> {
   const done: IteratorResult<T> = { done: true, value: undefined };

@@ -63,7 +63,7 @@ function eachLine<T>(response: HttpResponse, options: LineOptions, convert: Conv
 
 async function* read<T>(response: HttpResponse, options: LineOptions, convert: Convert<T>): AsyncGenerator<T, void> {
   try {
-    // `responses.map(lines)` passes an index.
+    // A number is ignored, because `responses.map(lines)` passes an index as the options.
     const { maxLineLength } = optionsOf('lines and ndjson', typeof options === 'number' ? undefined : options);
     const limit = lengthLimit('maxLineLength', maxLineLength);
     let number = 1;

@@ -1,4 +1,5 @@
-// http-link-header throws at one malformed link, or takes the next for its parameter, and the later pages would be lost.
+// http-link-header is not used. At a malformed link it throws, or reads the next link as a parameter, and the later
+// pages would be lost.
 import { type HttpResponse, StepwireError } from '@stepwire/core';
 import { parseUrl } from '@stepwire/lib-common';
 
@@ -20,7 +21,7 @@ export function nextLink(response: HttpResponse): string | undefined {
       const parameters = new Map<string, string>();
       for (let match = take(PARAMETER); match; match = take(PARAMETER)) {
         const name = (match[1] ?? '').toLowerCase();
-        // Section 3.3: only the first rel counts.
+        // Only the first `rel` counts (RFC 8288, section 3.3).
         if (!parameters.has(name)) parameters.set(name, match[2]?.replace(/\\(.)/g, '$1') ?? match[3] ?? '');
       }
       const relations = parameters.get('rel')?.toLowerCase().split(/\s+/);
@@ -29,25 +30,25 @@ export function nextLink(response: HttpResponse): string | undefined {
     }
     unread ||= /next/i.test(field.slice(position));
   }
-  // To take it for the last page would give a short list.
+  // If a malformed part mentions `next`, fail. Treating this page as the last would silently cut the list short.
   if (!unread) return undefined;
   const message = 'the Link header mentions a next page but is malformed; the option "next" can read it instead';
   throw new StepwireError('BAD_PAGE', message, { response });
 }
 
-/** `trim` would also take the byte 0xA0, in which `à` ends. */
+/** Trims spaces and tabs only. `trim` would also remove 0xA0, which is the last byte of `à` in UTF-8. */
 function trimSpace(text: string): string {
   return /[^\t ](?:.*[^\t ])?/s.exec(text)?.[0] ?? '';
 }
 
-/** Section 3.2: an anchor makes it a link of another resource. */
+/** Whether a link belongs to `url`. An `anchor` can make it the link of another resource (RFC 8288, section 3.2). */
 function isAbout(url: string, anchor: string | undefined): boolean {
   return !anchor || parseUrl(anchor, url)?.href === new URL(url).href;
 }
 
 /**
- * A link that was taken from a header has a byte for each character, and servers put raw UTF-8 there. Other bytes go
- * back as they came.
+ * Percent-encodes the non-ASCII bytes of a link that came from a header. Such text has one character for each byte, and
+ * servers put raw UTF-8 there. Bytes in any other encoding also go back to the server unchanged.
  */
 export function asWritten(link: string, response: HttpResponse): string {
   const isRaw = /[\x80-\xff]/.test(link) && [...response.headers].some(([, value]) => value.includes(link));

@@ -34,7 +34,10 @@ export function cursorStep({ headers, body, ...options }: PageChanges): Step {
   });
 }
 
-/** `params` are appended to the query, and a server that got `page=1&page=2` might read the first. */
+/**
+ * Removes the names in `params` from the URL's query. The params step appends, and a server that got `page=1&page=2`
+ * might read the first.
+ */
 function withoutParams(url: string, params: Fields): string {
   const names = new Set(entriesOf(params).map(([name]) => rootOf(String(name))));
   flatten(params, 'repeat', 'params', (name) => names.add(rootOf(name)));
@@ -45,8 +48,8 @@ function withoutParams(url: string, params: Fields): string {
 }
 
 /**
- * Moves the prepared first request to `link`, so that core decides about the credentials. `foreign` is a URL on
- * another origin that an earlier page came from: going by way of it drops them even if `link` leads back.
+ * Moves the prepared first request to `link`, so that core decides whether the credentials may follow. `foreign` is set
+ * once the list has led to another origin. Moving there first drops the credentials, even if `link` leads back.
  */
 export function moveTo(first: HttpRequest, link: string, foreign: string | undefined): HttpRequest {
   if (foreign) return first.with({ url: foreign }).with({ url: link });
@@ -56,7 +59,10 @@ export function moveTo(first: HttpRequest, link: string, foreign: string | undef
   return first.with({ url: first.trusted ? withClientParams(url, first) : url });
 }
 
-/** Servers tend to leave an API key out of their links. It is copied as the first request spelled it. */
+/**
+ * Adds the client's params that `link` lacks, since servers tend to leave an API key out of their links. Each is copied
+ * as the first request encoded it.
+ */
 function withClientParams(link: string, first: HttpRequest): string {
   const { params, baseUrl = '' } = first.clientOptions as { params?: Fields; baseUrl?: string | URL };
   const wanted = new Set(pairsOf(String(baseUrl)).map(nameOf));

@@ -111,7 +111,8 @@ async function* walk<T>(
       await response.body.cancel();
     }
     if (following === undefined || following === null || following === false) return;
-    // What `cursor && { … }` gives for a last cursor. An empty target in a Link header is the page itself.
+    // `cursor && { … }` gives 0 or '' after the last page. An empty target in a Link header does not end the list: it
+    // means the page itself.
     if (following === 0 || following === 0n) return;
     if (following === '' && next !== nextLink) return;
     if (count >= maxPages) {
@@ -150,7 +151,7 @@ function resolve(target: string, response: HttpResponse): string {
   if (!url || originOf(url.href) === '') {
     throw new StepwireError('BAD_PAGE', 'the next link is not a valid http or https URL', { response });
   }
-  // URL would encode some bytes of the query anew, and a cursor or a signature may depend on them.
+  // Keep the query as it was written. `URL` would re-encode some bytes, which could break a cursor or a signature.
   const query = /^[^?#]*(\?[^#]*)/.exec(target)?.[1] ?? url.search;
   return normalizeUrl(`${url.href.split(/[?#]/)[0]}${query}`);
 }
@@ -167,7 +168,10 @@ function checkChanges(value: unknown, { request }: HttpResponse): PageChanges {
   return { ...changes, headers: reusable(changes.headers) };
 }
 
-/** What tells pages with one URL apart. A cursor's body that is not in memory cannot be compared. */
+/**
+ * A hash of the body and the cursor's headers, to tell apart pages that have the same URL. A cursor's body that is not
+ * in memory cannot be compared, so it always counts as new.
+ */
 function identityOf({ body }: HttpRequest, changes: PageChanges | undefined, count: number): string {
   const content = body?.bytes ?? (changes?.body ? String(count) : '');
   return fingerprint(content, JSON.stringify([...createHeaders(changes?.headers)]));

@@ -18,7 +18,9 @@ import { DEFAULT_DELAY, isLostConnection, lastEventIdHeader, outageOf, reconnect
 
 /** What `sse` takes beside the options of a call. */
 export interface SseOptions {
-  /** Sends the request again after an end, a cut, or a 502, 503 or 504, until the server answers 204. Default: `false`. */
+  /**
+   * Sends the request again after an end, a cut, or a 502, 503 or 504, until the server answers 204. Default: `false`.
+   */
   reconnect?: boolean | undefined;
   /** The most characters that the lines of one event may have together. Default: 16,777,216. */
   maxEventLength?: number | undefined;
@@ -69,7 +71,7 @@ async function* follow(
     } catch (error) {
       outage = outageOf(error);
       response = outage ?? response;
-      // A server that never answered is more likely a wrong URL than an outage, so that is reported.
+      // If the server has never answered, a wrong URL is likelier than an outage, so throw and do not reconnect.
       if (!reconnect || !response || !(outage || isLostConnection(error))) throw error;
     } finally {
       await release();
@@ -92,7 +94,7 @@ function connector(
 ): () => Promise<HttpResponse> {
   const headers = reusable(options.headers);
   const accept = createHeaders(headers).get('accept') ?? 'text/event-stream';
-  // As a step, it adds to the caller's and the client's headers and signal, and replaces none.
+  // A step is used so that these headers and this signal add to the caller's and the client's, and do not replace them.
   const step = defineStep({
     name: 'sse-request',
     phase: 'prepare',

@@ -1,6 +1,6 @@
 import { createTextReader, type MediaType, type TextReader } from '@stepwire/core';
 
-/** A buffered body is one chunk, which may be more than a string can hold. */
+/** Chunks are decoded in slices of this size, since a buffered body is one chunk and may be too long for a string. */
 const SLICE = 64 * 1024;
 /** How far into a document its encoding may be declared. */
 const PRESCAN = 1024;
@@ -31,12 +31,14 @@ function isKnown(charset: string | undefined): boolean {
   }
 }
 
-/** Reads a body of the media type `type` as `text()` would, and holds back only what a later byte could still change. */
+/**
+ * Reads a body of the media type `type` as `text()` would, and holds back only what a later byte could still change.
+ */
 export class BodyDecoder implements TextReader {
   private reader: TextReader | undefined;
   /** All bytes so far, until the encoding is settled. */
   private start: Uint8Array = new Uint8Array();
-  /** How many of them have been given as text. */
+  /** How many bytes of `start` have already been returned as text. */
   private given = 0;
   private readonly charset: string | undefined;
 
@@ -48,9 +50,9 @@ export class BodyDecoder implements TextReader {
     if (this.reader) return this.reader.decode(bytes, options);
     const { given } = this;
     const start = join(this.start, bytes);
-    const safe = options.stream ? this.readableUnsettled(start) : undefined;
+    const safe = options.stream ? this.safePrefixLength(start) : undefined;
     if (safe !== undefined) {
-      // The source may fill its buffer again.
+      // Copy the bytes, because the source may reuse its buffer.
       this.start = Uint8Array.from(start);
       this.given = safe;
       return String.fromCharCode(...start.subarray(given, safe));
@@ -59,15 +61,19 @@ export class BodyDecoder implements TextReader {
     return this.reader.decode(start, options).slice(given);
   }
 
-  /** While the encoding is open, how many bytes mean the same in any that may yet be declared. */
-  private readableUnsettled(start: Uint8Array): number | undefined {
+  /**
+   * How many bytes can be returned before the encoding is known, because they mean the same in any encoding that may
+   * still be declared. `undefined` when it is time to choose the encoding.
+   */
+  private safePrefixLength(start: Uint8Array): number | undefined {
     const mark = MARKS.find((bytes) => bytes.every((byte, i) => i >= start.length || byte === start[i]));
     if (mark) return start.length < mark.length ? 0 : undefined;
     if (start.length >= PRESCAN || isKnown(this.charset)) return undefined;
-    // ISO-2022-JP leaves ASCII by an escape.
+    // ESC counts as non-ASCII, because ISO-2022-JP uses it to switch away from ASCII.
     const other = start.findIndex((byte) => byte > 0x7f || byte === ESCAPE);
     if (other < 0) return start.length;
-    // XML declares its encoding before any text. In HTML, a title may come first.
+    // HTML may declare its encoding after non-ASCII text, such as a title, so keep waiting. XML declares it before any
+    // text.
     return this.type?.essence === 'text/html' ? other : undefined;
   }
 }

@@ -34,7 +34,7 @@ interface Write extends Waiter<void> {
 
 /** Hands each piece from the writer to the one reader, and makes whichever comes first wait. */
 class Channel implements AsyncIterableIterator<Uint8Array | string> {
-  /** A linked list. Taking the first of a Set or an array costs more the longer it is. */
+  /** The waiting writes, as a linked list. Removing the first item of a Set or an array gets slower as it grows. */
   private first: Write | undefined;
   private last: Write | undefined;
   private reader: Waiter<Piece> | undefined;
@@ -71,7 +71,7 @@ class Channel implements AsyncIterableIterator<Uint8Array | string> {
   }
 
   fail(message: string, cause?: unknown): void {
-    // Core fills in the error that it gets, so each side has one of its own.
+    // The reader and the writer each get a new error, because core adds fields to the one that it receives.
     this.failure ??= () => new StepwireError('BODY_FAILED', message, { cause });
     this.match();
   }
@@ -93,7 +93,7 @@ class Channel implements AsyncIterableIterator<Uint8Array | string> {
   }
 }
 
-/** The call reports the failure too, so a write that nobody awaits must not bring the process down. */
+/** Marks `promise` as handled. The call reports the failure too, so an unawaited write must not crash the process. */
 function handled(promise: Promise<void>): Promise<void> {
   promise.catch(() => {});
   return promise;
@@ -123,7 +123,8 @@ export function writableBody(options: WritableBodyOptions = {}): WritableBody {
       if (typeof chunk !== 'string' && tagOf(chunk) !== 'Uint8Array') {
         return reject('write() takes a string or a Uint8Array');
       }
-      // The socket may hold the bytes after the write has resolved, and the caller may reuse its buffer.
+      // Copy the bytes: the socket may still hold them after the write has resolved, and the caller may reuse its
+      // buffer.
       const value = typeof chunk === 'string' ? chunk : new Uint8Array(chunk);
       return handled(channel.put({ done: false, value }));
     },

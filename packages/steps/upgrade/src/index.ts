@@ -14,7 +14,7 @@ export interface Upgraded {
   readonly socket: Duplex;
 }
 
-/** What to ask for. Give one of the two, or set the `upgrade` header or the method yourself. */
+/** What to upgrade to. Give `protocol` or `tunnel`, or else set the `upgrade` header or the method yourself. */
 export interface UpgradeOptions {
   /** The protocol to switch to, such as `websocket`. */
   protocol?: string | undefined;
@@ -52,9 +52,9 @@ export async function upgrade<O extends object>(
   const { protocol, tunnel, steps = [], ...rest } = (options ?? {}) as CallOptions<object> & UpgradeOptions;
   let socket: Duplex | undefined;
   const step = takeSocket({ protocol, tunnel }, (taken) => {
-    // A step may have asked twice, and only the last answer reaches the caller.
+    // A step may have sent the request twice. Only the last socket reaches the caller, so close an earlier one.
     socket?.destroy();
-    // Until the caller has the socket, nobody else would hear its error.
+    // Until the caller has the socket, an `error` event would have no listener and would crash the process.
     socket = (taken as Duplex).on('error', () => {});
   });
   try {
