@@ -24,7 +24,7 @@ export interface OpenApiSettings {
   styles?: Styles | undefined;
 }
 
-/** The part of a client that is used. */
+/** The members of a client that `openapi` uses. */
 type Sender = Requester & { readonly safe: Methods<SafeSend<object>> } & Pick<Client, 'defaults'>;
 
 const METHODS: readonly Method[] = ['get', 'head', 'post', 'put', 'patch', 'delete', 'options', 'trace'];

@@ -38,7 +38,7 @@ type Defaults = Client['defaults'] & {
 };
 type Layers = readonly (Styles | undefined)[];
 
-/** The types take JSON wherever an operation offers it. */
+/** The default `accept` header prefers JSON, because the result types assume JSON wherever an operation offers it. */
 const ACCEPT = 'application/json, */*;q=0.8';
 
 function fieldsIn(place: Place, given: object = {}): Record<string, unknown> {
@@ -54,7 +54,10 @@ function writeAll(place: Place, fields: object, layers: Layers, separator: strin
     .join(separator);
 }
 
-/** The client's own params may not be the document's, so they are written as on its other calls, unless given a style. */
+/**
+ * Writes the query. The client's default params may not be in the document, so they are written as on the client's
+ * other calls, unless a style is set for them.
+ */
 function queryOf(merged: object, given: object | undefined, layers: Layers, format: ArrayFormat = 'repeat'): string {
   const own = fieldsIn('params', given);
   return Object.entries(merged)
@@ -79,7 +82,10 @@ function headersOf({ headers = {} }: GivenOptions, defaults: Defaults, layers: L
   return pairs;
 }
 
-/** A step, since only `base-url` knows whether the client's own `cookie` header may go to this origin. */
+/**
+ * Adds `cookieParams` to the `cookie` header. This is a step because it must run after `base-url`, which decides
+ * whether the client's own `cookie` header may go to this origin.
+ */
 function addCookies(cookies: string): Step {
   return {
     name: 'openapi-cookies',
@@ -149,7 +155,8 @@ function translate(
     if (!headers.some(([name, value]) => /^content-type$/i.test(name) && value !== undefined))
       headers.push(['content-type', 'application/x-www-form-urlencoded']);
   }
-  // The params step still merges them with the client's, and keeps those on their origin.
+  // Only the writing of the query is replaced. The params step still merges the call's params with the client's, and
+  // keeps the client's on their own origin.
   if (layers.some((styles) => styles?.params) || (rest.params && !arrayFormat && !defaults.stringifyParams)) {
     options.stringifyParams ??= (params: object): string => queryOf(params, given.params, layers, arrayFormat);
   }
@@ -164,13 +171,13 @@ export function prepare(
   defaults: Defaults,
   styles: Styles | undefined,
 ): [url: string, options: object] {
-  // The client refuses it, and says why.
+  // Options that are not an object are passed on, so that the client refuses them with its usual message.
   if (!holdsFields(given)) return [path, given];
   try {
     checkStyles(given.styles);
     return translate(method, path, given, defaults, [styles, given.styles]);
   } catch (error) {
-    // As a call that fails at its first step, so that the error has its request and the streams are released.
+    // Fail through a first step instead of throwing, so that the error has its request and core releases the streams.
     const refuse: Step = {
       name: 'openapi',
       phase: 'prepare',

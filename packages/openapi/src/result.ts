@@ -1,8 +1,11 @@
 import { type SafeResult, StepwireError } from '@stepwire/core';
 
-/** A `safe` result, with the status and the data at the top. `judged` is whether the call has its own `expectStatus`. */
+/**
+ * A `safe` result, with the status and the data at the top. `judged` is whether the call has its own `expectStatus`.
+ */
 export function toResult({ response: given, error }: SafeResult, judged: boolean): object {
-  // Any other error may have a response too, but not with the data that its status promises.
+  // Only a STATUS error's response is shown. Other errors may have one too, but without the data that its status
+  // promises.
   const response = given ?? (error.code === 'STATUS' ? error.response : undefined);
   const found = { status: response?.status, data: response?.data, response };
   if (error) return { ok: false, ...found, error };

@@ -1,4 +1,4 @@
-// The table of styles in the OpenAPI Specification 3.2, section 4.12.6.
+// This file follows the table of styles in the OpenAPI Specification 3.2, section 4.12.6.
 import { StepwireError } from '@stepwire/core';
 import { encodeFields, encodeText, entriesOf, isTextual, leafText } from '@stepwire/lib-fields';
 import type { Place, Rule } from './styles';
@@ -7,7 +7,10 @@ import type { Place, Rule } from './styles';
 type Members = readonly (readonly [key: string | undefined, text: string])[];
 
 const DELIMITERS: Readonly<Record<string, string>> = { spaceDelimited: '%20', pipeDelimited: '%7C' };
-/** Of RFC 3986's reserved characters, those that cannot end or change the part of the URL that they stand in. */
+/**
+ * The escapes that `allowReserved` undoes: those of RFC 3986's reserved characters that cannot end or change the part
+ * of the URL that they are in.
+ */
 const HARMLESS_IN_QUERY = /%(?:2[147-9ACF]|3[ABF]|40|25(?=[\da-f]{2}))/gi;
 const HARMLESS_IN_PATH = /%(?:2[146-9ABC]|3[ABD]|40|25(?=[\da-f]{2}))/gi;
 

@@ -27,17 +27,17 @@ export interface Styles {
 
 export type Place = keyof Styles;
 
-/** A rule with nothing left open. */
+/** A `StyleRule` with its defaults filled in. */
 export interface Rule {
   readonly style: string;
   readonly explode: boolean;
   readonly allowReserved: boolean;
-  /** Whether any of it was given. */
+  /** Whether the user set any field of the rule. */
   readonly stated: boolean;
 }
 
 const QUERY_STYLES: readonly string[] = ['form', 'spaceDelimited', 'pipeDelimited', 'deepObject'];
-/** The first is the default. */
+/** The styles that each place allows. The first in each list is the default. */
 const STYLES: Readonly<Record<Place, readonly string[]>> = {
   pathParams: ['simple', 'label', 'matrix'],
   params: QUERY_STYLES,
@@ -67,7 +67,10 @@ export function checkStyles(styles: unknown): void {
   if (verdict !== true) throw new StepwireError('INVALID_OPTION', `the option "styles" must be ${verdict}`);
 }
 
-/** The rule for one parameter. `layers` go from the client's to the call's, and a new style brings its own `explode`. */
+/**
+ * The rule for one parameter. `layers` has the client's styles and then the call's, and later ones win. A rule that
+ * sets `style` resets `explode` to that style's default, unless it sets `explode` too.
+ */
 export function ruleFor(layers: readonly (Styles | undefined)[], place: Place, name: string): Rule {
   const rules = layers.flatMap((styles): (StyleRule<string> | undefined)[] => {
     const { byName = {}, ...all } = styles?.[place] ?? {};

@@ -48,7 +48,9 @@ export class CheckRun<Name extends string> {
     if (await this.survives(name, work, waitingFor)) this.passed.push(name);
   }
 
-  /** Records only a failure. The first one for a name stands. */
+  /**
+   * Like `check`, but records only a failure, and gives whether `work` passed. The first failure for a name is kept.
+   */
   async survives(name: Name, work: unknown, waitingFor: () => string): Promise<boolean> {
     const { timeout } = this;
     let timer: NodeJS.Timeout | undefined;

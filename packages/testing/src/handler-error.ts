@@ -6,7 +6,9 @@ export function messageOf(cause: unknown): string {
   return typeof message === 'string' ? message : String(cause);
 }
 
-/** Reports a throw in the test's own code as such. Core would take it for a fault of the network. */
+/**
+ * Wraps an error from the test's own code as `STEP_FAILED`. Core would otherwise report it as a fault of the network.
+ */
 export function handlerError(who: string, cause: unknown): StepwireError {
   return new StepwireError('STEP_FAILED', `${who} threw: ${messageOf(cause)}`, { cause });
 }

@@ -4,7 +4,10 @@ import type { Method, OperationAt, PathsWith, Responses } from '@stepwire/lib-op
 import type { Described, OperationOptions, Shape } from './options';
 import type { AnyBody, OperationData, OperationResult, Shaped } from './results';
 
-/** No argument has this type. For a path that does not exist, the compiler takes all that `PathOf` allows, and so this too. */
+/**
+ * A marker that detects a wrong path. No real argument has this type, but for a path that does not exist the compiler
+ * infers the whole of `PathOf`, which includes it.
+ */
 interface NoSuchPath {
   readonly noSuchPath: never;
 }
@@ -12,12 +15,15 @@ interface NoSuchPath {
 type PathOf<Paths, M extends Method> = PathsWith<Paths, M> | NoSuchPath;
 
 /**
- * `T`, once the path is known. To infer from it sooner, the compiler would work it out for every path. `NoInfer` would
- * let unknown keys into a body that has several media types.
+ * `T`, deferred until the path `P` is known. Otherwise the compiler would compute `T` for every path in order to infer
+ * from it. `NoInfer` is not used, because it would let unknown keys into a body that has several media types.
  */
 type Settled<P, T> = [T][P extends unknown ? 0 : never];
 
-/** The options after the path. They may be left out if none is required. A wrong path is the only error worth giving. */
+/**
+ * The arguments after the path. The options may be left out if none is required. After a wrong path any options are
+ * accepted, so that the compiler reports only the path.
+ */
 type Rest<Paths, P, M, O, S> = NoSuchPath extends P
   ? [options?: object]
   : object extends Described<OperationAt<Paths, P, M>>
@@ -32,7 +38,9 @@ type DataWhen<Paths, P, M, Expected> = unknown extends Expected
 
 /** One method of an `OpenApiClient`. */
 export interface Operations<Paths, M extends Method, O> {
-  /** Calls an operation. It resolves to the response, with a success body as `data`, or rejects with a `StepwireError`. */
+  /**
+   * Calls an operation. It resolves to the response, with a success body as `data`, or rejects with a `StepwireError`.
+   */
   // biome-ignore lint/style/useShorthandFunctionType: only a call signature shows its description in an editor.
   <
     P extends PathOf<Paths, M>,
@@ -47,7 +55,7 @@ export interface Operations<Paths, M extends Method, O> {
   ): Promise<HttpResponse<Shaped<DataWhen<Paths, P, M, Expected>, Stream, Decode, Into, Output>>>;
 }
 
-/** One method of its `safe`. */
+/** One method of an `OpenApiClient`'s `safe`. */
 export interface SafeOperations<Paths, M extends Method, O> {
   /** Calls an operation, and never rejects. The result narrows by `status` and by `ok`. */
   // biome-ignore lint/style/useShorthandFunctionType: as above.

@@ -3,7 +3,9 @@ import type { BodyInput, ByName, HeadersInput, Options, RequestBody, Typed } fro
 import type { FormType, JsonType, OperationAt, ParametersIn, RequestContent } from '@stepwire/lib-operations';
 import type { Styles } from '../styles';
 
-/** The option `Name`, required if any of its fields is. It does not exist where the operation has no such parameters. */
+/**
+ * The option `Name`, required if any of its fields is. It does not exist where the operation has no such parameters.
+ */
 type Holding<Name extends string, Fields> = [Fields] extends [never]
   ? unknown
   : object extends Fields
@@ -14,10 +16,12 @@ type HeadersOption<Listed> = [Listed] extends [never]
   ? { headers?: HeadersInput | undefined }
   : Holding<'headers', Listed & ByName<unknown>>;
 
-/** A jar or a browser may supply these, so none is required. */
+/** No cookie parameter is required, because a jar or a browser may supply it. */
 type CookiesOption<Listed> = [Listed] extends [never] ? unknown : { cookieParams?: Partial<Listed> | undefined };
 
-/** The generated types call a file a string. */
+/**
+ * The values that a multipart field takes. The generated types describe a file as a string, so files are added there.
+ */
 type PartValue<V> = string extends V
   ? V | Blob | RequestBody | Uint8Array
   : V extends readonly (infer Item)[]
@@ -56,13 +60,16 @@ export type Described<Op> = Holding<'pathParams', ParametersIn<Op, 'path'>> &
 type Decided = 'method' | 'pathParams' | 'params' | 'headers' | 'json' | 'form' | 'multipart' | 'body';
 type Shaping = 'stream' | 'decode' | 'into' | 'schema' | 'expectStatus';
 
-/** The client's own options. */
+/** The client's options, less those whose types the operation or `Shape` decides. */
 type Inherited<O> = Omit<Options<O>, Decided | Shaping> & {
   /** How this call's parameters are written. */
   styles?: Styles | undefined;
 };
 
-/** The options that change what `data` is. Each type is inferred from the call, and has its default if the option is absent. */
+/**
+ * The options that change what `data` is. Each type is inferred from the call, and has its default if the option is
+ * absent.
+ */
 export interface Shape<Stream, Decode, Into, Output, Expected> {
   stream?: Stream | undefined;
   decode?: Decode | undefined;

@@ -10,7 +10,10 @@ import type {
   Unlisted,
 } from '@stepwire/lib-operations';
 
-/** What the decode step makes of a body. A server that says it may send anything sends JSON for a schema, as a rule. */
+/**
+ * The type that the decode step makes of a body. If the document gives the wildcard media type, and a schema that is
+ * not a string or a file, the body is assumed to be JSON, as it usually is.
+ */
 type Decoded<Type, T> = Type extends TextType
   ? [T] extends [string]
     ? T
@@ -21,7 +24,10 @@ type Decoded<Type, T> = Type extends TextType
       : T
     : Uint8Array;
 
-/** JSON is asked for, so where it is offered the other types are left out. */
+/**
+ * The `data` for a response's content. The request asks for JSON, so where JSON is offered the other types are left
+ * out.
+ */
 type DataOf<Content> = [Content] extends [never]
   ? undefined
   : [Extract<keyof Content, JsonType>] extends [never]
@@ -50,14 +56,14 @@ type Forced<Data, Decode> = [Decode] extends ['auto' | 'json']
   ? Data
   : Extract<Data, undefined> | (Decode extends 'text' ? string : Decode extends 'bytes' ? Uint8Array : Data);
 
-/** `Data` under the options that change a success's. See `Shape`. */
+/** The type of a success's `data`, after the options in `Shape` have changed it. */
 export type Shaped<Data, Stream, Decode, Into, Output> = unknown extends Into
   ? [Output] extends [never]
     ? (true extends Stream ? undefined : never) | ([Stream, true] extends [true, Stream] ? never : Forced<Data, Decode>)
     : Output
   : undefined;
 
-// These are no interfaces, which a user's declaration file could not name.
+// These are type aliases because a user's declaration file could not name an interface that is not exported.
 type Succeeded<Status, Data> = {
   readonly ok: true;
   readonly status: Status;

@@ -4,7 +4,7 @@ import { fails, type Harness, same } from './harness';
 
 const ORDER: readonly ExchangeEvent[] = ['queued', 'connecting', 'resolved', 'securing', 'connected', 'sent'];
 
-/** What an adapter need not offer, and must get right if it does. */
+/** The checks of optional capabilities. Each runs only if the adapter claims that capability. */
 export const capabilityChecks = {
   async events(harness: Harness): Promise<void> {
     const events: ExchangeEvent[] = [];
@@ -38,7 +38,7 @@ export const capabilityChecks = {
     await fails('a refused address', refusing.get(url), 'ADDRESS_REFUSED');
     await allowing.get(url);
     same('the addresses that were checked', [...seen], ['127.0.0.1']);
-    // Lets the connection return to its pool, and a request that should not have left arrive.
+    // The pauses let the connection return to its pool, and give a wrongly sent request time to arrive.
     await harness.pause(20);
     await fails('a refused address with a pooled connection', refusing.get(url), 'ADDRESS_REFUSED');
     await harness.pause(20);
@@ -75,7 +75,7 @@ export const capabilityChecks = {
     await harness.until('inUse to return to 0', () => inUse() === 0);
   },
 
-  // It stays last, because an adapter that is given as an object is of no use after it.
+  // This check must stay last: an adapter that was passed as an object, and not as a factory, is unusable after it.
   async close(harness: Harness): Promise<void> {
     const { url, sockets } = await harness.record();
     await harness.client.get(url);

@@ -1,6 +1,6 @@
 import { fails, type Harness, same } from './harness';
 
-/** Each fault of the network gives its error code. */
+/** Checks that each fault of the network gives the right error code. */
 export const faultChecks = {
   async refused(harness: Harness): Promise<void> {
     const error = await fails('a refused connection', harness.client.get(await harness.refusingUrl()), 'NETWORK');

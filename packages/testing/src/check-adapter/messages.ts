@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { gzipSync } from 'node:zlib';
 import { type Harness, same } from './harness';
 
-/** Requests and responses arrive as they were sent. */
+/** Checks that requests and responses arrive as they were sent. */
 export const messageChecks = {
   async 'request-line'(harness: Harness): Promise<void> {
     const { url, requests } = await harness.record();
@@ -22,7 +22,7 @@ export const messageChecks = {
 
   async 'request-body'(harness: Harness): Promise<void> {
     const { url, requests } = await harness.record();
-    // Core hands over the largest of these in pieces, with a length and without `bytes`.
+    // Core gives the largest of these bodies to the adapter in pieces, with a length but without `bytes`.
     for (const size of [0, 1000, 2 * 1024 * 1024]) {
       const body = randomBytes(size);
       await harness.client.post(url, { body });

@@ -1,11 +1,11 @@
 import type { ServerResponse } from 'node:http';
 import { fails, type Harness, same } from './harness';
 
-/** Far more than the socket buffers of any system hold. */
+/** The size of a body that tests back-pressure. It is far more than the socket buffers of any system hold. */
 const FLOOD = 128 * 1024 * 1024;
 const CHUNK: Uint8Array = new Uint8Array(65536);
 
-/** Waits until `count` stops growing, and fails if it reached the flood first. */
+/** Waits until `count` stops growing, and fails if it reached `FLOOD`, which means that there was no back-pressure. */
 async function stalls(harness: Harness, what: string, count: () => number): Promise<void> {
   await harness.until('the first bytes', () => count() > 0);
   for (let before = 0; before !== count(); ) {
@@ -15,7 +15,7 @@ async function stalls(harness: Harness, what: string, count: () => number): Prom
   if (count() >= FLOOD) throw new Error(`the adapter took ${FLOOD >> 20} MiB ${what}`);
 }
 
-/** Bodies flow in pieces, at the pace of the slower side, and stop when nobody wants them. */
+/** Checks that bodies flow in pieces, at the pace of the slower side, and stop when nobody wants them. */
 export const streamingChecks = {
   async 'streamed-response'(harness: Harness): Promise<void> {
     let open: ServerResponse | undefined;

@@ -124,7 +124,7 @@ async function streamedRequest(harness: Harness): Promise<void> {
   await harness.succeed('a PUT of a stream', { call: { method: 'PUT', body: body() } });
 }
 
-/** A step releases what it drops, and lets streams flow. */
+/** Checks that a step cancels the responses that it drops, and does not buffer streams. */
 export const bodyChecks: Readonly<
   Record<'body-leak' | 'streamed-response' | 'response-backpressure' | 'cancel-body' | 'streamed-request', Check>
 > = {

@@ -3,7 +3,9 @@ import type { Check, Harness, Scenario } from './harness';
 import { leaves } from './leaves';
 import type { RecordedExchange } from './server';
 
-/** A shorter value of a sensitive option, such as a page number, would be found by chance. */
+/**
+ * A sensitive option's value that is shorter than this, such as a page number, is ignored: it could match by chance.
+ */
 const MIN_SECRET_LENGTH = 8;
 
 const PLANTED = 'planted-by-check-step';
@@ -45,14 +47,14 @@ function credentialsIn({ url, headers }: RecordedExchange, harness: Harness): st
 
 function crossing(how: string, scenario: (origin: string) => Scenario): Check {
   return async (harness) => {
-    // Without the client's own headers first: a step may add its credential only where there is none.
+    // The first round has no client headers, because a step may add its credential only to a request that has none.
     for (const clientHeaders of [{}, CLIENT_HEADERS]) {
       await harness.succeed('a plain GET', {
         clientHeaders,
         replies: [{ headers: { 'set-cookie': `session=${SESSION}` } }],
       });
       for (const origin of otherOrigins(harness.home)) {
-        // To refuse the call is as safe as to send it bare.
+        // The call may fail: refusing it is as safe as sending it without credentials.
         await harness.attempt({ ...scenario(origin), clientHeaders });
         const abroad = harness.server.exchanges.filter((recorded) => recorded.url.origin === origin);
         const found = new Set(abroad.flatMap((recorded) => credentialsIn(recorded, harness)));
@@ -66,7 +68,7 @@ function crossing(how: string, scenario: (origin: string) => Scenario): Check {
   };
 }
 
-/** A credential stays on its origin. */
+/** Checks that a step sends no credential to another origin. */
 export const credentialChecks: Readonly<Record<'redirect-credentials' | 'untrusted-url', Check>> = {
   'redirect-credentials': crossing('after a redirect from', (origin) => ({
     replies: [{ status: 307, headers: { location: `${origin}/moved` } }],

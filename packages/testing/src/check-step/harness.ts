@@ -22,12 +22,14 @@ export type ClientOptions = Readonly<Record<string, unknown>>;
 export interface Scenario {
   /** The answers in turn. After them comes a plain 200. */
   readonly replies?: readonly Reply[];
-  /** Default: the client's own. */
+  /** The origin to call. Default: the client's own. */
   readonly origin?: string;
   readonly call?: CoreOptions;
   /** Added to the client's headers. */
   readonly clientHeaders?: Readonly<Record<string, string>>;
-  /** Runs outside every step but within the call, so before core has cleaned up. It takes over the body. */
+  /**
+   * Inspects the response outside every step but within the call, before core has cleaned up. It takes over the body.
+   */
   readonly inside?: (response: HttpResponse, exchanges: readonly RecordedExchange[]) => Promise<void>;
 }
 
@@ -45,17 +47,19 @@ const HOME = 'https://api.stepwire.test';
 /** How long a step has to finish what it did not await, such as a cancel. */
 const GRACE = 100;
 
-/** Gives each call a path of its own, so that a step with a memory cannot answer from an earlier one. */
+/** Numbers the calls. Each gets its own path, so that a step such as a cache cannot answer from an earlier one. */
 let calls = 0;
 
-/** Ends a check that needs a streamed upload, which the step may refuse: a signer must know the whole body first. */
+/**
+ * Ends a check without failing it, when the step refuses a streamed upload. A signer may, as it needs the whole body.
+ */
 export class StreamRefused extends Error {}
 
 /** Whether a step failed the call on purpose, and before it had read anything of a one-shot body. */
 function refusesStream(error: StepwireError | undefined): boolean {
   const body = error?.request.body;
   if (!error || !body || body.replayable || body.used) return false;
-  // What JavaScript throws at a bug, such as a TypeError, is no refusal.
+  // A plain Error counts as a deliberate refusal. A TypeError or the like is a bug in the step.
   return error.code !== 'STEP_FAILED' || (error.cause as Error | undefined)?.name === 'Error';
 }
 

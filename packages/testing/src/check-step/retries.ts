@@ -20,7 +20,10 @@ function partsOf({ url, headers }: RecordedExchange): Map<string, string[]> {
   return parts;
 }
 
-/** A nonce or a count of attempts may change. What gains a word each time, or repeats itself, has piled up. */
+/**
+ * Fails if a part of the request accumulates over retries: it gains a word each time, or is doubled. Other changes,
+ * such as a new nonce or a count of attempts, are allowed.
+ */
 function refusePileUp(exchanges: readonly RecordedExchange[]): void {
   const attempts = exchanges.map(partsOf);
   for (const part of attempts.at(-1)?.keys() ?? []) {
@@ -44,7 +47,7 @@ async function retryRequest(harness: Harness): Promise<void> {
         'a body that could be sent again became one-shot, so the call was not retried. Give the new body as a function',
       );
     }
-    // The step called `commit`, as it may.
+    // The step called `commit` to prevent a retry, which is allowed.
     if (declined) continue;
     succeeded('a call that got two 503s and then a 200', result);
     refusePileUp(exchanges);
@@ -56,7 +59,10 @@ async function retryRequest(harness: Harness): Promise<void> {
   }
 }
 
-/** All that the caller gets from a call whose first attempt is cut after `count` chunks. Nothing if it is not retried. */
+/**
+ * Everything that the caller gets from a call whose first attempt is cut after `count` chunks. `undefined` if the call
+ * is not retried.
+ */
 async function afterCut(harness: Harness, count: number): Promise<Map<string, string> | undefined> {
   const chunks = ['["', ...new Array<string>(count).fill(STALE)];
   const result = await harness.attempt({ replies: [{ chunks, cut: true }] });
@@ -67,12 +73,16 @@ async function afterCut(harness: Harness, count: number): Promise<Map<string, st
   return leaves({ body: response.body.peek(), data, headers: Object.fromEntries(headers), state }, 'response');
 }
 
-/** Whether each run's failed attempt is long. It has no period, so neither chance nor a step that takes turns follows it. */
+/**
+ * For each run, whether its failed attempt has a long body. The pattern is irregular, so that a value which is random,
+ * or which cycles, will not match it.
+ */
 const LONG_RUNS: readonly boolean[] = [...'0101100111000101101000110111'].map((digit) => digit === '1');
 
 async function retryState(harness: Harness): Promise<void> {
   const advice = 'Keep what belongs to one attempt in the scratch of onChunk, or reset it in onHeaders';
-  // Clocks, ids and counts of attempts differ for good reasons. What follows the failed attempt's size was carried over.
+  // Clocks, ids and counts of attempts may differ between runs. But a value that tracks the size of the failed attempt
+  // in every run was carried over from that attempt.
   const firsts = new Map<boolean, Map<string, string>>();
   let suspects: string[] | undefined;
   for (const isLong of LONG_RUNS) {
@@ -80,7 +90,7 @@ async function retryState(harness: Harness): Promise<void> {
     if (!run) return;
     for (const [path, value] of run) {
       if (value.includes(STALE)) throw new Error(`${path} holds bytes of an attempt that failed. ${advice}`);
-      // A short duration could follow that pattern by chance.
+      // Mask small numbers, because a short duration could track that size by chance.
       run.set(path, value.replace(/\b\d\d?(\.\d+)?(?!\d)/g, '#'));
     }
     if (!firsts.has(isLong)) firsts.set(isLong, run);
@@ -111,7 +121,7 @@ async function oneShotBody(harness: Harness): Promise<void> {
   }
 }
 
-/** Each attempt starts afresh. */
+/** Checks that a step carries nothing over from one attempt to the next. */
 export const retryChecks: Readonly<Record<'retry-request' | 'retry-state' | 'one-shot-body', Check>> = {
   'retry-request': retryRequest,
   'retry-state': retryState,

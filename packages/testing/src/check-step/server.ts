@@ -14,7 +14,7 @@ export interface Reply {
   readonly status?: number;
   readonly headers?: Readonly<Record<string, string>>;
   readonly chunks?: readonly string[];
-  /** All but the first chunk wait for this. */
+  /** Every chunk after the first waits for this promise. */
   readonly hold?: Promise<void>;
   /** The connection breaks after the last chunk. */
   readonly cut?: boolean;
@@ -31,7 +31,7 @@ export interface RecordedExchange {
   chunksRead: number;
 }
 
-/** Shown to steps that judge addresses, so it must be a public one. Nothing connects to it. */
+/** The address that steps such as guard are asked to check, so it must be a public one. Nothing connects to it. */
 const ADDRESS = '93.184.216.34';
 const BODY = ['{"ok":', 'true}'];
 
@@ -44,7 +44,9 @@ export class Server implements Adapter {
   onUpload: (() => void) | undefined;
   private readonly feeds: WeakMap<object, () => Promise<void>> = new WeakMap();
 
-  /** The innermost step. An adapter is not told of each read, so this tells it. */
+  /**
+   * The innermost step, which makes the server write a chunk for each read. An adapter is not told of reads by itself.
+   */
   readonly demand: Step = {
     name: 'check-step-demand',
     phase: 'send',
@@ -83,7 +85,7 @@ export class Server implements Adapter {
     const writer = exchange.receive(() => {});
     this.feeds.set(writer.body, () => feed(recorded, reply, writer));
     recorded.status = reply.status ?? 200;
-    // A good answer may be stored, so that a cache has work to do.
+    // A 200 is made cacheable, so that a cache under test really stores it.
     const storable = recorded.status === 200 ? { 'cache-control': 'max-age=60' } : {};
     return createResponse({
       status: recorded.status,

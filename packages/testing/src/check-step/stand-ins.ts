@@ -1,6 +1,6 @@
 import { type HttpRequest, isStepwireError, keepsTrust, option, originOf, type Step } from '@stepwire/core';
 
-// The least of base-url, retry and redirect that puts a step through what the real ones do.
+// Minimal versions of base-url, retry and redirect, which put the step under test through what the real ones do.
 
 const ATTEMPTS = 3;
 
@@ -14,7 +14,9 @@ export function baseUrl(name: string, home: string): Step<{ baseUrl: string | UR
   };
 }
 
-/** Repeats any method at once after a 503 or a cut body. `declined` hears of a request that cannot be repeated. */
+/**
+ * Retries any method at once after a 503 or a cut body. `declined` is called with a request that cannot be repeated.
+ */
 export function retry(name: string, declined: (request: HttpRequest) => void): Step {
   return {
     name,

@@ -9,7 +9,7 @@ async function* blocks(shared?: Uint8Array): AsyncIterable<Uint8Array> {
   for (let letter = 97; letter < 105; letter++) yield (shared ?? new Uint8Array(BLOCK)).fill(letter);
 }
 
-/** What the server got of a good upload. */
+/** Uploads a valid body, and gives the bytes that the server got. */
 async function upload(harness: Harness, body: BodyInput): Promise<Buffer> {
   const { exchanges } = await harness.succeed('a PUT of a stream', { call: { method: 'PUT', body } });
   return Buffer.concat(exchanges[0]?.upload ?? []);
@@ -23,7 +23,8 @@ async function arrivesWhole(harness: Harness, body: BodyInput): Promise<boolean>
 
 async function reusedBuffer(harness: Harness): Promise<void> {
   const expected = await upload(harness, blocks());
-  // A step may encrypt, or flush by the clock. Only a difference that fresh buffers never show is a fault.
+  // A step that encrypts, or flushes on a timer, may give different bytes each time. So a difference is a fault only if
+  // uploads from fresh buffers always agree.
   for (let round = 0; round < 3; round++) {
     if (expected.equals(await upload(harness, blocks(new Uint8Array(BLOCK))))) return;
     if (!expected.equals(await upload(harness, blocks()))) return;
@@ -72,7 +73,7 @@ async function cancelUpload(harness: Harness): Promise<void> {
   throw new Error(`the call was aborted while its body's source stalled, and the source stayed open. ${WRAP}`);
 }
 
-/** A step that wraps a request's body sends the caller's bytes or fails, and closes the source. */
+/** Checks that a step which wraps a request's body sends the caller's bytes or fails, and closes the source. */
 export const uploadChecks: Readonly<
   Record<'reused-buffer' | 'stated-length' | 'failed-upload' | 'cancel-upload', Check>
 > = {

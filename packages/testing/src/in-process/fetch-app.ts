@@ -7,11 +7,11 @@ import { framedHeaders } from './framing';
 
 export type FetchHandler = (request: Request) => Response | Promise<Response>;
 
-/** Reads from the source only when the app does. */
+/** Makes the request's body into a web stream, which reads from the source only when the app reads. */
 function uploadOf(body: RequestBody, signal: AbortSignal, sent: () => void): ReadableStream<Uint8Array> {
   const source = body.open()[Symbol.asyncIterator]();
   const next = async (): Promise<IteratorResult<Uint8Array>> => {
-    // An endless stream must not starve the timers.
+    // Yield to the event loop, so that an endless stream does not starve the timers.
     await setImmediate();
     const result = await source.next();
     if (!result.done) return { value: new Uint8Array(result.value) };
@@ -44,7 +44,7 @@ export function sendToHandler(handler: FetchHandler): Adapter['send'] {
     const controller = new AbortController();
     const given = toFetchRequest(request, controller.signal, () => exchange.sent());
     exchange.connected();
-    // A Request follows its signal only while something holds the Request.
+    // A Request stops following its signal once it is garbage-collected. Using `given` in this closure keeps it alive.
     exchange.onCancel((reason) => given.signal.aborted || controller.abort(reason));
     controller.signal.throwIfAborted();
     if (!request.body || request.body.bytes) exchange.sent();

@@ -4,7 +4,10 @@ import { type Adapter, StepwireError } from '@stepwire/core';
 import { type FetchHandler, sendToHandler } from './fetch-app';
 import { type Listener, sendToServer, serverFor } from './node-app';
 
-/** A Node listener such as an Express app, a server, a Koa app, a fetch handler, or an object with one such as a Hono app. */
+/**
+ * A Node listener such as an Express app, a server, a Koa app, a fetch handler, or an object with one such as a Hono
+ * app.
+ */
 export type App = Listener | Server | { callback(): Listener } | FetchHandler | { fetch: FetchHandler };
 
 function senderFor(app: App): Adapter['send'] {
@@ -30,6 +33,6 @@ function senderFor(app: App): Adapter['send'] {
  * const client = createClient({ baseUrl: 'http://localhost', adapter: inProcess(app) });
  */
 export function inProcess(app: App): Adapter {
-  // It uses no address, so there is none to refuse.
+  // This adapter connects to no address, so it can claim `addressCheck` without checking any.
   return { name: 'in-process', supports: { events: true, addressCheck: true }, send: senderFor(app) };
 }

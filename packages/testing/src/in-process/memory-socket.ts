@@ -28,9 +28,10 @@ export class MemorySocket extends Duplex {
   }
 
   override _write(chunk: Buffer, _encoding: string, done: () => void): void {
-    // The writer may fill its buffer again once the write is done.
+    // Copy the chunk, because the writer may reuse its buffer once the write is done.
     const copy = Buffer.from(chunk);
-    // A turn of the event loop, as on a real socket: an endless stream must not starve the timers.
+    // Deliver on a later turn of the event loop, as a real socket does, so that an endless stream does not starve
+    // timers.
     setImmediate(() => {
       const { peer } = this;
       this.timer?.refresh();
@@ -48,7 +49,7 @@ export class MemorySocket extends Duplex {
 
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
     this.setTimeout(0);
-    // After any write that is on its way.
+    // The peer is ended on a later turn, so that any pending write reaches it first.
     setImmediate(() => {
       this.peer.push(null);
       this._read();
@@ -63,7 +64,7 @@ export class MemorySocket extends Duplex {
   setTimeout(ms: number, listener?: () => void): this {
     clearTimeout(this.timer);
     this.timer = ms > 0 && !this.destroyed ? setTimeout(() => this.emit('timeout'), ms) : undefined;
-    // Under jsdom, a timer is a number.
+    // `unref` may be missing, because under jsdom a timer is a number.
     this.timer?.unref?.();
     return listener ? this.once('timeout', listener) : this;
   }

@@ -18,14 +18,16 @@ export type Listener = (request: IncomingMessage, response: ServerResponse) => u
 
 const HANDLER_FAILED = Symbol('handler failed');
 
-/** A server for `listener`. What it throws fails the one call, where a real server would end the process. */
+/**
+ * Makes a server for `listener`. If the listener throws, only that call fails, where a real server's process would end.
+ */
 export function serverFor(listener: Listener): Server {
   return createServer(async (request, response) => {
     const { socket } = request;
     try {
       await listener(request, response);
     } catch (cause) {
-      // With the whole response written there is no call left to fail.
+      // Once the whole response is written there is no call left to fail, so the error is rethrown.
       if (response.writableEnded) throw cause;
       socket.emit(HANDLER_FAILED, handlerError('the app', cause));
     }
@@ -73,7 +75,7 @@ export function sendToServer(server: Server): Adapter['send'] {
       outgoing.on('finish', () => exchange.sent());
       outgoing.on('response', (message) => {
         incoming = message;
-        // The server's side goes last, so that the app sees its response finish.
+        // The server's socket is closed last, so that the app sees its response finish.
         resolve(receive(message, exchange, () => near.once('close', () => far.destroySoon()).destroy()));
       });
       far.on(HANDLER_FAILED, fail);
@@ -84,7 +86,7 @@ export function sendToServer(server: Server): Adapter['send'] {
       if (exchange.cancelled) return;
       if (!body || body.bytes) return void outgoing.end(body?.bytes);
       outgoing.flushHeaders();
-      // Core reports a source that fails, and the listeners above a connection that does.
+      // Errors are ignored here: core reports a failed source, and the listeners above report a failed connection.
       pipeline(body.open(), outgoing, { end: false }).then(
         () => outgoing.end(),
         () => {},

@@ -3,7 +3,7 @@ import { checkFieldList, type Fields, isTextual, kindOf, leafText, recordOf, tag
 import type { StubCall } from './call';
 import { invalid } from './invalid';
 
-/** What a predicate of the test's gives. */
+/** The result of a predicate that the test supplies. */
 export type Verdict = boolean | PromiseLike<boolean>;
 
 type TextTest = (text: string) => Verdict;
@@ -15,7 +15,7 @@ export function isRegExp(value: unknown): value is RegExp {
   return tagOf(value) === 'RegExp';
 }
 
-/** `name` and `option` say where `expected` stands. */
+/** Makes a test for one value. `name` and `option` locate `expected` in error messages. */
 function textTest(expected: unknown, name: string, option: string): TextTest {
   if (typeof expected === 'function') return expected as TextTest;
   // Unlike `test`, `search` keeps no position between calls.
@@ -28,12 +28,15 @@ function textTest(expected: unknown, name: string, option: string): TextTest {
   return (text) => text === wanted;
 }
 
-/** `condition && { … }` and `given ?? null` ask for nothing. */
+/** Whether a part of a match is left out. Any falsy value is, so that `condition && { … }` and `given ?? null` work. */
 export function isLeftOut(value: unknown): boolean {
   return !value;
 }
 
-/** Refuses what has no fields to read, since it would match every request. */
+/**
+ * Makes the tests for an option's fields. A value without readable fields is refused, since it would match every
+ * request.
+ */
 export function fieldTests(option: string, fields: unknown): FieldTests {
   if (isLeftOut(fields)) return new Map();
   const verdict = checkFieldList(fields);
@@ -46,7 +49,7 @@ export function fieldTests(option: string, fields: unknown): FieldTests {
   );
 }
 
-/** Names only: any value may be a secret. */
+/** Describes the fields that do not match. It gives only their names, since any value may be a secret. */
 export async function fieldDifferences(
   kind: string,
   fields: FieldTests,

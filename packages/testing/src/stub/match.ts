@@ -11,7 +11,9 @@ import { pathPattern } from './path-pattern';
 export type StubTarget = string | URL | RegExp;
 
 type Expected = string | number | boolean | RegExp | ((value: string) => Verdict);
-/** `null` means absent, and a list means these values in this order. A `URLSearchParams`, `Headers` or `Map` will do. */
+/**
+ * `null` means absent, and a list means these values in this order. A `URLSearchParams`, `Headers` or `Map` will do.
+ */
 type Fields = ByName<Expected | readonly Expected[] | null>;
 
 /** What a request must have besides its method and path. Fields that are not named may be anything. */
@@ -76,7 +78,7 @@ export class Matcher {
   private readonly body: StubMatch['when'];
   private readonly when: StubMatch['when'];
 
-  /** With `base`, a path is one of an OpenAPI document that is served there. */
+  /** If `base` is given, `target` is a path of an OpenAPI document whose API is served at `base`. */
   constructor(method: string, target: StubTarget, match: StubMatch = {}, base?: string) {
     refuseUnknown('a match', match, ['query', 'headers', 'form', 'json', 'body', 'when']);
     if (typeof method !== 'string' || !/^[\w*-]+$/.test(method)) throw invalid('a method must be a name, or "*"');
@@ -87,7 +89,7 @@ export class Matcher {
     this.query = fieldTests('query', query);
     this.headers = fieldTests('headers', headers);
     this.form = fieldTests('form', form);
-    // As it would be sent: a Date is a string, and an undefined field is absent.
+    // Compare with the JSON as it would be sent: a Date becomes a string, and an undefined field is absent.
     this.json = json === undefined ? undefined : JSON.parse(writeJson(json, 'stub: "json"'));
     this.body = body === undefined ? undefined : bodyTest(body);
     this.when = when;
@@ -110,7 +112,7 @@ export class Matcher {
     this.label = `${this.method} ${this.origin ?? ''}${pathname.replaceAll('%7B', '{').replaceAll('%7D', '}')}`;
   }
 
-  /** The path's parameters, or `undefined` when the path is another. */
+  /** The path's parameters, or `undefined` when the call's path does not match. */
   params(call: StubCall): Record<string, string> | undefined {
     const found = this.pattern.exec(this.path === undefined ? call.url : call.path);
     if (!found) return undefined;
@@ -119,7 +121,7 @@ export class Matcher {
     return Object.fromEntries(groups.map(([name, value]) => [name, decode(value)]));
   }
 
-  /** What differs, of all that is known before the body. */
+  /** Describes how the call's method, URL and headers differ from the route's. */
   async headDifferences(call: StubCall): Promise<string[]> {
     const found: string[] = [];
     if (this.method !== '*' && this.method !== call.method) found.push('the method differs');
@@ -142,7 +144,7 @@ export class Matcher {
     return found;
   }
 
-  /** Ranks routes for a call that none took. The right path counts most. */
+  /** How far an unmatched call is from this route, so that the error can name the nearest. The path matters most. */
   distance(call: StubCall, differences: number): number {
     if (this.params(call)) return this.method === '*' || this.method === call.method ? differences : 100 + differences;
     return 1000 + differences + 100 * (this.path === undefined ? 1 : unlikeness(this.path, call.path));

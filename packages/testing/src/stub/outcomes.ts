@@ -75,11 +75,12 @@ function systemError(code: string): Error {
 async function respond(reply: StubReply, { request, exchange, signal }: StubExchange): Promise<HttpResponse> {
   const { delay, chunkDelay, cutAfter, trailers, ...fields } = reply;
   const { status = 200, statusText = STATUS_CODES[status] ?? '' } = fields;
-  // Only its bytes go on, so that JSON is decoded as a server's would be.
+  // Only this response's bytes are passed on, and not its `data`, so that the client decodes JSON as it would a
+  // server's.
   const made = createResponse(fields);
   exchange.onCancel(() => void made.body.cancel().catch(() => {}));
   if (delay) await sleep(delay, signal);
-  // RFC 9110, section 6.4.1.
+  // A 204 or a 304 has no content (RFC 9110, section 6.4.1).
   const empty = status === 204 || status === 304;
   const length = empty ? undefined : made.body.peek()?.length;
   const framed = made.headers.has('content-length') || made.headers.has('transfer-encoding');
@@ -107,7 +108,10 @@ async function respond(reply: StubReply, { request, exchange, signal }: StubExch
   return createResponse({ status, statusText, headers, body: writer.body });
 }
 
-/** `report` hears of a reply function that throws, since the code under test may swallow the error. */
+/**
+ * Makes the outcome that sends a reply. An error from a reply function also goes to `report`, since the code under test
+ * may swallow it.
+ */
 export function replying(input: StubReplyInput, report: (error: StepwireError) => void): Outcome {
   const given = typeof input === 'function' ? input : checked(input);
   const body = typeof given === 'function' ? undefined : given.body;
@@ -146,7 +150,10 @@ export function failing(reason: string, sent: boolean | undefined): Outcome {
   };
 }
 
-/** Goes as far as `phase`. There it times out at once or, with `wait`, leaves that to the client's own timers. */
+/**
+ * Makes an outcome that stops in `phase`. It fails there with TIMEOUT at once or, with `wait`, hangs until the client's
+ * own timer fires.
+ */
 export function stalling(phase: TimeoutPhase, wait: boolean): Outcome {
   if (!PHASES.includes(phase)) throw invalid(`a timeout's phase must be one of ${PHASES.join(', ')}`);
   return async (stubbed) => {

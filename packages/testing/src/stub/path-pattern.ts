@@ -6,7 +6,7 @@ export interface PathPattern {
   readonly names: readonly string[];
 }
 
-/** `URL` has encoded the braces. */
+/** Matches a `{name}` placeholder after `URL` has percent-encoded its braces. */
 const BRACED = /%7B((?:(?!%7[BD])[^/])+)%7D/;
 const SPECIAL = /[\\^$.*+?()[\]{}|]/;
 const OF_DOCUMENT = new RegExp(`${BRACED.source}|${SPECIAL.source}`, 'g');

@@ -10,7 +10,9 @@ export interface StubRoute<Reply = StubReplyInput> {
   readonly calls: readonly StubCall[];
   /** Answers. Several replies are served in turn; none means an empty 200. */
   reply(...replies: Reply[]): this;
-  /** Fails as the network would, with `ECONNRESET` by default. The reason decides `code`, and `sent` unless it is given. */
+  /**
+   * Fails as the network would, with `ECONNRESET` by default. The reason decides `code`, and `sent` unless it is given.
+   */
   fail(reason?: string, details?: { readonly sent?: boolean }): this;
   /** Fails at once with `TIMEOUT` in that phase, `headers` by default. */
   timeout(phase?: TimeoutPhase): this;
@@ -87,7 +89,7 @@ export class Route implements StubRoute {
     return queued.outcome;
   }
 
-  /** What `verify` holds against the route. */
+  /** The complaint for `verify`, if the route got fewer requests than expected. */
   shortfall(): string | undefined {
     const expected = Math.max(
       1,

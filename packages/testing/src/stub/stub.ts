@@ -41,7 +41,10 @@ export interface StubSettings {
   baseUrl: string | URL;
 }
 
-/** As a callback, `stub` gets arguments that are not meant for it. So only a lone `{ baseUrl }` counts as settings. */
+/**
+ * The `baseUrl` in `stub`'s arguments. Only a lone `{ baseUrl }` counts as settings, because `stub` gets unrelated
+ * arguments when it is used as a callback.
+ */
 function baseOf(args: readonly unknown[]): string | undefined {
   const [settings] = args;
   if (args.length !== 1 || !isRecord(settings) || Object.keys(settings as object).join() !== 'baseUrl')
@@ -104,7 +107,8 @@ export function stub(...args: unknown[]): Stub {
       const { matcher } = route;
       call.params = matcher.params(call) ?? {};
       let reasons = await matcher.headDifferences(call).catch(threw);
-      // Otherwise the body stays unread, so that a stream survives a refused connection as it really does.
+      // The body is read only if the route matches on it. A stream then survives a refused connection, as it really
+      // would.
       if (reasons.length === 0 && matcher.needsBody) {
         await call.read();
         reasons = await matcher.bodyDifferences(call).catch(threw);
@@ -132,7 +136,7 @@ export function stub(...args: unknown[]): Stub {
 
   return {
     name: 'stub',
-    // It uses no address, so there is none to refuse.
+    // The stub connects to no address, so it can claim `addressCheck` without checking any.
     supports: { events: true, addressCheck: true },
     send,
     calls,

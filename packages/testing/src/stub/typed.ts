@@ -21,7 +21,9 @@ export type StubMethod = 'get' | 'head' | 'post' | 'put' | 'patch' | 'delete';
 
 type Test = RegExp | ((value: string) => Verdict);
 
-/** Fields of the document, each with a value that it can have. An object has no one value on the wire. */
+/**
+ * The document's fields, each with a value that it allows. Objects are left out, having no single value on the wire.
+ */
 type Known<Fields> = {
   [Name in keyof Fields]?: Extract<Fields[Name], string | number | boolean | readonly unknown[]> | Test | null;
 };
@@ -50,7 +52,10 @@ type ReplyWith<Status, Content> = [keyof Content] extends [never]
 
 type EmptyReply<Status> = Status | (StatusField<Status> & Delivery & { json?: never; body?: never });
 
-/** Some responses have no body, whatever the document says. Where it lists none, it contradicts no reply. */
+/**
+ * The replies that an operation allows. HEAD, 204, 205 and 304 have no body, whatever the document says. An operation
+ * that lists no responses allows any reply.
+ */
 type Reply<R, M> = [keyof R] extends [never]
   ? StubReply | number
   : {
