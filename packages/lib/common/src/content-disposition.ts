@@ -1,4 +1,5 @@
-// content-disposition 3 needs Node 22, and leaves alone the encoded words that some servers put in a name.
+// The content-disposition package is not used: version 3 needs Node 22, and it does not decode the RFC 2047 encoded
+// words that some servers put in a name.
 import { decodeText } from '@stepwire/core';
 import { unescapeBytes } from './url';
 
@@ -27,7 +28,10 @@ export function percentDecode(text: string): string {
   return fromBytes(unescapeBytes(text));
 }
 
-/** RFC 6266, appendix C.2: servers percent-encode `filename`. A name such as `100%.txt` is not that, and stays. */
+/**
+ * Decodes `filename`, which servers percent-encode (RFC 6266, appendix C.2). A name that is not valid percent-encoding,
+ * such as `100%.txt`, is kept as it is.
+ */
 function fromPlain(value: string): string {
   const name = fromBytes(value).replace(ENCODED_WORD, fromEncodedWord);
   try {
@@ -37,7 +41,10 @@ function fromPlain(value: string): string {
   }
 }
 
-/** RFC 2047, section 4. RFC 6266, appendix C.1 rules it out here, but servers that borrow mail libraries send it. */
+/**
+ * Decodes an encoded word (RFC 2047, section 4). RFC 6266, appendix C.1 rules these out in this header, but servers
+ * that borrow mail libraries send them.
+ */
 function fromEncodedWord(word: string, charset: string, kind: string, text: string): string {
   try {
     const bytes = /b/i.test(kind) ? atob(text) : unescapeBytes(text.replaceAll('_', ' '), /=([\da-f]{2})/gi);
@@ -47,7 +54,7 @@ function fromEncodedWord(word: string, charset: string, kind: string, text: stri
   }
 }
 
-/** RFC 8187, section 3.2. A name in an unknown charset is empty. */
+/** Decodes `filename*` (RFC 8187, section 3.2). A name in an unknown charset becomes the empty string. */
 function fromExtended(value: string): string {
   const [, charset = '', encoded = ''] = /^([\w-]+)'[^']*'(.*)$/i.exec(value) ?? [];
   return /^utf-?8$/i.test(charset) ? percentDecode(encoded) : (inCharset(unescapeBytes(encoded), charset) ?? '');

@@ -1,13 +1,13 @@
 import { isStepwireError, StepwireError } from '@stepwire/core';
 
-/** What an error of another call says, without the method and URL that core put in front. */
-function ownWords({ message, request }: StepwireError): string {
+/** An error's message, without the method and URL that core put in front of it. */
+function bareMessage({ message, request }: StepwireError): string {
   return request ? message.replace(/^\S+ \S*: /, '') : message;
 }
 
 /**
- * A call's own copy of an error from work that it shared. An error holds its call's request and state, so no two
- * calls may be given the same one. `context` goes in front of the message. An error of the user's stays as it is.
+ * Copies an error from shared work for one call. An error holds its call's request and state, so no two calls may be
+ * given the same one. `context` goes in front of the message. Anything but a StepwireError is returned as it is.
  */
 export function copyFailure(error: unknown, context = ''): unknown {
   if (!isStepwireError(error)) return error;
@@ -15,12 +15,15 @@ export function copyFailure(error: unknown, context = ''): unknown {
   const details = Object.entries({ cause, reason, phase, limit, partial: partial?.slice() });
   return new StepwireError(
     code,
-    context + ownWords(error),
+    context + bareMessage(error),
     Object.fromEntries(details.filter(([, value]) => value !== undefined)),
   );
 }
 
-/** The error, or the timeout behind it. A request in the background meets as an abort its caller's `timeout.attempt`, or a total that a step has set. */
+/**
+ * The timeout that caused an abort, or else the error itself. A background request sees an abort when its caller's
+ * `timeout.attempt` runs out, or a total timeout that a step has set.
+ */
 export function timeoutBehind(error: StepwireError): StepwireError {
   const { code, cause } = error;
   return code === 'ABORTED' &&

@@ -1,4 +1,7 @@
-/** The three forms of RFC 9110, section 5.6.7, and what servers make of them: a short day, a long month, `UTC` or an offset. */
+/**
+ * Matches the three forms of RFC 9110, section 5.6.7, and the variations that servers send: a day of one digit, a
+ * month's full name, and `UTC` or an offset in place of `GMT`.
+ */
 const DATE =
   /^(?:[a-z]{3,9},? +)?(?:(\d\d?)[ -]([a-z]{3,9})[ -](\d{4}|\d\d) (\S+) (GMT|UTC|[+-]\d{4})|([a-z]{3}) +(\d\d?) (\S+) (\d{4}))$/i;
 

@@ -3,7 +3,7 @@ import { StepwireError } from '@stepwire/core';
 const BANNER = `import { createRequire } from 'node:module'; const require = createRequire(import.meta.url);`;
 
 function cureFor({ code, message = '' }: { code?: unknown; message?: string }): string {
-  // esbuild's words for a CommonJS library in a bundle that is an ES module.
+  // esbuild gives this message when a CommonJS library is bundled into an ES module.
   if (message.startsWith('Dynamic require of')) {
     return `bundle as CommonJS, keep stepwire external, or give the bundle this banner: ${BANNER}`;
   }
@@ -14,8 +14,8 @@ function cureFor({ code, message = '' }: { code?: unknown; message?: string }): 
 }
 
 /**
- * Gives the module of an `import()`. A failure is `LOAD_FAILED`, and so is not mistaken for one of the network. `what`
- * names the feature.
+ * Awaits an `import()`. A failure becomes `LOAD_FAILED`, so that it is not mistaken for a network failure. `what` names
+ * the feature in the message.
  */
 export function loaded<T>(module: Promise<T>, what: string): Promise<T> {
   return module.catch((cause: unknown) => {

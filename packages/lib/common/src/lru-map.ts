@@ -1,4 +1,7 @@
-/** A map that evicts its least recently used entry when it is full. lru-cache is too large for a browser's default client. */
+/**
+ * A map that evicts its least recently used entry when it is full. The lru-cache package is not used, because it is too
+ * large for the default client in a browser.
+ */
 export class LruMap<V> {
   /** A Map keeps the order of insertion, so the first entry is the one to evict. */
   private readonly entries = new Map<string, V>();

@@ -16,8 +16,9 @@ export interface Progress {
 export type ProgressListener = (progress: Progress) => void;
 
 /**
- * Lets the listener of one body be async. It is not awaited, so its rejection is thrown from the next `report`, which
- * fails the call. After the last report it can only be a warning. `onRejection` hears of it at once.
+ * Lets the progress listener of one body be async. The listener is not awaited, so its rejection is thrown from the
+ * next `report`, which fails the call. After the last report, a rejection is only logged as a warning. Before that,
+ * `onRejection` is called as soon as the listener rejects.
  */
 export function heedRejections(
   listener: ProgressListener,
@@ -40,7 +41,7 @@ export function heedRejections(
   return { report, throwIfRejected };
 }
 
-/** The rate covers between one and two of these spans, in milliseconds. */
+/** The rate is averaged over a period of one to two times this many milliseconds. */
 const RATE_SPAN = 2000;
 
 interface Sample {
@@ -74,7 +75,7 @@ export class Meter {
     if (performance.now() - this.reported.at >= this.interval) this.report(false);
   }
 
-  /** Gives the final figure, whatever the throttle has held back. */
+  /** Reports the final count, even if the interval since the last report has not passed. */
   stop(complete: boolean): void {
     if (this.stopped) return;
     this.stopped = true;
@@ -88,7 +89,7 @@ export class Meter {
     if (now.at - this.newer.at >= RATE_SPAN) [this.older, this.newer] = [this.newer, now];
     const elapsed = now.at - this.older.at;
     const rate = elapsed > 0 ? ((bytes - this.older.bytes) / elapsed) * 1000 : 0;
-    // A total that has been passed was wrong.
+    // If more bytes have come than the stated total, that total was wrong and is not reported.
     const total = this.total !== undefined && bytes <= this.total ? this.total : undefined;
     const estimate = total !== undefined && rate > 0 ? ((total - bytes) / rate) * 1000 : undefined;
     this.listener({ bytes, total, rate, timeLeft: done ? 0 : estimate, done });

@@ -1,8 +1,9 @@
 import { StepwireError } from '@stepwire/core';
 
 /**
- * Refuses an object literal that has other keys than `known`. `args` is a factory's arguments. When there are several, it
- * is the callback of a method such as `map`, and they are no settings.
+ * Throws if a factory was given an object literal with a key that is not in `known`. `args` holds the factory's
+ * arguments. Several arguments mean that the factory is the callback of a method such as `map`, so they are not
+ * checked.
  */
 export function refuseUnknownSettings(factory: string, args: readonly unknown[], known: readonly string[] = []): void {
   const [settings] = args;

@@ -1,4 +1,7 @@
-/** The parsed URL, or `undefined`. Once it is optimised, Node 20's `URL.canParse` refuses a host such as `é.example`. */
+/**
+ * The parsed URL, or `undefined`. `URL.canParse` is not used, because in Node 20 it refuses a host such as `é.example`
+ * once V8 has optimised the call.
+ */
 export function parseUrl(text: string, base?: string): URL | undefined {
   try {
     return new URL(text, base);
@@ -25,8 +28,8 @@ export function withUserinfoOf(base: string, url: string): string {
 }
 
 /**
- * Splits a normalised URL into itself without credentials, and those credentials if it has any. They have one character
- * for each byte, since an escape need not be UTF-8.
+ * Splits a normalised URL into the URL without credentials, and the credentials if it has any. The user and password
+ * have one character for each byte, since their escapes need not be UTF-8.
  */
 export function splitCredentials(href: string): { url: string; login?: [user: string, password: string] } {
   const [match, scheme, user = '', password = ''] = /^(\w+:\/\/)([^/?#:]*)(?::([^/?#]*))?@/.exec(href) ?? [];
@@ -39,7 +42,9 @@ interface Scope {
   location?: { href: string };
 }
 
-/** `url` resolved against the page, or a worker's script. It is `undefined` where there is neither, or it is invalid. */
+/**
+ * Resolves `url` against the page or the worker's script. Gives `undefined` if there is neither, or the URL is invalid.
+ */
 export function onPage(url: string): string | undefined {
   try {
     const { document, location } = globalThis as Scope;

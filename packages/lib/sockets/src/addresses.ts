@@ -13,8 +13,8 @@ function isAnswer(value: unknown): boolean {
   return value === null || Array.isArray(value) || typeof addressesIn(value)[0] === 'string';
 }
 
-/** Asks a function that calls back, or one that returns its answer. An async function may be of either kind. */
-function ask(lookup: Lookup, host: string, options: Parameters<Lookup>[1]): Promise<unknown> {
+/** Calls a lookup function, which may use its callback or return its answer. An async function may do either. */
+function callLookup(lookup: Lookup, host: string, options: Parameters<Lookup>[1]): Promise<unknown> {
   return new Promise((resolve, reject) => {
     const returned: unknown = lookup(host, options, (error, answer) => (error ? reject(error) : resolve(answer)));
     const isAsync = typeof (returned as PromiseLike<unknown> | undefined)?.then === 'function';
@@ -34,10 +34,10 @@ export function interleave(addresses: readonly string[]): string[] {
 
 /** The addresses of `host`, in the order in which to try them. `family` is 4, 6, or 0 for both. */
 export async function addressesOf(host: string, family: number, lookup = dns.lookup as Lookup): Promise<string[]> {
-  // As in net.connect: no address of a family that this machine has no use for.
+  // As in net.connect, ADDRCONFIG leaves out the addresses of a family that this machine cannot use.
   const hints = family === 0 && process.platform !== 'win32' ? dns.ADDRCONFIG : 0;
   const options = { family, hints, all: true };
-  const found = addressesIn(await ask(lookup, host, options));
+  const found = addressesIn(await callLookup(lookup, host, options));
   if (!found.every((address) => typeof address === 'string' && isIP(address) !== 0)) {
     throw systemError('ERR_INVALID_IP_ADDRESS', `lookup gave something other than IP addresses for ${host}`);
   }

@@ -30,7 +30,7 @@ export class Dialer {
   private readonly toOrigin: Handshaker;
   private readonly toProxy: Handshaker | undefined;
 
-  /** `alwaysTunnel` is for what a forwarding proxy would not pass on. */
+  /** `alwaysTunnel` is for traffic that a forwarding proxy would not pass on: an upgrade or HTTP/2. */
   constructor(
     origin: string,
     private readonly settings: Settings<ConnectOptions & LenientOptions>,
@@ -51,7 +51,7 @@ export class Dialer {
       this.proxy?.kind === 'https' ? new Handshaker(this.proxy.host, { ...this.proxy.tls }, 'proxy.tls') : undefined;
   }
 
-  /** Whose settings a fault on an open connection points to. */
+  /** Which option an error message should point to when an open connection fails. */
   get owner(): 'proxy' | 'pool' {
     return this.forwards ? 'proxy' : 'pool';
   }
@@ -62,7 +62,9 @@ export class Dialer {
     return this.forwards ? url : url.slice(origin.length);
   }
 
-  /** The request's headers, names and values in turn, with the proxy's if it goes to the proxy itself. */
+  /**
+   * The request's headers as a flat list of names and values. A request to a forwarding proxy also gets the proxy's.
+   */
   headers({ headers }: HttpRequest): readonly string[] {
     if (!this.forwards || !this.proxy) return headers.toRaw();
     const own = this.proxy.headers;
@@ -71,7 +73,10 @@ export class Dialer {
     return [...headers.toRaw(), ...[...added].filter(([name]) => !headers.has(name)).flat()];
   }
 
-  /** Throws if the exchange must check an address that only someone else will know, or would leak the proxy's password. */
+  /**
+   * Throws if the request would leak the proxy's password to the origin, or if a step must check the server's address
+   * and a proxy or a Unix socket hides that address.
+   */
   refuseUnfit(request: HttpRequest, exchange: Exchange): void {
     if (this.proxy && !this.forwards && request.method !== 'CONNECT' && request.headers.has('proxy-authorization')) {
       const message =
@@ -82,7 +87,9 @@ export class Dialer {
     if (option && exchange.checkAddress) throw uncheckable(`the option "${option}"`);
   }
 
-  /** Reports each stage to the exchange, up to but without `connected`. `protocols` is what TLS offers. */
+  /**
+   * Opens a socket, and reports each stage before `connected` to the exchange. `protocols` is what TLS offers by ALPN.
+   */
   dial(request: HttpRequest, exchange: Exchange, protocols: string[] = ['http/1.1']): Promise<Socket> {
     exchange.connecting();
     const { proxy } = this;

@@ -8,8 +8,8 @@ export function expectsContinue({ body, headers }: HttpRequest): boolean {
 }
 
 /**
- * Calls `send` once the server wants the body, or has been silent for a while. The function that it gives takes the
- * status of each answer, or `Infinity` when the request has ended. After a refusal the body is never sent.
+ * Calls `send` once the server wants the body, or has been silent for `CONTINUE_WAIT`. Call the returned function with
+ * the status of each answer, or with `Infinity` when the request has ended. After a refusal the body is never sent.
  */
 export function holdBody(send: () => void): (status: number) => void {
   let holding = true;

@@ -21,11 +21,11 @@ export function isPinned({ keepAlive }: PoolOptions): boolean {
 }
 
 /**
- * When a connection must take no more requests. It is asked as the connection is taken, since no timer runs while
- * the process is frozen. It reads the wall clock, since the monotonic one stops while the machine sleeps.
+ * Tracks when a connection must take no more requests. The pool checks it on taking the connection, since no timer runs
+ * while the process is frozen. It uses the wall clock, since the monotonic clock stops while the machine sleeps.
  */
 export class Expiry {
-  /** When it last fell idle. */
+  /** When the connection last became idle. */
   idleSince = 0;
   private idleUntil: number = Number.POSITIVE_INFINITY;
   private readonly retiresAt: number;
@@ -42,7 +42,9 @@ export class Expiry {
     return now >= this.idleUntil || now >= this.retiresAt;
   }
 
-  /** Starts an idle spell, and gives how long it may last. `hint` is the last response's `keep-alive` header. */
+  /**
+   * Marks the connection idle, and returns how long it may stay so. `hint` is the last response's `keep-alive` header.
+   */
   idle(hint: string | null = null): number {
     if (hint !== this.hint) this.idleTime = idleTime(this.limits.keepAlive, hint);
     this.hint = hint;
@@ -51,7 +53,9 @@ export class Expiry {
     return this.idleTime;
   }
 
-  /** Ends the idle spell of a connection that can be taken again while it is busy. */
+  /**
+   * Stops the idle time from running out. A multiplexed connection needs this, since it can be taken while it is busy.
+   */
   busy(): void {
     this.idleUntil = Number.POSITIVE_INFINITY;
   }

@@ -11,7 +11,7 @@ export class Handshaker {
   private context: SecureContext | undefined;
   private session: Buffer | undefined;
 
-  /** `name` is that of the option, for messages. */
+  /** `name` is the option's name, `tls` or `proxy.tls`, for error messages. */
   constructor(
     host: string,
     private readonly options: TlsOptions,
@@ -21,22 +21,22 @@ export class Handshaker {
     this.servername = (options.servername ?? host).replace(/\.$/, '');
   }
 
-  /** Secures a socket from `open`. If resuming a session fails, that is forgotten, and a second socket goes without. */
+  /** Secures a socket from `open`. If resuming a session fails, the session is dropped and a second socket is tried. */
   async secure(open: () => Promise<Socket>, protocols: string[], exchange: Exchange): Promise<Socket> {
     this.context ??= (await loaded(import('./secure-context'), 'TLS')).secureContextFor(this.options, this.name);
     const socket = await open();
     const { session } = this;
     try {
-      return await during(socket, exchange, this.shake(socket, session, protocols, exchange));
+      return await during(socket, exchange, this.handshake(socket, session, protocols, exchange));
     } catch (error) {
       this.session = undefined;
       if (!session || exchange.cancelled) throw error;
       const second = await open();
-      return during(second, exchange, this.shake(second, undefined, protocols, exchange));
+      return during(second, exchange, this.handshake(second, undefined, protocols, exchange));
     }
   }
 
-  private async shake(
+  private async handshake(
     socket: Socket,
     session: Buffer | undefined,
     protocols: string[],
@@ -55,7 +55,8 @@ export class Handshaker {
       secureContext: this.context,
       ALPNProtocols: protocols,
     });
-    // After the handshake, as when a TLS 1.3 server refuses the client, Node reports a fault and leaves the socket open.
+    // For a fault after the handshake, as when a TLS 1.3 server refuses the client, Node emits an error but leaves the
+    // socket open.
     secured.on('error', (error: NodeJS.ErrnoException) => {
       if (/^ERR_SSL_|^EPROTO$/.test(error.code ?? '')) this.session = undefined;
       secured.destroy(error);
@@ -63,7 +64,7 @@ export class Handshaker {
     if (checkServerIdentity) {
       // No session is kept, since a resumed one shows no certificate to check.
       await ready(secured, 'secureConnect', exchange);
-      return during(secured, exchange, this.identify(secured));
+      return during(secured, exchange, this.checkIdentity(secured));
     }
     secured.on('session', (issued: Buffer) => {
       this.session = issued;
@@ -71,12 +72,15 @@ export class Handshaker {
     return ready(secured, 'secureConnect', exchange);
   }
 
-  /** Runs the user's check. Node would skip it beside `insecure`, refuse at any promise, and crash at a throw. */
-  private async identify(socket: TLSSocket): Promise<Socket> {
+  /**
+   * Runs the user's `checkServerIdentity`. Node is not left to run it, because Node would skip it when `insecure` is
+   * set, take any promise for a refusal, and crash if it throws.
+   */
+  private async checkIdentity(socket: TLSSocket): Promise<Socket> {
     let cause: unknown;
     try {
       cause = await this.options.checkServerIdentity?.(this.servername, socket.getPeerCertificate(true));
-      // Node would take the `false` of a comparison for consent.
+      // `false` is a refusal here. Node would accept the certificate when a check returns the `false` of a comparison.
       if (cause === undefined || cause === null || cause === true) return socket;
     } catch (thrown) {
       cause = thrown;

@@ -11,9 +11,12 @@ import { soon } from './turns';
 export interface PendingRequest {
   readonly request: HttpRequest;
   readonly exchange: Exchange;
-  /** The async context that it came from. Tracing reads it, and a request that has waited would run in another's. */
+  /**
+   * The async context of the request's caller. Tracing reads the context, and a request that has waited would otherwise
+   * run in that of another request.
+   */
   readonly caller: AsyncResource;
-  /** It has met a dead connection, so it goes ahead of the queue and takes no idle HTTP/1.1 one. */
+  /** Set once the request has met a dead connection. It then skips the queue, and takes no idle HTTP/1.1 connection. */
   fresh: boolean;
   reject(error: unknown): void;
 }
@@ -21,11 +24,11 @@ export interface PendingRequest {
 /** One connection of a pool, in either protocol. */
 export interface PooledConnection<R extends PendingRequest> {
   readonly remoteAddress: string | undefined;
-  /** Whether it can carry several requests at once. */
+  /** Whether the connection can carry several requests at once. */
   readonly multiplexed: boolean;
-  /** How many requests it carries now. */
+  /** How many requests the connection carries now. */
   readonly load: number;
-  /** Whether it can take one more. */
+  /** Whether the connection can take one more request. */
   readonly available: boolean;
   readonly expiry: Expiry;
   send(pending: R): void;
@@ -51,12 +54,12 @@ export class ConnectionPool<R extends PendingRequest> {
   private readonly available: PooledConnection<R>[] = [];
   private readonly waiting = new Fifo<R>();
   private dialing = 0;
-  /** How many connections are being checked, which requests had better wait for than replace. */
+  /** How many connections are being checked for life. Meanwhile, requests wait and do not open replacements. */
   private checking = 0;
   /** While the next connection may turn out to serve many requests, only one is opened at a time. */
   private multiplexes: boolean;
 
-  /** `onEmpty` is called when it has no connection and nobody waiting. */
+  /** `onEmpty` is called when the pool has no connection and no waiting request. */
   constructor(
     readonly origin: string,
     readonly dialer: Dialer,
@@ -74,11 +77,11 @@ export class ConnectionPool<R extends PendingRequest> {
     pending.exchange.onCancel(() => this.waiting.delete(place));
   }
 
-  /** The connection can take a request again. */
+  /** Makes the connection available for another request. */
   release(connection: PooledConnection<R>): void {
     if (!this.connections.has(connection)) return;
     if (!connection.multiplexed || !this.available.includes(connection)) this.available.push(connection);
-    // The connection may still be inside its parser.
+    // The next request starts in a microtask, because this call may come from inside the connection's parser.
     if (this.waiting.size > 0) soon(() => this.advance());
   }
 
@@ -89,7 +92,7 @@ export class ConnectionPool<R extends PendingRequest> {
     soon(() => this.advance());
   }
 
-  /** Opens no connection until `check` has shown whether one that is in doubt still works. */
+  /** Opens no new connection until `check` has shown whether a suspect connection still works. */
   async waitFor(check: Promise<void>): Promise<void> {
     this.checking++;
     await check;
@@ -97,12 +100,15 @@ export class ConnectionPool<R extends PendingRequest> {
     this.advance();
   }
 
-  /** Closes the connections that have been idle since `time` or before. What killed one has likely killed those too. */
+  /**
+   * Closes the connections that have been idle since `time` or before. When one idle connection is found dead, those
+   * that have been idle as long are probably dead too.
+   */
   dropIdle(time: number = Number.POSITIVE_INFINITY): void {
     for (const each of this.connections) if (each.load === 0 && each.expiry.idleSince <= time) each.retire();
   }
 
-  /** Gives up on the multiplexed connections, as their requests end. */
+  /** Stops using the multiplexed connections. Each closes when its requests have ended. */
   stopMultiplexing(): void {
     this.multiplexes = false;
     for (const each of this.connections) if (each.multiplexed) each.retire();
@@ -130,7 +136,7 @@ export class ConnectionPool<R extends PendingRequest> {
       for (let next = this.available.pop(); next; next = this.available.pop()) {
         if (next.expiry.passed) next.retire();
         if (!next.available) continue;
-        this.hand(pending, next);
+        this.assign(pending, next);
         return true;
       }
     } else if (this.full) {
@@ -141,7 +147,7 @@ export class ConnectionPool<R extends PendingRequest> {
     return true;
   }
 
-  private hand(pending: R, connection: PooledConnection<R>): void {
+  private assign(pending: R, connection: PooledConnection<R>): void {
     try {
       pending.exchange.checkAddress?.(connection.remoteAddress ?? '');
       if (!pending.exchange.cancelled) connection.send(pending);
@@ -157,11 +163,11 @@ export class ConnectionPool<R extends PendingRequest> {
       const connection = await this.connector.connect(this, pending);
       this.multiplexes = connection.multiplexed;
       this.connections.add(connection);
-      this.hand(pending, connection);
-      // A new connection that carries nothing has no timer to end it.
+      this.assign(pending, connection);
+      // A new connection that got no request has no idle timer to close it, so it is retired now.
       if (connection.load === 0) connection.retire();
     } catch (error) {
-      // Those who wait must not each take their turn at a host that is down.
+      // Let the waiting requests dial in parallel, or each would wait its turn to fail at a host that is down.
       if (!pending.exchange.cancelled) this.multiplexes = false;
       pending.reject(networkError(error));
     }

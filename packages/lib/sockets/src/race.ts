@@ -1,12 +1,13 @@
 import type { Socket } from 'node:net';
 import type { Exchange } from '@stepwire/core';
 
-/** RFC 8305, section 5. */
+/** How long an attempt runs before the next address is tried too (RFC 8305, section 5). */
 const ATTEMPT_DELAY = 250;
 
 /**
- * Connects to the first of `addresses` that answers (RFC 8305). The next is tried when one fails or is slow, and a
- * slow one stays in the race. Node's own `autoSelectFamily` gives that one up, which fails on any slow link.
+ * Connects to the first of `addresses` that answers (RFC 8305). The next address is tried when an attempt fails or is
+ * slow, and a slow attempt stays in the race. Node's own `autoSelectFamily` abandons a slow attempt, and so fails on
+ * any slow link.
  */
 export function race(
   addresses: readonly string[],
@@ -32,7 +33,7 @@ export function race(
 
     function enter(socket: Socket): void {
       running.add(socket);
-      // The listener stays, so that an error before the next owner listens is not an uncaught one.
+      // The listener is never removed, so that an error before the socket's next owner listens is not uncaught.
       socket.on('error', (error) => running.delete(socket) && lose(error));
       socket.once('connect', () => {
         running.delete(socket);

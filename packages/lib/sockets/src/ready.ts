@@ -1,7 +1,7 @@
 import type { Duplex } from 'node:stream';
 import type { Exchange } from '@stepwire/core';
 
-/** Settles as `work` does. Until then `socket` belongs to the exchange, and goes if that is cancelled or the work fails. */
+/** Settles as `work` does. Until then, `socket` is destroyed if the exchange is cancelled or the work fails. */
 export function during<T>(socket: Duplex, exchange: Exchange, work: Promise<T>): Promise<T> {
   return new Promise((resolve, reject) => {
     let pending = true;
@@ -10,7 +10,7 @@ export function during<T>(socket: Duplex, exchange: Exchange, work: Promise<T>):
       socket.destroy();
       reject(error);
     };
-    // The listener stays, so that an error before the next owner listens is not an uncaught one.
+    // The listener is never removed, so that an error before the socket's next owner listens is not uncaught.
     socket.on('error', fail);
     exchange.onCancel(fail);
     work.then((value) => {

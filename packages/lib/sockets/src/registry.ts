@@ -3,10 +3,13 @@ import { type ConnectOptions, type Settings, settingsFor, settingsKey } from '@s
 import { Dialer } from './dialer';
 import { ConnectionPool, type Connector, type PendingRequest } from './pool';
 
-/** Past this many sets of settings, the oldest gives up its idle connections. */
+/** Beyond this many sets of settings, the pools of the oldest sets close their idle connections. */
 const MAX_SETTINGS = 64;
 
-/** One pool for each origin and each set of values of the options `names`. A pool goes when its last connection does. */
+/**
+ * Keeps one pool for each origin and each set of values of the options in `names`. A pool is removed when its last
+ * connection closes.
+ */
 export abstract class PoolRegistry<O extends ConnectOptions, R extends PendingRequest> {
   private readonly bySettings = new Map<string, Map<string, ConnectionPool<R>>>();
   private readonly keyOf: (settings: Settings<O>) => string;
@@ -23,7 +26,7 @@ export abstract class PoolRegistry<O extends ConnectOptions, R extends PendingRe
     await Promise.all(this.all().map((pool) => pool.close()));
   }
 
-  /** Says how a new pool connects. `upgrades` is whether its requests ask for their sockets. */
+  /** Says how a new pool connects. `upgrades` is true if its requests take over their sockets, as an upgrade does. */
   protected abstract connector(origin: string, settings: Settings<O>, upgrades: boolean): Connector<R>;
 
   protected poolFor(request: HttpRequest<O>, exchange: Exchange): ConnectionPool<R> {

@@ -3,7 +3,8 @@ import type { HttpResponse } from '@stepwire/core';
 import { runsToClose } from '@stepwire/lib-net-errors';
 import { afterPoll } from './turns';
 
-// Node destroys a socket at the first sign of a reset, with whatever it holds unread, and sometimes misses the reset.
+// This file works around two habits of Node. It destroys a socket at the first sign of a reset, and loses the bytes
+// that are still unread. It also sometimes misses a reset altogether.
 
 type Done = (error?: Error | null) => void;
 
@@ -17,8 +18,8 @@ function codeOf(error: Error | null | undefined): string | undefined {
 }
 
 /**
- * A server that refuses an upload may answer and close at once. This leaves the write that then fails pending,
- * so the reading side ends the socket, after it has delivered whatever came.
+ * A server that refuses an upload may answer and close at once, so that the next write fails. This function leaves that
+ * write pending, so that the reading side delivers the answer first and then ends the socket.
  */
 export function readPastWriteErrors(socket: Socket): void {
   if (holdingWrites.has(socket)) return;
@@ -36,7 +37,7 @@ export function readPastWriteErrors(socket: Socket): void {
   if (writev) socket._writev = (chunks, done): void => writev.call(socket, chunks, holding(done));
 }
 
-/** For a socket whose reader is behind: a reset waits until the bytes before it, perhaps a whole body, are read. */
+/** Holds back a reset until a slow reader has read the bytes that came before it, which may be a whole body. */
 export function readUpToReset(socket: Socket): void {
   if (holdingReads.has(socket)) return;
   holdingReads.add(socket);
@@ -50,8 +51,9 @@ export function readUpToReset(socket: Socket): void {
 }
 
 /**
- * When a reset comes together with the last bytes, libuv reports a plain end. An empty write then still gets the
- * error from the system. After a real end that a reset followed, that error is `EPIPE`.
+ * Finds a reset that Node missed. When a reset comes together with the last bytes, libuv reports a plain end, but an
+ * empty write still gets `ECONNRESET` from the system. If the reset followed a real end, the write gets `EPIPE`
+ * instead.
  */
 function unseenReset(socket: Socket): Error | undefined {
   let tcp: Socket & { _parent?: Socket | null } = socket;
@@ -61,9 +63,10 @@ function unseenReset(socket: Socket): Error | undefined {
 }
 
 /**
- * The error that cut the body of `response`, if any. Call it as the socket ends, or fails with `error`. A body that
- * runs to the end of the connection is incomplete if that ends in an error (RFC 9112, section 8), though both parsers
- * take it for whole. A refusal is let through: closing on a request that is unread causes a reset.
+ * The error that cut the body of `response` short, if any. Call this when the socket ends, or fails with `error`. A
+ * body that runs to the end of the connection is incomplete if the connection ends in an error (RFC 9112, section 8),
+ * though the parsers of undici and Node take it for whole. A status of 400 or above is let through, because a server
+ * that closes without reading the request causes a reset.
  */
 export function cutBy(socket: Socket, { status, headers }: HttpResponse, error?: Error): Error | undefined {
   if (status >= 400 || !runsToClose(headers)) return undefined;

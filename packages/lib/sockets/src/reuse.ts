@@ -11,9 +11,9 @@ export function hasLongBody({ body }: HttpRequest): boolean {
 }
 
 /**
- * Whether an HTTP/1.1 connection is unfit for another request after this answer. A server that refuses a request
- * often leaves its body unread, and then hangs up without having said so. What goes next is often that same body,
- * which could not be sent a third time.
+ * Whether an HTTP/1.1 connection is unfit for another request after this answer. A server that refuses a request often
+ * leaves its body unread, and then closes without warning. The next request often resends that same body, and if it met
+ * the closed connection, the body could not be sent a third time.
  */
 export function spoilsConnection(request: HttpRequest, status: number, limits: PoolOptions): boolean {
   if (status < 300 || !request.body || request.body.length === 0 || isPinned(limits)) return false;
@@ -26,8 +26,9 @@ export function hasWholeBody({ body }: HttpRequest): boolean {
 }
 
 /**
- * Whether a request may go again when its reused connection died before a byte of the answer came. Most likely
- * the server had closed it already, but the request may have arrived, so only a safe method may (RFC 9112, 9.3.1).
+ * Whether a request may be resent when its reused connection died before any byte of the answer came. Most likely the
+ * server had already closed the connection, but the request may have arrived, so only a safe method is resent (RFC
+ * 9112, section 9.3.1).
  */
 export function survivesDeadConnection(request: HttpRequest): boolean {
   const { method } = request;

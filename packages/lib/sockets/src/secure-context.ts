@@ -5,17 +5,20 @@ import { canonicalText, type TlsOptions } from '@stepwire/lib-net-options';
 
 const MAX_CONTEXTS = 64;
 
-/** By a hash of their settings, the least recently used first. Parsing a CA bundle blocks for tens of milliseconds. */
+/**
+ * The contexts by a hash of their settings, the least recently used first. They are cached because parsing a CA bundle
+ * blocks for tens of milliseconds.
+ */
 const contexts = new Map<string, SecureContext>();
 
-/** The PEM blocks of a file, without what editors and `cat` leave around them: byte-order marks, and the zeros of UTF-16. */
+/** The PEM blocks of a file, without the byte-order marks and UTF-16 zeros that editors and `cat` leave behind. */
 function pemBlocks(given: string | Uint8Array): string[] {
   const text = typeof given === 'string' ? given : Buffer.from(given).toString('latin1');
   const pieces = text.replaceAll('\0', '').split('-----BEGIN').slice(1);
   return pieces.map((piece) => `-----BEGIN${piece.replace(/(-----END[^-\n]*-----).*/s, '$1')}\n`);
 }
 
-/** OpenSSL would skip, in silence, a certificate that is DER or that follows a byte-order mark. */
+/** Converts certificates to clean PEM. OpenSSL would silently skip one that is DER or follows a byte-order mark. */
 function certificates(given: string | Uint8Array): string[] {
   const blocks = pemBlocks(given);
   if (blocks.length > 0) return [blocks.join('')];
@@ -26,7 +29,7 @@ function certificates(given: string | Uint8Array): string[] {
   }
 }
 
-/** Node reads only the first list of a PEM file, and none from DER. */
+/** Converts revocation lists to one PEM block each. Node reads only the first list of a PEM file, and none from DER. */
 function revocationLists(given: string | Uint8Array): string[] {
   const blocks = pemBlocks(given);
   if (blocks.length > 0) return blocks;
@@ -38,7 +41,7 @@ function revocationLists(given: string | Uint8Array): string[] {
 
 function explain(error: NodeJS.ErrnoException, { passphrase, key = '' }: TlsOptions, name: string): string {
   const { code = '', message } = error;
-  // Now and then a wrong passphrase gives bytes that only fail to decode.
+  // A wrong passphrase sometimes decrypts without an error, and OpenSSL then reports only a failure to decode.
   const locked = /DECODER/.test(message) && Buffer.from(key).includes('ENCRYPTED');
   if (locked || /mac verify|bad decrypt|bad password|interrupted or cancelled/i.test(message)) {
     return `${name}.passphrase is ${passphrase === undefined ? 'needed' : 'wrong'} for ${name}.pfx or ${name}.key`;
@@ -57,7 +60,8 @@ function create(settings: TlsOptions, name: string, insecure: boolean): SecureCo
   if (ca?.length === 0 && !insecure) throw new StepwireError('INVALID_OPTION', `${name}.ca holds no certificate`);
   const crl = settings.crl && [settings.crl].flat().flatMap(revocationLists);
   try {
-    // As for curl, an intermediate that the user trusts needs no root above it. Checking its revocation would.
+    // As in curl, an intermediate certificate that the user trusts needs no root above it. With `crl` it does, because
+    // checking the intermediate's revocation needs the root.
     const allowPartialTrustChain = !!ca && !crl;
     return tls.createSecureContext({ ...settings, ca, crl, allowPartialTrustChain } as SecureContextOptions);
   } catch (cause) {
@@ -65,7 +69,9 @@ function create(settings: TlsOptions, name: string, insecure: boolean): SecureCo
   }
 }
 
-/** The context for `options`, which all connections with the same ones share. `name` is the option's, for messages. */
+/**
+ * The context for `options`, shared by all connections with equal options. `name` is the option's name, for messages.
+ */
 export function secureContextFor(options: TlsOptions, name: string): SecureContext {
   const { secureContext, servername: _name, checkServerIdentity: _check, insecure = false, ...settings } = options;
   const first = Object.entries(settings).find(([, value]) => value !== undefined)?.[0];
@@ -73,7 +79,7 @@ export function secureContextFor(options: TlsOptions, name: string): SecureConte
     const message = `${name}.${first} cannot go with ${name}.secureContext; pass it to tls.createSecureContext`;
     throw new StepwireError('INVALID_OPTION', message);
   }
-  // The plain one is cheap, and follows changes to Node's defaults.
+  // A context without settings is not cached: it is cheap to make, and must follow changes to Node's defaults.
   if (!first) return (secureContext as SecureContext | undefined) ?? tls.createSecureContext();
   const key = createHash('sha256').update(canonicalText(settings)).digest('base64');
   const context = contexts.get(key) ?? create(settings, name, insecure);

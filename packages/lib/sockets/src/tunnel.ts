@@ -15,7 +15,10 @@ export interface TunnelRequest {
   readonly maxHeaderSize: number;
 }
 
-/** The replies of RFC 1928, section 6, by the library's names, as the faults that a direct connection would have met. */
+/**
+ * Maps the SOCKS replies (RFC 1928, section 6), as the socks library names them, to the error codes that a direct
+ * connection would have met.
+ */
 const SOCKS_REASONS: Readonly<Record<string, string>> = {
   ConnectionRefused: 'ECONNREFUSED',
   NetworkUnreachable: 'ENETUNREACH',
@@ -57,10 +60,10 @@ function httpTunnel(socket: Socket, proxy: ProxyServer, wanted: TunnelRequest): 
   const { lenient, maxHeaderSize, userAgent } = wanted;
   const authority = authorityOf(wanted.host, wanted.port);
   let fields = proxy.headers.with('Host', authority);
-  // Some proxies refuse a CONNECT without one.
+  // Some proxies refuse a CONNECT that has no `User-Agent`.
   if (!fields.has('user-agent')) fields = fields.with('User-Agent', userAgent);
   return new Promise((resolve, reject) => {
-    // Not `http.request`, which a library may have patched to open a socket of its own.
+    // `http.request` is avoided, because a library may have patched it to open a socket of its own.
     new ClientRequest({
       createConnection: () => socket,
       method: 'CONNECT',
@@ -106,17 +109,19 @@ async function socksTunnel(socket: Socket, proxy: ProxyServer, { host, port }: T
       destination: { host, port },
       proxy: { type: 5, host: proxy.host, port: proxy.port, ...login },
     });
-    // Core owns the timers. The library never clears its own, so a very long one would hold every socket in
-    // memory. It is left at its 30 s, and does nothing.
+    // Core owns the timeouts, so the handler of the library's timer is disabled. The timer stays at its default of 30
+    // s: the library never clears it, so a very long one would hold every socket in memory.
     Object.assign(client, { onEstablishedTimeout(): void {} });
     await new Promise((resolve, reject) => client.on('established', resolve).on('error', reject).connect(socket));
   } catch (error) {
     // The library's error holds its options, the password among them, so only its message is kept.
     throw socksError(proxy, (error as Error).message);
   }
-  // The library resumes the socket in the next turn, and bytes that flowed before the new owner listens would be lost.
+  // The library resumes the socket in the next turn of the event loop. Wait for that and pause the socket again, or
+  // bytes that flowed before the new owner listens would be lost.
   await new Promise<void>(afterPoll);
-  // As Node does after CONNECT. A socket left paused would not start for node:http's `data` listener.
+  // Reset `readableFlowing`, as Node does after CONNECT. A socket that is left paused would not start flowing for
+  // node:http's `data` listener.
   Object.assign(socket.pause(), { readableFlowing: null });
 }
 

@@ -1,6 +1,7 @@
 import { scheduler } from 'node:timers/promises';
 
-// Test runners fake `queueMicrotask` and `setImmediate`, even the one in node:timers. Sockets must go on all the same.
+// Test runners fake `queueMicrotask` and `setImmediate`, even the one in node:timers. These functions use neither, so
+// that sockets keep working under a fake clock.
 
 const RESOLVED: Promise<void> = Promise.resolve();
 

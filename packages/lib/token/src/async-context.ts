@@ -12,7 +12,7 @@ export function createContext<T>(): Context<T> {
   let storage: AsyncLocalStorage<T> | undefined;
   return {
     run(value, work) {
-      // Not imported, since the entry of stepwire loads no `node:` module.
+      // The module is not imported, since the entry of stepwire must load no `node:` module.
       const hooks = globalThis.process?.getBuiltinModule?.('node:async_hooks');
       storage ??= hooks && new hooks.AsyncLocalStorage<T>();
       return storage ? storage.run(value, work) : work();

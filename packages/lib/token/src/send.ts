@@ -8,7 +8,7 @@ export interface TokenSource {
   readonly shared: SharedToken;
   /** Gives a new token. */
   readonly fetch: () => unknown;
-  /** Whether a 401 for a token that the call has just waited for is worth another. */
+  /** Whether to fetch another token after a 401 for one that the call has only just waited for. */
   readonly doubtsNewTokens: boolean;
   /** Whether the call was made by the fetch itself, and so cannot wait for it. */
   isOwnFetch(hasToken: boolean): boolean;
@@ -18,10 +18,13 @@ export interface TokenSource {
   failure(error: unknown, response: HttpResponse | undefined): unknown;
 }
 
-/** How long a call whose token still works waits for the next one. */
+/** How long a call waits for an early renewal, in milliseconds, before it goes on with the token that still works. */
 const EARLY_WAIT = 2000;
 
-/** Sends `request` with the newest token. One is fetched if there is none, shortly before it ends, and once after a 401. */
+/**
+ * Sends `request` with the newest token. A token is fetched if there is none, shortly before the current one expires,
+ * and once after a 401.
+ */
 export async function sendWithToken(request: HttpRequest, source: TokenSource, next: Next): Promise<HttpResponse> {
   const { shared, fetch } = source;
   const send = (token: string | undefined): Promise<HttpResponse> =>
@@ -42,7 +45,8 @@ export async function sendWithToken(request: HttpRequest, source: TokenSource, n
 
   let seen = shared.current;
   if (shared.due && !source.isOwnFetch(true)) {
-    // One call waits, since a process that is frozen between calls would cut the fetch short. If it fails, the old token serves.
+    // The call that starts an early renewal waits for it, since a process that is frozen between calls would cut a
+    // background fetch short. If the renewal fails, the old token is still used.
     const renewal = unlessAborted(shared.after(seen, fetch, request.signal), request.signal);
     await inTime(renewal, () => new Error(), EARLY_WAIT).catch(() => {});
     seen = shared.current;
@@ -54,7 +58,7 @@ export async function sendWithToken(request: HttpRequest, source: TokenSource, n
   }
   const response = await send(seen.token);
   if (response.status !== 401 || source.notes().refreshed || source.isOwnFetch(true)) return response;
-  // First, since the fetch may need this connection.
+  // Cancel the 401's body before renewing, since the token fetch may need this connection.
   await response.body.cancel();
   const token = await renewed(seen, response);
   checkResendable(request, response);

@@ -4,18 +4,18 @@ import { createContext } from './async-context';
 /** How long a user's function may take to give credentials. */
 export const MAX_WAIT_MS = 60_000;
 const MAX_MARGIN = 60_000;
-/** How long an early renewal that failed is put off, at most. */
-const PAUSE = 5000;
+/** The longest delay before an early renewal that failed is tried again. */
+const MAX_RETRY_DELAY = 5000;
 const NEVER: number = Number.POSITIVE_INFINITY;
 
-/** The fetch was late, or gave no token. All who wait share it, so each makes its own StepwireError of it. */
+/** The fetch timed out, or gave no token. Every waiting call gets this same error, and makes its own StepwireError. */
 export class NoToken extends Error {}
 
-/** A token and its times. They are on the wall clock, since the monotonic one stops while the machine sleeps. */
+/** A token and its deadlines. They use the wall clock, since the monotonic clock stops while the machine sleeps. */
 export class ExpiringToken {
-  /** When to fetch the next one: with a third of its life left, and a minute at most. */
+  /** When to fetch the next token: with a third of this token's life left, or a minute if that is less. */
   readonly renewAt: number;
-  /** When to stop sending it. It must still be valid when it arrives. */
+  /** When to stop sending the token. This is before it expires, since it must still be valid when it arrives. */
   readonly usableUntil: number;
 
   constructor(
@@ -29,16 +29,16 @@ export class ExpiringToken {
   }
 }
 
-/** What a request knew of the token when it left. */
+/** A snapshot of the shared token, as a request saw it when it was sent. */
 export interface Seen {
   readonly token: string | undefined;
   readonly renewAt: number;
   readonly usableUntil: number;
-  /** How the last fetch that had ended went: with a token, or with an error. */
+  /** The outcome of the last fetch that had ended: a token or an error. */
   readonly last: { readonly token?: string; readonly error?: unknown } | undefined;
 }
 
-/** A running fetch, and the one that it was started from. */
+/** A token fetch, and the fetch from inside which it was started, if any. */
 interface Run {
   readonly shared: SharedToken;
   readonly parent: Run | undefined;
@@ -46,20 +46,20 @@ interface Run {
 }
 
 const currentRun = createContext<Run>();
-let running = 0;
+let runningFetches = 0;
 
-/** Whether this code was called by a running fetch of a token that `matches`. To wait for that would be a deadlock. */
+/** Whether this code was called by a running fetch of a token that `matches`. Waiting for that fetch would deadlock. */
 export function isInsideFetch(matches: (shared: SharedToken) => boolean): boolean {
   for (let run = currentRun.getStore(); run; run = run.parent) if (!run.ended && matches(run.shared)) return true;
   return false;
 }
 
-/** One user's token, which any number of calls replace with one fetch. It knows nothing of HTTP. */
+/** One user's token. When many calls need a new one, they share a single fetch. This class knows nothing of HTTP. */
 export class SharedToken {
   /** What the token came from, such as an `auth` function. */
   readonly source: object;
   #seen: Seen;
-  // A second fetch could spend a refresh token twice.
+  // The flight is strict, because a second fetch could spend a refresh token twice.
   readonly #fetch = new SingleFlight<string>({ strict: true });
   #latest: Run | undefined;
 
@@ -79,8 +79,8 @@ export class SharedToken {
   }
 
   /**
-   * The token that follows `seen`. A request that left before the last fetch ended shares that fetch's outcome. It is
-   * `undefined` if the fetch was lost, and the caller must then ask again.
+   * The token that replaces `seen`. A request that was sent before the last fetch ended shares that fetch's outcome.
+   * The result is `undefined` if the fetch was lost with its Workers request, and the caller must then ask again.
    */
   after(seen: Seen, fetch: () => unknown, signal: AbortSignal): string | Promise<string | undefined> {
     if (this.#fetch.running) return this.#fetch.join(signal);
@@ -96,9 +96,10 @@ export class SharedToken {
     let fetched: ExpiringToken | undefined;
     let error: unknown;
     this.#latest = run;
-    running++;
+    runningFetches++;
     const work = currentRun.run(run, async () => fetch());
-    // The limit also ends the waits that `isInsideFetch` cannot see, such as in a queue that the waiting calls have filled.
+    // The time limit also ends deadlocks that `isInsideFetch` cannot see, as when the fetch is queued behind the very
+    // calls that wait for it.
     const token: Promise<string> = inTime(
       work,
       () => new NoToken(`gave no token within ${MAX_WAIT_MS} ms`),
@@ -120,11 +121,14 @@ export class SharedToken {
         run.ended = true;
         if (this.#latest === run) {
           const old = this.#seen;
-          const retryAt = Math.max(old.renewAt, Math.min(Date.now() + PAUSE, (Date.now() + old.usableUntil) / 2));
+          const retryAt = Math.max(
+            old.renewAt,
+            Math.min(Date.now() + MAX_RETRY_DELAY, (Date.now() + old.usableUntil) / 2),
+          );
           this.#seen = { ...old, renewAt: retryAt, ...fetched, last: fetched ?? { error } };
         }
-        // Before Node 24, an enabled storage slows every promise in the process.
-        if (--running === 0) currentRun.disable();
+        // Before Node 24, an enabled AsyncLocalStorage slows every promise in the process.
+        if (--runningFetches === 0) currentRun.disable();
       });
     return this.#fetch.start(token);
   }

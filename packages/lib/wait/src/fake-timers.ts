@@ -3,9 +3,9 @@ let seenMicrotask: unknown;
 let seenTimeout: unknown;
 let faked = false;
 
-function probe(): boolean {
+function detectFakes(): boolean {
   if (typeof setImmediate !== 'function' || 'clock' in queueMicrotask) return true;
-  // What they give is asked, and not the functions, since a tracing library may have wrapped the real ones.
+  // Inspect the returned handles and not the functions, since a tracing library may have wrapped the real functions.
   const immediate: unknown = setImmediate(() => {});
   clearImmediate(immediate as NodeJS.Immediate);
   const timer: unknown = setTimeout(() => {}, 0);
@@ -15,8 +15,8 @@ function probe(): boolean {
 }
 
 /**
- * Whether a test runner has faked or hidden `setImmediate` or `queueMicrotask`, on which undici would wait for ever,
- * or has put in a page's `setTimeout`, whose number undici would crash on.
+ * Whether a test runner has replaced the timers in a way that breaks undici. If `setImmediate` or `queueMicrotask` is
+ * faked or missing, undici waits for ever. If `setTimeout` returns a number, as a browser's does, undici crashes.
  */
 export function schedulerIsFaked(): boolean {
   const { setImmediate, queueMicrotask, setTimeout } = globalThis;
@@ -24,7 +24,7 @@ export function schedulerIsFaked(): boolean {
     seenImmediate = setImmediate;
     seenMicrotask = queueMicrotask;
     seenTimeout = setTimeout;
-    faked = probe();
+    faked = detectFakes();
   }
   return faked;
 }

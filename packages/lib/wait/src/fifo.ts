@@ -9,8 +9,9 @@ export class FifoNode<T> {
 }
 
 /**
- * A queue that any item can leave at once. A `Set` would do, but V8 links each table that one outgrows to the next.
- * Under steady traffic, that chain keeps every item that ever waited alive until a full collection.
+ * A queue from which any item can be removed in constant time. A `Set` would do, but V8 links each hash table that a
+ * `Set` outgrows to the next table. Under steady traffic, that chain keeps every item that ever waited alive until a
+ * full garbage collection.
  */
 export class Fifo<T> {
   size = 0;
@@ -26,7 +27,7 @@ export class Fifo<T> {
     return node;
   }
 
-  /** Does nothing if it has left already. */
+  /** Does nothing if the node has already been removed. */
   delete(node: FifoNode<T>): void {
     const { previous, next } = node;
     if (!previous && node !== this.first) return;

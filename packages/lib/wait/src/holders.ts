@@ -1,17 +1,20 @@
 import { onWorkers, Pulse } from './pulse';
 
-/** The calls that are using something, such as a limit's slots. A call whose Workers request has ended drops out. */
+/** The calls that are using a resource, such as a limit's slots. A call whose Workers request has ended is removed. */
 export class Holders<T> {
   readonly #pulses = new Map<T, Pulse | undefined>();
 
-  /** With `strict`, a call drops out only when it has surely ended, as a limit needs. */
+  /**
+   * With `strict`, a call is removed only when its request has surely ended. A limit needs that, or it could be
+   * exceeded.
+   */
   constructor(private readonly settings: { readonly strict?: boolean } = {}) {}
 
   get size(): number {
     return this.#living().size;
   }
 
-  /** Whether a holder may have ended, although that is not yet known. */
+  /** Whether some holder has missed a beat, so that its Workers request may have ended. */
   get inDoubt(): boolean {
     return onWorkers() && [...this.#pulses.values()].some((pulse) => pulse?.late);
   }
@@ -20,7 +23,9 @@ export class Holders<T> {
     return this.#living().keys();
   }
 
-  /** Gives the function with which the same call lets go. */
+  /**
+   * Adds a holder, and returns the function that removes it. Only the call that added the holder may use that function.
+   */
   add(holder: T): () => void {
     const pulse = onWorkers() ? new Pulse() : undefined;
     this.#pulses.set(holder, pulse);

@@ -1,4 +1,5 @@
-// Everything by which one call waits for another. Cloudflare Workers need other means than Node, and only this package knows that.
+// This package holds every means by which one call waits for another. Cloudflare Workers need other means than Node
+// (see pulse.ts), and the steps are kept unaware of that.
 export { acrossCalls } from './across-calls';
 export { schedulerIsFaked } from './fake-timers';
 export { Fifo, type FifoNode } from './fifo';

@@ -1,6 +1,7 @@
-// Cloudflare Workers end a request without notice: its timers never fire, and its promises never settle. They also forbid
-// one request to settle a promise or clear a timer of another. So on Workers a call that others depend on keeps a timer
-// beating, and a call that waits looks for itself on a timer of its own.
+// Cloudflare Workers end a request without notice: its timers never fire, and its promises never settle. They also
+// forbid one request to settle a promise or clear a timer of another. So on Workers, a call that others depend on runs
+// a repeating timer, its pulse, to show that it is alive. A call that waits cannot be woken, so it polls on a pulse of
+// its own.
 
 type Agent = { navigator?: { userAgent?: string } };
 
@@ -13,10 +14,11 @@ const LONG_SILENCE = 10_000;
 /** After a long silence, this many rounds are enough for the overdue timers of a stalled isolate to fire. */
 const MAX_MISSED_AFTER_SILENCE = 3;
 
-// These are taken as the module loads, so that a test's fake clock cannot stop a waiting call from looking.
+// The timer functions are captured at load, so that a test's fake clock cannot stop a waiting call from polling.
 const { setTimeout, clearTimeout } = globalThis;
 
-// Missed beats are counted in rounds and not in time, or a stall of the whole isolate would make every request look dead.
+// Missed beats are counted in rounds and not in time, or a stall of the whole isolate would make every request look
+// dead. A round lasts about one `BEAT`, and the next begins only when some pulse beats.
 let round = 0;
 let roundAt = 0;
 
@@ -25,7 +27,7 @@ export function onWorkers(): boolean {
   return (globalThis as Agent).navigator?.userAgent === 'Cloudflare-Workers';
 }
 
-/** A sign of life from the Workers request that made it. Only that request may end it. */
+/** A repeating timer that shows that the Workers request which made it is alive. Only that request may end it. */
 export class Pulse {
   #lastRound = round;
   #dueAt = 0;
@@ -49,17 +51,19 @@ export class Pulse {
     schedule();
   }
 
-  /** Whether it has missed a beat. Its request may have ended, or the isolate may only be busy. */
+  /** Whether the pulse has missed a beat. Its request may have ended, or the isolate may only be busy. */
   get late(): boolean {
     return Date.now() - this.#dueAt > MAX_LATENESS;
   }
 
-  /** Whether its request has surely ended. That shows only while another pulse beats. */
+  /** Whether the request has surely ended. This can become true only while another pulse beats and so counts rounds. */
   get dead(): boolean {
     return round - this.#lastRound > (Date.now() - this.#dueAt > LONG_SILENCE ? MAX_MISSED_AFTER_SILENCE : MAX_MISSED);
   }
 
-  /** Whether its request has ended, or else the isolate has stalled for 10 s. That shows even when nobody waits. */
+  /**
+   * Whether the request has ended, or else the isolate has stalled for 10 s. Unlike `dead`, this needs no other pulse.
+   */
   get presumedDead(): boolean {
     return this.dead || Date.now() - this.#dueAt > LONG_SILENCE;
   }
@@ -70,7 +74,9 @@ export class Pulse {
   }
 }
 
-/** A pause that is a tenth of the wait so far, so that a short wait stays short and a long one is cheap. */
+/**
+ * The delay before the next poll: a tenth of the wait so far, so that a short wait stays short and a long one is cheap.
+ */
 export function pauseAfter(since: number): number {
   return (Date.now() - since) / 10;
 }

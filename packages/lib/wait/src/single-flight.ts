@@ -5,18 +5,23 @@ interface Flight<T> {
   readonly stop: (() => void) | undefined;
   readonly pulse: Pulse | undefined;
   outcome?: PromiseSettledResult<T>;
-  /** When its own Workers request is to call `stop`. */
+  /**
+   * On Workers, the time at which to call `stop`. Only the request that started the work may stop it, so its pulse
+   * does.
+   */
   stopAt?: number;
 }
 
 /**
- * Work that one call starts and others wait for, such as fetching a token. On Workers the work is lost if the request that
- * started it ends, so whoever finds that it is not `running` starts it again.
+ * Work that one call starts and others wait for, such as fetching a token. On Workers the work is lost if the request
+ * that started it ends, so a caller that finds `running` false must start the work again.
  */
 export class SingleFlight<T> {
   #flight: Flight<T> | undefined;
 
-  /** With `strict`, work counts as lost only when that is sure. It is for work that must not run twice. */
+  /**
+   * With `strict`, work counts as lost only when its request has surely ended. Use it for work that must not run twice.
+   */
   constructor(private readonly settings: { readonly strict?: boolean } = {}) {}
 
   get running(): boolean {
@@ -29,7 +34,7 @@ export class SingleFlight<T> {
     return !outcome && (this.settings.strict ? pulse?.dead : pulse?.presumedDead) === true;
   }
 
-  /** Makes `work` the one to wait for, and gives it back. `stop` is what `cancel` calls. */
+  /** Makes `work` the promise that `join` waits for, and returns it. `cancel` will call `stop`. */
   start(work: Promise<T>, stop?: () => void): Promise<T> {
     const stopIfDue = (): unknown => Date.now() >= (flight.stopAt ?? Number.POSITIVE_INFINITY) && stop?.();
     const flight: Flight<T> = { work, stop, pulse: onWorkers() ? new Pulse(stopIfDue) : undefined };
@@ -45,22 +50,25 @@ export class SingleFlight<T> {
     return work;
   }
 
-  /** Settles as the latest work does, or gives `undefined` if that is lost. After `signal` aborts, it may never settle. */
+  /**
+   * Settles as the latest work does, or resolves to `undefined` if that work is lost or none was started. After
+   * `signal` aborts, the promise may never settle.
+   */
   join(signal?: AbortSignal): Promise<T | undefined> {
     const flight = this.#flight;
     const pulse = flight?.pulse;
     if (!pulse) return Promise.resolve(flight?.work);
     return new Promise((resolve, reject) => {
       const since = Date.now();
-      const look = (): void => {
+      const poll = (): void => {
         const { outcome } = flight;
         if (!outcome && !pulse.dead && !signal?.aborted) return;
         polling.end();
         if (outcome?.status === 'rejected') reject(outcome.reason);
         else if (outcome || pulse.dead) resolve(outcome?.value);
       };
-      const polling = new Pulse(look, () => pauseAfter(since));
-      look();
+      const polling = new Pulse(poll, () => pauseAfter(since));
+      poll();
     });
   }
 

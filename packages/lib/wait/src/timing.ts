@@ -1,4 +1,4 @@
-/** `setTimeout` fires at once beyond this. */
+/** The longest delay that `setTimeout` accepts. With a longer one, the timer fires at once. */
 export const MAX_DELAY: number = 2 ** 31 - 1;
 
 /** Waits `ms` milliseconds, or rejects with the signal's reason as soon as it aborts. */
@@ -32,7 +32,7 @@ export function unlessAborted<T>(work: T | Promise<T>, signal: AbortSignal): Pro
   });
 }
 
-/** Settles as `work` does, or rejects with what `late` gives after `ms`. The work itself goes on. */
+/** Settles as `work` does, or rejects after `ms` with the error that `late` makes. The work itself goes on. */
 export function inTime<T>(work: Promise<T>, late: () => Error, ms: number, holdsProcess = true): Promise<T> {
   return new Promise((resolve, reject) => {
     const timer = setTimeout(() => reject(late()), ms);

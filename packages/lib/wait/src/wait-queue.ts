@@ -1,4 +1,4 @@
-// p-queue 10 needs Node 22, and would let one Workers request wake another.
+// p-queue is not used: version 10 needs Node 22, and it would let one Workers request wake another.
 import { isStepwireError, StepwireError } from '@stepwire/core';
 import { Fifo } from './fifo';
 import { onWorkers, Pulse, pauseAfter } from './pulse';
@@ -13,9 +13,9 @@ interface Settings {
 }
 
 interface Waiter {
-  /** Its number in the order of arrival. */
+  /** The waiter's number in the order of arrival. */
   readonly ticket: number;
-  /** On Workers, the timer on which it looks whether its turn has come. */
+  /** On Workers, the timer on which the waiter polls for its turn. */
   readonly pulse: Pulse | undefined;
   readonly take: (() => boolean) | undefined;
   admit(): void;
@@ -37,28 +37,33 @@ export class WaitQueue {
     return waiters.size;
   }
 
-  /** Whether nobody seems to wait. On Workers, a waiter that has long been silent may still turn up. */
+  /**
+   * Whether the queue is empty, or its first waiter is presumed dead. On Workers, that waiter may still prove alive.
+   */
   get deserted(): boolean {
     return this.size === 0 || this.#waiters.first?.item.pulse?.presumedDead === true;
   }
 
-  /** The waiter whose turn is next. Only a queue from `acrossCalls` may admit or refuse it by hand. */
+  /**
+   * The waiter whose turn is next. Admit or refuse it directly only if the queue comes from `acrossCalls`, since on
+   * Workers one request must not wake another.
+   */
   get first(): Pick<Waiter, 'admit' | 'refuse'> | undefined {
     return this.#waiters.first?.item;
   }
 
   /**
-   * Resolves when the call is admitted. `take` tries to take what the call waits for. The call is admitted at the moment
-   * when that succeeds, so no other can come between.
+   * Resolves when the call is admitted. `take` tries to claim what the call waits for, such as a slot. The call is
+   * admitted synchronously when `take` succeeds, so no other call can come between.
    */
   join(signal: AbortSignal, take?: () => boolean): Promise<void> {
     if (signal.aborted) throw abortError(signal);
     const { limit, onEmpty } = this.settings;
     const isOverLimit = (): boolean => this.size > (limit?.size ?? Number.POSITIVE_INFINITY);
     const ticket = this.#tickets++;
-    const awake = this.#awakeBefore(ticket);
-    if (this.#isFull(awake)) throw limit?.error();
-    if (awake === 0) this.#movedAt = Date.now();
+    const aheadAtArrival = this.#waitersAhead(ticket);
+    if (this.#isFull(aheadAtArrival)) throw limit?.error();
+    if (aheadAtArrival === 0) this.#movedAt = Date.now();
     return new Promise((resolve, reject) => {
       const abort = (): void => waiter.refuse(abortError(signal));
       const leave = (): void => {
@@ -70,15 +75,15 @@ export class WaitQueue {
         clearTimeout(this.#timer);
         onEmpty?.();
       };
-      const look = (): void => {
-        const ahead = this.#awakeBefore(ticket);
+      const poll = (): void => {
+        const ahead = this.#waitersAhead(ticket);
         if (ahead === 0 && take?.()) waiter.admit();
         else if (hasBorrowedRoom && isOverLimit() && this.#isFull(ahead)) waiter.refuse(limit?.error());
       };
-      const pause = (): number => Math.max(this.#awakeBefore(ticket), pauseAfter(this.#movedAt));
+      const pause = (): number => Math.max(this.#waitersAhead(ticket), pauseAfter(this.#movedAt));
       const waiter: Waiter = {
         ticket,
-        pulse: take && onWorkers() ? new Pulse(look, pause) : undefined,
+        pulse: take && onWorkers() ? new Pulse(poll, pause) : undefined,
         take,
         admit() {
           leave();
@@ -90,7 +95,7 @@ export class WaitQueue {
         },
       };
       const place = this.#waiters.add(waiter);
-      // It got in because another waiter was late, and must leave again if that one proves to be alive.
+      // A waiter beyond the limit was let in because another is late. It is refused later if the late one proves alive.
       const hasBorrowedRoom = isOverLimit();
       signal.addEventListener('abort', abort);
     });
@@ -115,10 +120,10 @@ export class WaitQueue {
   }
 
   /**
-   * The most waiters that can be ahead of `ticket`. Late ones at the front do not count: if requests end sooner than
-   * their death can be proved, waiting for the proof would stall the queue for good.
+   * An upper bound on the waiters ahead of `ticket`. Late waiters at the front do not count. Proving one dead takes
+   * about a second, so if every request ended sooner than that, waiting for the proof would stall the queue for good.
    */
-  #awakeBefore(ticket: number): number {
+  #waitersAhead(ticket: number): number {
     let place = this.#waiters.first;
     while (place && place.item.ticket < ticket && place.item.pulse?.late) place = place.next;
     return Math.max(0, Math.min(ticket - (place?.item.ticket ?? ticket), this.#waiters.size));
