@@ -5,12 +5,15 @@ import { releasedKeyOf } from './released-key';
 
 /** Where a request's responses are kept. */
 export interface CacheKey {
+  /** The store key of the URL's index. It is a hash, and not the URL itself. */
   readonly url: string;
-  /** Where 0.1.0 kept the index, if that is not `url`. */
+  /** The key under which version 0.1.0 kept the index, if that differs from `url`. */
   readonly formerUrl: string | undefined;
   /** A hash of all that tells one user's view of the URL from another's. */
   readonly partition: string;
-  /** Whether it may have a `private` entry from 0.1.0, which did not record the custom headers of its request. */
+  /**
+   * Whether the request may use a `private` entry from version 0.1.0, which did not record a request's custom headers.
+   */
   readonly inheritsPrivate: boolean;
 }
 
@@ -27,10 +30,13 @@ export function cacheKeyOf(request: HttpRequest, shared: boolean): CacheKey {
   };
 }
 
-/** False when an inner step added credentials or changed the URL, which a later look-up could not know. */
+/**
+ * Whether `sent` is still for the same user and URL as `asked`. It is not if an inner step added credentials or changed
+ * the URL, which a later look-up could not know.
+ */
 export function sameUser(asked: HttpRequest, sent: HttpRequest): boolean {
   if (sent.method !== 'GET' || urlKey(sent.url) !== urlKey(asked.url)) return false;
-  // A check of the address that is added further in can refuse a request, but cannot change its answer.
+  // `checkAddress` is ignored: an inner step's check of the address can refuse a request, but not change its answer.
   const [before, after] = [asked, sent].map((each) => each.with({ identity: { checkAddress: undefined } }).identity);
   return before?.text() === after?.text();
 }

@@ -15,7 +15,10 @@ export class ChangeLog {
     this.times.set(key, ++this.clock);
   }
 
-  /** Whether the key may have been added since `clock` had that value. */
+  /**
+   * Whether the key may have been added since `this.clock` had the value `clock`. For a forgotten key it errs towards
+   * yes.
+   */
   since(key: string, clock: number): boolean {
     return (this.times.peek(key) ?? this.forgotten) > clock;
   }

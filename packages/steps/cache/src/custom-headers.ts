@@ -1,7 +1,10 @@
 import { type HttpRequest, isSecretName } from '@stepwire/core';
 import { isRequestId } from '@stepwire/lib-common';
 
-/** A server that answers by one of these says so in `Vary`. `From` and `Forwarded` are left out: they name a user. */
+/**
+ * The standard headers, which a server names in `Vary` if its answer depends on them. `From` and `Forwarded` are left
+ * out, because they name a user.
+ */
 const STANDARD: ReadonlySet<string> = new Set([
   ...['accept', 'accept-charset', 'accept-encoding', 'accept-language', 'prefer', 'priority', 'range', 'te'],
   ...['cache-control', 'pragma', 'if-match', 'if-modified-since', 'if-none-match', 'if-range', 'if-unmodified-since'],
@@ -11,7 +14,10 @@ const STANDARD: ReadonlySet<string> = new Set([
   ...['sec-fetch-dest', 'sec-fetch-mode', 'sec-fetch-site', 'sec-fetch-user'],
 ]);
 
-/** The fields by which a server may know its user, though no list says so. Secret ones count in the identity. */
+/**
+ * The request's non-standard headers, by which a server may recognise its user without saying so in `Vary`. Secret
+ * headers are left out, because they are already part of the identity.
+ */
 export function customHeaders({ headers, options }: HttpRequest): [string, string | null][] {
   return [...new Set([...headers].map(([name]) => name))]
     .filter((name) => !STANDARD.has(name) && !isRequestId(name))

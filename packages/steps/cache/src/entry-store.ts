@@ -10,13 +10,16 @@ import { CUSTOM, isPrivate, keyOf, variantOf, varyOf } from './keys';
 import { readRecord } from './read-record';
 import { type Rules, usesTtl } from './rules';
 
-/** What a look into the store gave. */
+/** The result of a look-up in the store. */
 export interface Lookup extends Listing {
   readonly entry?: Entry;
   readonly key?: string;
-  /** The key of an entry from 0.1.0 that is listed elsewhere, and so must be deleted to be replaced. */
+  /**
+   * The key of an entry from version 0.1.0 that another index lists. A new entry would not overwrite it, so it must be
+   * deleted.
+   */
   readonly formerKey?: string;
-  /** The store is of no use to this call, which should not wait for it again. */
+  /** Whether the store is unusable for this call, which should then not wait for it again. */
   readonly down?: boolean;
 }
 
@@ -28,7 +31,7 @@ export class EntryStore {
   readonly written: ChangeLog = new ChangeLog();
   private readonly indexes: Indexes;
   private readonly queue = new KeyedQueue();
-  /** Whether the last write took longer than a call would wait for it. To wait for the next would then gain nothing. */
+  /** Whether the last write took longer than a call would wait for it. If so, calls do not wait for the next write. */
   private lagging = false;
 
   constructor(
@@ -42,10 +45,12 @@ export class EntryStore {
   /** The most recent entry that matches the request (RFC 9111, section 4.1). */
   async find(cacheKey: CacheKey, request: HttpRequest): Promise<Lookup> {
     if (!this.store.allows('read') || this.invalidations.owes(cacheKey.url)) return DOWN;
-    return this.briefly(request, this.look(cacheKey, request), DOWN);
+    return this.waitBriefly(request, this.look(cacheKey, request), DOWN);
   }
 
-  /** Stores an entry, unless a newer one is there, or its URL was invalidated after `clock` or after `seen` was read. */
+  /**
+   * Stores an entry, unless a newer one is there, or its URL was invalidated after `clock` or after `seen` was read.
+   */
   async put(
     cacheKey: CacheKey,
     request: HttpRequest,
@@ -75,23 +80,26 @@ export class EntryStore {
         return true;
       });
     };
-    if (!this.lagging) return this.briefly(request, work(), false);
+    if (!this.lagging) return this.waitBriefly(request, work(), false);
     work().catch(store.report);
     return false;
   }
 
-  /** Drops one entry. If the store refuses, its whole URL is invalidated, since that is remembered. */
+  /**
+   * Drops one entry. If the store refuses, the whole URL is invalidated, since an invalidation is remembered and
+   * retried.
+   */
   remove(cacheKey: CacheKey, request: HttpRequest, key: string): Promise<void> {
     const removal = this.store.delete(key).catch((error: unknown) => {
       void this.invalidations.add(cacheKey.url);
       throw error;
     });
-    return this.briefly(request, removal, undefined);
+    return this.waitBriefly(request, removal, undefined);
   }
 
-  /** Puts every partition and variant of a URL out of reach. */
+  /** Invalidates every partition and variant of a URL. */
   invalidate(url: string, request: HttpRequest): Promise<void> {
-    return this.briefly(request, this.invalidations.add(url), undefined);
+    return this.waitBriefly(request, this.invalidations.add(url), undefined);
   }
 
   private async look(cacheKey: CacheKey, request: HttpRequest): Promise<Lookup> {
@@ -120,15 +128,19 @@ export class EntryStore {
     let found: Lookup = listing;
     for (const { names, key, entry } of candidates) {
       if (!entry || entry.requestTime <= (found.entry?.requestTime ?? this.invalidations.horizon)) continue;
-      // A cache without `ttl` stored it, to be validated, and so did not record whose it is.
+      // Skip an entry that a cache without `ttl` stored. That cache meant to validate the entry, and so did not record
+      // the headers that tell whose it is.
       if (usesTtl(entry, this.rules) && !varyOf(entry, this.rules).every((name) => names.includes(name))) continue;
       if (names.includes(CUSTOM) || cacheKey.inheritsPrivate || !isPrivate(entry)) found = { ...listing, entry, key };
     }
     return found;
   }
 
-  /** A call waits for `work` twice the store's timeout at most, and half of its own. The work goes on without it. */
-  private briefly<T>({ options: { timeout } }: HttpRequest, work: Promise<T>, otherwise: T): Promise<T> {
+  /**
+   * Waits for `work` for at most twice the store's timeout, and at most half of the call's own timeout. After that, or
+   * on a failure, it gives `otherwise`, and the work goes on in the background.
+   */
+  private waitBriefly<T>({ options: { timeout } }: HttpRequest, work: Promise<T>, otherwise: T): Promise<T> {
     const { total = Infinity, attempt = Infinity } = typeof timeout === 'object' ? timeout : { total: timeout };
     return new Promise((resolve) => {
       const timer = setTimeout(resolve, Math.min(2 * this.store.timeout, total / 2, attempt / 2), otherwise);

@@ -3,7 +3,7 @@ import type { HttpResponse } from '@stepwire/core';
 /** How long a redirect is held up for a body that nobody else will read. */
 const REDIRECT_WAIT = 100;
 
-/** Hears what becomes of a body. Exactly one of `whole` and `lost` is called. */
+/** Receives the progress and the outcome of copying a body. Exactly one of `whole` and `lost` is called. */
 export interface EntryWriter {
   moved(): void;
   whole(body: Uint8Array): Promise<void>;
@@ -11,8 +11,8 @@ export interface EntryWriter {
 }
 
 /**
- * Copies a body as its reader takes it. The reader learns of the end only once the copy is stored, so that its next
- * call finds it. This is no generator, since one that never began would not hear that it was cancelled.
+ * Copies a body as its reader takes it. The reader sees the end only once the copy is stored, so that its next call
+ * finds the entry. This is not a generator, since a generator that has not started is not told when it is cancelled.
  */
 function tee(response: HttpResponse, limit: number, writer: EntryWriter): AsyncIterableIterator<Uint8Array> {
   const source = response.body[Symbol.asyncIterator]();
@@ -50,7 +50,7 @@ function tee(response: HttpResponse, limit: number, writer: EntryWriter): AsyncI
   };
 }
 
-/** Reads ahead for a moment, and gives the whole body again. */
+/** Reads the body ahead for up to `REDIRECT_WAIT`, and returns an iterable that still yields the whole body. */
 async function readAhead(body: AsyncIterableIterator<Uint8Array>, limit: number): Promise<AsyncIterable<Uint8Array>> {
   const reads: Promise<IteratorResult<Uint8Array>>[] = [];
   let timer: NodeJS.Timeout | undefined;

@@ -18,7 +18,10 @@ export function namesOf(value: string | null | undefined): string[] {
   return membersOf(value?.toLowerCase());
 }
 
-/** Reads `Cache-Control`. Of a repeated directive the first counts (RFC 9111, section 4.2.1), but a bare `no-cache` or `private` always does. */
+/**
+ * Reads `Cache-Control`. If a directive is repeated, the first counts (RFC 9111, section 4.2.1), except that a bare
+ * `no-cache` or `private` always wins.
+ */
 export function directivesOf(value: string | null): Directives {
   const directives = new Map<string, string>();
   for (const member of membersOf(value)) {
@@ -35,7 +38,10 @@ export function secondsOf(value: string | undefined): number | undefined {
   return value !== undefined && /^\d+$/.test(value) ? Math.min(Number(value), MAX_SECONDS) : undefined;
 }
 
-/** Reads a date only if it is spelled exactly, since a cache must take any other `Expires` for the past (RFC 9111, section 5.3). */
+/**
+ * Reads a date only if it is spelled exactly, since a cache must treat any other `Expires` as a time in the past (RFC
+ * 9111, section 5.3).
+ */
 export function dateOf(value: string | null): number | undefined {
   return EXACT_DATE.test(value ?? '') ? parseHttpDate(value) : undefined;
 }

@@ -16,17 +16,17 @@ export interface Entry {
 /** An entry without its body. */
 export type Head = Omit<Entry, 'body'>;
 
-/** What leads from a URL to its entries. Deleting it puts them all out of reach, whoever they belong to. */
+/** The record that leads from a URL to its entries. Deleting it makes the entries of every user unreachable. */
 export interface Index {
-  /** Random, and a part of each entry's key. */
+  /** A random string that is part of each entry's key, so that a new index does not find the entries of an old one. */
   readonly generation: string;
   /** Each set of request fields that the URL's responses have varied by. */
   readonly varies: readonly (readonly string[])[];
-  /** When its last entry may be dropped. */
+  /** When the last of the URL's entries may be dropped. */
   readonly until: number;
 }
 
-/** It is in each key too, so that two releases can share a store. */
+/** The version of the format. It is in each key too, so that two releases can share a store. */
 export const VERSION = 1;
 const MAGIC = 'SWC';
 const CHECKED_FROM = 36;

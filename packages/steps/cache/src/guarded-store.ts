@@ -4,7 +4,7 @@ import { acrossCalls, SingleFlight } from '@stepwire/lib-wait';
 import { keyOf } from './keys';
 import type { CacheStore } from './stores/store';
 
-/** The time between two probes, and the first pause. */
+/** The time between two probes, and the first pause after the store fails, in milliseconds. */
 export const PAUSE = 1000;
 const MAX_PAUSE = 30_000;
 const VERBS = ['read', 'write', 'delete'] as const;
@@ -14,16 +14,16 @@ const SKIPPED = new Error('the store is being skipped');
 type Verb = (typeof VERBS)[number];
 
 /**
- * A store that is skipped while it fails. No call waits to learn whether it is back: a probe finds that out. Reading,
- * writing and deleting fail apart, so that a store that is full or read-only still serves.
+ * Wraps a store, and skips it while it fails. No call waits to learn whether the store is back: a background probe
+ * finds that out. Reads, writes and deletes are tracked separately, so that a full or read-only store still serves.
  */
 export class GuardedStore {
-  /** Hears that some operation works again. */
+  /** Called when some kind of operation works again. */
   onRecovery: () => void = () => {};
   private readonly down = new Set<Verb>();
   /** Failures since the last success. Probes do not count, since a store may pass them and still fail real work. */
   private readonly strikes: Record<Verb, number> = { read: 0, write: 0, delete: 0 };
-  /** Ends the wait for each operation that is under way. */
+  /** For each operation under way, the function that stops waiting for it. */
   private readonly waits = acrossCalls(() => new Set<(error: Error) => void>());
   private probeAt = 0;
   private readonly probing = new SingleFlight<PromiseSettledResult<unknown>[]>();
@@ -38,7 +38,7 @@ export class GuardedStore {
     return this.ask('read', () => this.store.get(key));
   }
 
-  /** `late` hears of a write that ended after it was given up, and so may have overtaken a later change. */
+  /** `late` is called when a write ends after it was given up, since that write may have overwritten a later change. */
   async set(key: string, value: Uint8Array, ttl: number, late?: () => void): Promise<void> {
     await this.ask('write', () => this.store.set(key, value, ttl), late);
   }
@@ -47,7 +47,7 @@ export class GuardedStore {
     await this.ask('delete', () => this.store.delete(key));
   }
 
-  /** Whether such an operation would be tried. */
+  /** Whether an operation of this kind would be tried. Asking also starts a probe if one is due. */
   allows(verb: Verb): boolean {
     void this.probe();
     return !this.down.has(verb);
@@ -75,7 +75,7 @@ export class GuardedStore {
   private trip(verb: Verb, hung: boolean): void {
     if (this.down.has(verb)) return;
     for (const each of hung ? VERBS : [verb]) this.down.add(each);
-    // What was asked later would only wait out a timeout of its own.
+    // The store hangs, so give up the other operations now. Each would only wait out its own timeout.
     if (hung) for (const giveUp of this.waits()) giveUp(SKIPPED);
     const earlier = this.strikes[verb]++;
     // One refusal may concern one key alone, such as a damaged file, so the probe follows at once.

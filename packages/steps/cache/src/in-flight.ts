@@ -4,27 +4,34 @@ import { SingleFlight } from '@stepwire/lib-wait';
 
 /** The longest that a call waits for another's request. */
 const MAX_WAIT = 10_000;
-/** The longest that it waits for a body that is not moving. */
+/** The longest that a call waits for another's body while no chunk arrives. */
 const MAX_STALL = 1000;
 const MAX_UNCACHEABLE = 4096;
 
-/** How a request ended for those who waited: `failed` lets one of them try again, and `alone` sends each on its way. */
+/**
+ * How a request ended, for the calls that waited for it. After `stored` they look in the store again, and after
+ * `failed` one of them retries for the rest. After `alone` or `uncacheable`, each sends its own request.
+ */
 export type InFlightResult = 'stored' | 'failed' | 'alone' | 'uncacheable';
 
-/** A request that others may wait for. They get its response from the store only, so it can never fail them. */
+/**
+ * A request that other calls may wait for. They get its response only from the store, so its failure never fails them.
+ */
 export interface InFlightRequest {
-  /** The headers or a chunk have passed. */
+  /** Reports that the headers or a chunk have arrived, which restarts the stall timer. */
   moved(): void;
   finish(how: InFlightResult): void;
 }
 
-/** For a request that nobody waits for. */
+/** The stand-in for a request that no other call waits for. */
 export const UNSHARED: InFlightRequest = { moved() {}, finish() {} };
 
 /** The requests under way, by what they ask for. */
 export class InFlightRequests {
   private readonly running = new Map<string, SingleFlight<InFlightResult>>();
-  /** Waiting for these would only add a round trip to each call. */
+  /**
+   * The keys whose last response was uncacheable. Waiting for such a request would only add a round trip to each call.
+   */
   private readonly uncacheable = new LruMap<true>(MAX_UNCACHEABLE);
 
   has(key: string): boolean {
@@ -32,7 +39,7 @@ export class InFlightRequests {
     return this.running.has(key);
   }
 
-  /** Announces a request. */
+  /** Registers a request, so that other calls with the same key can wait for it. */
   start(key: string): InFlightRequest {
     let resolve!: (how: InFlightResult) => void;
     const result = new Promise<InFlightResult>((given) => {

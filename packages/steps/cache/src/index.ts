@@ -40,11 +40,11 @@ export interface CacheSettings {
   maxEntrySize?: number | undefined;
   /** How long to wait for each operation of the store, in milliseconds. Default: 1 s. */
   storeTimeout?: number | undefined;
-  /** Hears of a corrupt entry, a failing store or a failed background revalidation. None of them fails a call. */
+  /** Called for a corrupt entry, a failing store or a failed background revalidation. None of them fails a call. */
   onError?: ((error: unknown) => unknown) | undefined;
 }
 
-/** The step, which can also be told to forget. */
+/** The cache step, with a method to drop entries. */
 export interface CacheStep extends Step<CacheOptions> {
   /** Drops every user's entries for an absolute URL, query included. */
   purge(url: string | URL): Promise<void>;
@@ -98,7 +98,7 @@ export function cache(settings: CacheSettings = {}): CacheStep {
       cache: option({ check: (value) => MODES.includes(value) || `one of ${MODES.join(', ')}`, whenLate: 'refuse' }),
     },
     async around(request, next) {
-      // A call that fails has a status too.
+      // Set the status first, so that a call that fails has one too.
       statusEntry.set(request, { status: 'miss' });
       const { response, status } = await engine.serve(request, request.options.cache ?? 'default', next);
       return statusEntry.attach(response, { status });

@@ -9,10 +9,10 @@ import { readRecord } from './read-record';
 
 const MAX_VARY_SETS = 4;
 
-/** What the store says of a URL. */
+/** What the store holds about a URL, apart from its entries. */
 export interface Listing {
   readonly index?: Index | undefined;
-  /** Left by its last invalidation, if that was recent. */
+  /** The random stamp of the URL's last invalidation, if that was recent. See `Invalidations`. */
   readonly stamp?: string | undefined;
 }
 
@@ -21,7 +21,9 @@ interface Addition {
   readonly until: number;
 }
 
-/** The index of each URL. All users of a URL share it, so their changes to it are made together. */
+/**
+ * Reads and writes the index of each URL. All users of a URL share its index, so their changes are written in batches.
+ */
 export class Indexes {
   private readonly queue = new KeyedQueue();
   private readonly waiting = new Map<string, { additions: Addition[]; write: SingleFlight<Listing> }>();
@@ -31,13 +33,16 @@ export class Indexes {
     private readonly invalidations: Invalidations,
   ) {}
 
-  /** An index from before the stamp counts as none. */
+  /** Reads a URL's index and stamp. An index that was made before the stamp has been invalidated, and is left out. */
   async read(url: string): Promise<Listing> {
     const [index, stamp] = await Promise.all([readRecord(this.store, url, decodeIndex), this.stamp(url)]);
     return { index: index?.generation.startsWith(stamp ?? '') ? index : undefined, stamp };
   }
 
-  /** Makes room for an entry that varies by `names`. The listing is empty if that failed, or was invalidated meanwhile. */
+  /**
+   * Updates the index for an entry that varies by `names`. The listing is empty if the write failed, or the URL was
+   * invalidated meanwhile.
+   */
   add(url: string, addition: Addition): Promise<Listing> {
     const batch = this.waiting.get(url);
     if (batch?.write.running) {
@@ -66,8 +71,8 @@ export class Indexes {
     };
     const invalidate = (): void => void invalidations.add(url);
     await store.set(url, encodeIndex(url, index), index.until - Date.now(), invalidate);
-    // No store compares before it sets, so this write may have undone an invalidation's delete. The stamp comes before
-    // that delete, so it shows now.
+    // Stores have no compare-and-set, so this write may have undone an invalidation's delete. An invalidation writes
+    // its stamp before it deletes, so reading the stamp again reveals that.
     if ((await this.stamp(url)) === stamp && !invalidations.recent.since(url, clock)) return { index, stamp };
     await store.delete(url).catch(invalidate);
     return {};

@@ -5,25 +5,29 @@ import { encodeIndex } from './format';
 import { type GuardedStore, PAUSE } from './guarded-store';
 import { stampKey } from './keys';
 
-/** How long a stamp is kept. A response that took longer could have missed one, and is not stored. */
+/** How long a stamp is kept. A response that took longer than this could have missed a stamp, and is not stored. */
 export const STAMP_TTL = 600_000;
 const MAX_OWED = 4096;
 const AT_ONCE = 16;
 
 interface Owed {
-  /** When its stamp was written. */
+  /** When the invalidation's stamp was written. */
   stampedAt?: number;
 }
 
 /**
- * Carries invalidations to the store, and remembers those that have not arrived.
+ * Writes invalidations to the store, and remembers and retries those that have failed.
  *
- * Deleting a URL's index is not enough where processes share a store: another may be about to write an index, with a
- * response from before the change. So an invalidation first leaves a random stamp, under a key that storing a response never writes.
+ * Deleting a URL's index is not enough where processes share a store: another process may be about to write an index
+ * for a response from before the change. So an invalidation first leaves a stamp, which is a random value under a key
+ * that storing a response never writes.
  */
 export class Invalidations {
   readonly recent: ChangeLog = new ChangeLog();
-  /** An entry that was asked for up to this time may have lost its invalidation, for want of room to remember it. */
+  /**
+   * Entries that were requested up to this time are ignored, since `owed` was full and an invalidation may have been
+   * lost.
+   */
   horizon = -1;
   /** The last invalidation of each URL whose index has not been deleted yet. */
   private readonly owed = new Map<string, Owed>();
@@ -34,14 +38,14 @@ export class Invalidations {
     store.onRecovery = () => this.flush();
   }
 
-  /** Whether the store may still hold what was invalidated. */
+  /** Whether an invalidation of the URL has yet to reach the store, which may therefore still hold outdated entries. */
   owes(url: string): boolean {
     if (!this.owed.has(url)) return false;
     this.retryLater();
     return true;
   }
 
-  /** Puts every partition and variant of a URL out of reach. It never rejects. */
+  /** Invalidates every partition and variant of a URL. It never rejects. */
   async add(url: string): Promise<void> {
     this.recent.add(url);
     if (this.owed.size < MAX_OWED || this.owed.has(url)) this.owed.set(url, {});
@@ -53,9 +57,10 @@ export class Invalidations {
   private async deliver(url: string): Promise<void> {
     const { store } = this;
     const owed = this.owed.get(url) ?? {};
-    // A second stamp would also void what was fetched since the first, so it is written only as that one grows old.
+    // A second stamp would also invalidate what was fetched since the first, so it is written only when the first is
+    // old.
     const isStamped = owed.stampedAt !== undefined && performance.now() - owed.stampedAt < STAMP_TTL / 2;
-    // A store that is full refuses the stamp, and must still lose the index.
+    // A full store refuses the stamp, but the index must still be deleted.
     if (!isStamped) await this.stamp(url, owed).catch(store.report);
     try {
       await store.delete(url);
@@ -83,10 +88,12 @@ export class Invalidations {
     }
   }
 
-  /** Other processes depend on the delivery, so it does not wait for this one's next call. */
+  /**
+   * Retries the owed invalidations on a timer. Other processes depend on them, so they cannot wait for the next call.
+   */
   private retryLater(): void {
     if (this.owed.size === 0 || this.pausing.running) return;
-    // The next pause may be lost as well, so deliver now.
+    // The last pause was lost with the request that began it. The next may be lost as well, so deliver now.
     if (this.pausing.lost) this.flush();
     const pause = new Promise<void>((resolve) => void setTimeout(resolve, PAUSE).unref?.());
     void this.pausing.start(pause).then(() => {

@@ -1,8 +1,9 @@
 import { Fifo, type FifoNode, SingleFlight } from '@stepwire/lib-wait';
 
 /**
- * Runs the tasks for one name in order. None starts before `run` has returned. New tasks pass all that wait
- * behind a lost one: those may be lost too, and to wait for each in turn might never end.
+ * Runs the tasks for one name in order. No task starts before `run` has returned. If the running task is lost with the
+ * request that began it, new tasks start a new line. The tasks in the old line may be lost too, and waiting for each in
+ * turn might never end.
  */
 export class KeyedQueue {
   /** For each name, the task whose turn it is, and then those that wait. */

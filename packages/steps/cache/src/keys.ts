@@ -6,15 +6,15 @@ import { type Head, VERSION } from './format';
 import { type Rules, usesTtl } from './rules';
 import { sentCookies } from './session';
 
-/** In a list of the fields that select a response, it stands for all custom ones. No field can have this name. */
+/** Stands for all custom headers in a list of the fields that select a response. No real field can have this name. */
 export const CUSTOM = ':custom';
-/** A shorter value could turn up in a header by chance. */
+/** The shortest secret that `echoesSecret` looks for. A shorter value could turn up in a header by chance. */
 const MIN_SECRET_LENGTH = 8;
-/** A shorter cookie is taken for a preference, unless its name is a secret's. */
+/** A cookie shorter than this is taken for a preference and not a credential, unless it has a secret's name. */
 const MIN_COOKIE_LENGTH = 16;
 const CASELESS_LISTS: readonly string[] = ['accept-encoding', 'accept-language', 'accept-charset'];
 
-/** A store key that gives none of its parts away. */
+/** A store key. It is a hash, so that it reveals none of its parts. */
 export function keyOf(...parts: readonly unknown[]): string {
   return `stepwire-${VERSION}-${createHash('sha256').update(JSON.stringify(parts)).digest('hex')}`;
 }
@@ -24,7 +24,7 @@ export function urlKey(url: string): string {
   return keyOf(url.split('#', 1)[0]);
 }
 
-/** The key of a URL's index. A secret in the query says who is asking, and not for what, so it is left out. */
+/** The key of a URL's index. A secret in the query identifies the user and not the resource, so it is left out. */
 export function resourceKey(url: string): string {
   const [whole = ''] = url.split('#', 1);
   const at = whole.indexOf('?');
@@ -34,7 +34,7 @@ export function resourceKey(url: string): string {
   return urlKey(whole.slice(0, at) + (kept.length > 0 ? `?${kept.join('&')}` : ''));
 }
 
-/** Each key under which an index of these URLs may be, once. */
+/** The distinct keys under which an index of these URLs may be stored, now or by version 0.1.0. */
 export function indexKeys(urls: readonly string[]): string[] {
   return [...new Set(urls.flatMap((url) => [resourceKey(url), urlKey(url)]))];
 }
@@ -49,7 +49,10 @@ export function isPrivate({ headers }: Head): boolean {
   return directivesOf(headers.get('cache-control')).has('private');
 }
 
-/** The request fields that select a response. Not every client can undo a coding, whether or not `Vary` says so. */
+/**
+ * The request fields that select a response. An encoded response always varies by `accept-encoding`, whatever `Vary`
+ * says, because not every client can decode it.
+ */
 export function varyOf(head: Head, rules: Rules): string[] {
   const { headers } = head;
   const implied = headers.has('content-encoding') ? ['accept-encoding'] : [];

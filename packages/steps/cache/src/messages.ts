@@ -9,18 +9,18 @@ import {
 import { directivesOf, namesOf } from './fields';
 import type { Entry, Head } from './format';
 
-/** RFC 9111, section 3.1. */
-const OF_CONNECTION = [
+/** The fields that concern one connection or proxy, and are not stored (RFC 9111, section 3.1). */
+const CONNECTION_FIELDS = [
   ...['connection', 'keep-alive', 'proxy-connection', 'te', 'transfer-encoding', 'upgrade'],
   ...['proxy-authenticate', 'proxy-authentication-info', 'proxy-authorization'],
 ];
-/** A hit does without these. They set or repeat a credential, and say nothing of the resource. */
+/** The fields that set or repeat a credential. They say nothing of the resource, so they are not stored. */
 const CREDENTIALS = [
   ...['set-cookie', 'set-cookie2', 'authentication-info'],
   ...['authorization', 'cookie', 'x-api-key', 'api-key', 'x-auth-token'],
 ];
-/** These describe the stored bytes, so a 304 cannot change them (section 3.2). */
-const OF_BODY = ['content-length', 'content-encoding', 'content-range', 'content-md5', 'content-digest'];
+/** The fields that describe the stored bytes, which a 304 therefore cannot change (RFC 9111, section 3.2). */
+const BODY_FIELDS = ['content-length', 'content-encoding', 'content-range', 'content-md5', 'content-digest'];
 
 function without(headers: HttpHeaders, names: readonly string[]): HttpHeaders {
   return createHeaders([...headers].filter(([name]) => !names.includes(name)));
@@ -29,7 +29,7 @@ function without(headers: HttpHeaders, names: readonly string[]): HttpHeaders {
 /** A response's status and end-to-end fields, with the times that its age follows from. */
 export function headOf(response: HttpResponse, requestTime: number): Head {
   const { status, statusText, decompressed } = response;
-  const headers = without(response.headers, [...OF_CONNECTION, ...namesOf(response.headers.get('connection'))]);
+  const headers = without(response.headers, [...CONNECTION_FIELDS, ...namesOf(response.headers.get('connection'))]);
   const responseTime = Date.now();
   return { status, statusText, headers, decompressed, requestTime, responseTime };
 }
@@ -43,7 +43,7 @@ export function forStorage<H extends Head>(head: H, request: HttpRequest, shared
     ...namesOf(directives.get('no-cache')),
     ...(shared ? namesOf(directives.get('private')) : []),
   ];
-  // Without these two, the entry would lose the rules for its own use.
+  // `Cache-Control` and `Vary` are always kept, or the entry would lose the rules for its own use.
   return {
     ...head,
     headers: without(
@@ -53,12 +53,18 @@ export function forStorage<H extends Head>(head: H, request: HttpRequest, shared
   };
 }
 
-/** Whether a field has a secret's name. It may as well be a cursor, so it can be neither stored nor left out. */
+/**
+ * Whether some field has a secret's name. Such a response is not cached: the field cannot be stored, and it cannot be
+ * left out either, since it may be something that the caller needs, such as a paging cursor.
+ */
 export function holdsSecret({ headers }: Head): boolean {
   return [...headers].some(([name]) => isSecretName(name));
 }
 
-/** Asks whether `entry` is still good (section 4.3.1). It is `request` itself when the entry has no validator. */
+/**
+ * The request that validates `entry` (RFC 9111, section 4.3.1). It is `request` itself if the entry has no validator or
+ * is a server error.
+ */
 export function conditional(request: HttpRequest, { headers, status }: Entry): HttpRequest {
   const tag = headers.get('etag');
   const modified = headers.get('last-modified');
@@ -73,14 +79,14 @@ export function contradicts(stored: HttpHeaders, received: HttpHeaders): boolean
   return before !== undefined && now !== undefined && before !== now;
 }
 
-/** The entry as a 304 leaves it (section 4.3.4). */
+/** The entry, updated with the fields of a 304 (RFC 9111, section 4.3.4). */
 export function freshened(entry: Entry, { headers, requestTime, responseTime }: Head): Entry {
-  const fresh = [...without(headers, OF_BODY)];
+  const fresh = [...without(headers, BODY_FIELDS)];
   const kept = without(entry.headers, ['age', 'date', ...fresh.map(([name]) => name)]);
   return { ...entry, headers: createHeaders([...kept, ...fresh]), requestTime, responseTime };
 }
 
-/** Answers from an entry. It is `undefined` for a range that only the server can judge. */
+/** Makes a response from an entry. It gives `undefined` for a range that only the server can judge. */
 export function answerFrom(entry: Entry, request: HttpRequest, age: number): HttpResponse | undefined {
   const { status, statusText, decompressed, body } = entry;
   const headers = entry.headers.with('age', Math.floor(age));

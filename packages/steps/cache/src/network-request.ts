@@ -18,7 +18,7 @@ import type { Rules } from './rules';
 import { startsSession } from './session';
 import type { CacheStatus } from './status';
 
-/** RFC 5861, section 4. */
+/** The statuses that `stale-if-error` treats as errors (RFC 5861, section 4). */
 export const ERROR_STATUSES: readonly number[] = [500, 502, 503, 504];
 const OUTAGES = ['NETWORK', 'PROXY', 'TIMEOUT', 'CIRCUIT_OPEN'] as const;
 
@@ -37,7 +37,7 @@ export interface Result {
 /** One trip to the server for a GET, and what it does to the store. */
 export class NetworkRequest {
   private readonly clock: number;
-  /** The headers that inner steps have added, and declare to say nothing about the user. */
+  /** The headers that inner steps add, and that their roles declare (in `adds`) to say nothing about the user. */
   private readonly declared = new Set<string>();
   private readonly watcher: StepWatcher = (step) => {
     for (const name of step[ROLE]?.adds ?? []) this.declared.add(name.toLowerCase());
@@ -59,7 +59,8 @@ export class NetworkRequest {
       return await this.exchange(send, fallback, this.found.entry);
     } catch (error) {
       const outage = OUTAGES.some((code) => isStepwireError(error, code)) && !this.request.signal.aborted;
-      // After an outage, trying in turn would only make each caller wait for the others' failures.
+      // After an outage the waiting calls all send at once. Retrying in turn would make each wait for the others'
+      // failures.
       this.inFlight.finish(outage ? 'alone' : 'failed');
       const stale = outage && fallback();
       if (stale) return stale;
@@ -95,7 +96,7 @@ export class NetworkRequest {
     }
 
     if (!this.mayStore(head, response)) {
-      // A challenge or a refusal says nothing of the resource.
+      // A challenge or a 429 says nothing of the resource, so the stored entry is kept.
       if ([401, 407, 429].includes(response.status)) inFlight.finish('alone');
       else await this.discard();
       return { response, status: 'miss' };
@@ -103,7 +104,7 @@ export class NetworkRequest {
     if (!new Policy(head, request, context).reusable) inFlight.finish('uncacheable');
     inFlight.moved();
     const teed = await teeResponse(response, context.maxEntrySize, {
-      // A stream's reader sets the pace, so its progress earns it no more time.
+      // A stream's reader sets the pace, so its progress does not make other calls wait any longer.
       moved: request.options.stream ? () => {} : inFlight.moved,
       whole: (body) => this.store({ ...head, body }),
       lost: inFlight.finish,
@@ -115,7 +116,7 @@ export class NetworkRequest {
     const { request, context } = this;
     if (this.found.down || requestDirectives(request).has('no-store')) return false;
     if (!new Policy(head, request, context).storable || !sameUser(request, response.request)) return false;
-    // An adapter that follows redirects itself answers for some other URL.
+    // If the adapter followed a redirect itself, the response belongs to some other URL.
     if (response.redirects.length > 0 || response.url !== response.request.url) return false;
     if (startsSession(request, head, context)) return false;
     const names = varyOf(head, context);
@@ -134,7 +135,7 @@ export class NetworkRequest {
     this.inFlight.finish(policy.reusable ? (stored ? 'stored' : 'alone') : 'uncacheable');
   }
 
-  /** The server has replaced the stored response with one that cannot be kept. */
+  /** Drops the stored response, since the server has replaced it with one that cannot be stored. */
   private async discard(): Promise<void> {
     this.inFlight.finish('uncacheable');
     if (this.found.key) await this.context.entries.remove(this.cacheKey, this.request, this.found.key);

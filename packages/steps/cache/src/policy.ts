@@ -5,10 +5,13 @@ import type { Head } from './format';
 import { type Rules, usesTtl } from './rules';
 
 const DAY = 86_400;
-/** RFC 9110, section 15.1. */
+/** The statuses that may be cached without an explicit lifetime (RFC 9110, section 15.1). */
 const HEURISTIC_STATUSES: readonly number[] = [200, 203, 204, 300, 301, 308, 404, 405, 410, 414, 501];
 const UNDERSTOOD_STATUSES: readonly number[] = [...HEURISTIC_STATUSES, 302, 303, 307];
-/** Parts of a response, answers to one request's conditions, challenges, and what RFC 6585 forbids storing. */
+/**
+ * The statuses that are never stored: partial responses, answers to one request's conditions, challenges, and those
+ * that RFC 6585 forbids storing.
+ */
 const NEVER_STORED: readonly number[] = [206, 304, 401, 407, 412, 416, 428, 429, 431, 511];
 
 /** What may be done with a stored response. */
@@ -26,7 +29,7 @@ export function requestDirectives({ headers }: HttpRequest): Directives {
  * and the request's delay, never reuses a fresh `must-revalidate` response, and serves a `no-cache` one stale.
  */
 export class Policy {
-  /** In seconds. */
+  /** The response's age, in seconds. */
   readonly age: number;
   private readonly lifetime: number;
   private readonly permitted: boolean;
@@ -39,21 +42,22 @@ export class Policy {
     rules: Rules,
   ) {
     const { shared, ttl = 0 } = rules;
-    const chosen = usesTtl(head, rules);
+    const livesByTtl = usesTtl(head, rules);
     const { headers, status, requestTime, responseTime } = head;
     const directives = directivesOf(headers.get('cache-control'));
     const date = dateOf(headers.get('date')) ?? responseTime;
     const stated = secondsOf(membersOf(headers.get('age'))[0]) ?? 0;
-    // Section 4.2.3. `Date` is cut to the second, which must not age a response that has just been made.
+    // The initial age follows RFC 9111, section 4.2.3. `Date` has only whole seconds, so the difference from it is
+    // rounded down, or a response that has just been made would look up to a second old.
     const initial = Math.max(Math.floor((responseTime - date) / 1000), stated + (responseTime - requestTime) / 1000, 0);
-    // A chosen lifetime begins on arrival, whatever the server's clock says.
-    this.age = (chosen ? 0 : initial) + Math.max(0, Date.now() - responseTime) / 1000;
+    // A lifetime from the `ttl` setting begins on arrival, whatever the server's clock says.
+    this.age = (livesByTtl ? 0 : initial) + Math.max(0, Date.now() - responseTime) / 1000;
     this.directives = directives;
     this.shared = shared;
 
     const control = ['public', 'must-revalidate'].filter((name) => directives.has(name));
     if (directives.get('private') === '') control.push('private');
-    // Section 5.2.2.3.
+    // `must-understand` overrides `no-store` for a status that the cache understands (RFC 9111, section 5.2.2.3).
     const understood = UNDERSTOOD_STATUSES.includes(status);
     if (directives.has('must-understand') ? !understood : directives.has('no-store')) control.push('no-store');
     for (const name of ['max-age', 's-maxage']) {
@@ -65,15 +69,16 @@ export class Policy {
     if (modified !== undefined) fields['last-modified'] = new Date(modified).toUTCString();
     const policy = new CachePolicy(
       { headers: request.headers.has('authorization') ? { authorization: 'yes' } : {} },
-      // The library stores no status that it does not know. A 302 follows the rule for those: only when told to.
+      // The library stores no status that it does not know. Other statuses are passed to it as 302, which has the rule
+      // that they need: store only when the headers say so.
       { status: HEURISTIC_STATUSES.includes(status) ? status : 302, headers: fields },
       { shared },
     );
     this.permitted = policy.storable();
-    this.lifetime = directives.get('no-cache') === '' ? 0 : chosen ? ttl / 1000 : policy.maxAge();
+    this.lifetime = directives.get('no-cache') === '' ? 0 : livesByTtl ? ttl / 1000 : policy.maxAge();
   }
 
-  /** Whether it may be stored, and could be of use. */
+  /** Whether the response may be stored, and could be of use. */
   get storable(): boolean {
     const { status, headers } = this.head;
     if (status < 200 || NEVER_STORED.includes(status) || namesOf(headers.get('vary')).includes('*')) return false;
@@ -85,7 +90,10 @@ export class Policy {
     return this.judge(new Map()) !== 'validate';
   }
 
-  /** How long a store should keep it, in milliseconds. A stale response can still be validated, or asked for. */
+  /**
+   * How long a store should keep the response, in milliseconds. This exceeds its lifetime, since a stale response can
+   * still be validated, or asked for.
+   */
   get ttl(): number {
     const windows = ['stale-while-revalidate', 'stale-if-error'].map(
       (name) => secondsOf(this.directives.get(name)) ?? 0,
@@ -93,12 +101,15 @@ export class Policy {
     return Math.ceil(Math.min(Math.max(0, this.lifetime - this.age) + Math.max(7 * DAY, ...windows), 365 * DAY)) * 1000;
   }
 
-  /** Whether it is past its lifetime. */
+  /** Whether the response is past its lifetime. */
   get stale(): boolean {
     return this.age >= this.lifetime;
   }
 
-  /** Sections 4.2, 5.2.1 and RFC 5861, section 3. */
+  /**
+   * Decides how the response may serve a request with the directives `asked` (RFC 9111, sections 4.2 and 5.2.1, and RFC
+   * 5861, section 3).
+   */
   judge(asked: Directives): Verdict {
     const maxAge = secondsOf(asked.get('max-age'));
     const minFresh = secondsOf(asked.get('min-fresh'));
@@ -111,14 +122,14 @@ export class Policy {
     return this.within(this.directives.get('stale-while-revalidate')) ? 'stale-while-revalidate' : 'validate';
   }
 
-  /** RFC 5861, section 4. */
+  /** Whether `stale-if-error` lets the response stand in for an error (RFC 5861, section 4). */
   coversError(asked: Directives): boolean {
     if (this.stale && this.mustValidate) return false;
     if (asked.has('stale-if-error')) return this.within(asked.get('stale-if-error'));
     return !asked.has('no-cache') && this.within(this.directives.get('stale-if-error'));
   }
 
-  /** Section 4.2.4. */
+  /** Whether the response must never be served stale (RFC 9111, section 4.2.4). */
   private get mustValidate(): boolean {
     const { directives, shared } = this;
     if (directives.has('must-revalidate') || directives.get('no-cache') === '') return true;

@@ -2,8 +2,9 @@ import { createHeaders, type HeadersInput, type HttpRequest } from '@stepwire/co
 import { isBytes, isUrl } from '@stepwire/lib-common';
 import { keyOf, urlKey } from './keys';
 
-// The partition as version 0.1.0 worked it out, so that what it stored is still found. This file is frozen: a new
-// source of identity needs no change here, since whatever the formula does not cover gets a key from core's identity.
+// This file computes the partition as version 0.1.0 did, so that what that version stored is still found. The file is
+// frozen: a new source of identity needs no change here, since whatever the formula does not cover gets a key from
+// core's identity.
 
 type Tls = { readonly [name in 'cert' | 'ca' | 'servername' | 'insecure']?: unknown };
 
@@ -18,12 +19,17 @@ interface Options {
 /** A request's partition in 0.1.0. */
 export interface ReleasedKey {
   readonly partition: string;
-  /** Whether a credential went into it. Without one, it was shared with every caller whom 0.1.0 could not tell apart. */
+  /**
+   * Whether a credential went into the partition. If none did, all callers whom 0.1.0 could not tell apart shared it.
+   */
   readonly personal: boolean;
 }
 
 const SECRET_HEADER = /cookie|token|secret|password|api-?key|authorization/;
-/** Not `cert`: the formula left out its key, and a certificate alone is public. */
+/**
+ * The TLS fields that the formula covers. `cert` is not one: the formula left out its private key, and a certificate
+ * alone is public.
+ */
 const TLS_FIELDS = ['ca', 'servername', 'insecure'];
 
 function hasOnly(value: object | undefined, names: readonly string[]): boolean {
@@ -43,7 +49,10 @@ function secretHeaders({ headers, options }: HttpRequest): [string, string][] {
     .map((name) => [name, headers.get(name) ?? '']);
 }
 
-/** Whether the identity is made of just these values. A step may have put its own under one of their names. */
+/**
+ * Whether the request's identity consists of just these values. Comparing names is not enough, because a step may have
+ * put a value of its own under one of them.
+ */
 function covers(request: HttpRequest, values: Record<string, unknown>, byDigest: boolean): boolean {
   const { identity } = request;
   if (identity.sources.length === 0) return true;
@@ -55,7 +64,7 @@ function covers(request: HttpRequest, values: Record<string, unknown>, byDigest:
   return rebuilt.identity.text() === identity.text();
 }
 
-/** It is `undefined` when the request's identity holds anything that the formula leaves out. */
+/** The request's partition in 0.1.0, or `undefined` if its identity holds anything that the formula leaves out. */
 export function releasedKeyOf(request: HttpRequest): ReleasedKey | undefined {
   const { auth, sigv4, tls, socketPath, proxy } = request.options as Options;
   const detailed = typeof proxy === 'object' && !isUrl(proxy) ? proxy : undefined;

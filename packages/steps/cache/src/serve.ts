@@ -13,13 +13,16 @@ import { Policy, requestDirectives } from './policy';
 export type CacheMode = 'default' | 'no-store' | 'reload' | 'no-cache' | 'force-cache' | 'only-if-cached';
 
 const SAFE_METHODS: readonly string[] = ['GET', 'HEAD', 'OPTIONS', 'TRACE', 'QUERY', 'PROPFIND', 'REPORT', 'SEARCH'];
-/** A caller who sends one of these wants the server's own answer. */
-const FOR_THE_SERVER = ['if-none-match', 'if-modified-since', 'if-match', 'if-unmodified-since', 'if-range', 'upgrade'];
-/** One wait may end in a failed leader, or in another variant. */
+/** A caller who sends one of these headers wants the server's own answer, so the cache is bypassed. */
+const BYPASS_HEADERS = ['if-none-match', 'if-modified-since', 'if-match', 'if-unmodified-since', 'if-range', 'upgrade'];
+/**
+ * How often a call may wait for another's request. The first wait may be in vain, if that request fails or brings
+ * another variant.
+ */
 const MAX_WAITS = 2;
 
-/** Tells caches further on what the mode asks for, as fetch does. */
-function announce(request: HttpRequest, mode: CacheMode): HttpRequest {
+/** Adds the headers that tell upstream caches what the mode asks for, as fetch does. */
+function withModeHeaders(request: HttpRequest, mode: CacheMode): HttpRequest {
   if (request.headers.has('cache-control')) return request;
   if (mode === 'no-cache') return request.withHeader('cache-control', 'max-age=0');
   if (mode !== 'no-store' && mode !== 'reload') return request;
@@ -49,13 +52,13 @@ export class Cache {
   async serve(given: HttpRequest, mode: CacheMode, next: Next): Promise<Result> {
     const reads = given.method === 'GET' || given.method === 'HEAD';
     if (!reads) return offline(given, mode) ?? { response: await this.write(given, next), status: 'miss' };
-    const request = announce(given, mode);
+    const request = withModeHeaders(given, mode);
     const asked = requestDirectives(request);
     if (
       mode === 'no-store' ||
       asked.has('no-store') ||
       request.body ||
-      FOR_THE_SERVER.some((name) => request.headers.has(name))
+      BYPASS_HEADERS.some((name) => request.headers.has(name))
     ) {
       return offline(request, mode) ?? { response: await next(request), status: 'miss' };
     }
@@ -64,7 +67,7 @@ export class Cache {
     const cacheKey = cacheKeyOf(request, shared);
     if (mode === 'reload') return this.reload(request, cacheKey, next);
     const whole = request.method === 'GET' && !request.headers.has('range');
-    // A retry is a wish for another answer than the last one, which may be the one that is stored.
+    // A retry validates, because it wants a different answer from the last one, which may be the stored one.
     const retried = request.attempt > 1 && mode !== 'only-if-cached' && !asked.has('only-if-cached');
     const validates = retried || mode === 'no-cache';
     const insists = validates || asked.has('no-cache') || asked.get('max-age') === '0';
@@ -89,7 +92,7 @@ export class Cache {
         waits = result === 'stored' || result === 'failed' ? waits + 1 : MAX_WAITS;
         continue;
       }
-      // Another call may have stored it while this one was looking.
+      // Another call may have stored the response during this look-up, so look once more.
       if (looks === 0 && !insists && !found.down && entries.written.since(cacheKey.url, clock)) continue;
       const inFlight = found.down ? UNSHARED : this.inFlightRequests.start(key);
       return new NetworkRequest(this.context, request, cacheKey, found, inFlight).run(next, () => {
@@ -122,7 +125,10 @@ export class Cache {
     return new NetworkRequest(this.context, request, cacheKey, found, UNSHARED).run(next, () => undefined);
   }
 
-  /** A HEAD or a range is not stored, but may show that the stored response is out of date (section 4.3.5). */
+  /**
+   * Sends a HEAD or a range request. Its response is not stored, but may show that the stored response is out of date
+   * (RFC 9111, section 4.3.5).
+   */
   private async passOn(request: HttpRequest, cacheKey: CacheKey, { entry }: Lookup, next: Next): Promise<Result> {
     const response = await next(request);
     if (entry && response.ok && contradicts(entry.headers, response.headers))
@@ -130,7 +136,7 @@ export class Cache {
     return { response, status: 'miss' };
   }
 
-  /** Revalidates behind the caller's back, once however many callers ask. */
+  /** Revalidates in the background, with one request however many callers ask. */
   private refresh(request: HttpRequest, cacheKey: CacheKey, found: Lookup, key: string, next: Next): void {
     if (this.inFlightRequests.has(key)) return;
     const inFlight = this.inFlightRequests.start(key);
@@ -149,7 +155,10 @@ export class Cache {
     run().catch(this.report);
   }
 
-  /** Section 4.4. A request that failed after it left may have changed the resource too. */
+  /**
+   * Sends a request that is not a GET or HEAD, and invalidates the URLs that it may have changed (RFC 9111, section
+   * 4.4). A request that failed after it was sent may have changed the resource too.
+   */
   private async write(request: HttpRequest, next: Next): Promise<HttpResponse> {
     if (SAFE_METHODS.includes(request.method) || request.method === 'CONNECT') return next(request);
     const { entries } = this.context;

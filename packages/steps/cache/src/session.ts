@@ -17,8 +17,8 @@ export function sentCookies({ headers }: HttpRequest): CookiePair[] {
 }
 
 /**
- * Whether a private response, or one kept by `ttl`, gives its caller's jar a new cookie. That caller will ask with other cookies from now on,
- * so the entry could only serve someone else, such as the next user whose jar is still empty.
+ * Whether a private response, or one kept by `ttl`, gives its caller's jar a new cookie. That caller will send other
+ * cookies from now on, so the entry could only serve someone else, such as the next user whose jar is still empty.
  */
 export function startsSession(request: HttpRequest, head: Head, rules: Rules): boolean {
   const { headers } = head;

@@ -26,9 +26,10 @@ const SWEEP_WAIT = 100;
 export function openFolder(dir: string | URL | undefined, maxBytes: number): CacheStore {
   const folder = isUrl(dir) ? fileURLToPath(dir.href) : resolve(dir ?? join(osCacheFolder(), 'stepwire'));
   const pathOf = (key: string): string => join(folder, `${sha256(key).toString('hex')}.stepwire`);
-  // A slow write must not undo the delete that followed it.
+  // The operations on each file run in order, so that a slow write cannot undo the delete that followed it.
   const queue = new KeyedQueue();
-  // The folder's size is unknown until the first sweep.
+  // `room` is how many bytes may be written before the next sweep. It starts at 0, since the folder's size is unknown
+  // until the first sweep.
   let room = 0;
 
   async function read(path: string): Promise<Uint8Array | undefined> {
@@ -40,7 +41,7 @@ export function openFolder(dir: string | URL | undefined, maxBytes: number): Cac
     }
     const now = new Date();
     if (file.readDoubleBE(EXPIRY_AT) <= now.getTime()) return undefined;
-    // This only orders evictions, so a read-only folder still serves.
+    // The file's time only orders evictions, so a failure is ignored and a read-only folder still serves.
     await utimes(path, now, now).catch(() => {});
     return new Uint8Array(file.buffer, file.byteOffset + VALUE_AT, file.length - VALUE_AT);
   }
@@ -77,7 +78,7 @@ export function openFolder(dir: string | URL | undefined, maxBytes: number): Cac
       const file = encode(value, expiryOf(ttl));
       await queue.run(path, () => write(path, file));
       room -= size;
-      await briefly(queue.run(folder, sweepIfDue));
+      await waitBriefly(queue.run(folder, sweepIfDue));
     },
     delete(key) {
       const path = pathOf(key);
@@ -86,8 +87,11 @@ export function openFolder(dir: string | URL | undefined, maxBytes: number): Cac
   };
 }
 
-/** A large folder takes longer to sweep than the cache waits for a write, so a slow sweep goes on alone. */
-function briefly(sweeping: Promise<void>): Promise<void> {
+/**
+ * Waits for a sweep for at most `SWEEP_WAIT`, and then lets it go on in the background. A large folder takes longer to
+ * sweep than the cache waits for a write.
+ */
+function waitBriefly(sweeping: Promise<void>): Promise<void> {
   return new Promise((done, fail) => {
     const timer = setTimeout(done, SWEEP_WAIT);
     sweeping.then(done, fail).finally(() => clearTimeout(timer));

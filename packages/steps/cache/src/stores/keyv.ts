@@ -29,7 +29,10 @@ export function toStore(given: StoreInput, onError: (error: Error) => void): Cac
     onError(last.error);
   });
 
-  /** Keyv emits a failure, and then answers as if the key were absent. An event does not say whose failure it is. */
+  /**
+   * Runs an operation, and throws any error that Keyv emitted meanwhile. Keyv emits a failure, and then answers as if
+   * the key were absent. The event does not say which operation failed, so all that were under way fail.
+   */
   async function checked(operation: () => PromiseLike<unknown>): Promise<unknown> {
     const before = last;
     const result = await operation();
@@ -50,7 +53,7 @@ export function toStore(given: StoreInput, onError: (error: Error) => void): Cac
       throw new StepwireError('CACHE_STORE', 'the Keyv held a value that the cache did not write');
     },
     set(key, value, ttl) {
-      // Text survives every serializer.
+      // The bytes are stored as text, which survives every serializer.
       const text = PREFIX + Buffer.from(value.buffer, value.byteOffset, value.length).toString('base64');
       // Redis takes only whole numbers, and Keyv reads 0 as "for ever".
       const whole = ttl === undefined || ttl > Number.MAX_SAFE_INTEGER ? undefined : Math.max(1, Math.ceil(ttl));
