@@ -3,15 +3,18 @@ import { inTime, SingleFlight, unlessAborted } from '@stepwire/lib-wait';
 import { Replica } from './replica';
 import { type BalanceSettings, originsOf, type Replicas } from './settings';
 
-/** How long the function may take. */
+/** How long the user's function may take to list the replicas. */
 const MAX_WAIT = 10_000;
 
-/** The list of replicas. A function is asked for it by the first call that finds it old, so no timer runs between calls. */
+/**
+ * The list of replicas. Where a function supplies the list, the first call that finds the list old asks for a new one,
+ * so no timer runs between calls.
+ */
 export class Directory {
   private replicas: readonly Replica[] | undefined;
   private readonly find: (() => unknown) | undefined;
-  private askedAt: number = Number.NEGATIVE_INFINITY;
-  private readonly asking = new SingleFlight<true>();
+  private refreshStartedAt: number = Number.NEGATIVE_INFINITY;
+  private readonly refreshing = new SingleFlight<true>();
   private failure: unknown;
 
   constructor(
@@ -22,27 +25,27 @@ export class Directory {
     else this.replace(given);
   }
 
-  /** The last good list. If it is old, a new one is asked for, and nobody waits for that. */
+  /** The last good list. If that is old, a refresh starts in the background. */
   current(): readonly Replica[] | undefined {
-    // The wall clock, since the monotonic one stops while a process is frozen.
-    if (Math.abs(Date.now() - this.askedAt) >= (this.settings.interval ?? 10_000)) this.ask();
+    // This uses the wall clock, since the monotonic clock stops while a process is frozen.
+    if (Math.abs(Date.now() - this.refreshStartedAt) >= (this.settings.interval ?? 10_000)) this.refresh();
     return this.replicas;
   }
 
-  /** The list once the question under way, if there is one, has been answered. */
+  /** The list, after waiting for any refresh that is under way. */
   async answer({ signal }: HttpRequest): Promise<readonly Replica[]> {
-    if (!this.replicas) this.ask();
-    while (this.find && !(await unlessAborted(this.asking.join(signal), signal))) this.ask();
+    if (!this.replicas) this.refresh();
+    while (this.find && !(await unlessAborted(this.refreshing.join(signal), signal))) this.refresh();
     if (this.replicas) return this.replicas;
     const cause = this.failure;
     const message = `the function given to balance has found no replicas (${(cause as Error | undefined)?.message})`;
     throw new StepwireError('NO_REPLICAS', message, { cause });
   }
 
-  private ask(): void {
+  private refresh(): void {
     const { find, settings } = this;
-    if (!find || this.asking.running) return;
-    this.askedAt = Date.now();
+    if (!find || this.refreshing.running) return;
+    this.refreshStartedAt = Date.now();
     const late = (): Error => new Error(`it gave no answer within ${MAX_WAIT} ms`);
     const done = inTime((async () => find())(), late, MAX_WAIT, !this.replicas)
       .then((list) => this.replace(list))
@@ -53,10 +56,10 @@ export class Directory {
         );
       })
       .then((): true => true);
-    void this.asking.start(done);
+    void this.refreshing.start(done);
   }
 
-  /** A replica that stays keeps its record. */
+  /** Replaces the list. A replica that is in both lists keeps its record of failures and latency. */
   private replace(list: unknown): void {
     const known = new Map(this.replicas?.map((replica) => [replica.origin, replica]));
     this.replicas = originsOf(list).map((origin) => known.get(origin) ?? new Replica(origin, this.settings));

@@ -26,7 +26,7 @@ export interface BalanceOptions {
   balance: boolean;
 }
 
-/** What a call has been through. */
+/** The replicas that a call has used so far. */
 interface History {
   readonly tried: ReadonlySet<Replica>;
   /** The replica whose redirect or challenge is to be followed up, and in which attempt. */
@@ -44,7 +44,7 @@ const NO_HISTORY: History = { tried: new Set() };
 /** Whether the request is for the service that the replicas belong to. */
 function isBalanced(request: HttpRequest<BalanceOptions>): boolean {
   const { origin, options, clientOptions } = request;
-  // The client's own value, since a request that comes back from another origin has lost its copy.
+  // Fall back on the client's value, since a request that is redirected back from another origin has lost the option.
   if (!(ownOption(options, 'balance') ?? ownOption(clientOptions, 'balance'))) return false;
   const homes = Object.entries(request.optionsWith('home')).map(
     ([name, value]) => Reflect.get(clientOptions, name) ?? value,
@@ -64,13 +64,16 @@ function isBalanced(request: HttpRequest<BalanceOptions>): boolean {
 export function balance(replicas: Replicas, settings: BalanceSettings = {}): Step<BalanceOptions> {
   checkSettings(settings);
   const directory = new Directory(replicas, { ...settings });
-  /** By `state.balance`, which dedupe hands to each caller. The state itself is a copy in a shared request. */
+  /**
+   * Each call's history, keyed by its `state.balance` object, which dedupe hands to each caller. The state itself
+   * cannot be the key, because a shared request has only a copy of it.
+   */
   const histories = new WeakMap<object, History>();
   const leases = new WeakMap<HttpRequest, Lease>();
 
   const historyOf = (request: HttpRequest): History => histories.get(noted.get(request) as object) ?? NO_HISTORY;
 
-  /** What to note of an exchange with `replica`. */
+  /** Makes the `state.balance` of an exchange with `replica`, and records the call's history under it. */
   function noteOf(request: HttpRequest, replica: Replica, last?: History['last']): Note {
     const note = { replica: replica.origin };
     histories.set(note, { tried: new Set(historyOf(request).tried).add(replica), last });
@@ -93,7 +96,7 @@ export function balance(replicas: Replicas, settings: BalanceSettings = {}): Ste
       noted.set(request, noteOf(request, replica));
       const outgoing = toReplica(request, replica.origin);
       const lease = new Lease(replica, outgoing);
-      // Now, since the call may end while an inner step still holds the response.
+      // Register the lease before sending, since the call may end while an inner step still holds the response.
       leases.set(request, lease);
       try {
         const response = await next(outgoing.with({ observer: lease }));
@@ -106,7 +109,7 @@ export function balance(replicas: Replicas, settings: BalanceSettings = {}): Ste
         lease.end(error);
         if (!lease.wasUnreached(error) || !request.repeatable) throw error;
         unreached.add(replica);
-        // An open circuit says less than a failure, and would end the retries.
+        // Keep an earlier error rather than `CIRCUIT_OPEN`, which says less and would end the retries.
         if (!failure || !isStepwireError(error, 'CIRCUIT_OPEN')) failure = error;
       }
     }
@@ -114,11 +117,13 @@ export function balance(replicas: Replicas, settings: BalanceSettings = {}): Ste
 
   return defineStep<BalanceOptions>({
     name: 'balance',
-    // The hop phase, and so the cache and cookies, see the logical URL. These see the replica's.
+    // The hop phase, and so the cache and cookies, see the service's URL. Inner steps of the send phase see the
+    // replica's.
     phase: 'send',
     [ROLE]: { is: 'route' },
     options: {
-      // Sensitive, so that a child with another baseUrl does not send its requests to these replicas.
+      // The option is sensitive, so that a child client with another baseUrl does not send its requests to these
+      // replicas.
       balance: option({
         default: true,
         sensitive: true,

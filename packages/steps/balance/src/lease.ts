@@ -12,13 +12,13 @@ import type { Replica } from './replica';
 const FAULTS: readonly string[] = ['NETWORK', 'TLS', 'PROXY', 'TRUNCATED'];
 /** Refusals by an inner step, which concern this replica alone. */
 const REFUSALS: readonly string[] = ['CIRCUIT_OPEN', 'QUEUE_FULL', 'BLOCKED'];
-/** These prove that no connection was made, even where the adapter reports no events. */
+/** The reasons that prove that no connection was made, even where the adapter reports no events. */
 const NO_CONNECTION: readonly unknown[] = ['ECONNREFUSED', 'ENOTFOUND', 'EAI_AGAIN'];
 
 /** One exchange with a replica. It counts as load until it ends, and tells the replica how it went. */
 export class Lease implements ExchangeObserver {
   private readonly epoch: number;
-  private readonly unload: () => void;
+  private readonly endLoad: () => void;
   private startedAt: number = performance.now();
   private connected = false;
   private ended = false;
@@ -29,11 +29,11 @@ export class Lease implements ExchangeObserver {
     private readonly request: HttpRequest,
   ) {
     this.epoch = replica.epoch;
-    this.unload = replica.begin();
+    this.endLoad = replica.begin();
   }
 
   onEvent(event: ExchangeEvent): void {
-    // Neither a queue of ours nor a long upload is the replica's slowness.
+    // Restart the clock, since neither a queue of ours nor a long upload is the replica's slowness.
     if (event === 'connected' || event === 'sent') this.startedAt = performance.now();
     this.connected ||= event === 'connected';
   }
@@ -52,20 +52,23 @@ export class Lease implements ExchangeObserver {
     if (this.ended) return;
     this.ended = true;
     const { replica, status } = this;
-    this.unload();
-    const own = this.own(error);
+    this.endLoad();
+    const own = this.ownError(error);
     const gaveUp = own?.code === 'TIMEOUT' || own?.code === 'ABORTED';
     const waited = performance.now() - this.startedAt;
-    // It would have taken at least this long.
+    // The caller gave up, so the replica's answer would have taken at least this long.
     if (gaveUp && status === undefined && waited > (replica.latency ?? 0)) replica.took(waited);
     if (replica.epoch !== this.epoch || (status ?? 0) >= 500) return;
     if (own && this.isFault(timeoutBehind(own))) replica.failed();
     else if (status !== undefined) replica.succeeded();
   }
 
-  /** Whether the replica provably got nothing of the request, and another might. `error.sent` speaks for the whole call. */
+  /**
+   * Whether the replica provably got nothing of the request, so that another replica may be tried. `error.sent` alone
+   * cannot tell, because it covers every exchange of the call.
+   */
   wasUnreached(error: unknown): boolean {
-    const own = this.own(error);
+    const own = this.ownError(error);
     if (!own) return false;
     if (own.code === 'NETWORK' && NO_CONNECTION.includes(own.reason)) return true;
     if (own.phase === 'connect' || own.phase === 'pool' || REFUSALS.includes(own.code)) return true;
@@ -73,8 +76,8 @@ export class Lease implements ExchangeObserver {
     return FAULTS.includes(own.code) && (!own.sent || (informed && !this.connected));
   }
 
-  /** A body's source may fail with the error of another call. */
-  private own(error: unknown): StepwireError | undefined {
+  /** The error, if it belongs to this call. A body's source may fail with the error of another call. */
+  private ownError(error: unknown): StepwireError | undefined {
     return isStepwireError(error) && error.state === this.request.state ? error : undefined;
   }
 

@@ -2,9 +2,9 @@ import { Holders } from '@stepwire/lib-wait';
 import type { BalanceSettings } from './settings';
 
 const MAX_DOUBLINGS = 5;
-/** How many answers a replica's latency is judged by. */
+/** How many recent answers a replica's latency is computed from. */
 const SAMPLES = 5;
-/** Latencies count as equal unless one is more than twice the other, and this many milliseconds more. */
+/** Two latencies count as equal unless one exceeds twice the other by more than this many milliseconds. */
 const SLACK = 5;
 /** The share of choices that ignore latency, so that a slow replica can show that it has recovered. */
 const EXPLORATION = 0.05;
@@ -16,15 +16,17 @@ interface OpenExchange {
 
 /** What is known of one replica. */
 export class Replica {
-  /** The median of its last times to answer, once there are two. */
+  /** The median of the replica's recent response times, once there are at least two. */
   latency: number | undefined;
-  /** It changes at each ejection. What left before then says nothing new. */
+  /**
+   * Goes up at each ejection. An exchange from an earlier epoch began before the ejection, so its outcome is ignored.
+   */
   epoch = 0;
   private readonly open = new Holders<OpenExchange>();
   private readonly samples: number[] = [];
   private failures = 0;
   private doublings = 0;
-  /** When its ejection ends. It stays set until the replica has answered well. */
+  /** When the replica's ejection ends. This stays set until the replica has given a good status. */
   private returnsAt: number | undefined;
 
   constructor(
@@ -38,7 +40,8 @@ export class Replica {
 
   get ejected(): boolean {
     if (this.returnsAt === undefined) return false;
-    // After an ejection it takes one request at a time, until one succeeds. An older one may be a stream that never ends.
+    // After an ejection, the replica takes one request at a time until one succeeds. Exchanges from before the ejection
+    // do not count, since one may be a stream that never ends.
     return performance.now() < this.returnsAt || [...this.open.values()].some(({ epoch }) => epoch === this.epoch);
   }
 
@@ -53,7 +56,7 @@ export class Replica {
     if (samples.length > 1) this.latency = [...samples].sort((a, b) => a - b)[(samples.length - 1) >> 1];
   }
 
-  /** It has given a good status. That ends an ejection at once, since a body may go on for ever. */
+  /** Notes a good status. That ends an ejection without waiting for the body, since a body may go on for ever. */
   answered(): void {
     this.returnsAt = undefined;
   }
@@ -71,7 +74,9 @@ export class Replica {
   }
 }
 
-/** The one with fewer exchanges under way. Where one is clearly slower, each of its exchanges weighs that much more. */
+/**
+ * The replica with fewer exchanges under way. If one is clearly slower, each load is weighted by its replica's latency.
+ */
 function lessLoaded(a: Replica, b: Replica): Replica {
   const [x = 0, y = 0] = a.latency === undefined || b.latency === undefined ? [] : [a.latency, b.latency];
   const differ = Math.max(x, y) > 2 * Math.min(x, y) + SLACK && Math.random() >= EXPLORATION;
@@ -84,8 +89,9 @@ function prefer(replicas: readonly Replica[], wanted: (replica: Replica) => bool
 }
 
 /**
- * Chooses among the replicas that are not `excluded`: one that is not ejected, if there is any, and of those `same`, or
- * else one that was not `tried`. Among equals it takes the less loaded of two at random.
+ * Chooses among the replicas that are not `excluded`. It prefers those that are not ejected. Among them it takes `same`
+ * if it can, and otherwise prefers those that were not `tried`. Of the rest, it picks two at random and takes the less
+ * loaded.
  */
 export function choose(
   replicas: readonly Replica[],

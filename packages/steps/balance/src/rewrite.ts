@@ -17,8 +17,8 @@ export function toReplica(request: HttpRequest, replica: string): HttpRequest {
 }
 
 /**
- * The response as if the service's own URL had given it. A replica names itself in its links, and to follow one of
- * those would count as leaving the origin, and drop the credentials.
+ * The response as if it had come from the service's own URL. A replica names itself in its links, and following such a
+ * link would count as leaving the origin, which drops the credentials.
  */
 export function toLogical(response: HttpResponse, replica: string, service: string): HttpResponse {
   const rewrite = (url: string): string =>
@@ -34,7 +34,7 @@ export function toLogical(response: HttpResponse, replica: string, service: stri
       values.map((value) => (name === 'link' ? value.split('<').map(rewrite).join('<') : rewrite(value))),
     );
   }
-  // It keeps what inner steps added, so that a cache can see whose response it is.
+  // The response's request keeps what inner steps added, so that a cache can see whose response it is.
   if (request.origin === replica) request = moved(request, service);
   return response.with({ headers, request, url: rewrite(response.url) });
 }

@@ -10,11 +10,14 @@ export type Replicas = Origins | (() => Origins | Promise<Origins>);
 export interface BalanceSettings {
   /** How many failures in a row eject a replica. Default: 3. */
   failures?: number | undefined;
-  /** How long the first ejection lasts, in milliseconds. Each next one is twice as long, up to 32 times this. Default: 2,000. */
+  /**
+   * How long the first ejection lasts, in milliseconds. Each later one is twice as long, up to 32 times this. Default:
+   * 2,000.
+   */
   cooldown?: number | undefined;
   /** How old a function's answer may get before it is asked again, in milliseconds. Default: 10,000. */
   interval?: number | undefined;
-  /** Hears that the function failed, or gave no valid list. Its last good answer stays in use. */
+  /** Called when the function fails, or gives no valid list. The last good list stays in use. */
   onError?: ((error: unknown) => unknown) | undefined;
 }
 
@@ -34,7 +37,7 @@ export function checkSettings(settings: unknown): void {
   if (verdict !== true) throw new StepwireError('INVALID_OPTION', `the settings of balance must be ${verdict}`);
 }
 
-/** The distinct origins in a list. It throws unless the list has some, and nothing else. */
+/** The distinct origins in a list. It throws if the list is empty, or holds anything but origins. */
 export function originsOf(list: unknown): string[] {
   const refuse = (problem: string): StepwireError => new StepwireError('INVALID_OPTION', `balance ${problem}`);
   if (typeof list !== 'object' || list === null || !(Symbol.iterator in list)) {

@@ -42,11 +42,12 @@ export function breaker(settings: BreakerSettings = {}): Step {
   checkSettings('breaker', settings, { failures: count(1), cooldown: duration });
   const { failures = 5, cooldown = 30_000 } = settings;
   const circuits = new Circuits(failures, cooldown);
-  const reading = new WeakMap<HttpRequest, { permits: Permits; watch: ExchangeWatch }>();
+  const awaitingBody = new WeakMap<HttpRequest, { permits: Permits; watch: ExchangeWatch }>();
 
   return defineStep({
     name: 'breaker',
-    // Here a redirect's failure counts against the origin that failed, and a cache hit is neither refused nor a probe.
+    // In the send phase, a failure after a redirect counts against the origin that failed, and a cache hit is neither
+    // refused nor taken for a probe.
     phase: 'send',
     [ROLE]: { is: 'admit' },
     async around(request, next) {
@@ -56,7 +57,7 @@ export function breaker(settings: BreakerSettings = {}): Step {
         charge(permits, blame(error, watch));
         throw error;
       });
-      // A 407 comes from a proxy.
+      // A 407 comes from a proxy, and so says nothing about the origin.
       if (response.status === 407) {
         charge(permits, undefined);
         return response;
@@ -67,11 +68,11 @@ export function breaker(settings: BreakerSettings = {}): Step {
         return response;
       }
       for (const permit of Object.values(permits)) permit.answered();
-      reading.set(request, { permits, watch });
+      awaitingBody.set(request, { permits, watch });
       return watch.answered(response);
     },
     onEnd({ request, error }) {
-      const entry = reading.get(request);
+      const entry = awaitingBody.get(request);
       if (!entry) return;
       const blamed = blame(error, entry.watch);
       if (blamed) charge(entry.permits, blamed);

@@ -1,7 +1,10 @@
 import { createHeaders, type HttpRequest, type OptionEffect } from '@stepwire/core';
 import { tightTimeouts } from './timeouts';
 
-/** FNV-1a. A key must hold no password or private key, and a collision only shares a circuit. */
+/**
+ * An FNV-1a hash, so that a key holds no password or private key. A weak hash will do, since a collision only makes two
+ * routes share a circuit.
+ */
 function digest(text: string): number {
   let hash = 0x811c9dc5;
   for (let i = 0; i < text.length; i++) hash = Math.imul(hash ^ text.charCodeAt(i), 0x01000193);
@@ -13,7 +16,8 @@ function keyOf(request: HttpRequest, effects: readonly OptionEffect[], more?: ()
   return () => {
     if (key !== undefined) return key;
     const options = Object.entries(request.optionsWith(...effects)).filter(([, value]) => value);
-    // An identity turns any values into a text. Of its usual sources, only the adapter says something about the route.
+    // The request's identity is borrowed here because it can turn any values into text. Of its usual sources only the
+    // adapter affects the route, so the others are removed.
     const bare = request.with({ headers: createHeaders() });
     const others = bare.identity.sources.filter((name) => name !== request.options.adapter?.name);
     const removed = Object.fromEntries(others.map((name) => [name, undefined]));
@@ -23,12 +27,12 @@ function keyOf(request: HttpRequest, effects: readonly OptionEffect[], more?: ()
   };
 }
 
-/** Names the circuit of all who reach the origin by the same route. */
+/** The key of the circuit that is shared by all requests which reach the origin by the same route. */
 export function originKey(request: HttpRequest): () => string {
   return keyOf(request, ['route']);
 }
 
-/** Names the circuit of those among them who also have the same settings. */
+/** The key of the circuit for the requests that have the same route, connection settings and tight timeouts. */
 export function settingsKey(request: HttpRequest): () => string {
   return keyOf(request, ['route', 'connection'], () => tightTimeouts(request));
 }

@@ -1,8 +1,8 @@
-// opossum 10 and cockatiel 4 need Node 22.
+// The opossum and cockatiel packages are not used, because opossum 10 and cockatiel 4 need Node 22.
 import { StepwireError } from '@stepwire/core';
 import { LruMap } from '@stepwire/lib-common';
 
-/** Something that has failed since it last gave a whole response. A healthy one has no record. */
+/** The record of a circuit that has failed since its last complete response. A healthy circuit has no record. */
 interface Circuit {
   readonly origin: string;
   failures: number;
@@ -14,12 +14,14 @@ interface Circuit {
 
 /** One exchange's permission to go through a circuit, and its way to say how it went. */
 export interface Permit {
-  /** A good status has come. It closes the circuit at once, since a body may go on for ever. */
+  /** Reports a good status. That closes the circuit without waiting for the body, since a body may go on for ever. */
   answered(): void;
-  /** The body has ended well too. */
+  /** Reports that the body has ended well too. */
   succeeded(): void;
   failed(): void;
-  /** The exchange says nothing about this circuit. */
+  /**
+   * Reports that the exchange says nothing about this circuit. If the exchange was the probe, another may go at once.
+   */
   ignored(): void;
 }
 
@@ -28,8 +30,8 @@ const MAX_CIRCUITS = 10_000;
 /** Counts failures in a row, and refuses while there have been too many. */
 export class Circuits {
   private readonly circuits = new LruMap<Circuit>(MAX_CIRCUITS, (circuit) => this.uncount(circuit));
-  /** How many records each origin has, so that a call to a healthy one need not work out its key. */
-  private readonly troubled = new Map<string, number>();
+  /** How many records each origin has, so that a call to a healthy origin need not compute its circuit's key. */
+  private readonly recordCounts = new Map<string, number>();
 
   constructor(
     private readonly failures: number,
@@ -38,17 +40,17 @@ export class Circuits {
 
   /** Throws `CIRCUIT_OPEN` unless the circuit is closed or due for a probe. */
   enter(origin: string, key: () => string): Permit {
-    const find = (): Circuit | undefined => (this.troubled.has(origin) ? this.circuits.peek(key()) : undefined);
-    const lease = performance.now() + this.cooldown;
-    let probed = this.probe(find(), lease);
+    const find = (): Circuit | undefined => (this.recordCounts.has(origin) ? this.circuits.peek(key()) : undefined);
+    const nextProbeAt = performance.now() + this.cooldown;
+    let probed = this.probe(find(), nextProbeAt);
     let answered = false;
-    // Only a probe speaks for an open circuit: anything else left before it opened.
-    const speaksFor = (circuit: Circuit | undefined): boolean =>
+    // Only the probe's outcome counts for an open circuit, since any other exchange began before the circuit opened.
+    const countsFor = (circuit: Circuit | undefined): boolean =>
       probed ? probed === circuit : circuit?.probeAt === undefined;
     return {
       answered(): void {
         const circuit = find();
-        if (circuit && speaksFor(circuit)) {
+        if (circuit && countsFor(circuit)) {
           Object.assign(circuit, { pardoned: circuit.pardoned + circuit.failures, failures: 0, probeAt: undefined });
         }
         probed = undefined;
@@ -56,23 +58,23 @@ export class Circuits {
       },
       succeeded: (): void => {
         const circuit = find();
-        if (circuit && speaksFor(circuit)) this.forget(key());
+        if (circuit && countsFor(circuit)) this.forget(key());
       },
       failed: (): void => {
         const known = find();
-        if (!speaksFor(known)) return;
+        if (!countsFor(known)) return;
         const circuit = known ?? { origin, failures: 0, pardoned: 0 };
         if (answered) Object.assign(circuit, { failures: circuit.failures + circuit.pardoned, pardoned: 0 });
         if (++circuit.failures >= this.failures) circuit.probeAt = performance.now() + this.cooldown;
         this.remember(key(), circuit);
       },
       ignored(): void {
-        if (probed?.probeAt === lease) probed.probeAt = 0;
+        if (probed?.probeAt === nextProbeAt) probed.probeAt = 0;
       },
     };
   }
 
-  private probe(circuit: Circuit | undefined, lease: number): Circuit | undefined {
+  private probe(circuit: Circuit | undefined, nextProbeAt: number): Circuit | undefined {
     if (circuit?.probeAt === undefined) return undefined;
     const wait = Math.ceil(circuit.probeAt - performance.now());
     if (wait > 0) {
@@ -80,14 +82,14 @@ export class Circuits {
       throw new StepwireError('CIRCUIT_OPEN', message);
     }
     // A probe that never ends holds the others back for one cooldown only.
-    circuit.probeAt = lease;
+    circuit.probeAt = nextProbeAt;
     return circuit;
   }
 
   private remember(key: string, circuit: Circuit): void {
     this.forget(key);
     this.circuits.set(key, circuit);
-    this.troubled.set(circuit.origin, (this.troubled.get(circuit.origin) ?? 0) + 1);
+    this.recordCounts.set(circuit.origin, (this.recordCounts.get(circuit.origin) ?? 0) + 1);
   }
 
   private forget(key: string): void {
@@ -97,8 +99,8 @@ export class Circuits {
   }
 
   private uncount({ origin }: Circuit): void {
-    const left = (this.troubled.get(origin) ?? 1) - 1;
-    if (left > 0) this.troubled.set(origin, left);
-    else this.troubled.delete(origin);
+    const left = (this.recordCounts.get(origin) ?? 1) - 1;
+    if (left > 0) this.recordCounts.set(origin, left);
+    else this.recordCounts.delete(origin);
   }
 }

@@ -14,10 +14,10 @@ interface OriginSlots {
   readonly queue: WaitQueue;
 }
 
-/** One entry into the step, until its `onEnd`. */
+/** One request's passage through the step, from `around` until `onEnd`. */
 interface Entry {
   readonly request: HttpRequest;
-  /** Set while it holds a slot. */
+  /** Frees the request's slot. It is set only while the request holds one. */
   release?: (() => void) | undefined;
   answered?: boolean;
 }
@@ -78,7 +78,8 @@ export function concurrency(limit: number, settings: ConcurrencySettings = {}): 
     async around(request, next) {
       const entries = calls.get(request.state) ?? new Map<HttpRequest, Entry>();
       calls.set(request.state, entries);
-      // A step may send again without cancelling the response that it dropped. The call must not wait for itself.
+      // An outer step may send again without cancelling the response that it dropped. Free that response's slot, or the
+      // call could wait for itself.
       for (const earlier of entries.values()) if (earlier.answered) earlier.release?.();
       const entry: Entry = { request };
       entries.set(request, entry);

@@ -10,30 +10,33 @@ function numberOf(value: object): number | undefined {
   return numbers.get(value);
 }
 
-/** Whether it is a GET whose caller wants only the whole body. */
+/** Whether the request is a GET whose caller wants only the whole body. */
 export function isShareable(request: HttpRequest): boolean {
   const { method, body, headers, options } = request;
   if (method !== 'GET' || body || options.stream || headers.has('upgrade')) return false;
   return !Object.values(request.optionsWith('takes-body', 'watches-body')).some(Boolean);
 }
 
-/** The options that must be equal: all but those which have done their work by now, or act only on a caller's own copy. */
+/**
+ * The options that must be equal for two requests to be shared. Left out are the options that the URL or the identity
+ * already reflects, and those that affect only a caller's own copy of the response.
+ */
 function optionsThatCount(request: HttpRequest): object {
   const { signal, headers, method, adapter, timeout, ...rest } = request.options;
   const settled = request.optionsWith('url', 'identity', 'caller-only');
-  // Each caller keeps to its own total.
+  // The total timeout may differ, because each caller enforces its own.
   const waits = { ...timeoutsOf(request.options), total: undefined };
   return { ...Object.fromEntries(Object.entries(rest).filter(([name]) => !(name in settled))), waits };
 }
 
 /** A text that is the same for two requests only if one user makes both, and they would be sent alike. */
 export function dedupeKey(request: HttpRequest): string {
-  // Another client may have other steps further in, and its options are all that tells it apart.
+  // Another client may have other inner steps, and only its options object tells one client from another.
   const route = [request.clientOptions, request.options.adapter as object].map(numberOf);
   const headers = [...request.headers]
     .filter(([name]) => !isTracingId(name) || isSecretName(name, request.options.sensitiveHeaders))
     .sort(([a], [b]) => (a < b ? -1 : Number(a > b)));
   const key = [request.url, request.trusted, route, headers, optionsThatCount(request)];
-  // Under a name that no step or option has, since it would take the place of that one's identity.
+  // The key goes under a name that no step or option has, or it would replace that step's or option's identity.
   return request.with({ identity: { 'dedupe key': key } }).identity.text();
 }

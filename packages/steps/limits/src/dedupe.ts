@@ -19,7 +19,7 @@ export interface DedupeOptions {
   dedupe: boolean;
 }
 
-/** Past this many for one origin, a request goes alone. */
+/** The most shared requests in flight for one origin. Beyond that, a request is sent without being shared. */
 const MAX_SHARED = 10_000;
 const MAX_UNSHAREABLE = 1000;
 const SAFE_METHODS: readonly string[] = ['GET', 'HEAD', 'OPTIONS'];
@@ -75,7 +75,9 @@ export function dedupe(...settings: []): Step<DedupeOptions> {
     }
   }
 
-  /** A read that begins after a write must not get the answer to one that began before. */
+  /**
+   * Stops sharing the origin's requests in flight after a write, so that a later read gets no answer from before it.
+   */
   async function write(request: HttpRequest, next: Next): Promise<HttpResponse> {
     try {
       return await next();
@@ -84,7 +86,7 @@ export function dedupe(...settings: []): Step<DedupeOptions> {
     }
   }
 
-  /** A key names the jar and not its cookies, so a new cookie, such as a login's, counts as a write. */
+  /** A key names the cookie jar and not its cookies, so a new cookie, such as a login's, counts as a write. */
   function noteCookies({ headers, request }: HttpResponse): void {
     if (headers.has('set-cookie')) byOrigin.delete(request.origin);
   }

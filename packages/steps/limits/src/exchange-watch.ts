@@ -14,13 +14,16 @@ import { timeoutsOf } from './timeouts';
 export class ExchangeWatch implements ExchangeObserver {
   stage: ExchangeEvent | 'answered' | undefined;
   connection: Connection | undefined;
-  /** Unset while the wait is for something of ours: a queue, the body's source or the reader. */
+  /**
+   * When the wait for the origin began. It is unset during a wait on our side: a queue, the body's source or the
+   * reader.
+   */
   private waitingSince: number | undefined;
   private readonly enteredAt: number = performance.now();
 
   constructor(readonly request: HttpRequest) {}
 
-  /** Whether the adapter tells the stages. */
+  /** Whether the adapter reports the stages of an exchange. */
   get informed(): boolean {
     return (this.request.options.adapter as Adapter).supports?.events === true;
   }
@@ -48,7 +51,10 @@ export class ExchangeWatch implements ExchangeObserver {
     this.connection = connection;
   }
 
-  /** Only a timeout of the call or the attempt cannot tell a stalled body from a slow reader, so only then is the reading followed. */
+  /**
+   * Notes that the response has come. The reading of its body is followed only under a total or attempt timeout, since
+   * only those cannot tell a stalled body from a slow reader.
+   */
   answered(response: HttpResponse): HttpResponse {
     const { waited } = this;
     this.stage = 'answered';

@@ -1,7 +1,7 @@
 import { type HttpRequest, isSecretName, ROLE, type StepWatcher } from '@stepwire/core';
 import { isRequestId } from '@stepwire/lib-common';
 
-/** An inner step, such as the cache, may set these without changing whose answer it is. */
+/** The headers that an inner step, such as the cache, may set without making the answer one user's. */
 const NEUTRAL: readonly string[] = [
   'cache-control',
   'pragma',
@@ -11,7 +11,7 @@ const NEUTRAL: readonly string[] = [
   'user-agent',
 ];
 
-/** The names of a request's headers, and two for the parts of its URL. */
+/** The parts of a request that are compared: its header names, and `:origin` and `:path` for its URL. */
 function partsOf({ headers }: HttpRequest): string[] {
   return [':origin', ':path', ...[...headers].map(([name]) => name)];
 }
@@ -20,7 +20,7 @@ function partOf({ origin, url, headers }: HttpRequest, name: string): string | n
   return name === ':origin' ? origin : name === ':path' ? url.slice(origin.length) : headers.get(name);
 }
 
-/** The options that inner steps have set. A timeout cannot change the answer. */
+/** The options that inner steps have set. `timeout` is left out, because it cannot change the answer. */
 export function changedOptions(asked: HttpRequest, sent: HttpRequest): object {
   const { signal, timeout, headers, ...options } = sent.options;
   const isNew = ([name, value]: [string, unknown]): boolean =>
@@ -33,7 +33,10 @@ export function changedOptions(asked: HttpRequest, sent: HttpRequest): object {
  * change that no step has declared, such as a tenant's header, may make the answer one user's.
  */
 export class InnerChanges {
-  /** For each part, the values that follow from the key. A hedged or repeated request gives several. */
+  /**
+   * For each part, the values that would be the same for every request with this key. There are several when a request
+   * is hedged or repeated.
+   */
   private readonly explained = new Map<string, Set<string | null>>();
   private readonly sources: readonly string[];
 
@@ -48,7 +51,7 @@ export class InnerChanges {
     }
   };
 
-  /** Whether the answer to `sent` is as good for anyone with the same key. */
+  /** Whether the answer to `sent` is valid for every caller with the same key. */
   areHarmless(sent: HttpRequest): boolean {
     const isNeutral = (name: string): boolean =>
       (NEUTRAL.includes(name) || isRequestId(name)) && !isSecretName(name, sent.options.sensitiveHeaders);
@@ -66,7 +69,8 @@ export class InnerChanges {
     const { is, adds } = step[ROLE] ?? {};
     const hasIdentity = typeof step.identity === 'function';
     if (hasIdentity && !this.sources.includes(step.name)) return false;
-    // A router chooses among equal servers, and a signer may spell the URL anew.
+    // Only two roles may change the URL: a router, which chooses among equal servers, and a signer, which may re-encode
+    // it.
     if (name.startsWith(':')) return is === 'route' || (is === 'sign' && hasIdentity);
     if (adds) return adds.some((each) => each.toLowerCase() === name);
     return hasIdentity && isSecretName(name, this.asked.options.sensitiveHeaders);

@@ -1,6 +1,7 @@
 import { isError } from '@stepwire/lib-common';
 
-// What rate-limiter-flexible's limiters say, and what their settings mean for one who waits instead of giving up.
+// This file interprets the answers and settings of rate-limiter-flexible's limiters, for a client that waits for a
+// point instead of giving up.
 
 /** The part of a rate-limiter-flexible limiter that `rateLimit` uses. */
 export interface RateLimiter {
@@ -27,9 +28,12 @@ type Setting = 'points' | 'duration' | 'blockDuration' | 'inMemoryBlockDuration'
 type Settings = Partial<Record<Setting, number> & { execEvenly: boolean }>;
 
 const ANSWER_TIMEOUT = 10_000;
-/** How often to ask about a quota that states no end. */
+/** How often to ask again when a refusal does not say how long to wait. */
 const POLL = 1000;
-/** The store's clock and ours round differently, and asking too early may be punished. */
+/**
+ * Milliseconds added to each wait. The store's clock and ours round differently, and asking too early may start a
+ * block.
+ */
 const MARGIN = 5;
 
 export function isLimiter(value: unknown): value is AnyLimiter {
@@ -41,14 +45,16 @@ function isQuota(value: unknown): value is Quota {
   return typeof (value as Quota | undefined)?.msBeforeNext === 'number';
 }
 
-/** The limiter and those inside it. No wrapper or union publishes their settings. */
+/** The limiter and all limiters nested in it. Wrappers and unions do not publish the settings of their members. */
 function partsOf(limiter: AnyLimiter): Settings[] {
   const parts = new Set([limiter]);
   for (const part of parts) for (const inner of Object.values(part).flat()) if (isLimiter(inner)) parts.add(inner);
   return [...parts] as Settings[];
 }
 
-/** How long an answer may take. With `execEvenly`, a limiter holds it back on purpose, and a queue always does. */
+/**
+ * How long the limiter may take to answer. With `execEvenly` it delays its answer on purpose, and a queue always does.
+ */
 export function patienceWith(limiter: AnyLimiter): number {
   if (!('consume' in limiter)) return Number.POSITIVE_INFINITY;
   const delays = partsOf(limiter).map(({ execEvenly, duration = 0, points = 0, execEvenlyMinDelayMs = 0 }) =>
@@ -58,10 +64,11 @@ export function patienceWith(limiter: AnyLimiter): number {
 }
 
 /**
- * After the last point of a window, the time to its end, if a refusal has a price: it may start a block, and in a union
- * it spends a point of every other member. A bursty limiter, which has no `blockDuration`, has points that it does not show.
+ * How long to wait after a grant before asking again. After a window's last point, this is the rest of the window if a
+ * refusal would cost something: it may start a block, and in a union it spends a point of every other member. A bursty
+ * limiter, known by having no `blockDuration`, needs no wait, because it has points that it does not show.
  */
-function restAfter(grant: unknown, limiter: AnyLimiter): number {
+function waitAfterGrant(grant: unknown, limiter: AnyLimiter): number {
   let quotas = Object.values(grant ?? {}).filter(isQuota);
   if (isQuota(grant) && (limiter as Settings).blockDuration !== undefined) {
     quotas = partsOf(limiter).some((part) => part.blockDuration || part.inMemoryBlockDuration) ? [grant] : [];
@@ -70,8 +77,11 @@ function restAfter(grant: unknown, limiter: AnyLimiter): number {
   return Math.max(0, ...spent.map(({ msBeforeNext }) => msBeforeNext + MARGIN));
 }
 
-/** Throws unless waiting can help. A union gives the refusal or the error of each member that had one. */
-function waitAfter(refusal: unknown): number {
+/**
+ * How long to wait after a refusal. It throws if waiting cannot help. A union rejects with an object that holds the
+ * refusal or the error of each member that had one.
+ */
+function waitAfterRefusal(refusal: unknown): number {
   const reasons = isQuota(refusal) || isError(refusal) ? [refusal] : Object.values(refusal ?? {});
   if (reasons.length === 0 || !reasons.every(isQuota)) throw reasons.find(isError) ?? refusal;
   const wait = Math.max(...reasons.map(({ msBeforeNext }) => (msBeforeNext >= 0 ? msBeforeNext + MARGIN : POLL)));
@@ -85,7 +95,7 @@ export async function ask(limiter: AnyLimiter, origin: string): Promise<Answer> 
   try {
     grant = await ('consume' in limiter ? limiter.consume(origin) : limiter.removeTokens(1, origin));
   } catch (refusal) {
-    return { granted: false, wait: waitAfter(refusal) };
+    return { granted: false, wait: waitAfterRefusal(refusal) };
   }
-  return { granted: true, wait: restAfter(grant, limiter) };
+  return { granted: true, wait: waitAfterGrant(grant, limiter) };
 }

@@ -16,13 +16,13 @@ class Window {
     private readonly per: number,
     maxQueue: number,
     private readonly pause: () => number,
-    /** Gives the origin's window. That is a newer one if this one seemed deserted and was forgotten. */
+    /** Gives the origin's current window. That is a newer one if this window seemed deserted and was forgotten. */
     private readonly current: () => Window,
   ) {
     this.queue = new WaitQueue({ limit: queueLimit('rateLimit', maxQueue) });
   }
 
-  /** Whether forgetting it would change nothing. */
+  /** Whether the window can be forgotten: nobody waits, and no request has passed in the last `per` milliseconds. */
   get isSpent(): boolean {
     return this.queue.deserted && performance.now() - this.last > this.per;
   }

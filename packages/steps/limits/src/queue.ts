@@ -6,7 +6,7 @@ export const MAX_QUEUE = 10_000;
 
 const departures = new WeakMap<State, number>();
 
-/** When the request's call last left a queue, or 0. The breaker does not blame a server for time spent in a queue. */
+/** When the request's call last left a queue, or 0. The breaker does not blame a server for time spent queuing. */
 export function leftQueueAt({ state }: HttpRequest): number {
   return departures.get(state) ?? 0;
 }

@@ -7,7 +7,7 @@ import { MAX_QUEUE } from './queue';
 import { checkSettings, count, duration } from './settings';
 import { sharedRate } from './shared-rate';
 
-/** A rate that this process keeps, or a limiter that keeps it. */
+/** Either a rate that this process enforces, or an external limiter that enforces one. */
 export type RateLimitSettings = {
   /** The most requests that may wait for one origin. Default: 10,000. */
   maxQueue?: number | undefined;
@@ -26,8 +26,8 @@ export type RateLimitSettings = {
 const MAX_ORIGINS = 10_000;
 
 /**
- * Holds the exchanges with each origin to a rate. Those beyond it wait in order. So do all of them while a 429's
- * `Retry-After` lasts, for at most 60 s.
+ * Holds the exchanges with each origin to a rate. Exchanges beyond the rate wait in order. After a 429, all exchanges
+ * with that origin wait for its `Retry-After`, for at most 60 s.
  *
  * @example
  * client.use(rateLimit({ limit: 10, per: 1000 }))
@@ -55,7 +55,7 @@ function acquirer(settings: RateLimitSettings, pauses: Pauses): (request: HttpRe
   const { limit, per, limiter, maxOrigins, maxQueue = MAX_QUEUE } = settings as AnySettings;
   if (limit && per && !limiter) return localRate(limit, per, maxQueue, maxOrigins ?? MAX_ORIGINS, pauses);
   if (limiter && !limit && !per && !maxOrigins) {
-    // A request waits while the limiter is asked, so there must be room for one.
+    // A request is in the queue while the limiter is asked, so the queue must have room for at least one.
     const rate = acrossCalls(() => sharedRate(limiter, Math.max(1, maxQueue), pauses));
     return (request) => rate()(request);
   }

@@ -5,10 +5,10 @@ import { type AnyLimiter, ask, patienceWith } from './limiter';
 import type { Pauses } from './pauses';
 import { queueLimit, waitIn } from './queue';
 
-/** The latest query about an origin. It outlives the requests that waited for it. */
+/** The latest query to the limiter about an origin. It outlives the requests that waited for it. */
 interface Query {
   readonly deadline: number;
-  /** Whether a point was granted. Unset once the answer has come. */
+  /** Resolves to whether a point was granted. It is unset once the answer has come. */
   pending: Promise<boolean> | undefined;
   /** When the next query may be sent. */
   nextAt: number;
@@ -48,7 +48,8 @@ export function sharedRate(
   }
 
   async function granted(origin: string, idle: AbortSignal): Promise<boolean> {
-    // A point on its way to a request that gave up goes to the next one, or impatient callers would starve each other.
+    // If a request gave up during its query, the next request takes that query over. Otherwise impatient callers would
+    // waste every point and starve each other.
     const last = queries.peek(origin);
     const query = last?.pending && last.deadline > performance.now() ? last : startQuery(origin);
     let timer: ReturnType<typeof setTimeout> | undefined;
@@ -73,7 +74,7 @@ export function sharedRate(
         const wait = (queries.peek(origin)?.nextAt ?? 0) - performance.now();
         if (wait > 0) await sleep(Math.ceil(wait), idle);
         while (pauses.left(origin) > 0) await sleep(Math.ceil(pauses.left(origin)), idle);
-        // A point that comes during a pause is given up: used later, it would not count in its window.
+        // A point that is granted during a 429's pause is discarded. Used later, it would count in the wrong window.
         if ((await granted(origin, idle)) && pauses.left(origin) <= 0) queue.first?.admit();
       }
     } catch (cause) {
@@ -86,7 +87,7 @@ export function sharedRate(
     const { origin } = request;
     const existing = queues.get(origin);
     if (existing) return waitIn(existing, request);
-    // A refusal binds only those who waited for it, since a block may have been lifted by hand.
+    // A refusal applies only to the requests that waited for it, since a block may have been lifted by hand since.
     if (queries.peek(origin)?.refused) queries.delete(origin);
     const idle = new AbortController();
     const queue = new WaitQueue({

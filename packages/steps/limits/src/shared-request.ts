@@ -13,21 +13,24 @@ import { InnerChanges } from './inner-changes';
 /** How a shared request ended. */
 export interface SharedOutcome {
   readonly response?: HttpResponse;
-  /** Absent if the body is still on its way. `lateBody` gives it then. */
+  /** The whole body. It is absent if the body is still on its way, and `lateBody` gives it then. */
   readonly bytes?: Uint8Array;
-  /** An inner step made a change that may make the response its first caller's alone. */
+  /** Whether an inner step made a change that may make the response valid only for the first caller. */
   readonly personal?: boolean;
   readonly error?: unknown;
   readonly sent?: boolean;
-  /** It ran out of its first caller's time, which says nothing about a caller who joined later. */
+  /** Whether the request ran out of its first caller's time, which says nothing about a caller who joined later. */
   readonly interrupted?: boolean;
   /** What the inner steps noted, such as the cache's status. */
   readonly state: State;
 }
 
-/** The most bytes that are held, where an option could limit the body and is not set. */
+/** The most bytes of a body to buffer, where a size-limit option exists but is not set. */
 const MAX_SHARED_SIZE = 100 * 1024 * 1024;
-/** The request's own timer fires just after its first caller's. A breaker must see that timeout, and not an abort. */
+/**
+ * How long to delay the cancellation after a caller's timeout. The shared request's own timer fires just after its
+ * first caller's, and a breaker must see that timeout and not an abort.
+ */
 const TIMEOUT_GRACE = 50;
 
 async function bytesOf(response: HttpResponse): Promise<Uint8Array> {
@@ -68,17 +71,20 @@ export class SharedRequest {
     this.outcome = this.flight.start(this.run(request, next).finally(onClosed), this.stop);
   }
 
-  /** Whether it will never be answered. */
+  /** Whether the request will never be answered, because the Workers request that started it has ended. */
   get lost(): boolean {
     return this.flight.lost;
   }
 
-  /** Waits for it, until the caller aborts. It gives `undefined` if it is lost meanwhile. */
+  /** Waits for the outcome until the caller aborts. It gives `undefined` if the request is lost meanwhile. */
   join(request: HttpRequest): Promise<SharedOutcome | undefined> {
     return this.wait(request, this.flight.join(request.signal));
   }
 
-  /** The same for its first caller, whose `timeout.attempt` ends it. That one's retry needs what the inner steps noted. */
+  /**
+   * Like `join`, for the first caller. That caller's `timeout.attempt` also ends the shared request, and its retry
+   * needs the state that the inner steps noted.
+   */
   async lead(request: HttpRequest): Promise<SharedOutcome | undefined> {
     try {
       return await this.wait(request, this.outcome);
@@ -88,7 +94,9 @@ export class SharedRequest {
     }
   }
 
-  /** A caller's copy of a body that had not arrived with the response. The caller leaves when it has read or cancelled that. */
+  /**
+   * A caller's copy of a body that had not arrived with the response. Reading or cancelling the copy counts as leaving.
+   */
   lateBody({ signal }: HttpRequest): AsyncIterableIterator<Uint8Array> {
     let done = false;
     const end = async (): Promise<IteratorResult<Uint8Array>> => {
@@ -112,7 +120,7 @@ export class SharedRequest {
     return iterator;
   }
 
-  /** A caller wants no more of it. */
+  /** Notes that a caller no longer needs the request, and cancels the request if that caller was the last. */
   leave(why?: unknown): void {
     if (--this.callers === 0) this.abandon(why);
   }
@@ -122,7 +130,7 @@ export class SharedRequest {
     try {
       return await unlessAborted(outcome, signal);
     } catch (error) {
-      // The call has no exchange of its own, so core takes it for unsent.
+      // The call has no exchange of its own, so core would wrongly report its request as not sent.
       if (isStepwireError(error) && error.state === state) Object.assign(error, { sent: true });
       this.leave(error);
       throw error;

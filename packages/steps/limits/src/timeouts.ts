@@ -1,6 +1,6 @@
 import type { HttpRequest, Timeouts } from '@stepwire/core';
 
-/** A healthy origin may well miss a limit under this many milliseconds. */
+/** Even a healthy origin may miss a timeout of fewer milliseconds than this. */
 const MIN_FAIR_TIMEOUT = 20;
 
 /** The limits that a `timeout` option sets. */
@@ -8,7 +8,7 @@ export function timeoutsOf({ timeout }: HttpRequest['options']): Timeouts {
   return typeof timeout === 'number' ? { total: timeout } : timeout || {};
 }
 
-/** The call's limits that are tiny or shorter than its client's. To miss one says little about the origin. */
+/** The call's timeouts that are tiny, or shorter than its client's. Missing one says little about the origin. */
 export function tightTimeouts({ options, clientOptions }: HttpRequest): Timeouts {
   const usual = timeoutsOf(clientOptions);
   const tight = Object.entries(timeoutsOf(options)).filter(

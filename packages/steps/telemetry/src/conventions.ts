@@ -45,7 +45,9 @@ export function scrubbed(url: string): string {
     .replaceAll('[redacted]', 'REDACTED');
 }
 
-/** What is known at the start and takes few values, so that it suits metrics too. */
+/**
+ * The attributes that are known at the start and have few distinct values, so that they suit metrics as well as spans.
+ */
 export function requestAttributes(
   request: HttpRequest,
   template: string | undefined,
@@ -60,7 +62,7 @@ export function requestAttributes(
   };
 }
 
-/** What only the span is told at the start. */
+/** The attributes that are known at the start and go only on the span. */
 export function spanAttributes(request: HttpRequest, resends: number, methods: readonly string[]): Attributes {
   return {
     'url.full': scrubbed(request.url),
@@ -69,7 +71,7 @@ export function spanAttributes(request: HttpRequest, resends: number, methods: r
   };
 }
 
-/** The method and the template, never the path. */
+/** A span's name: the method and the URL template, and never the path itself. */
 export function spanName(request: HttpRequest, template: string | undefined, methods: readonly string[]): string {
   const method = methods.includes(request.method) ? request.method : 'HTTP';
   return template ? `${method} ${template}` : method;
@@ -83,7 +85,7 @@ export function peerAttributes({ options }: HttpRequest, connection: Connection 
   return { 'network.peer.address': address, ...(port && { 'network.peer.port': port }) };
 }
 
-/** What is known at the end. It has `error.type` exactly when the span is an error. */
+/** The attributes that are known at the end. They include `error.type` exactly when the span is an error. */
 export function outcomeAttributes({ response, error }: Outcome, connection: Connection | undefined): Attributes {
   const attributes: Attributes = {};
   const version = VERSIONS[connection?.protocol ?? ''];

@@ -9,7 +9,10 @@ export interface CurlSettings {
   redact?: boolean | undefined;
 }
 
-/** Linux refuses an argument of 128 KiB. `printf` is built into the shell, so it has no such limit. */
+/**
+ * The largest body to pass as an argument. Linux refuses an argument of 128 KiB, so a larger body is piped from
+ * `printf`, which is built into the shell and has no such limit.
+ */
 const MAX_ARGUMENT = 32 * 1024;
 
 function textOf(bytes: Uint8Array): string | undefined {
@@ -20,7 +23,7 @@ function textOf(bytes: Uint8Array): string | undefined {
   }
 }
 
-/** A header's name is a token, so the word never starts with the `@` that would name a file. */
+/** The `-H` argument for a header. The name is a token, so it never starts with the `@` by which curl names a file. */
 function header(name: string, value: string): string {
   // To curl, `name:` removes the field and `name;` sends it empty.
   const line = value.trim() === '' ? `${name};` : `${name}: ${value}`;
@@ -37,7 +40,7 @@ function headerWords(request: HttpRequest, redact: boolean): string[] {
     words.push(header(name, shown ?? ''));
   }
   if (request.body && !request.headers.has('content-type')) {
-    // Left alone, curl would call any body a form.
+    // Without a `content-type` argument, curl would label any body as a form.
     words.push(request.body.type ? header('content-type', request.body.type) : '-H content-type:');
   }
   if (request.headers.has('accept-encoding')) words.push('--compressed');

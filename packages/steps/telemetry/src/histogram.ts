@@ -2,7 +2,10 @@
 export interface Histogram {
   readonly count: number;
   readonly sum: number;
-  /** How many took at most `le`. The counts are cumulative, as Prometheus has them, and `count` is the last, unbounded one. */
+  /**
+   * How many durations were at most `le`. The counts are cumulative, as in Prometheus, and the histogram's own `count`
+   * serves as the last, unbounded bucket.
+   */
   readonly buckets: readonly { readonly le: number; readonly count: number }[];
 }
 

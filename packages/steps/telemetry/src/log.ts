@@ -18,7 +18,7 @@ const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal'] as const;
 /** The name of a logger's method. */
 export type LogLevel = (typeof LEVELS)[number];
 
-/** One thing that happened, without secrets. */
+/** One logged event, without secrets. */
 export interface LogRecord {
   readonly event: 'call' | 'retry' | 'redirect';
   readonly method: string;
@@ -53,7 +53,7 @@ type Kind = keyof NonNullable<LogSettings['levels']>;
 interface Progress {
   readonly startedAt: number;
   attempts: number;
-  /** The complete request, which `prepare` does not yet see. */
+  /** The complete request, which the `prepare` phase does not yet see. */
   request?: HttpRequest;
   lastAttempt?: Outcome | undefined;
   lastHop?: Outcome | undefined;
@@ -66,7 +66,8 @@ const CONSOLE: Logger = Object.fromEntries(
   LEVELS.map((level) => [
     level,
     ({ requestHeaders, responseHeaders }: LogRecord, message: string): void => {
-      // console.trace would print a stack, and a first argument is a format, in which a URL's `%c` would vanish.
+      // `trace` goes to console.debug, because console.trace prints a stack. The message goes through `%s`, because the
+      // first argument is a format, in which a URL's `%c` would vanish.
       const method = level === 'trace' ? 'debug' : level === 'fatal' ? 'error' : level;
       const headers = requestHeaders ? ` ${JSON.stringify({ requestHeaders, responseHeaders })}` : '';
       console[method]('%s', message + headers);
@@ -74,30 +75,30 @@ const CONSOLE: Logger = Object.fromEntries(
   ]),
 );
 
-/** Text that cannot forge a line or flood the log. */
+/** Shortens text and escapes its control characters, so that it cannot forge a line or flood the log. */
 function oneLine(text: string): string {
   return text.slice(0, MAX_TEXT).replace(/[\p{Cc}\u2028\u2029]/gu, encodeURIComponent);
 }
 
-/** The codes whose message may end in the words of the caller's code or library, which may be anything. */
+/** The codes whose message may end by quoting an error of the caller's code or library, which may hold a secret. */
 const QUOTING: readonly string[] = ['ABORTED', 'BODY_FAILED', 'STEP_FAILED', 'RATE_LIMITER', 'AUTH_REFRESH'];
 
 function safeMessage({ code, message, cause }: StepwireError): string {
   const quoted = QUOTING.includes(code) && cause !== undefined ? String((cause as Error | null)?.message ?? cause) : '';
   const own = quoted && message.endsWith(quoted) ? `${message.slice(0, -quoted.length)}[redacted]` : message;
-  // The colon after the request's URL is no part of it.
+  // The pattern leaves out the colon that follows the request's URL in a message.
   return own.slice(0, 2 * MAX_TEXT).replace(/\b\w{1,20}:\/\/\S*[^\s:]/g, redactUrl);
 }
 
 function describeError(error: unknown): NonNullable<LogRecord['error']> {
-  // A foreign error may say anything, and a parser's or a schema's may quote the body.
+  // Some messages are not logged: a foreign error may say anything, and a parser's or a schema's may quote the body.
   const safe = isStepwireError(error) && error.code !== 'DECODE' && error.code !== 'SCHEMA';
   return { code: oneLine(codeOf(error)), ...(safe && { message: oneLine(safeMessage(error)) }) };
 }
 
 function recordOf(kind: Kind, progress: Progress, outcome: Outcome, headers: boolean): LogRecord {
   const { request, error } = outcome;
-  // The error of another call, such as one for a token, has that call's request and response.
+  // Ignore the error of another call, such as one for a token, since it has that call's request and response.
   const failure = isStepwireError(error) && error.state === request.state ? error : undefined;
   const response = outcome.response ?? failure?.response;
   const sent = response?.request ?? failure?.request ?? request;

@@ -27,7 +27,7 @@ export interface HostMetrics {
   readonly connectErrors: number;
   /** From the start of an exchange to its end, however it ended. */
   readonly requestTime: Histogram;
-  /** Opening a new connection, with DNS and TLS. */
+  /** The time to open a new connection, DNS and TLS included. */
   readonly connectTime: Histogram;
   /** From having a connection to the response's headers. */
   readonly responseTime: Histogram;
@@ -71,7 +71,7 @@ class Recorder {
   private finished = 0;
   private readonly hosts = new Map<string, Host>();
   private readonly known = new WeakSet<Adapter>();
-  // Held weakly, since a call may bring an adapter of its own.
+  // Adapters are held weakly, since a call may bring an adapter of its own.
   private adapters: WeakRef<Adapter>[] = [];
 
   constructor(private readonly maxHosts: number) {}
@@ -81,7 +81,7 @@ class Recorder {
     const startedAt = performance.now();
     let connectingAt: number | undefined;
     let connectedAt: number | undefined;
-    this.note(request.options.adapter as Adapter);
+    this.trackAdapter(request.options.adapter as Adapter);
     this.total++;
     host.counts.requests++;
 
@@ -145,7 +145,7 @@ class Recorder {
     return host;
   }
 
-  private note(adapter: Adapter): void {
+  private trackAdapter(adapter: Adapter): void {
     if (!adapter.stats || this.known.has(adapter)) return;
     this.known.add(adapter);
     this.adapters = [...this.adapters.filter((each) => each.deref()), new WeakRef(adapter)];

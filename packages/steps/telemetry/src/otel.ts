@@ -27,7 +27,10 @@ import { type Watcher, watch } from './watch';
 export interface OtelSettings {
   /** Which requests get the trace's headers, baggage included. Default: all. */
   propagate?: boolean | ((request: HttpRequest) => boolean) | undefined;
-  /** The methods to report by name. Default: those in `OTEL_INSTRUMENTATION_HTTP_KNOWN_METHODS`, or else the standard ones. */
+  /**
+   * The methods to report by name. Default: those in `OTEL_INSTRUMENTATION_HTTP_KNOWN_METHODS`, or else the standard
+   * ones.
+   */
   knownMethods?: readonly string[] | undefined;
 }
 
@@ -83,7 +86,8 @@ class Telemetry {
     const onEvent = (event: ExchangeEvent, connection: Connection | undefined): void => {
       if (event !== 'connected') return;
       used = connection;
-      // The adapter resends the very same headers, so that cannot be a span of its own.
+      // When the adapter resends a request, it keeps the same trace headers, so the resend cannot have a span of its
+      // own.
       if (connections++ > 0) span.setAttribute('http.request.resend_count', call.exchanges++);
     };
     return {
@@ -111,7 +115,8 @@ class Telemetry {
     return request.with({ headers });
   }
 
-  // Unlike a tracer, a meter made before the SDK was registered stays idle for ever. So each provider has its own.
+  // Unlike a tracer, a meter made before the SDK was registered records nothing, ever. So the instruments are made anew
+  // for each provider.
   private instruments(): Instruments {
     const provider = this.api.metrics.getMeterProvider();
     const known = this.meters.get(provider);

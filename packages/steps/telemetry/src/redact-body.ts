@@ -3,7 +3,7 @@ import { isSecretName, redactUrl } from '@stepwire/core';
 const HIDDEN = '[redacted]';
 const FORM = /^[^=&]+=[^&]*(?:&[^=&]+=[^&]*)*$/;
 const JSON_START = /^\s*[[{]/;
-/** How many times a document may stand inside the text of another. What lies deeper is hidden. */
+/** How deep a document may be nested in the strings of another. Anything deeper is hidden. */
 const MAX_NESTING = 4;
 
 type Names = readonly string[] | undefined;
@@ -42,7 +42,7 @@ function redactJson(text: string, sensitive: Names, depth: number): string | und
   };
   try {
     const value: unknown = JSON.parse(text, revive);
-    // Writing it anew would round large numbers.
+    // Unchanged JSON keeps its text, because serialising it again would round large numbers.
     return changed ? JSON.stringify(value) : text;
   } catch {
     return undefined;

@@ -8,5 +8,5 @@ export function checkSettings(owner: string, settings: unknown, fields: Record<s
   }
 }
 
-/** The check of a switch. */
+/** Checks a setting that must be a boolean. */
 export const isBoolean: OptionCheck = (value) => typeof value === 'boolean' || 'true or false';

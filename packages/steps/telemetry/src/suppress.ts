@@ -1,6 +1,9 @@
 import type * as Api from '@opentelemetry/api';
 
-/** The SDK's tracers and propagators do nothing under this key. Only the SDK exports it, but its name is all it takes. */
+/**
+ * The SDK's tracers and propagators do nothing while this context key is set. Only the SDK exports the key, but
+ * `createContextKey` gives the same key for the same name.
+ */
 const SUPPRESSED = 'OpenTelemetry SDK Context Key SUPPRESS_TRACING';
 const BY_US = 'stepwire suppressed tracing';
 
@@ -10,7 +13,10 @@ export function soleTracer({ createContextKey }: typeof Api, context: Api.Contex
   return context.setValue(createContextKey(SUPPRESSED), true).setValue(createContextKey(BY_US), true);
 }
 
-/** Undoes `soleTracer` for a call made within an exchange, as for credentials. What someone else suppressed stays so. */
+/**
+ * Undoes `soleTracer` for a call made within an exchange, such as one for credentials. Tracing that someone else
+ * suppressed stays suppressed.
+ */
 export function tracingAgain({ createContextKey }: typeof Api, context: Api.Context): Api.Context {
   if (!context.getValue(createContextKey(BY_US))) return context;
   return context.deleteValue(createContextKey(SUPPRESSED)).deleteValue(createContextKey(BY_US));

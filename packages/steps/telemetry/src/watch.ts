@@ -16,7 +16,7 @@ export interface Watcher {
   end(outcome: Outcome): void;
 }
 
-/** Hooks that pair each entry into a step with its own end. */
+/** Makes the `around` and `onEnd` hooks that give each request its own watcher, from its start to its end. */
 export function watch(begin: (request: HttpRequest) => Watcher): Required<Pick<Step, 'around' | 'onEnd'>> {
   const watchers = new WeakMap<HttpRequest, Watcher>();
   return {
@@ -29,7 +29,7 @@ export function watch(begin: (request: HttpRequest) => Watcher): Required<Pick<S
   };
 }
 
-/** Names a failure in one of few words, fit for a label. */
+/** Names a failure from a small set of values, so that the name suits a metric's label. */
 export function codeOf(error: unknown): string {
   if (isStepwireError(error)) return error.code;
   return isError(error) ? error.name : '_OTHER';
