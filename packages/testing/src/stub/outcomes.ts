@@ -42,7 +42,7 @@ export interface StubExchange {
 export type Outcome = (stubbed: StubExchange) => Promise<HttpResponse>;
 
 const FIELDS = ['status', 'statusText', 'headers', 'body', 'json', 'trailers', 'delay', 'chunkDelay', 'cutAfter'];
-const PHASES: readonly string[] = ['pool', 'connect', 'headers', 'idle', 'total'];
+const PHASES: readonly string[] = ['pool', 'connect', 'headers', 'idle', 'attempt', 'total'];
 const BEFORE_CONNECTING = /^(?:ECONNREFUSED|ENOTFOUND|EAI_\w+|E(?:NET|HOST)(?:UNREACH|DOWN)|EADDRNOTAVAIL|ETIMEDOUT)$/;
 const TLS_REASON = /CERT|^ERR_(?:TLS|SSL)_|^UNABLE_TO_/;
 

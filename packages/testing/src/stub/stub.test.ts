@@ -109,14 +109,14 @@ test('a one-shot body survives a refused connection', async () => {
   expect(api.calls.map((call) => call.text)).toEqual(['', 'once']);
 });
 
-test.each(['pool', 'connect', 'headers', 'idle', 'total'])(
+test.each(['pool', 'connect', 'headers', 'idle', 'attempt', 'total'])(
   'a simulated %s timeout equals a real one',
   async (phase) => {
     const { api, client } = setUp();
     api
       .get('/')
       .timeout(phase)
-      .hang(phase === 'total' ? 'headers' : phase);
+      .hang(phase === 'total' || phase === 'attempt' ? 'headers' : phase);
     const expected = { code: 'TIMEOUT', phase, sent: phase !== 'pool' && phase !== 'connect' };
     expect(await failure(client.get('/'))).toMatchObject(expected);
     expect(await failure(client.get('/', { timeout: { [phase]: 50 } }))).toMatchObject(expected);
