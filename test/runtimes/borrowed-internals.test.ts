@@ -74,6 +74,24 @@ describe('undici', () => {
     expect(probe).toBe(real);
   });
 
+  test('http1-connection.ts: a fixed servername keeps the connection when the host header changes', async () => {
+    const { url, connections } = await serve(reply(204));
+    const client = undiciClient(url);
+    for (const host of ['a.example', 'b.example'])
+      await client.request({ ...GET, servername: 'fixed', headers: { host } });
+    expect(connections()).toBe(1);
+  });
+
+  test('net-errors: a cut chunked body on a closing connection is reported in these words, or as a lost socket', async () => {
+    const cut = 'HTTP/1.1 200 OK\r\nconnection: close\r\ntransfer-encoding: chunked\r\n\r\n5\r\nab';
+    const { url } = await listen(net.createServer((socket) => socket.once('data', () => socket.end(cut))));
+    const error = await undiciClient(url)
+      .request(GET)
+      .then(({ body }) => body.text())
+      .catch((thrown) => thrown);
+    expect(`${error.code} ${error.message}`).toMatch(/Invalid EOF state|^UND_ERR_SOCKET/);
+  });
+
   test('dispatch.ts: a streamed upload is begun through the global queueMicrotask, during dispatch', async () => {
     const { url } = await serve(reply(204));
     const spy = vi.spyOn(globalThis, 'queueMicrotask');
@@ -200,6 +218,15 @@ describe('timers', () => {
     vi.useRealTimers();
     expect({ real, fake }).toEqual({ real: [true, true, true], fake: [false, false, false] });
   });
+});
+
+test("errors.ts: V8 marks the frames of an awaiting caller with 'at async'", async () => {
+  const failing = async () => {
+    await null;
+    return new Error().stack;
+  };
+  const caller = async () => await failing();
+  expect(await caller()).toMatch(/at async .*caller/);
 });
 
 describe('streams of other libraries', () => {

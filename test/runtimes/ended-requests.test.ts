@@ -356,3 +356,29 @@ test('writes that die waiting for a dead one do not block the store for good', a
   }
   expect(held.size).toBeGreaterThan(0);
 });
+
+test('a refused call takes no room in the queue', async () => {
+  const client = clientOf('http://127.0.0.1', [concurrency(1, { maxQueue: 2 })], {
+    adapter: { name: 'silent', send: hang },
+  });
+  const [holder, first, second] = [0, 1, 2].map(() => begin(() => client.get('/')));
+  await client.get('/', { timeout: 50 }).catch(() => {});
+  first();
+  await sleep(200);
+  await expect(client.get('/', { timeout: 20 })).rejects.toMatchObject({ code: 'TIMEOUT' });
+  holder();
+  second();
+});
+
+test('dedupe cancels an abandoned request whose response comes before its body', async () => {
+  const caller = new AbortController();
+  const endless = { [Symbol.asyncIterator]: () => ({ next: hang }) };
+  const send = vi.fn(async () => {
+    caller.abort();
+    await sleep(5);
+    return createResponse({ status: 302, headers: { location: '/next' }, body: endless });
+  });
+  const client = clientOf('http://127.0.0.1', [dedupe()], { adapter: { name: 'late', send } });
+  await expect(client.get('/', { signal: caller.signal })).rejects.toMatchObject({ code: 'ABORTED' });
+  await eventually(() => expect(send.mock.calls[0][0].signal.aborted).toBe(true));
+});

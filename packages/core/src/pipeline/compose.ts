@@ -13,19 +13,23 @@ import { traced } from './trace';
 /** Core's own step at the end of the `prepare` phase, after which a request has an absolute URL. */
 const COMPLETE: Step = { name: 'complete', onRequest: (request) => complete(request as Request) };
 
-/** Builds the onion from the inside out. `sorted` is in running order, and `listed` as the steps were added. */
+/**
+ * Builds the onion from the inside out. `sorted` is in running order, and `listed` as the steps were added. From the
+ * outside in, the phases are prepare, check, call, retry, read, attempt, redirect, hop and send.
+ */
 export function compose(sorted: readonly Entry[], listed: readonly Entry[], rules: OptionRules): Layer {
   const wrap = (inner: Layer, entry: Entry, depth: number): Layer =>
     traced(entry.name, depth, layer(entry.step, obeying(entry, sorted, rules, inner)));
   const phase = (name: Phase, inner: Layer): Layer =>
     sorted.reduceRight((rest, entry, depth) => (entry.phase === name ? wrap(rest, entry, depth) : rest), inner);
-  const watchers = [...listed.filter((entry) => entry.prepended), ...sorted.filter((entry) => !entry.prepended)]
+  // `onHeaders` and `onChunk` fire in running order, except that those of prepended steps come first, whatever their phase.
+  const withBodyHooks = [...listed.filter((entry) => entry.prepended), ...sorted.filter((entry) => !entry.prepended)]
     .map((entry) => entry.step)
     .filter((step) => step.onHeaders || step.onChunk);
 
-  const hop = phase('hop', phase('send', traced('adapter', sorted.length, send)));
-  const chain = bodyHooks(watchers, phase('redirect', hop));
-  const read = buffering(phase('read', attempt(phase('attempt', chain))));
-  const call = phase('check', phase('call', phase('retry', read)));
-  return phase('prepare', layer(COMPLETE, call));
+  const oneExchange = phase('hop', phase('send', traced('adapter', sorted.length, send)));
+  const withRedirects = bodyHooks(withBodyHooks, phase('redirect', oneExchange));
+  const oneAttempt = buffering(phase('read', attempt(phase('attempt', withRedirects))));
+  const allAttempts = phase('check', phase('call', phase('retry', oneAttempt)));
+  return phase('prepare', layer(COMPLETE, allAttempts));
 }

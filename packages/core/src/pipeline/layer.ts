@@ -11,7 +11,10 @@ import type { Next, Step } from './step';
 
 type ResponseHook = 'onHeaders' | 'onResponse';
 
-/** Wraps `inner` in a step. A hook that the step lacks costs nothing. */
+/**
+ * Wraps `inner` in each hook that a step has. The last one added is the outermost, so a step's `onError` does not see
+ * the errors of its own `onRequest` or `onResponse`.
+ */
 export function layer(step: Step, inner: Layer): Layer {
   let result = inner;
   if (step.around) result = around(step, result);
@@ -38,7 +41,8 @@ function inBackground(inner: Layer, request: Request, parent: Call): Promise<Res
   return pending;
 }
 
-function passedOn(value: unknown, step: Step, given: Request): Request {
+/** Checks the request that a step passes inwards, and tells its watchers if the step has changed it. */
+function checkedRequest(value: unknown, step: Step, given: Request): Request {
   const request = acceptRequest(value, step.name, given);
   const { watchers } = given.extras;
   if (watchers && request !== given) for (const watcher of watchers) watcher(step, given, request);
@@ -47,18 +51,18 @@ function passedOn(value: unknown, step: Step, given: Request): Request {
 
 function around(step: Step, inner: Layer): Layer {
   return (request, call) => {
-    let passed: Promise<Response> | undefined;
+    let latestNext: Promise<Response> | undefined;
     const next: Next = (given = request, how = undefined) => {
       try {
-        const accepted = passedOn(given, step, request);
+        const accepted = checkedRequest(given, step, request);
         if (how?.background) return inBackground(inner, accepted, call);
         call.throwIfOver();
-        if (passed) call.forked = true;
-        passed = inner(accepted, call);
+        if (latestNext) call.forked = true;
+        latestNext = inner(accepted, call);
       } catch (error) {
-        passed = Promise.reject(call.attribute(error, request));
+        latestNext = Promise.reject(call.attribute(error, request));
       }
-      return call.track(passed);
+      return call.track(latestNext);
     };
 
     let result: unknown;
@@ -67,7 +71,8 @@ function around(step: Step, inner: Layer): Layer {
     } catch (error) {
       result = Promise.reject(error);
     }
-    if (passed && result === passed) return passed;
+    // A step that returns `next()` as it is needs no check, and so costs no promise.
+    if (latestNext && result === latestNext) return latestNext;
     return Promise.resolve(result).then(
       (value) => acceptResponse(value, step.name, request),
       (error: unknown) => {
@@ -82,7 +87,7 @@ function onRequest(step: Step, inner: Layer): Layer {
     if (value === undefined) return inner(request, call);
     const answers = !(value instanceof Request) && hasBrand(value, RESPONSE);
     if (answers) return Promise.resolve(acceptResponse(value, step.name, request));
-    return inner(passedOn(value, step, request), call);
+    return inner(checkedRequest(value, step, request), call);
   };
   const proceedLater = async (pending: unknown, request: Request, call: Call): Promise<Response> => {
     try {

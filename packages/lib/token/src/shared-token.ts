@@ -75,7 +75,7 @@ export class SharedToken {
   /** Whether the token still works, and it is time for someone to fetch the next. */
   get due(): boolean {
     const { renewAt, usableUntil } = this.#seen;
-    return Date.now() >= renewAt && Date.now() < usableUntil && !this.#fetch.running;
+    return Date.now() >= renewAt && Date.now() < usableUntil && !this.#fetch.active;
   }
 
   /**

@@ -28,6 +28,11 @@ export class SingleFlight<T> {
     return this.#flight !== undefined && !this.#flight.outcome && !this.lost;
   }
 
+  /** Whether work is running and has shown a sign of life lately. It differs from `running` only with `strict`. */
+  get active(): boolean {
+    return this.running && !this.#flight?.pulse?.presumedDead;
+  }
+
   /** Whether the latest work will never settle. */
   get lost(): boolean {
     const { outcome, pulse } = this.#flight ?? {};
@@ -41,6 +46,8 @@ export class SingleFlight<T> {
     const settle = (outcome: PromiseSettledResult<T>): void => {
       flight.outcome = outcome;
       flight.pulse?.end();
+      // The pulse will not beat again, and the work may have left something running, such as a response's body.
+      if (flight.stopAt !== undefined) stop?.();
     };
     work.then(
       (value) => settle({ status: 'fulfilled', value }),

@@ -1,8 +1,11 @@
 // p-queue is not used: version 10 needs Node 22, and it would let one Workers request wake another.
 import { isStepwireError, StepwireError } from '@stepwire/core';
-import { Fifo } from './fifo';
+import { Fifo, type FifoNode } from './fifo';
 import { onWorkers, Pulse, pauseAfter } from './pulse';
 import { MAX_DELAY } from './timing';
+
+/** On Workers, the least time between two searches of a full queue for dead waiters. */
+const SWEEP_PAUSE = 100;
 
 interface Settings {
   /** The most calls that may wait, and the error for one more. */
@@ -25,7 +28,10 @@ interface Waiter {
 /** Calls that wait for their turn, first in, first out. */
 export class WaitQueue {
   readonly #waiters = new Fifo<Waiter>();
+  /** The first waiter that was not late when it was last seen. It spares each poll a walk past all the late ones. */
+  #firstAwake: FifoNode<Waiter> | undefined;
   #tickets = 0;
+  #sweptAt = 0;
   #movedAt = 0;
   #timer: ReturnType<typeof setTimeout> | undefined;
 
@@ -33,7 +39,7 @@ export class WaitQueue {
 
   get size(): number {
     const waiters = this.#waiters;
-    while (waiters.first?.item.pulse?.dead) waiters.delete(waiters.first);
+    while (waiters.first?.item.pulse?.dead) this.#remove(waiters.first);
     return waiters.size;
   }
 
@@ -60,22 +66,26 @@ export class WaitQueue {
     if (signal.aborted) throw abortError(signal);
     const { limit, onEmpty } = this.settings;
     const isOverLimit = (): boolean => this.size > (limit?.size ?? Number.POSITIVE_INFINITY);
-    const ticket = this.#tickets++;
-    const aheadAtArrival = this.#waitersAhead(ticket);
+    if (limit && this.#waiters.size >= limit.size && onWorkers()) this.#removeDead();
+    const aheadAtArrival = this.#waitersAhead(this.#tickets);
     if (this.#isFull(aheadAtArrival)) throw limit?.error();
+    const ticket = this.#tickets++;
     if (aheadAtArrival === 0) this.#movedAt = Date.now();
     return new Promise((resolve, reject) => {
       const abort = (): void => waiter.refuse(abortError(signal));
       const leave = (): void => {
         signal.removeEventListener('abort', abort);
         waiter.pulse?.end();
-        this.#waiters.delete(place);
+        this.#remove(place);
         this.#movedAt = Date.now();
         if (this.size > 0) return;
         clearTimeout(this.#timer);
         onEmpty?.();
       };
       const poll = (): void => {
+        // A waiter that was passed over as late has now proved awake, unless it has been removed as dead.
+        const isListed = place.previous !== undefined || place === this.#waiters.first;
+        if (isListed && ticket < (this.#firstAwake?.item.ticket ?? this.#tickets)) this.#firstAwake = place;
         const ahead = this.#waitersAhead(ticket);
         if (ahead === 0 && take?.()) waiter.admit();
         else if (hasBorrowedRoom && isOverLimit() && this.#isFull(ahead)) waiter.refuse(limit?.error());
@@ -95,6 +105,7 @@ export class WaitQueue {
         },
       };
       const place = this.#waiters.add(waiter);
+      this.#firstAwake ??= place;
       // A waiter beyond the limit was let in because another is late. It is refused later if the late one proves alive.
       const hasBorrowedRoom = isOverLimit();
       signal.addEventListener('abort', abort);
@@ -124,8 +135,9 @@ export class WaitQueue {
    * about a second, so if every request ended sooner than that, waiting for the proof would stall the queue for good.
    */
   #waitersAhead(ticket: number): number {
-    let place = this.#waiters.first;
+    let place = this.#firstAwake;
     while (place && place.item.ticket < ticket && place.item.pulse?.late) place = place.next;
+    this.#firstAwake = place;
     return Math.max(0, Math.min(ticket - (place?.item.ticket ?? ticket), this.#waiters.size));
   }
 
@@ -133,15 +145,22 @@ export class WaitQueue {
     const { limit, holders } = this.settings;
     if (!limit || ahead < limit.size) return false;
     // Only polling detects a dead holder or waiter, so allow one waiter even when the limit is 0.
-    if (ahead === 0) return !(this.#waiters.first?.item.pulse?.late || holders?.inDoubt);
-    if (!onWorkers()) return true;
-    const before = this.#waiters.size;
+    return ahead > 0 || !(this.#waiters.first?.item.pulse?.late || holders?.inDoubt);
+  }
+
+  #removeDead(): void {
+    if (Math.abs(Date.now() - this.#sweptAt) < SWEEP_PAUSE) return;
+    this.#sweptAt = Date.now();
     for (let place = this.#waiters.first; place; ) {
       const { next } = place;
-      if (place.item.pulse?.dead) this.#waiters.delete(place);
+      if (place.item.pulse?.dead) this.#remove(place);
       place = next;
     }
-    return this.#waiters.size === before;
+  }
+
+  #remove(place: FifoNode<Waiter>): void {
+    if (this.#firstAwake === place) this.#firstAwake = place.next;
+    this.#waiters.delete(place);
   }
 }
 
