@@ -116,7 +116,7 @@ describe('dedupe', () => {
     let end = () => {};
     const server = await serve((_req, res) => {
       res.writeHead(302, { location: '/b', 'content-type': 'text/plain' }).flushHeaders();
-      end = () => res.end('moved');
+      end = () => res.writableEnded || res.end('moved');
     });
     const client = createClient({ redirect: { onRedirect: () => void end() || false } }).use(dedupe());
     const responses = await Promise.all([1, 2].map(() => client.get(server.url)));
