@@ -6,6 +6,7 @@ import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { readJson, root } from './workspaces.js';
 
+const NODES = ['22', '24', '26'];
 const QUICK = ['--project=unit', '--project=isolated'];
 const ADAPTER_TESTS = [
   'packages/adapters/undici',
@@ -53,8 +54,13 @@ function runOnNextUndici() {
   run('undici 8 on Node 24', nodeOf('24'), [...QUICK, ...ADAPTER_TESTS], { TEST_LIBRARIES });
 }
 
-for (const name of process.argv.length > 2 ? process.argv.slice(2) : ['22', '24', '26', 'newest', 'undici']) {
+const named = process.argv.slice(2);
+for (const name of named.length > 0 ? named : [...NODES, 'newest', 'undici']) {
   if (name === 'newest') runOnNewest();
   else if (name === 'undici') runOnNextUndici();
-  else run(`Node ${name}`, nodeOf(name), [...QUICK, '--project=long']);
+  else {
+    // To keep CI short, the long runs are repeated only on the newest Node, or on a Node that is asked for by name.
+    const isLong = named.length > 0 || name === NODES.at(-1);
+    run(`Node ${name}`, nodeOf(name), isLong ? [...QUICK, '--project=long'] : QUICK);
+  }
 }

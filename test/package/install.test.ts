@@ -5,35 +5,45 @@ import { pathToFileURL } from 'node:url';
 import { gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { reply, serve } from '#support/server';
-import { copyRepository, installConsumer, installProject, npm, pack, run } from './install';
+import { copyRepository, installConsumer, installProject, npm, pack, packBuild, run } from './install';
 
 const folder = mkdtempSync(join(tmpdir(), 'stepwire-package-'));
 const repository = join(folder, 'repository');
 
 const tarballs = new Map();
 
-/** Packs a package of the copied repository. Builds are slow, so each is packed once for all the tests. */
+const PARTS = ['packages/core', 'packages/adapters/node-http', 'packages/steps/retry'];
+
+/**
+ * Packs a package, once for all the tests. A separate package is built in the copied repository. The root package is
+ * this checkout's build, since the install from git already builds it from nothing.
+ */
 function tarballOf(path) {
-  if (!tarballs.has(path)) tarballs.set(path, pack(join(repository, path)));
+  if (!tarballs.has(path)) tarballs.set(path, path === '.' ? packBuild(folder) : pack(join(repository, path)));
   return tarballs.get(path);
 }
 
+const installs = {};
+
 beforeAll(async () => {
   await copyRepository(repository);
+  // The install from git is the slowest, so it runs beside everything else.
+  installs.git = installConsumer(join(folder, 'git'), `git+${pathToFileURL(repository)}`);
+  installs.tarball = tarballOf('.').then((tarball) => installConsumer(join(folder, 'tarball'), tarball));
+  for (const install of Object.values(installs)) install.catch(() => {});
   await npm(repository, 'ci', '--include=dev', '--ignore-scripts');
+  for (const path of PARTS) await tarballOf(path);
 });
-afterAll(() => rmSync(folder, { recursive: true, force: true }));
+afterAll(async () => {
+  await Promise.allSettled(Object.values(installs));
+  rmSync(folder, { recursive: true, force: true });
+});
 
-const sources = {
-  tarball: () => tarballOf('.'),
-  git: () => `git+${pathToFileURL(repository)}`,
-};
-
-describe.each(Object.keys(sources))('installed from %s', (source) => {
+describe.each(['tarball', 'git'])('installed from %s', (source) => {
   const project = join(folder, source);
   const node = (...args) => run(project, process.execPath, ...args);
 
-  beforeAll(async () => installConsumer(project, await sources[source]()));
+  beforeAll(() => installs[source]);
 
   test.each([
     ['import', 'request.mjs'],
@@ -120,7 +130,7 @@ describe('a third-party step package', () => {
 
   test.each([
     ['stepwire', 'alone', ['.'], false],
-    ['the separate packages', 'parts', ['packages/core', 'packages/adapters/node-http', 'packages/steps/retry'], true],
+    ['the separate packages', 'parts', PARTS, true],
   ])('the template type-checks and runs from its tarball, beside only %s', async (_what, name, paths, isSeparate) => {
     const project = join(folder, `third-party-${name}`);
     const sources = [...(await Promise.all(paths.map(tarballOf))), await packed(template)];
@@ -150,8 +160,7 @@ describe('core, one adapter and one step from their own tarballs', () => {
   const scope = join(project, 'node_modules/@stepwire');
 
   beforeAll(async () => {
-    const paths = ['packages/core', 'packages/adapters/node-http', 'packages/steps/retry'];
-    await installProject(project, 'parts', ...(await Promise.all(paths.map(tarballOf))));
+    await installProject(project, 'parts', ...(await Promise.all(PARTS.map(tarballOf))));
   });
 
   test('type-check and make a request, with no lib installed', async () => {

@@ -41,6 +41,15 @@ export async function pack(folder) {
   );
 }
 
+/** Packs this checkout's build into `folder`, and gives the path of the tarball. */
+export async function packBuild(folder) {
+  await npm(root, 'pack', '--ignore-scripts', '--pack-destination', folder);
+  return join(
+    folder,
+    readdirSync(folder).find((name) => name.endsWith('.tgz')),
+  );
+}
+
 /** Makes a user's project in `folder` from consumer/, and installs stepwire there from `source`. */
 export async function installConsumer(folder, source) {
   await installProject(folder, 'consumer', source);
@@ -64,7 +73,5 @@ export async function installProject(folder, template, ...sources) {
 export async function copyProject(folder, template) {
   cpSync(join(root, 'test/package', template), folder, { recursive: true });
   cpSync(join(root, 'test/package/runtimes/calls.cjs'), join(folder, 'calls.cjs'));
-  await npm(root, 'pack', '--ignore-scripts', '--pack-destination', folder);
-  const tarball = readdirSync(folder).find((name) => name.endsWith('.tgz'));
-  renameSync(join(folder, tarball), join(folder, 'stepwire.tgz'));
+  renameSync(await packBuild(folder), join(folder, 'stepwire.tgz'));
 }
