@@ -32,22 +32,23 @@ export async function copyRepository(folder) {
   await run(folder, 'git', ...settings.flatMap((setting) => ['-c', setting]), 'commit', '--quiet', '-m', 'Copy');
 }
 
-/** Builds and packs the package in `folder`, and gives the path of its tarball. */
-export async function pack(folder) {
-  await npm(folder, 'pack');
+function tarballIn(folder) {
   return join(
     folder,
     readdirSync(folder).find((name) => name.endsWith('.tgz')),
   );
 }
 
+/** Builds and packs the package in `folder`, and gives the path of its tarball. */
+export async function pack(folder) {
+  await npm(folder, 'pack');
+  return tarballIn(folder);
+}
+
 /** Packs this checkout's build into `folder`, and gives the path of the tarball. */
 export async function packBuild(folder) {
   await npm(root, 'pack', '--ignore-scripts', '--pack-destination', folder);
-  return join(
-    folder,
-    readdirSync(folder).find((name) => name.endsWith('.tgz')),
-  );
+  return tarballIn(folder);
 }
 
 /** Makes a user's project in `folder` from consumer/, and installs stepwire there from `source`. */
