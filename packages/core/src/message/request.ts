@@ -121,6 +121,10 @@ export class Request implements HttpRequest {
     return noop;
   }
 
+  onShutdown(listener: (reason: unknown) => void): () => void {
+    return this.#scope.onShutdown?.(listener) ?? noop;
+  }
+
   get repeatable(): boolean {
     return !this.scope.committed && (this.body === undefined || this.body.replayable || !this.body.used);
   }

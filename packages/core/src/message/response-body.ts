@@ -7,7 +7,7 @@ import { asBytes, ByteList, DONE, EMPTY } from './bytes';
 import { chunksOfBlob, holdErrors, isBlob, isChunks } from './source';
 
 /** Gives the next chunk, or `undefined` at the end. */
-type Read = () => Promise<Uint8Array | undefined>;
+export type Read = () => Promise<Uint8Array | undefined>;
 
 /** The response that a body belongs to. */
 export interface BodyOwner {

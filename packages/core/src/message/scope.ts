@@ -38,6 +38,7 @@ export interface Scope extends SlotHolder {
   readonly signal: AbortSignal;
   /** A request that was made outside any call has only its signal. */
   onAbort?(listener: (reason: unknown) => void): () => void;
+  onShutdown?(listener: (reason: unknown) => void): () => void;
   /** A request that was made outside any call has none. */
   readonly history?: History | undefined;
   /** The options that the caller passed, unmerged. */

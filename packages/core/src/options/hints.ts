@@ -45,5 +45,5 @@ export function explainUnknown(name: string, known: readonly string[], adapter: 
     return `the ${adapter} adapter cannot honour the option "${name}"`;
   }
   const guess = Object.hasOwn(OTHER_NAMES, name) ? OTHER_NAMES[name]?.replaceAll(' ', '" or "') : nearest(name, known);
-  return `unknown option "${name}"; ${guess ? `did you mean "${guess}"?` : 'add the step that declares it, or put a body in "json"'}`;
+  return `unknown option "${name}"; ${guess ? `did you mean "${guess}"?` : 'add the step that declares it; fields to send belong in "json" or "params"'}`;
 }

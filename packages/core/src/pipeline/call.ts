@@ -3,7 +3,6 @@ import { attribute, StepwireError } from '../errors';
 import { History } from '../message/history';
 import type { Request } from '../message/request';
 import type { Response } from '../message/response';
-import type { Body } from '../message/response-body';
 import type { Setup, SlotValue } from '../message/scope';
 import { timeoutsOf } from '../options/core-options';
 import type { ExchangeOwner, RunningExchange } from '../transport/exchange';
@@ -13,7 +12,7 @@ import type { CoreOptions } from '../types/options';
 import { append, NONE, noop } from '../values';
 import { Cancellation } from './cancellation';
 import { type DueTime, dueIn } from './due-time';
-import { failingIfCut } from './error-body';
+import { type CutBody, failingIfCut } from './error-body';
 import { closedError, type Lifetime, type Work } from './lifetime';
 
 /** A layer of the onion: a step, together with the layers inside it. It fails by rejecting, never by throwing. */
@@ -32,7 +31,7 @@ export class Call implements ExchangeOwner, Work {
   deadline: DueTime | undefined = undefined;
   index = 0;
   /** The start of an error's body, if the rest was dropped. */
-  cutBody: Body | undefined = undefined;
+  cutBody: CutBody | undefined = undefined;
   /** Whether some step has called `next` more than once, so that `state` may describe a response that was dropped. */
   forked = false;
   slots: SlotValue | undefined = undefined;
@@ -88,6 +87,10 @@ export class Call implements ExchangeOwner, Work {
     return () => {
       this.abortListeners = this.abortListeners.filter((each) => each !== listener);
     };
+  }
+
+  onShutdown(listener: (reason: unknown) => void): () => void {
+    return this.lifetime.onShutdown(listener);
   }
 
   /** With `stream`, the call goes on until the response's body has been read or cancelled. */

@@ -40,6 +40,20 @@ describe('close({ timeout })', () => {
     expect(silent.requests).toHaveLength(1);
   });
 
+  test('tells those who wait between calls, unless they have stopped listening', async () => {
+    const client = createClient();
+    const { request } = await client.get((await serve()).url);
+    const heard = [];
+    request.onShutdown((error) => heard.push(`early ${error.code}`));
+    request.onShutdown(() => heard.push('stopped'))();
+    await client.close();
+    expect(heard).toEqual([]);
+    await client.close({ timeout: 5 });
+    await client.close({ timeout: 5 });
+    request.onShutdown((error) => heard.push(`late ${error.code}`));
+    expect(heard).toEqual(['early CLOSED', 'late CLOSED']);
+  });
+
   test('lets a call that ends in time succeed, and does not wait out the timeout', async () => {
     const client = createClient();
     const call = client.get((await serve()).url);

@@ -1,4 +1,4 @@
-import { createClient } from 'stepwire';
+import { createClient, createResponse } from 'stepwire';
 import { progress } from 'stepwire/progress';
 import { describe, expect, test } from 'vitest';
 import { failure, reply, serve } from '#support/server';
@@ -29,6 +29,25 @@ describe('with stream, the body of an accepted error', () => {
     expect([response.status, response.data]).toEqual([422, undefined]);
     const error = await failure(response.bytes());
     expect(error).toMatchObject({ code: 'TOO_LARGE', limit: MIB, message: expect.stringContaining('streamErrors') });
+  });
+
+  test.each([
+    ['gives it a 2xx', (each) => each.with({ status: 200 })],
+    ['gives a copy a 2xx', async (each) => each.with({ status: 200, body: await each.bytes() })],
+    ['puts a copy in a new response', async (each) => createResponse({ body: await each.bytes() })],
+    ['puts its data in a new response', (each) => createResponse({ json: { text: each.data } })],
+    ['streams it through a new response', (each) => createResponse({ body: pass(each.body) })],
+  ])('fails after 1 MiB if it is longer, and a step %s', async (_name, onResponse) => {
+    const response = await client.get((await sized(MIB + 1)).url, { steps: { name: 'rebuild', onResponse } });
+    expect(await failure(response.bytes())).toMatchObject({ code: 'TOO_LARGE', limit: MIB });
+  });
+
+  test("does not spoil a later attempt, or a step's own stream", async () => {
+    let tries = 0;
+    const { url } = await serve((_req, res) => res.writeHead(tries++ ? 200 : 503).end(Buffer.alloc(2 * MIB)));
+    expect(await (await client.get(url, { retry: { delay: 0 } })).bytes()).toHaveLength(2 * MIB);
+    const steps = { name: 'fall-back', onResponse: () => createResponse({ body: pass(['spare']) }) };
+    expect(await (await client.get((await sized(MIB + 1)).url, { steps })).text()).toBe('spare');
   });
 
   test('may be replaced by a step that recovers', async () => {

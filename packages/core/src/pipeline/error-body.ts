@@ -2,39 +2,62 @@
 import { StepwireError } from '../errors';
 import { ByteList } from '../message/bytes';
 import type { Response } from '../message/response';
-import type { Body } from '../message/response-body';
+import { Body, type Read } from '../message/response-body';
 import { ownOption } from '../options/yielding';
+import { IncomingBody } from '../transport/incoming-body';
 
 /** How much of the body is kept. */
 const LIMIT = 1024 * 1024;
 
-async function keepStart(response: Response, call: { cutBody: Body | undefined }): Promise<Response> {
-  const list = new ByteList();
-  for await (const chunk of response.body) if (list.add(chunk) > LIMIT) break;
-  const kept = response.with({ body: list.join().subarray(0, LIMIT) });
-  if (list.size > LIMIT) call.cutBody = kept.body;
-  return kept;
+function cutError(): StepwireError {
+  const message = `with stream, only ${LIMIT} bytes of an error's body are kept; streamErrors: true gives all of it`;
+  return new StepwireError('TOO_LARGE', message, { limit: LIMIT });
 }
 
-export function readError(response: Response, call: { cutBody: Body | undefined }): Response | Promise<Response> {
+/** The start of an error's body, whose rest was dropped. */
+export class CutBody extends Body {
+  /** Whether the call has succeeded. A stream that a step has made from this body then fails at its end. */
+  accepted = false;
+
+  override open(): Read {
+    const read = super.open();
+    return async () => (await read()) ?? (this.accepted ? Promise.reject(cutError()) : undefined);
+  }
+}
+
+async function keepStart(response: Response, call: { cutBody: CutBody | undefined }): Promise<Response> {
+  const list = new ByteList();
+  for await (const chunk of response.body) if (list.add(chunk) > LIMIT) break;
+  if (list.size <= LIMIT) return response.with({ body: list.join() });
+  call.cutBody = new CutBody(list.join().subarray(0, LIMIT));
+  return response.with({ body: call.cutBody });
+}
+
+export function readError(response: Response, call: { cutBody: CutBody | undefined }): Response | Promise<Response> {
   const options: object = response.request.options;
   if (response.status < 400 || response.body.used || ownOption(options, 'streamErrors' as never)) return response;
   return keepStart(response, call);
 }
 
+/** Whether the body of `response` is `cut`, or may have been made from it. */
+function mayComeFrom(cut: CutBody, { body, status, cached }: Response): boolean {
+  let source = body;
+  while (source !== cut && source.parent) source = source.parent;
+  if (cached || source instanceof IncomingBody) return source === cut;
+  const size = body.peek()?.length;
+  // A step's own body of this size is taken for a copy. With a smaller one and a success, the step has answered by itself.
+  if (size !== undefined && size >= LIMIT) return true;
+  return source === cut && (status >= 400 || size === undefined);
+}
+
 async function* thenFail(start: Body): AsyncGenerator<Uint8Array> {
   yield* start;
-  const message = `with stream, only ${LIMIT} bytes of an error's body are kept; streamErrors: true gives all of it`;
-  throw new StepwireError('TOO_LARGE', message, { limit: LIMIT });
+  throw cutError();
 }
 
 /** The start of a body is enough for an error. A caller who accepts the response must not take it for the whole. */
-export function failingIfCut(response: Response, cut: Body | undefined): Response {
+export function failingIfCut(response: Response, cut: CutBody | undefined): Response {
   if (!cut) return response;
-  let { body } = response;
-  // A step that has turned the error into a success, with a whole body, has answered by itself. Any other body that
-  // replaces the cut one may have been made from it.
-  if (response.status < 400 && body !== cut && body.peek()) return response;
-  while (body !== cut && body.parent) body = body.parent;
-  return body === cut ? response.with({ data: undefined, body: thenFail(response.body) }) : response;
+  cut.accepted = true;
+  return mayComeFrom(cut, response) ? response.with({ data: undefined, body: thenFail(response.body) }) : response;
 }

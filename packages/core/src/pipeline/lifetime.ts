@@ -1,3 +1,4 @@
+import { watchSignal } from '../abort';
 import { invalidOption, StepwireError } from '../errors';
 import { processWide } from '../process-wide';
 import type { Adapter } from '../types/messages';
@@ -39,6 +40,8 @@ export class Lifetime {
   expired = false;
   private readonly inFlight: Work[] = [];
   private drained: () => void = noop;
+  /** Aborts when `close` is given a timeout. Most clients never need it, so it is made on first use. */
+  private shutdown: AbortController | undefined;
 
   constructor(private readonly adapter: Adapter) {
     countUser(adapter, 1);
@@ -60,12 +63,21 @@ export class Lifetime {
     if (this.inFlight.length === 0) this.drained();
   }
 
+  onShutdown(listener: (reason: unknown) => void): () => void {
+    this.shutdown ??= new AbortController();
+    const { signal } = this.shutdown;
+    if (signal.aborted) listener(closedError());
+    return watchSignal(signal, () => listener(closedError()));
+  }
+
   close(timeout: unknown = Number.POSITIVE_INFINITY): Promise<void> {
     if (typeof timeout !== 'number' || !(timeout >= 0)) {
       return Promise.reject(invalidOption(`the timeout of close() must be 0 ms or more, not ${kindOf(timeout)}`));
     }
     this.closing ??= this.drainAndRelease();
     if (timeout > MAX_DELAY) return this.closing;
+    this.shutdown ??= new AbortController();
+    this.shutdown.abort();
     const timer = setTimeout(() => this.expire(), timeout);
     return this.closing.finally(() => clearTimeout(timer));
   }

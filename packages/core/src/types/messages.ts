@@ -72,6 +72,11 @@ export interface HttpRequest<O extends object = object> {
    * cheaper than reading `signal`.
    */
   onAbort(listener: (reason: unknown) => void): () => void;
+  /**
+   * Calls `listener` with a `CLOSED` error when the client is closed with a timeout, or at once if it has been. It
+   * serves a wait between two calls, so it outlasts this call. Use the function that it gives to stop listening.
+   */
+  onShutdown(listener: (reason: unknown) => void): () => void;
   /** When the call or the attempt will time out, in the terms of `Date.now()`. */
   readonly deadline: number | undefined;
   /** The roles that the call's steps play for it. */

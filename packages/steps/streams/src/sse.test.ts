@@ -105,3 +105,16 @@ test.each([
   expect((await pending).done).toBe(true);
   await eventually(() => expect(server.open()).toBe(0), 5000);
 });
+
+test.each([
+  ['a client', () => createClient()],
+  ['the shared client', () => stepwire],
+])('close with a timeout ends the wait to reconnect, on %s', async (_name, make) => {
+  const { url, requests } = await serve(events('retry: 3600000\ndata: a\n\n'));
+  const closing = make();
+  const stream = sse(closing, url, { reconnect: true });
+  expect((await stream.next()).value.data).toBe('a');
+  const next = failure(stream.next());
+  await closing.close({ timeout: 3_600_000 });
+  expect([(await next).code, requests.length]).toEqual(['CLOSED', 1]);
+});

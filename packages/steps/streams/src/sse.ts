@@ -91,12 +91,21 @@ function throwIfAborted(response: HttpResponse): void {
   throw new StepwireError('ABORTED', 'the event stream was aborted', { response, cause: signal.reason });
 }
 
+/** Waits before reconnecting. No call is in flight meanwhile, so this watches for what would have cancelled one. */
 async function pause(ms: number, response: HttpResponse, left: AbortSignal): Promise<void> {
   const { signal } = response.request.options;
+  const closed = new AbortController();
+  const stopListening = response.request.onShutdown(() =>
+    closed.abort(
+      new StepwireError('CLOSED', 'the client was closed before the event stream reconnected', { response }),
+    ),
+  );
   try {
-    await sleep(ms, signal ? AbortSignal.any([signal, left]) : left);
+    await sleep(ms, AbortSignal.any([left, closed.signal, ...(signal ? [signal] : [])]));
   } catch (error) {
     throwIfAborted(response);
     throw error;
+  } finally {
+    stopListening();
   }
 }
