@@ -47,16 +47,14 @@ function judge(name: string): boolean {
   return verdict;
 }
 
-let lastHarmless = '';
-
 /**
  * A quick test that is false only for a URL with nothing to hide. Each copy of a request or response runs it, mostly on
- * the same URL.
+ * the same URL, so their `call` remembers the last URL that passed.
  */
-export function mayHoldSecret(url: string): boolean {
-  if (url === lastHarmless) return false;
+export function mayHoldSecret(url: string, call?: { harmlessUrl?: string | undefined }): boolean {
+  if (url === call?.harmlessUrl) return false;
   if (SUSPECT.test(url)) return true;
-  lastHarmless = url;
+  if (call) call.harmlessUrl = url;
   return false;
 }
 

@@ -41,7 +41,7 @@ export class Request implements HttpRequest {
   ) {
     this.#scope = scope;
     this.#options = options;
-    if (mayHoldSecret(url)) concealUrl(this, url);
+    if (mayHoldSecret(url, scope)) concealUrl(this, url);
     else this.url = url;
     spreadOptions(this);
     if (options.sensitiveHeaders) noteSensitive(headers, options.sensitiveHeaders);

@@ -75,9 +75,9 @@ export class Response implements HttpResponse, BodyOwner {
     // The URL and the redirects become getters if they may hold a secret. Each is set last and once, since turning a
     // field into a getter is slow.
     url = (url ?? base?.url) || (this.request?.url ?? '');
-    if (url !== '' && mayHoldSecret(url)) concealUrl(this, url);
+    if (url !== '' && mayHoldSecret(url, this.request?.scope)) concealUrl(this, url);
     else this.url = url;
-    if (redirects.length > 0 && redirects.some(mayHoldSecret)) concealRedirects(this, redirects);
+    if (redirects.length > 0 && redirects.some((each) => mayHoldSecret(each))) concealRedirects(this, redirects);
     else this.redirects = redirects;
     if (data) concealData(this, data);
     else this.data = data;

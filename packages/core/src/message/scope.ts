@@ -47,6 +47,8 @@ export interface Scope extends SlotHolder {
   committed: boolean;
   /** The last URL known to be normalised. */
   normalUrl?: string | undefined;
+  /** The last URL known to hold no secret. */
+  harmlessUrl?: string | undefined;
   /** Ties an error to the call. */
   attribute<E>(error: E, request: HttpRequest, response?: HttpResponse): E;
   /** Puts in `state` what a step has said about a response that it returns. */

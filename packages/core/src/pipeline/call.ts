@@ -39,6 +39,7 @@ export class Call implements ExchangeOwner, Work {
   exchangesSent = 0;
   committed = false;
   normalUrl: string | undefined = undefined;
+  harmlessUrl: string | undefined = undefined;
   /** The request that an error names when no exchange is open. It is the prepared one, once there is one. */
   named: Request | undefined = undefined;
   readonly history: History;
