@@ -49,7 +49,10 @@ export function concealer(name: string): (target: object, value: unknown) => voi
  */
 export function spreader<T extends object>(type: { prototype: T }, name: keyof T): (target: T) => void {
   const { get } = Object.getOwnPropertyDescriptor(type.prototype, name) as { get(): unknown };
-  // V8 takes three times as long over a descriptor with `set: undefined`.
-  const descriptor = { get, enumerable: true, configurable: true };
-  return (target) => void Object.defineProperty(target, name, descriptor);
+  // Every copy of a request pays for this. `__defineGetter__` does what `Object.defineProperty` would, in two thirds of the
+  // time, because it has no descriptor to read.
+  const { __defineGetter__: defineGetter } = Object.prototype as {
+    __defineGetter__(name: PropertyKey, get: () => unknown): void;
+  };
+  return (target) => defineGetter.call(target, name, get);
 }

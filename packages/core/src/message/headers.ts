@@ -41,6 +41,11 @@ function asString(text: Text | undefined): string {
 
 class HeaderList implements HttpHeaders {
   readonly #fields: readonly Text[];
+  // Steps add the same headers to a client's list in every call. So once `with` has been given the same header twice in
+  // a row, its result is kept. Keeping every result would let a long-lived list hold a whole chain of them.
+  #lastName: string | undefined;
+  #lastValue: HeaderValue;
+  #repeated: HeaderList | undefined;
 
   /** Only `received` fields can hold bytes. */
   constructor(
@@ -71,8 +76,12 @@ class HeaderList implements HttpHeaders {
   }
 
   with(name: string, value: HeaderValue): HttpHeaders {
-    const fields = append(without(this.toRaw(), name), fieldsOf(name, value));
-    return markSensitive(new HeaderList(fields), sensitiveNamesOf(this));
+    const isRepeat = typeof value === 'string' && name === this.#lastName && value === this.#lastValue;
+    const result =
+      (isRepeat && this.#repeated) || new HeaderList(append(without(this.toRaw(), name), fieldsOf(name, value)));
+    if (!isRepeat) [this.#lastName, this.#lastValue] = [name, value];
+    this.#repeated = isRepeat ? result : undefined;
+    return markSensitive(result, sensitiveNamesOf(this));
   }
 
   toRaw(): readonly string[] {

@@ -25,7 +25,13 @@ interface Declarer {
 
 export type Declaration = readonly [name: string, rule: Option<unknown>];
 
-export const yieldedName = (name: string): string => `${name} (yielded)`;
+/** `ownOption` runs in every call, and V8 is slow to look up a property by a string that was only just joined. */
+const yieldedNames = new Map<string, string>();
+
+export function yieldedName(name: string): string {
+  if (!yieldedNames.has(name)) yieldedNames.set(name, `${name} (yielded)`);
+  return yieldedNames.get(name) as string;
+}
 
 export const isYieldedName = (name: string): boolean => name.endsWith(yieldedName(''));
 

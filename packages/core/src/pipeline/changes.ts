@@ -6,7 +6,7 @@ import type { Response } from '../message/response';
 import { timeoutsOf } from '../options/core-options';
 import type { OptionRules } from '../options/rules';
 import type { Reapply } from '../types/messages';
-import { append } from '../values';
+import { append, NONE } from '../values';
 import type { Call, Layer } from './call';
 import { acceptRequest } from './results';
 import { PHASES, type Phase } from './step';
@@ -79,10 +79,15 @@ export function obeying(changer: Entry, sorted: readonly Entry[], rules: OptionR
   const writes = Object.keys(rules.withEffect(rules.defaults, ['url', 'body'])).filter(
     (name) => changer.step.options && name in changer.step.options,
   );
+  // Nearly every request comes with the same list, so the joined one is kept.
+  let [earlier, joined]: [readonly string[], readonly string[]] = [NONE, writes];
   return (request, call) => {
     // This marks the request in place, to save a copy. If it is the very request that the step was given, the step had
     // nothing to write, so the mark is still true.
-    if (writes.length > 0) request.written = append(request.written, writes);
+    if (writes.length > 0) {
+      if (request.written !== earlier) [earlier, joined] = [request.written, append(request.written, writes)];
+      request.written = joined;
+    }
     if (!request.extras.changed) return inner(request, call);
     try {
       return obey(request, call, changer, sorted, inner);

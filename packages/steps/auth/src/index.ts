@@ -94,12 +94,18 @@ function withUrlCredentials(request: AuthRequest): AuthRequest {
   return hasOwnHeader(bare) ? bare : bare.withHeader('authorization', found.authorization);
 }
 
+// Most calls send the token that the last one did. Its header is kept, since a newly joined string is slow to compare.
+let lastBearer: string | undefined;
+let lastHeader = '';
+
 /** The `authorization` value of credentials that are just a fixed header. `undefined` for refresh, digest and netrc. */
 function fixedHeader(credentials: Exclude<Credentials, false>): string | undefined {
   if (typeof credentials === 'string') return credentials;
   const { basic: login, bearer, refresh } = credentials as Schemes;
   if (login) return basic(login);
-  return bearer === undefined || refresh ? undefined : `Bearer ${bearer}`;
+  if (bearer === undefined || refresh) return undefined;
+  if (bearer !== lastBearer) [lastBearer, lastHeader] = [bearer, `Bearer ${bearer}`];
+  return lastHeader;
 }
 
 function identityOf(auth: AuthOption, { headers }: HttpRequest): unknown {

@@ -32,11 +32,15 @@ export function baseUrl(defaultBase?: string | URL): Step<BaseUrlOptions> {
       if (options.baseUrl === undefined) return;
       const base = resolveBase(options.baseUrl);
       let joined = request;
-      if (request.origin === '' && (url[0] === '/' || !ABSOLUTE.test(url)))
+      if (request.origin === '' && (url[0] === '/' || !ABSOLUTE.test(url))) {
         joined = request.with({ url: join(base, url) });
-      // An absolute URL on the base's origin, such as a link to the next page, needs the base's login just as a path
-      // does.
-      else if (keepsTrust(originOf(base), request.origin)) joined = request.with({ url: withUserinfoOf(base, url) });
+        // Joining never changes the host, so a URL on the client's own base is at home.
+        if (options.baseUrl === clientOptions.baseUrl) return joined;
+      } else if (keepsTrust(originOf(base), request.origin)) {
+        // An absolute URL on the base's origin, such as a link to the next page, needs the base's login just as a path
+        // does.
+        joined = request.with({ url: withUserinfoOf(base, url) });
+      }
       const home = originOf(resolveBase(clientOptions.baseUrl ?? options.baseUrl));
       return keepsTrust(home, joined.origin) ? joined : joined.with({ trusted: false });
     },
