@@ -16,7 +16,13 @@ const certs = await certificates();
 const TEXT = { 'content-type': 'text/plain' };
 const FEATURES = 'plain name tls http2 gzip socks tunnel lenient digest netrc disk otel'.split(' ');
 
-function answer({ url, headers }, res) {
+const LARGE = Buffer.alloc(600_000);
+
+function answer(req, res) {
+  const { url, headers } = req;
+  // The delay lets a burst open all its sockets before any download opens its file.
+  if (url === '/large') return setTimeout(() => res.writeHead(200, { etag: '"a"' }).end(LARGE), 200);
+  if (url === '/sink') return req.resume().on('end', () => res.writeHead(200, TEXT).end('ok'));
   if (url === '/endless') return res.write('a');
   if (url === '/gzip') return res.writeHead(200, { ...TEXT, 'content-encoding': 'gzip' }).end(gzipSync('ok'));
   if (url !== '/login' || headers.authorization) return res.writeHead(200, TEXT).end('ok');
@@ -51,8 +57,16 @@ describe.skipIf(process.platform === 'win32')('with few file descriptors', () =>
       proxy: (await httpProxy()).url,
       ca: certs.ca,
     });
-    const expected = [expect.stringMatching(/^ok$|^NETRC | EMFILE$/), 'ok'];
+    const expected = [expect.stringMatching(/^ok$| EMFILE$/), 'ok'];
     expect(results).toEqual(Object.fromEntries(FEATURES.map((feature) => [feature, expected])));
+  });
+
+  test('a cookies.txt keeps its format', async () => {
+    expect(await run('cookieFile', {})).toMatch(/^# Netscape/);
+  });
+
+  test('an idle socket makes room for a cassette', async () => {
+    expect(await run('cassetteFile', { url: (await serveStream(answer)).url })).toBe(2);
   });
 
   describe.each(['undici', 'node-http'])('on %s', (adapter) => {
@@ -77,9 +91,31 @@ describe.skipIf(process.platform === 'win32')('with few file descriptors', () =>
       expect(await run('noSocket', { adapter, url })).toEqual({ 'NETWORK EMFILE': 40 });
     });
 
-    test('idle sockets make room for a module and for files', async () => {
+    test.each([
+      [1, 'module'],
+      [7, 'module'],
+      [30, 'module'],
+      [2, 'download'],
+      [30, 'download'],
+      [2, 'upload'],
+      [30, 'upload'],
+    ])('%i idle sockets make room for the %s', async (sockets, use) => {
       const { url } = await serveStream(answer);
-      expect(await run('idleSockets', { adapter, url })).toEqual(['ok', 'ok', 'ok']);
+      expect(await run('idleSockets', { adapter, url, sockets, use })).toBe('ok');
+    });
+
+    test.each([
+      ['download', '127.0.0.1', '/large', LARGE.length],
+      ['resume', 'localhost', '/large', LARGE.length],
+      ['upload', '127.0.0.1', '/sink', 'ok'],
+    ])('a burst of the kind %s takes turns at the descriptors', async (use, host, path, result) => {
+      const { port } = await serveStream(answer);
+      expect(await run('busyFiles', { adapter, use, url: `http://${host}:${port}${path}` })).toEqual({ [result]: 200 });
+    });
+
+    test("a download waits for another's file until its own call ends", async () => {
+      const { url } = await serveStream(answer);
+      expect(await run('fileTurns', { adapter, url })).toEqual(['TIMEOUT total', 'ok']);
     });
 
     test('the wait for a socket ends at timeout.pool', async () => {

@@ -1,5 +1,5 @@
 // A program for test/faults/descriptors.long.test.ts, which runs it on the built package with a low `ulimit -n`.
-import { closeSync, mkdtempSync, openSync, rmSync, writeFileSync } from 'node:fs';
+import { closeSync, mkdtempSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { devNull, tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
@@ -106,23 +106,85 @@ const programs = {
   },
 
   /** Idle sockets hold every descriptor when a module must be loaded, and when files must be opened. */
-  async idleSockets({ url }) {
+  async idleSockets({ url, sockets, use }) {
     const [{ download }, { file }] = [await load('stepwire/download'), await load('stepwire/multipart')];
     const client = create({ pool: { keepAlive: 60_000 } });
-    await tally(30, 30, () => client.get(url));
     const destination = join(mkdtempSync(join(tmpdir(), 'stepwire-')), 'saved');
-    const results = [];
-    for (const call of [
-      () => client.get(`${url}/gzip`),
-      () => download(client, url, { destination }).then(() => ({ data: 'ok' })),
-      () => client.post(url, { body: file(destination) }),
-    ]) {
-      const free = exhaust();
-      results.push(await outcome(call()));
-      free();
-    }
+    writeFileSync(destination, 'a');
+    const calls = {
+      module: () => client.get(`${url}/gzip`),
+      download: () => download(client, url, { destination }).then(() => ({ data: 'ok' })),
+      upload: () => client.post(url, { body: file(destination) }),
+    };
+    await tally(sockets, sockets, () => client.get(url));
+    const free = exhaust();
+    const result = await outcome(calls[use]());
+    free();
     rmSync(dirname(destination), { recursive: true });
+    return result;
+  },
+
+  /** The sockets of a burst could take every descriptor, and each call then needs a file while its socket is busy. */
+  async busyFiles({ url, use }) {
+    const [{ download }, { file }] = [await load('stepwire/download'), await load('stepwire/multipart')];
+    const client = create({ family: 4 });
+    const folder = mkdtempSync(join(tmpdir(), 'stepwire-'));
+    writeFileSync(join(folder, 'upload'), Buffer.alloc(300_000));
+    const save = (index, resume) =>
+      download(client, url, { destination: join(folder, String(index)), resume }).then(({ size }) => ({ data: size }));
+    const calls = {
+      download: (index) => save(index, false),
+      resume: (index) => save(index, true),
+      upload: () => client.post(url, { multipart: { a: file(join(folder, 'upload')) } }),
+    };
+    const counts = await tally(200, 200, calls[use]);
+    rmSync(folder, { recursive: true });
+    return counts;
+  },
+
+  /** One download holds the last descriptor, and two others wait for it for longer than a second. */
+  async fileTurns({ url }) {
+    const { download } = await load('stepwire/download');
+    const client = create({ pool: { keepAlive: Number.POSITIVE_INFINITY } });
+    const folder = mkdtempSync(join(tmpdir(), 'stepwire-'));
+    const save = (path, options) =>
+      outcome(download(client, url + path, { destination: `${folder}/`, ...options }).then(() => ({ data: 'ok' })));
+    await tally(3, 3, () => client.get(url));
+    const holder = new AbortController();
+    await new Promise((onProgress) => void save('/endless', { signal: holder.signal, onProgress }));
+    const free = exhaust();
+    const patient = save('/');
+    const impatient = await save('/', { timeout: 2000 });
+    holder.abort();
+    const results = [impatient, await patient];
+    free();
+    rmSync(folder, { recursive: true });
     return results;
+  },
+
+  /** The shortage outlasts the wait to read the file, but not a wait to write it after that. */
+  async cookieFile() {
+    const { createJar, saveJar } = await load('stepwire/cookies');
+    const path = join(mkdtempSync(join(tmpdir(), 'stepwire-')), 'cookies.txt');
+    writeFileSync(path, '# Netscape HTTP Cookie File\n');
+    await Promise.allSettled([sleep(1600).then(exhaust()), saveJar(createJar(), path)]);
+    const text = readFileSync(path, 'utf8');
+    rmSync(dirname(path), { recursive: true });
+    return text;
+  },
+
+  async cassetteFile({ url }) {
+    const { cassette } = await load('stepwire/testing');
+    const path = join(mkdtempSync(join(tmpdir(), 'stepwire-')), 'calls.har');
+    const client = create({ adapter: cassette(path, { mode: 'record' }), pool: { keepAlive: 60_000 } });
+    await client.get(url);
+    const free = exhaust();
+    await client.get(url);
+    await client.close();
+    free();
+    const { entries } = JSON.parse(readFileSync(path, 'utf8')).log;
+    rmSync(dirname(path), { recursive: true });
+    return entries.length;
   },
 
   async busySocket({ url }) {

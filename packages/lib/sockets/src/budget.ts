@@ -1,5 +1,5 @@
 // Each socket takes a file descriptor, and many containers allow a process only 1,024. So all pools share one budget.
-import { reclaimOnShortage } from '@stepwire/lib-common';
+import { reclaimOnShortage, takeDescriptor } from '@stepwire/lib-common';
 import { Fifo, type FifoNode } from '@stepwire/lib-wait';
 import { soon } from './turns';
 
@@ -9,6 +9,8 @@ const MAX_IDLE = 512;
 const SHARE_KEPT = 7 / 8;
 /** How many milliseconds after a shortage the pools try to grow again. */
 const SHORTAGE_TIME = 1000;
+/** New sockets leave one descriptor free for every so many sockets, up to a maximum. */
+const SPARE = { perSockets: 4, max: 8 };
 
 interface Closable {
   /** The connection's place among the idle ones, which only the budget uses. */
@@ -28,27 +30,45 @@ class SocketBudget {
   private held = 0;
   /** How many of those the budget is closing. */
   private closing = 0;
+  /** How many of those are being opened. */
+  private opening = 0;
+  /**
+   * Descriptors that are held while sockets are being opened, so that those cannot take the last ones. If they did, a
+   * burst of downloads or uploads would be stuck: each would keep its socket busy, and wait for a file.
+   */
+  private readonly spares: (() => void)[] = [];
   private limit: number = Number.POSITIVE_INFINITY;
   private timer: NodeJS.Timeout | undefined;
   /** The oldest comes first. */
   private readonly idle = new Fifo<Closable>();
   private readonly claimants = new Set<Claimant>();
 
-  /** Makes room for a file that could not be opened. */
-  private readonly reclaim = (): void => {
-    if (this.held > 0) this.shrink(this.held);
-    this.closeIdle(0);
+  /** Makes room for a file that could not be opened. However few the sockets are, at least one has to go. */
+  private readonly reclaim = (): boolean => {
+    if (this.held > 0) this.shrink(this.held - 1);
+    this.closeIdle(1);
+    return this.freeSpares();
   };
 
-  /** Takes the place for one socket. If there is none, `pool.advance` is called once there may be. */
+  /**
+   * Takes the place for one socket, whose opening must end with `endOpening`. If there is no place, `pool.advance` is
+   * called once there may be.
+   */
   take(pool: Claimant): boolean {
     if (this.held < this.limit) {
       if (this.held++ === 0) reclaimOnShortage(this.reclaim);
+      this.opening++;
+      this.takeSpares();
       return true;
     }
     this.claimants.add(pool);
     soon(() => this.serve());
     return false;
+  }
+
+  /** Notes that a socket has been opened, or could not be. */
+  endOpening(): void {
+    if (--this.opening === 0) this.freeSpares();
   }
 
   /** Gives back the place of a socket that has closed, or could not be opened. */
@@ -76,6 +96,25 @@ class SocketBudget {
     const others = this.held - 1;
     this.shrink(others);
     return others > 0;
+  }
+
+  private takeSpares(): void {
+    const wanted = Math.min(Math.floor(this.held / SPARE.perSockets), SPARE.max);
+    try {
+      while (this.spares.length < wanted) {
+        const free = takeDescriptor();
+        if (!free) return;
+        this.spares.push(free);
+      }
+    } catch {
+      // No descriptor is left. The socket will be refused too, and its pool reports that.
+    }
+  }
+
+  private freeSpares(): boolean {
+    const spares = this.spares.splice(0);
+    for (const free of spares) free();
+    return spares.length > 0;
   }
 
   private shrink(sockets: number): void {

@@ -197,6 +197,7 @@ export class ConnectionPool<R extends PendingRequest> {
       budget.giveBack();
     }
     this.dialing--;
+    budget.endOpening();
     this.advance();
   }
 

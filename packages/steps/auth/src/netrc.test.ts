@@ -129,7 +129,7 @@ test('outside baseUrl, the user in a URL gets an entry for the host, but not the
   expect(logins(away)).toEqual(['gé:two', 'guest:']);
 });
 
-test('a moment without file descriptors fails that call alone, and does not pass for a missing file', async () => {
+test('a moment without file descriptors is waited out, and does not pass for a missing file', async () => {
   const home = dirname(file(PLAIN, '.netrc'));
   vi.stubEnv('HOME', home).stubEnv('USERPROFILE', home).stubEnv('NETRC', '');
   const server = await serve();
@@ -137,9 +137,12 @@ test('a moment without file descriptors fails that call alone, and does not pass
   await client.get(server.url);
   const shortage = Object.assign(new Error('too many open files'), { code: 'EMFILE' });
   vi.spyOn(fs, 'open').mockImplementationOnce((...given) => process.nextTick(given.at(-1), shortage));
-  expect(await failure(client.get(server.url))).toMatchObject({ code: 'NETRC', cause: shortage });
   await client.get(server.url);
-  expect(logins(server)).toEqual(['u:pé', 'u:pé']);
+  vi.mocked(fs.open).mockImplementation((...given) => process.nextTick(given.at(-1), shortage));
+  expect(await failure(client.get(server.url))).toMatchObject({ code: 'NETRC', cause: shortage });
+  vi.mocked(fs.open).mockRestore();
+  await client.get(server.url);
+  expect(logins(server)).toEqual(['u:pé', 'u:pé', 'u:pé']);
 });
 
 test.each(['machine\xa0127.0.0.1 login u', `${M}\xa0login u`])(

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { domainToASCII } from 'node:url';
 import { type HttpRequest, isStepwireError, StepwireError } from '@stepwire/core';
-import { splitCredentials } from '@stepwire/lib-common';
+import { splitCredentials, withDescriptor } from '@stepwire/lib-common';
 import { MAX_WAIT_MS } from '@stepwire/lib-token';
 import { inTime, unlessAborted } from '@stepwire/lib-wait';
 import type { Login } from './credentials';
@@ -56,8 +56,8 @@ function tooLate(path: string): StepwireError {
 
 function read(path: string): Promise<Uint8Array> {
   // `end` is inclusive, so up to MAX_BYTES + 1 bytes are read, and the extra byte reveals a file that is too long.
-  const pending =
-    reads.get(path) ?? buffer(createReadStream(path, { end: MAX_BYTES })).finally(() => reads.delete(path));
+  const task = (): Promise<Uint8Array> => buffer(createReadStream(path, { end: MAX_BYTES }));
+  const pending = reads.get(path) ?? withDescriptor(task).finally(() => reads.delete(path));
   reads.set(path, pending);
   return pending;
 }

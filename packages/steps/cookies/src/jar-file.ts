@@ -2,7 +2,7 @@ import { readFile, stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { StepwireError } from '@stepwire/core';
-import { isUrl, withDescriptor } from '@stepwire/lib-common';
+import { isUrl, lacksDescriptors, withDescriptor } from '@stepwire/lib-common';
 import { Cookie, type CookieJar } from 'tough-cookie';
 import { formatJson, parseJson } from './json-format';
 import { correctExpiry } from './lifetimes';
@@ -34,7 +34,10 @@ function isJson(bytes: Buffer): boolean {
  * Whether the file is a Netscape cookies.txt, which other programs read too. An empty file is judged by its extension.
  */
 async function holdsNetscape(path: string): Promise<boolean> {
-  const bytes = await read(path).catch(() => undefined);
+  const bytes = await read(path).catch((error: unknown) => {
+    // The write might find a descriptor, and would then turn a cookies.txt into JSON.
+    if (lacksDescriptors(error)) throw error;
+  });
   if (!bytes || isJson(bytes)) return false;
   return bytes.toString().trim() === '' ? /\.txt$/i.test(path) : isNetscape(bytes.toString('latin1'));
 }

@@ -2,7 +2,7 @@ import { createHash, type Hash, randomBytes } from 'node:crypto';
 import { constants, readFileSync } from 'node:fs';
 import { type FileHandle, lstat, open, readdir, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { withDescriptor } from '@stepwire/lib-common';
+import { countOpenFile, lacksDescriptors, withDescriptor } from '@stepwire/lib-common';
 import { type Checksum, spell } from './checksum';
 import { ifMissing } from './file-errors';
 import { held, isAbandoned, ownerName, PAUSED } from './owner';
@@ -37,11 +37,13 @@ export class PartialFile {
     /** Whether the file may outlive the call. */
     private readonly outlivesCall: boolean,
     readonly checksum: Checksum | undefined,
+    /** Ends a wait for a descriptor. */
+    private readonly signal: AbortSignal,
   ) {}
 
   /** Takes over what an earlier download left, if anything. */
   async takeOver(): Promise<void> {
-    for (const name of this.outlivesCall ? await withDescriptor(() => readdir(this.target.folder)) : []) {
+    for (const name of this.outlivesCall ? await withDescriptor(() => readdir(this.target.folder), this.signal) : []) {
       const key = await this.acquire(name);
       if (key === undefined) continue;
       if (await this.load(key)) return;
@@ -55,7 +57,7 @@ export class PartialFile {
     this.id = randomBytes(8).toString('hex');
     held().add(this.name());
     const mode = this.target.mode === undefined ? 0o666 : this.target.mode | 0o600;
-    this.handle = await withDescriptor(() => open(this.path(), 'wx', mode));
+    await this.open('wx', mode);
     this.hash = this.checksum && createHash(this.checksum.algorithm);
     await this.describe(record);
   }
@@ -117,7 +119,7 @@ export class PartialFile {
   async close(): Promise<void> {
     const { handle } = this;
     this.handle = undefined;
-    await handle?.close();
+    await handle?.close().finally(() => countOpenFile(-1));
   }
 
   /** Moves the sealed file to its place, and returns its path. */
@@ -179,7 +181,8 @@ export class PartialFile {
     const stored = await lstat(path).catch(ifMissing);
     const readable = stored?.isFile() && stored.size <= MAX_RECORD;
     // The read is synchronous, or a thousand downloads that start together would hold a thousand descriptors.
-    this.record = readable ? parseRecord(await withDescriptor(() => readFileSync(path, 'utf8'))) : undefined;
+    const read = (): string => readFileSync(path, 'utf8');
+    this.record = readable ? parseRecord(await withDescriptor(read, this.signal)) : undefined;
     if (this.record && this.checksum && !this.key.hasUrlOf(key)) {
       // Another URL's validator and name say nothing about this one, so only the checksum can join the two.
       const checksum = spell(this.checksum);
@@ -197,13 +200,23 @@ export class PartialFile {
   private async describe(record: ResumeRecord): Promise<void> {
     this.record = record;
     if (!this.outlivesCall || !isResumable(record)) return;
-    await withDescriptor(() =>
-      writeFile(this.recordPath(), `${JSON.stringify(record)}\n`, { flag: 'wx', mode: 0o600 }),
-    );
+    const write = (): Promise<void> =>
+      writeFile(this.recordPath(), `${JSON.stringify(record)}\n`, { flag: 'wx', mode: 0o600 });
+    await write().catch(async (error: unknown) => {
+      if (!lacksDescriptors(error)) throw error;
+      // Downloads that each held one descriptor and waited for a second would wait for ever.
+      await this.close();
+      await withDescriptor(write, this.signal);
+    });
   }
 
-  private async reopen(): Promise<FileHandle> {
-    this.handle = await withDescriptor(() => open(this.path(), constants.O_RDWR | (constants.O_NOFOLLOW ?? 0)));
+  private reopen(): Promise<FileHandle> {
+    return this.open(constants.O_RDWR | (constants.O_NOFOLLOW ?? 0));
+  }
+
+  private async open(flags: string | number, mode?: number): Promise<FileHandle> {
+    this.handle = await withDescriptor(() => open(this.path(), flags, mode), this.signal);
+    countOpenFile(1);
     return this.handle;
   }
 

@@ -33,7 +33,7 @@ export async function saveFile(request: HttpRequest<DownloadOptions>, next: Next
   const target = await prepareTarget(pathOf(destination));
   const checksum = parseChecksum(request.options.checksum);
   const key = new PartialKey(target.name, request.url, checksum);
-  const file = new PartialFile(target, key, resume && !target.temporary, checksum);
+  const file = new PartialFile(target, key, resume && !target.temporary, checksum, request.signal);
   try {
     await onDisk(target.folder, () => file.takeOver());
     const response = await transferVerified(withEncoding(request), next, file);

@@ -4,6 +4,7 @@ import { access, link, mkdir, mkdtemp, realpath, rename, rm, stat, writeFile } f
 import { tmpdir } from 'node:os';
 import { basename, dirname, join, resolve, sep } from 'node:path';
 import { StepwireError } from '@stepwire/core';
+import { withDescriptor } from '@stepwire/lib-common';
 import { codeOf, ifMissing, onDisk } from './file-errors';
 import { withSuffix } from './filename';
 
@@ -81,7 +82,7 @@ async function moveUnlessTaken(from: string, to: string): Promise<void> {
   } catch (error) {
     if (codeOf(error) === 'EEXIST') throw error;
     // FAT and some network file systems have no hard links, so reserve the name with an empty file and rename over it.
-    await writeFile(to, '', { flag: 'wx' });
+    await withDescriptor(() => writeFile(to, '', { flag: 'wx' }));
     await rename(from, to).catch(async (failure: unknown) => {
       await rm(to, { force: true });
       throw failure;

@@ -3,7 +3,7 @@ import { accessSync, constants, createReadStream, type ReadStream, type Stats, s
 import { basename, extname, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { createBody, type RequestBody, StepwireError } from '@stepwire/core';
-import { isUrl, withDescriptor } from '@stepwire/lib-common';
+import { countOpenFile, isUrl, withDescriptor } from '@stepwire/lib-common';
 import { checkPartOptions, type PartOptions, part } from './outgoing';
 
 let typesByExtension: Map<string, string> | undefined;
@@ -32,7 +32,8 @@ export function file(path: string | URL, options: PartOptions = {}): RequestBody
 async function openStream(path: string): Promise<ReadStream> {
   const stream = createReadStream(path);
   await once(stream, 'open');
-  return stream;
+  countOpenFile(1);
+  return stream.once('close', () => countOpenFile(-1));
 }
 
 function inspect(path: string | URL): { absolute: string; stats: Stats } {

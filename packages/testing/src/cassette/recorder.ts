@@ -1,4 +1,5 @@
 import type { Adapter } from '@stepwire/core';
+import { withDescriptor } from '@stepwire/lib-common';
 import { toHar } from './har-write';
 import type { Names } from './names';
 import { Saver } from './saver';
@@ -32,7 +33,7 @@ export function recorder(path: string, adapter: Adapter, given: Names, patterns:
     },
     async close() {
       try {
-        saver.save();
+        await withDescriptor(() => saver.save());
       } finally {
         await adapter.close?.();
       }

@@ -3,6 +3,7 @@ import { mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { clearImmediate, setImmediate } from 'node:timers';
 import { StepwireError } from '@stepwire/core';
+import { lacksDescriptors } from '@stepwire/lib-common';
 import { messageOf } from '../handler-error';
 
 /** A save that takes longer than this many milliseconds waits for a pause in the traffic. */
@@ -72,6 +73,7 @@ export class Saver {
     } catch (cause) {
       throw new StepwireError('INVALID_OPTION', `the cassette ${this.path} cannot be written: ${messageOf(cause)}`, {
         cause,
+        ...(lacksDescriptors(cause) && { reason: (cause as NodeJS.ErrnoException).code }),
       });
     }
     this.cost = process.cpuUsage(before).user / 1000;
