@@ -26,16 +26,16 @@ export function createDecompressor(format: 'raw' | 'zlib' | 'br' | 'zstd'): Engi
 
 /**
  * Decodes whole gzip members in one blocking call, which costs far less than a stream for each. It gives `undefined`
- * unless `bytes` is nothing but sound members, with at most `maxOutputLength` bytes in them.
+ * unless `bytes` is nothing but sound members, and `'too large'` if they hold over `maxOutputLength` bytes.
  */
-export function gunzipMembers(bytes: Uint8Array, maxOutputLength: number): Uint8Array | undefined {
+export function gunzipMembers(bytes: Uint8Array, maxOutputLength: number): Uint8Array | 'too large' | undefined {
   try {
     const result = zlib.gunzipSync(bytes, { info: true, maxOutputLength });
     const { buffer, engine } = result as unknown as { buffer: Buffer; engine: Engine };
     // Node stops without an error at a zero byte between members.
     return engine.bytesWritten === bytes.length ? buffer : undefined;
-  } catch {
-    return undefined;
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE' ? 'too large' : undefined;
   }
 }
 

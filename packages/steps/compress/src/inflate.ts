@@ -12,6 +12,10 @@ export const GZIP_START: Uint8Array = Uint8Array.of(0x1f, 0x8b, 8);
 /** The most input and output of a batch of gzip members, which is decoded in one blocking call. */
 const BATCH_INPUT = 16 * 1024;
 const BATCH_OUTPUT = 1024 * 1024;
+/** So little input cannot pass `BATCH_OUTPUT`. It is the limit for the rest of a body once a batch has done that. */
+const SMALL_BATCH_INPUT = 1000;
+/** How many ends are tried for a batch, since a member may hold what looks like the start of another. */
+const BATCH_TRIES = 4;
 /** How many members are streamed after a batch has failed, so that failed batches add little to the cost. */
 const BATCH_PAUSE = 64;
 /** The most output of a zstd frame that is decoded in one blocking call. */
@@ -77,16 +81,20 @@ async function* member(input: Input, cutIsNoticed: boolean): AsyncGenerator<Uint
 }
 
 /**
- * Decodes the small members that have arrived, up to the last place that looks like the start of one. If that guess was
- * wrong, it takes nothing and gives `undefined`.
+ * Decodes the small members that have arrived, up to one of the last places that look like the start of one. If each
+ * guess was wrong, it takes nothing and gives `undefined`.
  */
-async function batch(input: Input): Promise<Uint8Array | undefined> {
-  const arrived = await input.glance(BATCH_INPUT);
-  const end = arrived.lastIndexOf(GZIP_START);
-  if (end <= 0) return new Uint8Array();
-  const output = gunzipMembers(arrived.subarray(0, end), BATCH_OUTPUT);
-  if (output) input.skip(end);
-  return output;
+async function batch(input: Input, size: number): Promise<Uint8Array | 'too large' | undefined> {
+  let arrived = await input.glance(size);
+  for (let tries = 0; tries < BATCH_TRIES; tries++) {
+    const end = arrived.lastIndexOf(GZIP_START);
+    if (end <= 0) return new Uint8Array();
+    arrived = arrived.subarray(0, end);
+    const output = gunzipMembers(arrived, BATCH_OUTPUT);
+    if (output && output !== 'too large') input.skip(end);
+    if (output) return output;
+  }
+  return undefined;
 }
 
 /**
@@ -97,13 +105,15 @@ async function* gunzip(input: Input, work: Work, cutIsNoticed: boolean): AsyncGe
   const isMember = (start: Buffer): boolean => start[0] === 0x1f && (start.length === 1 || start[1] === 0x8b);
   if (!isMember(await input.peek(2))) throw new Error('it does not begin as gzip does');
   let pause = 1;
+  let batchSize = BATCH_INPUT;
   do {
     if (pause-- <= 0) {
-      const output = await batch(input);
+      const output = await batch(input, batchSize);
       if (!output) pause = BATCH_PAUSE;
+      else if (output === 'too large') batchSize = SMALL_BATCH_INPUT;
       else if (output.length > 0) yield output;
     }
-    work.countPart();
+    work.countMember();
     yield* member(input, cutIsNoticed);
   } while (isMember(await input.peek(2)));
 }

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import type { ServerResponse } from 'node:http';
 import zlib from 'node:zlib';
 import { createClient } from 'stepwire';
 import { describe, expect, test, vi } from 'vitest';
@@ -34,6 +35,48 @@ test('members that hold what looks like the start of a member are read', async (
   const stored = zlib.gzipSync('a\x1f', { level: 0 });
   const extra = join([31, 139, 8, 4], A.subarray(4, 10), [3, 0, 31, 139, 8], A.subarray(10));
   expect(await get('gzip', join(repeat(join(stored, extra), 100), '\n'))).toBe('a\x1fa'.repeat(100));
+});
+
+const withExtra = (bytes) => join([31, 139, 8, 4], A.subarray(4, 10), [bytes.length, 0], bytes, A.subarray(10));
+
+test.each([
+  ['hold a gzip file each', zlib.gzipSync(A, { level: 0 })],
+  ['have false starts in their headers', withExtra(repeat([31, 139, 8], 3))],
+  ['shrink greatly', zlib.gzipSync('a'.repeat(3000))],
+])('tiny members that %s do not take a decoder each', async (_name, member) => {
+  const body = join(repeat(member, 5000), '\n');
+  const { url } = await serve(reply(200, body, { 'content-encoding': 'gzip' }));
+  const decoders = vi.spyOn(zlib, 'createInflateRaw');
+  const { data } = await createClient().get(url, { decode: 'bytes' });
+  expect(repeat(zlib.gunzipSync(member), 5000).equals(data)).toBe(true);
+  expect(decoders.mock.calls.length).toBeLessThan(300);
+});
+
+test.each([
+  ['an unknown method', join([31, 139, 7], A.subarray(3))],
+  ['a wrong header checksum', join([31, 139, 8, 2], A.subarray(4, 10), [0, 0], A.subarray(10))],
+  ['very many false starts', withExtra(repeat([31, 139, 8], 40))],
+])('thousands of tiny members with %s are refused', async (_name, member) => {
+  expect(await failure(get('gzip', repeat(member, 30_000)))).toMatchObject({
+    code: 'DECODE',
+    message: expect.stringContaining('too many small members'),
+  });
+});
+
+test('a live log whose members arrive one at a time is read', async () => {
+  let response: ServerResponse;
+  const send = () => response.write(A);
+  const { url } = await serve((_req, res) => {
+    response = res.writeHead(200, { 'content-encoding': 'gzip' });
+    send();
+  });
+  let size = 0;
+  for await (const chunk of (await createClient().get(url, { stream: true })).body) {
+    size += chunk.length;
+    if (size < 1500) send();
+    else response.end();
+  }
+  expect(size).toBe(1500);
 });
 
 test.each([

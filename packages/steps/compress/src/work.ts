@@ -10,6 +10,11 @@ const INPUT = { free: 1024 * 1024, perOutput: 2, perReceived: 32 };
  * None is shorter than 8 bytes, so stacking gives a body no more of them than its size could hold anyway.
  */
 const PARTS = { free: 1000, output: 16 * 1024, received: 8 };
+/**
+ * Any gzip data may have this many members that are decoded on their own, and more for each chunk and for so many bytes
+ * of input. Sound members that arrive together are decoded together, so only data that defeats this reaches the limit.
+ */
+const LONE_MEMBERS = { free: 1000, perChunk: 2, input: 512 };
 
 /**
  * Limits the work of undoing one coding. `maxSize` counts only the final output, so without these limits a few stacked
@@ -20,6 +25,8 @@ export class Work {
   private inputSinceOutput = 0;
   private output = 0;
   private parts = 0;
+  private chunks = 0;
+  private loneMembers = 0;
 
   /** `outermost` is the work of the coding that reads from the network, unless this is that coding. */
   constructor(
@@ -34,6 +41,7 @@ export class Work {
     if (outermost && this.input > INPUT.free + output * INPUT.perOutput + outermost.input * INPUT.perReceived) {
       this.refuse('lies under another coding, and gives too little output for its size');
     }
+    this.chunks++;
     this.input += size;
     this.inputSinceOutput += size;
   }
@@ -48,6 +56,15 @@ export class Work {
     const { outermost, output } = this;
     if (outermost && this.parts++ > PARTS.free + output / PARTS.output + outermost.input / PARTS.received) {
       this.refuse('lies under another coding, and has too many parts for its size');
+    }
+  }
+
+  /** Counts a gzip member that is decoded on its own. */
+  countMember(): void {
+    const { free, perChunk, input } = LONE_MEMBERS;
+    this.countPart();
+    if (this.loneMembers++ > free + this.chunks * perChunk + this.input / input) {
+      this.refuse('has too many small members that cannot be decoded together');
     }
   }
 
