@@ -154,6 +154,11 @@ test.each([
   });
 });
 
+test.each(['cert', 'key'])('a list in %s is refused, with what to give instead', async (name) => {
+  const { code, message } = await failure(call({ cert: me.cert, key: me.key, [name]: [me[name]] }));
+  expect([code, message]).toEqual(['INVALID_OPTION', expect.stringMatching(`"tls.*${name}.*one PEM text.*"pfx"`)]);
+});
+
 test("a proxy's authority is read in the same way", async () => {
   const { url } = await serveStream((_req, res) => res.end('proxied'), site);
   const origin = await serve();

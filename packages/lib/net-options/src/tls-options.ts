@@ -54,6 +54,11 @@ const pem: OptionCheck = (value) =>
   (typeof value === 'string' && value.replaceAll('\0', '').includes('-----BEGIN')) ||
   'PEM text or its bytes (read the file first)';
 
+const onePem: OptionCheck = (value) =>
+  Array.isArray(value)
+    ? 'one PEM text or its bytes (join a chain into one text; for several keys, use "pfx" or "secureContext")'
+    : pem(value);
+
 const archive: OptionCheck = (value) =>
   ((value as { buf?: unknown } | null)?.buf ?? value) instanceof Uint8Array || 'bytes (read the file first)';
 
@@ -72,8 +77,8 @@ function oneOrMore(check: OptionCheck): OptionCheck {
 
 const fields: OptionCheck = checkFields('an object, such as { ca, cert, key }', {
   ca: oneOrMore(pem),
-  cert: pem,
-  key: pem,
+  cert: onePem,
+  key: onePem,
   pfx: oneOrMore(archive),
   passphrase: text,
   crl: oneOrMore(pem),
