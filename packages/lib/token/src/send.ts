@@ -1,7 +1,7 @@
 import type { HttpRequest, HttpResponse, Next } from '@stepwire/core';
-import { inTime, steadyNow, unlessAborted } from '@stepwire/lib-wait';
+import { inTime, steadyNow, unlessAborted, waitForShared } from '@stepwire/lib-wait';
 import { checkResendable } from './resend';
-import type { Seen, SharedToken } from './shared-token';
+import { MAX_WAIT_MS, type Seen, type SharedToken } from './shared-token';
 
 /** Where one call's token comes from. */
 export interface TokenSource {
@@ -46,7 +46,7 @@ export async function sendWithToken(request: HttpRequest, source: TokenSource, n
     const endWait = request.note('token');
     try {
       let token: string | undefined;
-      while (token === undefined) token = await unlessAborted(shared.after(seen, fetch, signal), signal);
+      while (token === undefined) token = await waitForShared(shared.after(seen, fetch, signal), signal, MAX_WAIT_MS);
       return token;
     } catch (error) {
       throw signal.aborted ? error : source.failure(error, response);

@@ -107,11 +107,12 @@ export class SharedToken {
     runningFetches++;
     const work = currentRun.run(run, async () => fetch());
     // The time limit also ends deadlocks that `isInsideFetch` cannot see, as when the fetch is queued behind the very
-    // calls that wait for it.
+    // calls that wait for it. It is those calls that keep the process alive, and not this timer.
     const token: Promise<string> = inTime(
       work,
       () => new NoToken(`gave no token within ${MAX_WAIT_MS} ms`),
       MAX_WAIT_MS,
+      false,
     )
       .then((result) => {
         const given = result instanceof ExpiringToken ? result.token : result;

@@ -35,6 +35,15 @@ export function unlessAborted<T>(work: T | Promise<T>, signal: AbortSignal): Pro
   });
 }
 
+/**
+ * Like `unlessAborted`, for shared work whose time limit of `ms` does not keep the process alive. Each caller keeps it
+ * alive instead, and so only for as long as somebody waits.
+ */
+export function waitForShared<T>(work: T | Promise<T>, signal: AbortSignal, ms: number): Promise<T> {
+  const timer = setTimeout(() => {}, ms);
+  return unlessAborted(work, signal).finally(() => clearTimeout(timer));
+}
+
 /** Like `unlessAborted` with the request's signal, but it spares the request the cost of making one. */
 export function unlessRequestAborted<T>(work: Promise<T>, request: HttpRequest): Promise<T> {
   return new Promise((resolve, reject) => {

@@ -1,5 +1,5 @@
 import { type HttpRequest, StepwireError } from '@stepwire/core';
-import { inTime, SingleFlight, steadyNow, unlessAborted } from '@stepwire/lib-wait';
+import { inTime, SingleFlight, steadyNow, waitForShared } from '@stepwire/lib-wait';
 import { Replica } from './replica';
 import { type BalanceSettings, originsOf, type Replicas } from './settings';
 
@@ -34,7 +34,7 @@ export class Directory {
   /** The list, after waiting for any refresh that is under way. */
   async answer({ signal }: HttpRequest): Promise<readonly Replica[]> {
     if (!this.replicas) this.refresh();
-    while (this.find && !(await unlessAborted(this.refreshing.join(signal), signal))) this.refresh();
+    while (this.find && !(await waitForShared(this.refreshing.join(signal), signal, MAX_WAIT))) this.refresh();
     if (this.replicas) return this.replicas;
     const cause = this.failure;
     const message = `the function given to balance has found no replicas (${(cause as Error | undefined)?.message})`;
@@ -46,7 +46,7 @@ export class Directory {
     if (!find || this.refreshing.running) return;
     this.refreshStartedAt = steadyNow();
     const late = (): Error => new Error(`it gave no answer within ${MAX_WAIT} ms`);
-    const done = inTime((async () => find())(), late, MAX_WAIT, !this.replicas)
+    const done = inTime((async () => find())(), late, MAX_WAIT, false)
       .then((list) => this.replace(list))
       .catch((error: unknown) => {
         this.failure = error;

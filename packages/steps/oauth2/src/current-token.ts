@@ -1,6 +1,6 @@
 import { checkFields, type OptionCheck, originOf, StepwireError } from '@stepwire/core';
-import { isInsideFetch, renewEarly, type SharedToken } from '@stepwire/lib-token';
-import { steadyNow, unlessAborted } from '@stepwire/lib-wait';
+import { isInsideFetch, MAX_WAIT_MS, renewEarly, type SharedToken } from '@stepwire/lib-token';
+import { steadyNow, waitForShared } from '@stepwire/lib-wait';
 import { ownError } from './errors';
 import { text } from './settings';
 import type { ApiRequest } from './transport';
@@ -57,7 +57,7 @@ export async function currentToken(
   const seen = shared.current;
   let token = seen.token !== refused && steadyNow() < seen.usableUntil ? seen.token : undefined;
   try {
-    while (token === undefined) token = await unlessAborted(shared.after(seen, fetch, signal), signal);
+    while (token === undefined) token = await waitForShared(shared.after(seen, fetch, signal), signal, MAX_WAIT_MS);
     return token;
   } catch (error) {
     throw signal.aborted ? error : ownError(error);

@@ -10,7 +10,8 @@ const TIME_LIMIT = 20_000;
 export async function current<T>(name: string, setting: Supplied<T>, check: OptionCheck): Promise<T> {
   if (typeof setting !== 'function') return setting;
   const late = (): Error => new NoToken(`got nothing from the ${name} function within ${TIME_LIMIT} ms`);
-  const value = await inTime(Promise.resolve((setting as () => T | Promise<T>)()), late, TIME_LIMIT);
+  // The calls that wait for the token keep the process alive.
+  const value = await inTime(Promise.resolve((setting as () => T | Promise<T>)()), late, TIME_LIMIT, false);
   const verdict = check(value);
   if (verdict === true) return value;
   throw new StepwireError('INVALID_OPTION', `what oauth2's ${name} function gives must be ${verdict}`);
