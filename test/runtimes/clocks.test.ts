@@ -149,6 +149,25 @@ describe('the cache', () => {
     expect([cacheStatus(await client.get('/')), cacheStatus(await client.get('/'))]).toEqual([status, 'hit']);
   });
 
+  test.each([
+    ['this version', { clock: 'another', time: 0 }],
+    ['version 0.1.0', undefined],
+  ])('ages an entry that another process of %s wrote by its own clock, once it has read it', async (_name, arrival) => {
+    const [clock, held] = [jumpingClock(), new Map()];
+    const store = { get: (key) => held.get(key), set: (key, value) => held.set(key, value), delete() {} };
+    const { client } = await clientOf(cache({ store }), reply(200, 'a', FRESH));
+    const status = async () => cacheStatus(await client.get('/'));
+    await status();
+    const [key, bytes] = [...held].at(-1);
+    held.set(key, encodeEntry(key, { ...decodeEntry(key, bytes), arrival }));
+    clock.pass(2 * MINUTE);
+    expect(await status()).toBe('hit');
+    clock.setError(-5 * MINUTE);
+    expect(await status()).toBe('hit');
+    clock.pass(9 * MINUTE);
+    expect([await status(), await status()]).toEqual(['miss', 'hit']);
+  });
+
   test('drops a value from memory on time', () => {
     const [clock, store] = [jumpingClock(), memoryStore()];
     store.set('key', new Uint8Array(1), MINUTE);
@@ -170,6 +189,22 @@ describe('cookies', () => {
     await saveJar(jar, join(folder, 'jar'));
     const [cookie] = await (await loadJar(join(folder, 'jar'))).getCookies(url);
     expect(Math.round((Number(cookie.expires) - Date.now()) / MINUTE)).toBe(10);
+  });
+
+  test.each(['loaded', 'added by hand'])('that were %s end on time', async (how) => {
+    const folder = mkdtempSync(join(tmpdir(), 'clocks-'));
+    onTestFinished(() => rmSync(folder, { recursive: true }));
+    const [clock, own] = [jumpingClock(), createJar()];
+    await own.setCookie(`a=1; Expires=${new Date(Date.now() + 10 * MINUTE).toUTCString()}`, 'http://127.0.0.1');
+    await saveJar(await own.clone(), join(folder, 'jar'));
+    const jar = how === 'loaded' ? await loadJar(join(folder, 'jar')) : own;
+    const { client, requests } = await clientOf(cookies({ jar }));
+    if (jar === own) await client.get('/');
+    clock.setError(-HOUR);
+    await client.get('/');
+    clock.pass(11 * MINUTE);
+    await client.get('/');
+    expect(requests.slice(-2).map(({ headers }) => headers.cookie)).toEqual(['a=1', undefined]);
   });
 
   test('keep their date when a clock that was ahead is put right', async () => {

@@ -12,7 +12,7 @@ import { KeyedQueue } from './keyed-queue';
 import { CUSTOM, type IndexKeys, isPrivate, keyOf, variantOf, varyOf } from './keys';
 import { readRecord, writeRecord } from './records';
 import { usesTtl } from './rules';
-import { requestedAt } from './times';
+import { Arrivals, requestedAt } from './times';
 
 /** The result of a look-up in the store. */
 export interface Lookup extends Listing {
@@ -38,6 +38,7 @@ export class EntryStore {
   readonly invalidations: Invalidations;
   readonly written: ChangeLog = new ChangeLog();
   private readonly indexes: Indexes;
+  private readonly arrivals = new Arrivals();
   private readonly queue = new KeyedQueue();
   /** Whether the last write took longer than a call would wait for it. If so, calls do not wait for the next write. */
   private lagging = false;
@@ -73,7 +74,7 @@ export class EntryStore {
     const names = varyOf(entry, cacheKey.rules);
     const write = (key: string): Eventually<boolean> =>
       after(readRecord(store, key, ENTRY), (held) => {
-        if (held && requestedAt(held) > requestedAt(entry)) return true;
+        if (held && requestedAt(this.arrivals.adopt(held)) > requestedAt(entry)) return true;
         const stored = writeRecord(store, key, ENTRY, entry, ttl, () => void invalidations.add(cacheKey.url));
         const tidied = after(stored, () => {
           written.add(cacheKey.url);
@@ -129,7 +130,11 @@ export class EntryStore {
       if (!index) return listing;
       const candidates = index.varies.map((names) => {
         const key = entryKey(cacheKey, index, request, names);
-        return after(readRecord(this.store, key, ENTRY), (entry) => ({ names, key, entry }));
+        return after(readRecord(this.store, key, ENTRY), (held) => ({
+          names,
+          key,
+          entry: held && this.arrivals.adopt(held),
+        }));
       });
       return after(all(candidates), (read) => {
         let found: Lookup = listing;
@@ -153,15 +158,19 @@ export class EntryStore {
    * Waits for `work` for at most `limit`, and at most half of the call's own timeout. After that, or on a failure, it
    * gives `otherwise`, and the work goes on in the background.
    */
-  private wait<T>({ options: { timeout } }: HttpRequest, work: Promise<T>, otherwise: T, limit: number): Promise<T> {
+  private wait<T>(request: HttpRequest, work: Promise<T>, otherwise: T, limit: number): Promise<T> {
+    const { timeout } = request.options;
     const { total = Infinity, attempt = Infinity } = typeof timeout === 'object' ? timeout : { total: timeout };
     const patience = Math.min(limit, total / 2, attempt / 2, MAX_TIMER);
     return new Promise((resolve) => {
       const timer = setTimeout(resolve, patience, otherwise);
+      // Only a call that still waits keeps the process alive for the store.
+      const release = request.onAbort(() => timer.unref?.());
       void work
         .catch((error: unknown) => this.store.report(error) ?? otherwise)
         .then((result) => {
           clearTimeout(timer);
+          release();
           resolve(result);
         });
     });

@@ -134,14 +134,21 @@ export class GuardedStore {
       const check = (): void => {
         const due = Math.min(this.answeredAt + this.timeout, startedAt + MAX_STRETCH * this.timeout);
         const left = due - performance.now();
-        if (this.answeredAt > startedAt && left > 0) timer = setTimeout(check, left);
+        if (this.answeredAt > startedAt && left > 0) timer = inBackground(check, left);
         else giveUp(new NoAnswer(`no answer in ${this.timeout} ms (storeTimeout)`));
       };
-      let timer = setTimeout(check, this.timeout);
+      let timer = inBackground(check, this.timeout);
       this.waits().add(giveUp);
       pending.finally(forget).then(resolve, reject);
     });
   }
+}
+
+/** Sets a timer that does not keep the process alive. A call that waits for the store has one that does. */
+function inBackground(run: () => void, ms: number): ReturnType<typeof setTimeout> {
+  const timer = setTimeout(run, ms);
+  timer.unref?.();
+  return timer;
 }
 
 class NoAnswer extends Error {}

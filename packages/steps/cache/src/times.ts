@@ -1,9 +1,11 @@
 import { randomUUID } from 'node:crypto';
+import { LruMap } from '@stepwire/lib-common';
 import { steadyNow } from '@stepwire/lib-wait';
-import type { Head } from './format';
+import type { Entry, Head } from './format';
 
 /** How far another machine's clock may be ahead of ours before the age of its entries counts as unknown. */
 const MAX_AHEAD = 1000;
+const MAX_ADOPTED = 10_000;
 
 let ownClock: string | undefined;
 
@@ -20,9 +22,25 @@ export function timesOf(sentAt: number): Pick<Head, 'requestTime' | 'responseTim
   return { requestTime: responseTime - (time - sentAt), responseTime, arrival: { clock: clockName(), time } };
 }
 
+/** Dates other processes' entries by this one's steady clock, so that only their first reading trusts the wall clock. */
+export class Arrivals {
+  private readonly times = new LruMap<number>(MAX_ADOPTED);
+
+  /** The entry, as if this process had stored it. One that is dated in the future is left as it is. */
+  adopt(entry: Entry): Entry {
+    const { arrival, responseTime } = entry;
+    const clock = clockName();
+    if (arrival?.clock === clock) return entry;
+    const id = `${arrival?.clock} ${arrival?.time} ${responseTime}`;
+    const elapsed = Date.now() - responseTime;
+    const time = this.times.get(id) ?? (elapsed < 0 ? undefined : this.times.set(id, steadyNow() - elapsed));
+    return time === undefined ? entry : { ...entry, arrival: { clock, time } };
+  }
+}
+
 /**
- * The milliseconds since the response arrived. For another process's entry only the wall clock can tell. If that dates
- * the entry in the future, one of the clocks was wrong, and the entry may be of any age.
+ * The milliseconds since the response arrived. For an entry that was not adopted, only the wall clock can tell. If
+ * that dates the entry in the future, one of the clocks was wrong, and the entry may be of any age.
  */
 export function timeSinceArrival({ arrival, responseTime }: Head): number {
   if (arrival?.clock === clockName()) return steadyNow() - arrival.time;
