@@ -27,15 +27,21 @@ function parseAuthority(authority: string | undefined): URL | undefined {
 }
 
 /** Whether `url` is `origin` and then a path. `indexOf` is quicker than `startsWith`. */
-export function isUnder(url: string, origin: string): boolean {
+function isUnder(url: string, origin: string): boolean {
   return url.charCodeAt(origin.length) === 47 && url.indexOf(origin) === 0;
+}
+
+/** Calls tend to go where recent ones went, and parsing is the larger part of building a URL. */
+function recentOriginOf(url: string): string | undefined {
+  for (const recent of recentOrigins) if (url === recent || isUnder(url, recent)) return recent;
+  return undefined;
 }
 
 /** The origin of an http or https URL, or `''` when it is relative or invalid. */
 export function originOf(url: string): string {
   if (url.charCodeAt(0) === 47) return '';
-  // Calls tend to go where recent ones went, and parsing is the larger part of building a URL.
-  for (const recent of recentOrigins) if (url === recent || isUnder(url, recent)) return recent;
+  const recent = recentOriginOf(url);
+  if (recent) return recent;
   const origin = parseAuthority(AUTHORITY.exec(withScheme(url))?.[0])?.origin;
   if (origin === undefined) return '';
   if (!recentOrigins.includes(origin) && recentOrigins.unshift(origin) > MAX_RECENT) recentOrigins.pop();
@@ -52,8 +58,8 @@ export function keepsTrust(from: string, to: string): boolean {
  * what cannot travel percent-encoded. Unlike `URL`, it leaves every other byte of the query alone.
  */
 export function normalizeUrl(url: string): string {
-  const origin = originOf(url);
-  if (origin !== '' && isUnder(url, origin)) {
+  const origin = recentOriginOf(url);
+  if (origin) {
     const target = url.slice(origin.length);
     if (PLAIN_TARGET.test(target) && !DOT_SEGMENT.test(target)) return url;
   }

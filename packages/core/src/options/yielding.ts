@@ -29,8 +29,7 @@ export type Declaration = readonly [name: string, rule: Option<unknown>];
 const yieldedNames = new Map<string, string>();
 
 export function yieldedName(name: string): string {
-  if (!yieldedNames.has(name)) yieldedNames.set(name, `${name} (yielded)`);
-  return yieldedNames.get(name) as string;
+  return yieldedNames.get(name) ?? (yieldedNames.set(name, `${name} (yielded)`).get(name) as string);
 }
 
 export const isYieldedName = (name: string): boolean => name.endsWith(yieldedName(''));

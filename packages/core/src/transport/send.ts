@@ -4,7 +4,7 @@ import { framedLength, LENGTH } from '../message/framing';
 import type { Request } from '../message/request';
 import { createBody, notReplayable } from '../message/request-body';
 import type { Response } from '../message/response';
-import { isUnder, normalizeUrl } from '../message/url';
+import { normalizeUrl } from '../message/url';
 import { adapterInForce } from '../options/override';
 import type { Adapter } from '../types/messages';
 import { type ExchangeOwner, RunningExchange } from './exchange';
@@ -34,7 +34,8 @@ function refuseUnsendable(request: Request, adapter: Adapter): void {
   const { signals, observers } = request.extras;
   const aborted = signals?.list.find((signal) => signal.aborted);
   if (aborted) throw abortError(aborted, request.state);
-  if (!isUnder(request.url, request.origin)) {
+  // In a normalised URL, only credentials can keep the path from beginning where the origin ends.
+  if (request.url[request.origin.length] !== '/') {
     throw new StepwireError('INVALID_URL', 'credentials in a URL need the auth step');
   }
   if (observers?.some((observer) => observer.checkAddress) && !adapter.supports?.addressCheck) {

@@ -13,13 +13,18 @@ export function encodeText(text: string): string {
   );
 }
 
+function encodeLeaf(leaf: unknown, name: string, option: string): string {
+  // A safe integer has only digits and a minus sign.
+  return Number.isSafeInteger(leaf) ? `${leaf}` : encodeText(leafText(leaf, name, option));
+}
+
 /** Writes fields as a query string, without the `?`. */
 export function encodeFields(fields: Fields, format: ArrayFormat, option: string): string {
   let query = '';
   flatten(fields, format, option, (name, leaf) => {
     const value = Array.isArray(leaf)
-      ? leaf.map((item) => encodeText(leafText(item, name, option))).join(',')
-      : encodeText(leafText(leaf, name, option));
+      ? leaf.map((item) => encodeLeaf(item, name, option)).join(',')
+      : encodeLeaf(leaf, name, option);
     query += `${query === '' ? '' : '&'}${encodeText(name)}=${value}`;
   });
   return query;

@@ -5,15 +5,31 @@ function split(url: string): [path: string, query: string] {
   return mark < 0 ? [kept, ''] : [kept.slice(0, mark), kept.slice(mark + 1)];
 }
 
+/** A base, taken apart. `stem` is its path without the slashes at the end. */
+interface Base {
+  readonly text: string;
+  readonly path: string;
+  readonly stem: string;
+  readonly query: string;
+}
+
+function parse(text: string): Base {
+  const [path, query] = split(text.trim());
+  let end = path.length;
+  while (path[end - 1] === '/') end--;
+  return { text, path, stem: path.slice(0, end), query };
+}
+
+/** Most calls have the base that the last one had. */
+let base: Base | undefined;
+
 /** Joins the paths with one slash and the queries with `&`. No `relative` can change the host. */
-export function join(base: string, relative: string): string {
-  const [basePath, baseQuery] = split(base.trim());
+export function join(baseUrl: string, relative: string): string {
+  if (base?.text !== baseUrl) base = parse(baseUrl);
   const [path, query] = split(relative);
-  let end = basePath.length;
-  while (basePath[end - 1] === '/') end--;
   let start = 0;
   while (path[start] === '/') start++;
-  const joined = path === '' ? basePath : `${basePath.slice(0, end)}/${path.slice(start)}`;
-  if (baseQuery === '' && query === '') return joined;
-  return `${joined}?${baseQuery}${baseQuery && query ? '&' : ''}${query}`;
+  const joined = path === '' ? base.path : base.stem + (start === 1 ? path : `/${path.slice(start)}`);
+  if (base.query === '' && query === '') return joined;
+  return `${joined}?${base.query}${base.query && query ? '&' : ''}${query}`;
 }
