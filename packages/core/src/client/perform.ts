@@ -54,7 +54,7 @@ export async function perform(
     call = new Call(pipeline, ofCall, options.state ? copyData(options.state) : {}, lifetime);
     request = Request.of(call, method ?? options.method ?? 'GET', source?.url ?? target, options);
     if (source?.trusted === false) request = request.with({ trusted: false });
-    for (const resource of rules.adopt(options)) call.own(resource);
+    rules.adopt(options, call);
     return await call.run(pipeline.run, request, options.stream === true);
   } catch (cause) {
     if (!request) releaseRefused(base, given);
@@ -69,7 +69,7 @@ export async function perform(
 /** Releases the streams in the options of a call that was refused before it began, as a call that ran would have. */
 function releaseRefused({ rules }: Pipeline, options: AnyOptions | undefined): void {
   try {
-    if (isPlainObject(options)) for (const resource of rules.adopt(options)) resource.cancel();
+    if (isPlainObject(options)) rules.adopt(options, { own: (resource) => resource.cancel() });
     const body = options?.body;
     if (isRequestBody(body) || isChunks(body)) createBody(body).cancel();
   } catch {

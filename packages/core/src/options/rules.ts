@@ -4,7 +4,7 @@ import type { Source } from '../message/identity';
 import { keepsTrust, originOf } from '../message/url';
 import type { HttpHeaders, Resource } from '../types/content';
 import type { Adapter, HttpRequest, Option, ResolvedOptions } from '../types/messages';
-import { isPlainObject, kindOf, messageOf, NONE } from '../values';
+import { isPlainObject, kindOf, messageOf } from '../values';
 import { CORE_OPTIONS } from './core-options';
 import { explainUnknown } from './hints';
 import { mergeByKey } from './option';
@@ -23,7 +23,7 @@ export class OptionRules {
   /** The names of the credentials that the client did not inherit, since it moved to another origin. */
   readonly leftBehind: string[] = [];
   private readonly rules: Map<string, Option<unknown>> = new Map(Object.entries(CORE_OPTIONS));
-  private readonly adopting: readonly Declaration[];
+  private readonly adopting: readonly string[];
   // Steps ask for the identity and for effects in every call, so the options and steps that can matter are listed once.
   private readonly identifying: readonly Declaration[];
   private readonly identifiers: readonly Declarer[];
@@ -56,7 +56,7 @@ export class OptionRules {
       if (this.has(name) && !this.yields(name) && !this.has(yieldedName(name)))
         this.rules.set(yieldedName(name), UNCHECKED);
     }
-    this.adopting = [...this.rules].filter(([, rule]) => rule.adopt);
+    this.adopting = [...this.rules].flatMap(([name, rule]) => (rule.adopt ? name : []));
     this.identifying = [...this.rules].filter(([, { sensitive, identity = sensitive }]) => identity);
     this.identifiers = declarers.filter((each) => typeof each.identity === 'function');
     // With every option there from the start, all calls' options have one shape, and V8 reads them at full speed.
@@ -121,17 +121,15 @@ export class OptionRules {
   }
 
   /**
-   * Calls the `adopt` rule of each option that is set, and gives the resources, such as streams, to release when the
-   * call ends.
+   * Calls the `adopt` rule of each option that is set, and gives `owner` the resources, such as streams, to release when
+   * the call ends.
    */
-  adopt(options: object): readonly Resource[] {
-    let resources: readonly Resource[] = NONE;
-    for (const [name, rule] of this.adopting) {
+  adopt(options: object, owner: { own(resource: Resource): void }): void {
+    for (const name of this.adopting) {
       const value = (options as Values)[name];
-      const cancel = value === undefined ? undefined : rule.adopt?.(value);
-      if (cancel) resources = [...resources, { cancel }];
+      const cancel = value === undefined ? undefined : this.rules.get(name)?.adopt?.(value);
+      if (cancel) owner.own({ cancel });
     }
-    return resources;
   }
 
   /** Replaces each sensitive option with its value in `kept`, or removes it. `false` is no credential, and stays. */
