@@ -35,8 +35,18 @@ function find(fields: readonly Text[], name: string, from: number): number {
   return -1;
 }
 
-function asString(text: Text | undefined): string {
-  return typeof text === 'string' ? text : latin1(text as Uint8Array);
+/** The text last decoded of each length up to 63. Responses repeat their values, and comparing is quicker than decoding. */
+const recentTexts: string[] = Array(64).fill('');
+
+function asString(text: Text): string {
+  if (typeof text === 'string') return text;
+  const { length } = text;
+  if (length >= recentTexts.length) return latin1(text);
+  const recent = recentTexts[length] as string;
+  let same = 0;
+  while (same < recent.length && recent.charCodeAt(same) === text[same]) same++;
+  if (same < length) recentTexts[length] = latin1(text);
+  return recentTexts[length] as string;
 }
 
 class HeaderList implements HttpHeaders {
@@ -89,7 +99,8 @@ class HeaderList implements HttpHeaders {
   }
 
   *[Symbol.iterator](): Iterator<[string, string]> {
-    for (let i = 0; i < this.#fields.length; i += 2) yield [asString(this.#fields[i]).toLowerCase(), this.valueAt(i)];
+    for (let i = 0; i < this.#fields.length; i += 2)
+      yield [asString(this.#fields[i] as Text).toLowerCase(), this.valueAt(i)];
   }
 
   toJSON(): Record<string, string> {
@@ -97,7 +108,7 @@ class HeaderList implements HttpHeaders {
   }
 
   private valueAt(index: number): string {
-    const value = asString(this.#fields[index + 1]);
+    const value = asString(this.#fields[index + 1] as Text);
     // undici leaves the optional white space after a value in place. `trimEnd` would also take the byte 0xA0.
     let end = value.length;
     while (value.charCodeAt(end - 1) <= 32) end--;
