@@ -74,7 +74,9 @@ export class Response implements HttpResponse, BodyOwner {
     this.body.owner = this;
     // The URL and the redirects become getters if they may hold a secret. Each is set last and once, since turning a
     // field into a getter is slow.
-    this.setUrl((url ?? base?.url) || (this.request?.url ?? ''));
+    url = (url ?? base?.url) || (this.request?.url ?? '');
+    if (url !== '' && mayHoldSecret(url, this.request?.scope)) concealUrl(this, url);
+    else this.url = url;
     if (redirects.length > 0 && redirects.some((each) => mayHoldSecret(each))) concealRedirects(this, redirects);
     else this.redirects = redirects;
     if (data) concealData(this, data);
@@ -164,21 +166,6 @@ export class Response implements HttpResponse, BodyOwner {
   toJSON(): object {
     const headers = redactHeaders(this.headers, this.request?.options.sensitiveHeaders);
     return { status: this.status, statusText: this.statusText, url: shortUrl(this.url), headers };
-  }
-
-  /** Makes this the response of an exchange. It keeps its own URL, which differs if a browser followed a redirect. */
-  answers(request: Request, wire: Wire, body: Body): void {
-    this.request = request;
-    this.wire = new Hidden(wire);
-    this.body = body;
-    body.owner = this;
-    if (this.url === '') this.setUrl(request.url);
-    noteSensitive(this.headers, request.options.sensitiveHeaders);
-  }
-
-  private setUrl(url: string): void {
-    if (url !== '' && mayHoldSecret(url, this.request?.scope)) concealUrl(this, url);
-    else this.url = url;
   }
 
   private apply(name: string, fields: ResponseFields): void {

@@ -183,12 +183,13 @@ export class RunningExchange implements Exchange, Receiver {
       if (this.cancelled) return void answer.body.cancel().catch(noop);
       this.markSent(true);
       const given = Response.from(answer);
-      const isOwn = given.body === this.body;
-      if (!isOwn) this.relay(given);
-      // A response with this exchange's own body is new. Any other is copied, since the adapter may give it again.
-      const response = isOwn ? given : given.with({});
-      response.answers(this.request, this.wire, this.body as IncomingBody);
+      if (given.body !== this.body) this.relay(given);
+      // The response is copied, since the adapter may give the same one again. It keeps its own URL, which differs if a
+      // browser followed a redirect.
+      const response = new Response({ request: this.request }, given, this.wire);
       this.entry.status = response.status;
+      response.body = this.body as IncomingBody;
+      response.body.owner = response;
       this.moveTo(this.open ? 'receiving' : 'complete');
       this.resolve(response);
     } catch (error) {
