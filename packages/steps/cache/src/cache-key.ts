@@ -1,5 +1,5 @@
 import { type HttpRequest, redactUrl } from '@stepwire/core';
-import { type IndexKeys, keyOf, resourceOf, stampKey, urlKey, withoutFragment } from './keys';
+import { type IndexKeys, keyOf, partitionKey, resourceOf, stampKey, urlKey, withoutFragment } from './keys';
 import { releasedKeyOf } from './released-key';
 import type { Rules } from './rules';
 
@@ -39,7 +39,7 @@ export function cacheKeyOf(request: HttpRequest, rules: Rules): CacheKey {
     url,
     stamp: known?.stamp ?? stampKey(url),
     former: released && whole !== url ? { url: whole, stamp: stampKey(whole) } : undefined,
-    partition: keyOf(released?.partition ?? keyOf(whole, 'identity', request.identity.text()), rules.shared),
+    partition: partitionKey(released?.partition ?? keyOf(whole, 'identity', request.identity.text()), rules.shared),
     rules,
     personal: released?.personal === true,
   };

@@ -9,7 +9,7 @@ import type { GuardedStore } from './guarded-store';
 import { Indexes, type Listing } from './indexes';
 import { Invalidations, STAMP_TTL } from './invalidations';
 import { KeyedQueue } from './keyed-queue';
-import { CUSTOM, type IndexKeys, isPrivate, keyOf, variantOf, varyOf } from './keys';
+import { CUSTOM, entryKeyOf, type IndexKeys, isPrivate, variantOf, varyOf } from './keys';
 import { readRecord, writeRecord } from './records';
 import { usesTtl } from './rules';
 import { Arrivals, requestedAt } from './times';
@@ -188,5 +188,5 @@ function isFor(entry: Entry, names: readonly string[], { rules, personal }: Cach
 }
 
 function entryKey(cacheKey: CacheKey, index: Index, request: HttpRequest, names: readonly string[]): string {
-  return keyOf(index.generation, cacheKey.partition, variantOf(request, names));
+  return entryKeyOf(index.generation, cacheKey.partition, variantOf(request, names));
 }

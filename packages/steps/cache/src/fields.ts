@@ -9,11 +9,12 @@ const EXACT_DATE =
   /^(?:(?:[a-z]{3}, \d\d [a-z]{3} \d{4}|[a-z]{6,9}, \d\d-[a-z]{3}-\d\d) \d\d:\d\d:\d\d GMT|[a-z]{3} [a-z]{3} [ \d]\d \d\d:\d\d:\d\d \d{4})$/i;
 
 export const NO_DIRECTIVES: Directives = new Map();
+const NO_NAMES: readonly string[] = [];
 const MAX_REMEMBERED = 256;
 const MAX_REMEMBERED_LENGTH = 256;
 
 /** Keeps what `parse` gave for short texts. Each response's fields are read many times, and most responses share them. */
-function remembering<T>(parse: (text: string) => T): (text: string) => T {
+export function remembering<T>(parse: (text: string) => T): (text: string) => T {
   const known = new Map<string, T>();
   return (text) => {
     const earlier = known.get(text);
@@ -26,6 +27,7 @@ function remembering<T>(parse: (text: string) => T): (text: string) => T {
 }
 
 const rememberedDirectives = remembering(parseDirectives);
+const rememberedNames = remembering((text) => membersOf(text.toLowerCase()));
 const rememberedDate = remembering((text) => (EXACT_DATE.test(text) ? parseHttpDate(text) : undefined));
 
 /** The members of a list. A comma inside quotes separates nothing. */
@@ -35,8 +37,8 @@ export function membersOf(value: string | null | undefined): string[] {
 }
 
 /** A list of field names, in lower case. */
-export function namesOf(value: string | null | undefined): string[] {
-  return membersOf(value?.toLowerCase());
+export function namesOf(value: string | null | undefined): readonly string[] {
+  return value ? rememberedNames(value) : NO_NAMES;
 }
 
 /**

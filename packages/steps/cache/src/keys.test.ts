@@ -4,7 +4,7 @@ import { createClient, createHeaders, createResponse, defineStep, option } from 
 import { expect, test } from 'vitest';
 import * as plain from '#support/plain-cache-keys';
 import { cacheKeyOf, sameUser } from './cache-key';
-import { echoesSecret, variantOf } from './keys';
+import { echoesSecret, entryKeyOf, variantOf } from './keys';
 
 const RUNS = { seed: 31, numRuns: 600 };
 const one = fc.constantFrom;
@@ -65,6 +65,14 @@ test('a request has the keys, and repeats the secrets, that the plain forms give
     expect(echoesSecret(request, headers)).toBe(plain.echoesSecret(request, headers));
   };
   await fc.assert(fc.asyncProperty(call, fc.boolean(), value, agrees), RUNS);
+});
+
+test('an entry has the key that the plain form gives, whatever generation its index states', () => {
+  const agrees = (generation, user, variant) => {
+    const keys = [plain.keyOf(user), plain.keyOf(variant)];
+    expect(entryKeyOf(generation, ...keys)).toBe(plain.keyOf(generation, ...keys));
+  };
+  fc.assert(fc.property(fc.string(), fc.string(), fc.string(), agrees), RUNS);
 });
 
 test('a changed request is for the same user just when the plain form says so', async () => {

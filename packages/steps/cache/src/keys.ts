@@ -36,7 +36,22 @@ function sha256(text: string): string {
 
 /** A store key. It is a hash, so that it reveals none of its parts. */
 export function keyOf(...parts: readonly unknown[]): string {
-  return `stepwire-${VERSION}-${sha256(JSON.stringify(parts))}`;
+  return keyOfJson(JSON.stringify(parts));
+}
+
+/** `keyOf` for a list that is written out already. A key needs no escapes, and `JSON.stringify` takes as long as the hash. */
+function keyOfJson(json: string): string {
+  return `stepwire-${VERSION}-${sha256(json)}`;
+}
+
+/** The partition of one user's key, in a shared cache or a private one. */
+export function partitionKey(user: string, shared: boolean): string {
+  return keyOfJson(`["${user}",${shared}]`);
+}
+
+/** The key of an entry, from its index's generation and the keys of its partition and variant. */
+export function entryKeyOf(generation: string, partition: string, variant: string): string {
+  return keyOfJson(`[${JSON.stringify(generation)},"${partition}","${variant}"]`);
 }
 
 export function withoutFragment(url: string): string {
@@ -72,7 +87,7 @@ export function indexKeys(urls: readonly string[]): string[] {
 
 /** The key of the stamp that a URL's last invalidation left, from the key of its index. */
 export function stampKey(url: string): string {
-  return keyOf(url, 'stamp');
+  return keyOfJson(`["${url}","stamp"]`);
 }
 
 /** Whether a response, or some field of it, is for one user. */
