@@ -117,5 +117,12 @@ export const KNOWN_FAILURES = {
       pinned: 'a wrong result',
       reason: "Rails took the accept header for a browser's, and answered with HTML.",
     },
+    {
+      file: 'packages/steps/limits/src/limits.test.ts',
+      test: 'beyond 10,000 failing origins, the breaker forgets the one that failed longest ago',
+      error: /to deeply equal \[ 'CIRCUIT_OPEN', 500 \]/,
+      pinned: 'a wrong result',
+      reason: 'An open circuit was forgotten during its cooldown, which let calls through to an origin that was down.',
+    },
   ],
 };

@@ -11,8 +11,6 @@ interface Circuit {
   pardoned: number;
   /** When the next probe may go. Set only while the circuit is open. */
   probeAt?: number | undefined;
-  /** Whether `probeAt` was set by a probe that has not failed yet. */
-  probing?: boolean;
 }
 
 const MAX_CIRCUITS = 10_000;
@@ -72,7 +70,8 @@ export class Permit {
 /** Counts failures in a row, and refuses while there have been too many. */
 export class Circuits {
   private readonly circuits = new LruMap<Circuit>(MAX_CIRCUITS, {
-    inUse: ({ probing = false, probeAt = 0 }) => probing && probeAt > performance.now(),
+    // Forgetting a circuit that refuses calls would let them through to an origin that is down.
+    inUse: ({ probeAt = 0 }) => probeAt > performance.now(),
     onEvict: (circuit) => this.uncount(circuit),
   });
   /** How many records each lane has, so that a call to a healthy lane need not compute its circuit's key. */
@@ -94,7 +93,6 @@ export class Circuits {
 
   /** Counts a failure, and opens the circuit if that is one too many. */
   fail(key: string, circuit: Circuit): void {
-    circuit.probing = false;
     if (++circuit.failures >= this.failures) circuit.probeAt = performance.now() + this.cooldown;
     this.remember(key, circuit);
   }
@@ -115,7 +113,6 @@ export class Circuits {
     }
     // A probe that never ends holds the others back for one cooldown only.
     circuit.probeAt = performance.now() + this.cooldown;
-    circuit.probing = true;
     return circuit;
   }
 

@@ -172,17 +172,15 @@ test('one probe goes at a time, and one that hangs cannot keep the circuit open'
   await hung;
 });
 
-test('beyond 10,000 failing origins, the breaker forgets the one that failed longest ago', async () => {
+test('beyond 10,000 failing origins, the breaker keeps open circuits, and forgets the oldest other one', async () => {
   holdClock();
   const adapter = { name: 'down', send: async () => createResponse({ status: 500 }) };
   const client = createClient({ adapter, retry: false, expectStatus: 'any' }).use(breaker({ failures: 2 }));
   const call = (port) => codeOf(client.get(`http://127.0.0.1:${port}`));
-  // Origin 1 is the first to fail, but 2 is the first to have its last failure.
-  for (const port of [1, 2, 2, 1]) await call(port);
-  for (let port = 3; port <= 10_000; port++) await call(port);
-  expect([await call(1), await call(2)]).toEqual(['CIRCUIT_OPEN', 'CIRCUIT_OPEN']);
-  await call(10_001);
-  expect([await call(1), await call(2)]).toEqual(['CIRCUIT_OPEN', 500]);
+  for (const port of [1, 1]) await call(port);
+  for (let port = 2; port <= 10_002; port++) await call(port);
+  expect([await call(1), await call(4), await call(4)]).toEqual(['CIRCUIT_OPEN', 500, 'CIRCUIT_OPEN']);
+  expect([await call(2), await call(2), await call(2)]).toEqual([500, 500, 'CIRCUIT_OPEN']);
 });
 
 test.each([
