@@ -104,3 +104,14 @@ test.each([
 test('allowInsecureAuth: false allows plain http without credentials', async () => {
   expect(await sent({ allowInsecureAuth: false })).toBeUndefined();
 });
+
+test('each call sends its own bearer token, even one that was changed in place', async () => {
+  const { url, requests } = await serve();
+  const auth = { bearer: 'ann' };
+  const client = createClient({ auth });
+  for (const bearer of ['ann', 'ann', 'ann', 'bob', 'ann']) await client.get(url, { auth: { bearer } });
+  auth.bearer = 'eve';
+  await client.get(url);
+  const sent = requests.map(({ headers }) => headers.authorization.replace('Bearer ', ''));
+  expect(sent).toEqual(['ann', 'ann', 'ann', 'bob', 'ann', 'eve']);
+});
