@@ -1,7 +1,11 @@
 // The size of a client in a page: bundled from dist/ by esbuild, minified, then gzipped at level 9. Lazy chunks count.
+// It fails if the default client has outgrown its limit.
 import { fileURLToPath } from 'node:url';
 import { gzipSync } from 'node:zlib';
 import { build, version } from 'esbuild';
+
+/** The aim is 46 kB. Until the bundle is that small, this limit keeps it from growing unnoticed. */
+const MAX_GZIPPED_KB = 54;
 
 const ADAPTER = "export { fetchAdapter } from 'stepwire/adapter-fetch';";
 const ENTRIES = {
@@ -33,3 +37,7 @@ const rows = {};
 for (const [name, contents] of Object.entries(ENTRIES)) rows[name] = await measure(contents);
 console.log(`esbuild ${version}`);
 console.table(rows);
+if (rows.createClient['gzipped kB'] > MAX_GZIPPED_KB) {
+  console.error(`createClient is over its limit of ${MAX_GZIPPED_KB} kB gzipped`);
+  process.exitCode = 1;
+}
