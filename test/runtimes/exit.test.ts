@@ -43,3 +43,14 @@ test.each([
   const { stdout } = await promisify(execFile)(process.execPath, args, { cwd });
   expect(JSON.parse(stdout)).toEqual([true, 'CLOSED', false]);
 });
+
+test('a purge holds the process until a store that hangs is given up', async () => {
+  const purging = `
+    import { cache } from 'stepwire/cache';
+    const hang = () => new Promise(() => {});
+    await cache({ store: { get: hang, set: hang, delete: hang }, storeTimeout: 20 }).purge('http://127.0.0.1/');
+    process.stdout.write('purged');
+  `;
+  const { stdout } = await promisify(execFile)(process.execPath, ['--input-type=module', '-e', purging], { cwd });
+  expect(stdout).toBe('purged');
+});

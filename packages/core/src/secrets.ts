@@ -49,7 +49,7 @@ function judge(name: string): boolean {
 
 /**
  * A quick test that is false only for a URL with nothing to hide. Each copy of a request or response runs it, mostly on
- * the same URL, so their `call` remembers the last URL that passed.
+ * the same URL, so the last harmless URL is kept on `call`.
  */
 export function mayHoldSecret(url: string, call?: { harmlessUrl?: string | undefined }): boolean {
   if (url === call?.harmlessUrl) return false;

@@ -1,6 +1,8 @@
 // Headers remember recent work, which must never show in their values.
+
+import { inspect } from 'node:util';
 import fc from 'fast-check';
-import { createHeaders, receivedHeaders } from 'stepwire';
+import { createClient, createHeaders, createResponse, receivedHeaders } from 'stepwire';
 import { expect, test } from 'vitest';
 
 const RUNS = { seed: 31, numRuns: 300 };
@@ -35,4 +37,26 @@ test('a received value is its own bytes, whatever was received before', () => {
     }
   };
   fc.assert(fc.property(fc.array(text), fc.constantFrom(0, 62), agrees), RUNS);
+});
+
+test.each([true, false])(
+  'what an adapter adds to the raw fields stays in its call, with decompress: %s',
+  async (decompress) => {
+    async function send({ headers }) {
+      const fields = headers.toRaw();
+      fields.push('x-user', 'ann');
+      return createResponse({ json: fields.filter((text) => text === 'ann').length });
+    }
+    const client = createClient({ adapter: { name: 'adds', send }, decompress });
+    for (let calls = 0; calls < 5; calls++) expect((await client.get('http://127.0.0.1/')).data).toBe(1);
+  },
+);
+
+test('freezing the headers of one call does not affect the next', async () => {
+  const adapter = { name: 'ok', send: async () => createResponse() };
+  const client = createClient({ adapter, headers: { 'x-a': 'hush' } });
+  for (let calls = 0; calls < 5; calls++) {
+    const { request } = await client.get('http://127.0.0.1/', { sensitiveHeaders: ['x-a'] });
+    expect(inspect(Object.freeze(request.headers))).not.toContain('hush');
+  }
 });

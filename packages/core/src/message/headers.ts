@@ -51,8 +51,8 @@ function asString(text: Text): string {
 
 class HeaderList implements HttpHeaders {
   readonly #fields: readonly Text[];
-  // Steps add the same headers to a client's list in every call. So once `with` has been given the same header twice in
-  // a row, its result is kept. Keeping every result would let a long-lived list hold a whole chain of them.
+  // Steps add the same headers to a client's list in every call. So once `with` has added the same new header twice in a
+  // row, its result is kept. A replacement is never kept, or a long-lived list could hold an endless chain of them.
   #lastName: string | undefined;
   #lastValue: HeaderValue;
   #repeated: HeaderList | undefined;
@@ -87,15 +87,22 @@ class HeaderList implements HttpHeaders {
 
   with(name: string, value: HeaderValue): HttpHeaders {
     const isRepeat = typeof value === 'string' && name === this.#lastName && value === this.#lastValue;
-    const result =
-      (isRepeat && this.#repeated) || new HeaderList(append(without(this.toRaw(), name), fieldsOf(name, value)));
-    if (!isRepeat) [this.#lastName, this.#lastValue] = [name, value];
-    this.#repeated = isRepeat ? result : undefined;
+    // A list that a program has frozen cannot take the names of another call's secrets.
+    let result = isRepeat && Object.isExtensible(this.#repeated) ? this.#repeated : undefined;
+    if (!result) {
+      const fields = this.received ? this.toRaw() : (this.#fields as readonly string[]);
+      const others = without(fields, name);
+      result = new HeaderList(append(others, fieldsOf(name, value)));
+      this.#lastName = name;
+      this.#lastValue = value;
+      this.#repeated = isRepeat && others === fields ? result : undefined;
+    }
     return markSensitive(result, sensitiveNamesOf(this));
   }
 
   toRaw(): readonly string[] {
-    return this.received ? this.#fields.map(asString) : (this.#fields as readonly string[]);
+    // A copy, because calls share lists, and an interceptor of undici may add to the array that it is given.
+    return this.received ? this.#fields.map(asString) : (this.#fields.slice() as string[]);
   }
 
   *[Symbol.iterator](): Iterator<[string, string]> {
@@ -170,7 +177,7 @@ function pairsOf(input: HeadersInput): (readonly [string, unknown])[] {
 /** Each name in `input` replaces that name in `base`. */
 export function mergeHeaders(base: HttpHeaders, input: HeadersInput): HttpHeaders {
   const pairs = pairsOf(input);
-  let fields = pairs.reduce((kept, [name]) => without(kept, name), base.toRaw().slice());
+  let fields = pairs.reduce((kept, [name]) => without(kept, name), base.toRaw() as string[]);
   for (const [name, value] of pairs) {
     // A list may repeat a name. In an object, `x-a` overrides `X-A` as a second `X-A` would.
     if (!(Symbol.iterator in input)) fields = without(fields, name);

@@ -79,7 +79,7 @@ export function obeying(changer: Entry, sorted: readonly Entry[], rules: OptionR
   const writes = Object.keys(rules.withEffect(rules.defaults, ['url', 'body'])).filter(
     (name) => changer.step.options && name in changer.step.options,
   );
-  // Nearly every request comes with the same list, so the joined one is kept.
+  // Nearly every request arrives with the same `written` list, so the last one is kept, with `writes` joined to it.
   let [earlier, joined]: [readonly string[], readonly string[]] = [NONE, writes];
   return (request, call) => {
     // This marks the request in place, to save a copy. If it is the very request that the step was given, the step had

@@ -35,7 +35,8 @@ describe('with stream, the body of an accepted error', () => {
     ['gives it a 2xx', (each) => each.with({ status: 200 })],
     ['gives a copy a 2xx', async (each) => each.with({ status: 200, body: await each.bytes() })],
     ['puts a copy in a new response', async (each) => createResponse({ body: await each.bytes() })],
-    ['puts its data in a new response', (each) => createResponse({ json: { text: each.data } })],
+    ['edits it into a new error', async (each) => createResponse({ status: 404, body: (await each.text()).slice(-9) })],
+    ['edits it into a success', async (each) => createResponse({ body: (await each.text()).replace('aaaa', '*') })],
     ['streams it through a new response', (each) => createResponse({ body: pass(each.body) })],
   ])('fails after 1 MiB if it is longer, and a step %s', async (_name, onResponse) => {
     const response = await client.get((await sized(MIB + 1)).url, { steps: { name: 'rebuild', onResponse } });
@@ -48,6 +49,19 @@ describe('with stream, the body of an accepted error', () => {
     expect(await (await client.get(url, { retry: { delay: 0 } })).bytes()).toHaveLength(2 * MIB);
     const steps = { name: 'fall-back', onResponse: () => createResponse({ body: pass(['spare']) }) };
     expect(await (await client.get((await sized(MIB + 1)).url, { steps })).text()).toBe('spare');
+  });
+
+  test('does not spoil a copy of a later attempt, or a long body that a step has without reading it', async () => {
+    let tries = 0;
+    const { url } = await serve((_req, res) => res.writeHead(tries++ ? 200 : 503).end(Buffer.alloc(2 * MIB)));
+    const retry = { delay: 0, when: async ({ response }) => response.status === 503 && !!(await response.text()) };
+    const copy = { name: 'copy', onResponse: async (each) => createResponse({ body: await each.bytes() }) };
+    expect(await (await client.get(url, { retry, steps: copy })).bytes()).toHaveLength(2 * MIB);
+    const body = new Uint8Array(2 * MIB);
+    for (const onResponse of [() => createResponse({ body }), (each) => each.with({ status: 200, body })]) {
+      const response = await client.get((await sized(MIB + 1)).url, { steps: { name: 'fall-back', onResponse } });
+      expect(await response.bytes()).toHaveLength(2 * MIB);
+    }
   });
 
   test('may be replaced by a step that recovers', async () => {

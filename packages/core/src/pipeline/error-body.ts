@@ -18,8 +18,16 @@ function cutError(): StepwireError {
 export class CutBody extends Body {
   /** Whether the call has succeeded. A stream that a step has made from this body then fails at its end. */
   accepted = false;
+  /** Whether a step outside the `read` phase has read this body since the last attempt, and so may have copied it. */
+  wasRead = false;
+
+  override buffer(limit: number): Uint8Array | Promise<Uint8Array> {
+    this.wasRead = true;
+    return super.buffer(limit);
+  }
 
   override open(): Read {
+    this.wasRead = true;
     const read = super.open();
     return async () => (await read()) ?? (this.accepted ? Promise.reject(cutError()) : undefined);
   }
@@ -43,11 +51,11 @@ export function readError(response: Response, call: { cutBody: CutBody | undefin
 function mayComeFrom(cut: CutBody, { body, status, cached }: Response): boolean {
   let source = body;
   while (source !== cut && source.parent) source = source.parent;
-  if (cached || source instanceof IncomingBody) return source === cut;
   const size = body.peek()?.length;
-  // A step's own body of this size is taken for a copy. With a smaller one and a success, the step has answered by itself.
-  if (size !== undefined && size >= LIMIT) return true;
-  return source === cut && (status >= 400 || size === undefined);
+  if (source === cut && (body === cut || status >= 400 || size === undefined)) return true;
+  if (cached || source instanceof IncomingBody) return false;
+  // A step has made this body. A short one that comes with a success is taken for the step's own answer.
+  return cut.wasRead && size !== undefined && (status >= 400 || size > LIMIT / 2);
 }
 
 async function* thenFail(start: Body): AsyncGenerator<Uint8Array> {

@@ -21,11 +21,12 @@ function parse(text: string): Base {
 }
 
 /** Most calls have the base that the last one had. */
-let base: Base | undefined;
+let lastBase: Base | undefined;
 
 /** Joins the paths with one slash and the queries with `&`. No `relative` can change the host. */
 export function join(baseUrl: string, relative: string): string {
-  if (base?.text !== baseUrl) base = parse(baseUrl);
+  if (lastBase?.text !== baseUrl) lastBase = parse(baseUrl);
+  const base = lastBase;
   const [path, query] = split(relative);
   let start = 0;
   while (path[start] === '/') start++;

@@ -14,7 +14,7 @@ const MAX_REMEMBERED = 256;
 const MAX_REMEMBERED_LENGTH = 256;
 
 /** Keeps what `parse` gave for short texts. Each response's fields are read many times, and most responses share them. */
-export function remembering<T>(parse: (text: string) => T): (text: string) => T {
+function remembering<T>(parse: (text: string) => T): (text: string) => T {
   const known = new Map<string, T>();
   return (text) => {
     const earlier = known.get(text);

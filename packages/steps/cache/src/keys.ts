@@ -39,14 +39,17 @@ export function keyOf(...parts: readonly unknown[]): string {
   return keyOfJson(JSON.stringify(parts));
 }
 
-/** `keyOf` for a list that is written out already. A key needs no escapes, and `JSON.stringify` takes as long as the hash. */
+/**
+ * `keyOf` for a list that is already JSON. `JSON.stringify` takes as long as the hash, so the functions that hash results
+ * of `keyOf`, which need no escapes, write their JSON by hand.
+ */
 function keyOfJson(json: string): string {
   return `stepwire-${VERSION}-${sha256(json)}`;
 }
 
-/** The partition of one user's key, in a shared cache or a private one. */
-export function partitionKey(user: string, shared: boolean): string {
-  return keyOfJson(`["${user}",${shared}]`);
+/** The key of a partition. `userKey` is the result of `keyOf` for the URL and for who is asking. */
+export function partitionKey(userKey: string, shared: boolean): string {
+  return keyOfJson(`["${userKey}",${shared}]`);
 }
 
 /** The key of an entry, from its index's generation and the keys of its partition and variant. */

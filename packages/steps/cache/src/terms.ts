@@ -1,5 +1,5 @@
 import CachePolicy from 'http-cache-semantics';
-import { type Directives, dateOf, directivesOf, membersOf, remembering, secondsOf } from './fields';
+import { type Directives, dateOf, directivesOf, membersOf, secondsOf } from './fields';
 import type { Head } from './format';
 import { type Rules, usesTtl } from './rules';
 
@@ -19,22 +19,35 @@ export interface Terms {
   readonly lifetime: number;
 }
 
-/** Asks http-cache-semantics. `kind` has the status, `authorized`, `shared` and `Cache-Control`, with spaces between. */
-function ask(kind: string, dates: Record<string, number | undefined> = {}): { permitted: boolean; maxAge: number } {
-  const [status, authorized, shared, control] = kind.split(' ');
-  const headers: Record<string, string | undefined> = { 'cache-control': control };
-  for (const [name, time] of Object.entries(dates))
-    if (time !== undefined) headers[name] = new Date(time).toUTCString();
-  const policy = new CachePolicy(
-    { headers: authorized === 'true' ? { authorization: 'yes' } : {} },
-    { status: Number(status), headers },
-    { shared: shared === 'true' },
-  );
+/** What http-cache-semantics is told of a response. */
+interface Question {
+  readonly status: number;
+  readonly authorized: boolean;
+  readonly shared: boolean;
+  readonly headers: Readonly<Record<string, string>>;
+}
+
+type Answer = { readonly permitted: boolean; readonly maxAge: number };
+
+function askLibrary({ status, authorized, shared, headers }: Question): Answer {
+  const request = { headers: authorized ? { authorization: 'yes' } : {} };
+  const policy = new CachePolicy(request, { status, headers }, { shared });
   return { permitted: policy.storable(), maxAge: policy.maxAge() };
 }
 
-/** Without `Expires` and `Last-Modified`, the answer is the same for every response of a kind. */
-const askWithoutDates = remembering(ask);
+const MAX_ANSWERS = 256;
+const answers = new Map<string, Answer>();
+
+/** Without a date, `Cache-Control` is the only header in a question, and most responses ask the same few questions. */
+function answerTo(question: Question): Answer {
+  const { status, authorized, shared, headers } = question;
+  if (headers.date) return askLibrary(question);
+  const key = `${status} ${authorized} ${shared} ${headers['cache-control']}`;
+  const answer = answers.get(key) ?? askLibrary(question);
+  if (answers.size === MAX_ANSWERS) answers.clear();
+  answers.set(key, answer);
+  return answer;
+}
 
 /** http-cache-semantics decides what may be stored and how long it is fresh, from fields that are parsed strictly first. */
 export function termsOf(head: Head, authorized: boolean, rules: Rules): Terms {
@@ -56,15 +69,16 @@ export function termsOf(head: Head, authorized: boolean, rules: Rules): Terms {
   for (const name of ['max-age', 's-maxage']) {
     if (directives.has(name)) control.push(`${name}=${secondsOf(directives.get(name)) ?? 0}`);
   }
+  const fields: Record<string, string> = { 'cache-control': control.join() };
   const modified = dateOf(headers.get('last-modified'));
-  const expires = headers.has('expires') ? (dateOf(headers.get('expires')) ?? 0) : undefined;
+  if (headers.has('expires')) fields.expires = new Date(dateOf(headers.get('expires')) ?? 0).toUTCString();
+  if (modified !== undefined) fields['last-modified'] = new Date(modified).toUTCString();
+  // The date matters only beside one of those two, and is slow to write and to read.
+  if (fields.expires || fields['last-modified']) fields.date = new Date(date).toUTCString();
   // The library stores no status that it does not know. Other statuses are passed to it as 302, which has the rule that
   // they need: store only when the headers say so.
-  const kind = `${HEURISTIC_STATUSES.includes(status) ? status : 302} ${authorized} ${shared} ${control.join()}`;
-  const { permitted, maxAge } =
-    expires === undefined && modified === undefined
-      ? askWithoutDates(kind)
-      : ask(kind, { date, expires, 'last-modified': modified });
+  const toldStatus = HEURISTIC_STATUSES.includes(status) ? status : 302;
+  const { permitted, maxAge } = answerTo({ status: toldStatus, authorized, shared, headers: fields });
   return {
     rules,
     authorized,
