@@ -64,7 +64,7 @@ function obey(given: Request, call: Call, changer: Entry, sorted: readonly Entry
   return (async () => {
     let request = given;
     try {
-      for (const reapply of pending) request = acceptRequest(await reapply(request, before), changer.name, request);
+      for (const reapply of pending) request = acceptRequest(await reapply(request, before), changer, request);
       call.throwIfOver();
     } catch (error) {
       throw call.attribute(error, given);

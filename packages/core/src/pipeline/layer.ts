@@ -53,7 +53,7 @@ function inBackground(
 
 /** Checks the request that a step passes inwards, and tells its watchers if the step has changed it. */
 function checkedRequest(value: unknown, step: Step, given: Request): Request {
-  const request = acceptRequest(value, step.name, given);
+  const request = acceptRequest(value, step, given);
   const { watchers } = given.extras;
   if (watchers && request !== given) for (const watcher of watchers) watcher(step, given, request);
   return request;
@@ -84,7 +84,7 @@ function around(step: Step, inner: Layer): Layer {
     // A step that returns `next()` as it is needs no check, and so costs no promise.
     if (latestNext && result === latestNext) return latestNext;
     return Promise.resolve(result).then(
-      (value) => acceptResponse(value, step.name, request),
+      (value) => acceptResponse(value, step, request),
       (error: unknown) => {
         throw call.attribute(error, request);
       },
@@ -96,7 +96,7 @@ function onRequest(step: Step, inner: Layer): Layer {
   const proceed = (value: unknown, request: Request, call: Call): Promise<Response> => {
     if (value === undefined) return inner(request, call);
     const answers = !(value instanceof Request) && hasBrand(value, RESPONSE);
-    if (answers) return Promise.resolve(acceptResponse(value, step.name, request));
+    if (answers) return Promise.resolve(acceptResponse(value, step, request));
     return inner(checkedRequest(value, step, request), call);
   };
   const proceedLater = async (pending: unknown, request: Request, call: Call): Promise<Response> => {
@@ -121,7 +121,7 @@ function onRequest(step: Step, inner: Layer): Layer {
 /** Runs a hook that may replace a response. If it fails, nobody else can release the body, so that happens here. */
 export function applyHook(step: Step, hook: ResponseHook, response: Response): Response | Promise<Response> {
   try {
-    const result = step[hook]?.(response);
+    const result = hook === 'onResponse' ? step.onResponse?.(response) : step.onHeaders?.(response);
     if (!isThenable(result)) return replaced(result, step, response);
     return Promise.resolve(result)
       .then((value) => replaced(value, step, response))
@@ -132,7 +132,7 @@ export function applyHook(step: Step, hook: ResponseHook, response: Response): R
 }
 
 function replaced(value: unknown, step: Step, response: Response): Response {
-  return value === undefined ? response : acceptResponse(value, step.name, response.request);
+  return value === undefined ? response : acceptResponse(value, step, response.request);
 }
 
 function drop(response: Response, error: unknown): never {
@@ -151,7 +151,7 @@ function onError(step: Step, inner: Layer): Layer {
       try {
         const result = await step.onError?.(error, request);
         if (result === undefined || isStepwireError(error, 'HALTED')) throw error;
-        return acceptResponse(result, step.name, request);
+        return acceptResponse(result, step, request);
       } catch (thrown) {
         throw call.attribute(thrown, request);
       }

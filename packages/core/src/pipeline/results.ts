@@ -6,18 +6,21 @@ import { Response } from '../message/response';
 import type { HttpResponse } from '../types/messages';
 import { kindOf } from '../values';
 
-function misbehaved(step: string, request: Request, what: string): StepwireError {
-  return request.scope.attribute(new StepwireError('STEP_FAILED', `the step "${step}" ${what}`), request);
+/** A step, whose name is read only for an error: steps have many shapes, so reading a field of one is slow. */
+type Named = { readonly name: string };
+
+function misbehaved(step: Named, request: Request, what: string): StepwireError {
+  return request.scope.attribute(new StepwireError('STEP_FAILED', `the step "${step.name}" ${what}`), request);
 }
 
 /** Takes what a step gave as a response, and ties it to the call if the step made it. */
-export function acceptResponse(value: unknown, step: string, request: Request): Response {
+export function acceptResponse(value: unknown, step: Named, request: Request): Response {
   const response = tied(value, step, request);
   if (response.facts) request.scope.learn(response.facts.read());
   return response;
 }
 
-function tied(value: unknown, step: string, request: Request): Response {
+function tied(value: unknown, step: Named, request: Request): Response {
   if (value instanceof Response && value.request?.scope === request.scope) return value;
   if (!hasBrand(value, RESPONSE)) {
     const hint = value === undefined ? 'return what next() gives' : 'make one with createResponse()';
@@ -29,7 +32,7 @@ function tied(value: unknown, step: string, request: Request): Response {
 }
 
 /** Checks that a step passed on a request. A request from outside this call is applied as a change to `current`. */
-export function acceptRequest(value: unknown, step: string, current: Request): Request {
+export function acceptRequest(value: unknown, step: Named, current: Request): Request {
   if (value instanceof Request && value.scope === current.scope) return value;
   if (!hasBrand(value, REQUEST)) {
     throw misbehaved(step, current, `passed on ${kindOf(value)} in place of a request; use request.with()`);
