@@ -78,14 +78,15 @@ class SocketBudget {
   }
 
   markIdle(connection: Closable): void {
-    connection.idlePlace ??= this.idle.add(connection);
+    const place = connection.idlePlace;
+    if (!place) connection.idlePlace = this.idle.add(connection);
+    else if (!this.idle.has(place)) this.idle.addAgain(place);
     this.closeIdle(0);
     if (this.claimants.size > 0) soon(() => this.serve());
   }
 
   unmarkIdle(connection: Closable): void {
     if (connection.idlePlace) this.idle.delete(connection.idlePlace);
-    connection.idlePlace = undefined;
   }
 
   /**

@@ -19,7 +19,12 @@ export class Fifo<T> {
   last: FifoNode<T> | undefined;
 
   add(item: T): FifoNode<T> {
-    const node = new FifoNode(item, this.last);
+    return this.addAgain(new FifoNode(item, undefined));
+  }
+
+  /** Adds a node that is in no queue. An item that comes and goes all the time can so keep one node. */
+  addAgain(node: FifoNode<T>): FifoNode<T> {
+    node.previous = this.last;
     if (this.last) this.last.next = node;
     else this.first = node;
     this.last = node;
@@ -27,10 +32,14 @@ export class Fifo<T> {
     return node;
   }
 
+  has(node: FifoNode<T>): boolean {
+    return node.previous !== undefined || node === this.first;
+  }
+
   /** Does nothing if the node has already been removed. */
   delete(node: FifoNode<T>): void {
     const { previous, next } = node;
-    if (!previous && node !== this.first) return;
+    if (!this.has(node)) return;
     if (previous) previous.next = next;
     else this.first = next;
     if (next) next.previous = previous;

@@ -85,7 +85,7 @@ export class WaitQueue {
       };
       const poll = (): void => {
         // A waiter that was passed over as late has now proved awake, unless it has been removed as dead.
-        const isListed = place.previous !== undefined || place === this.#waiters.first;
+        const isListed = this.#waiters.has(place);
         if (isListed && ticket < (this.#firstAwake?.item.ticket ?? this.#tickets)) this.#firstAwake = place;
         const ahead = this.#waitersAhead(ticket);
         if (ahead === 0 && take?.()) waiter.admit();
