@@ -177,7 +177,8 @@ function pairsOf(input: HeadersInput): (readonly [string, unknown])[] {
 /** Each name in `input` replaces that name in `base`. */
 export function mergeHeaders(base: HttpHeaders, input: HeadersInput): HttpHeaders {
   const pairs = pairsOf(input);
-  let fields = pairs.reduce((kept, [name]) => without(kept, name), base.toRaw() as string[]);
+  // `base` may come from an older copy of core, whose `toRaw` gives its own array.
+  let fields = pairs.reduce((kept, [name]) => without(kept, name), base.toRaw().slice());
   for (const [name, value] of pairs) {
     // A list may repeat a name. In an object, `x-a` overrides `X-A` as a second `X-A` would.
     if (!(Symbol.iterator in input)) fields = without(fields, name);

@@ -121,6 +121,7 @@ function onRequest(step: Step, inner: Layer): Layer {
 /** Runs a hook that may replace a response. If it fails, nobody else can release the body, so that happens here. */
 export function applyHook(step: Step, hook: ResponseHook, response: Response): Response | Promise<Response> {
   try {
+    // `step[hook]` would be slower, since steps have many shapes.
     const result = hook === 'onResponse' ? step.onResponse?.(response) : step.onHeaders?.(response);
     if (!isThenable(result)) return replaced(result, step, response);
     return Promise.resolve(result)

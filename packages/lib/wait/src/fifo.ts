@@ -22,7 +22,7 @@ export class Fifo<T> {
     return this.addAgain(new FifoNode(item, undefined));
   }
 
-  /** Adds a node that is in no queue. An item that comes and goes all the time can so keep one node. */
+  /** Adds a node that is in no queue. It spares an item that often leaves and returns a new node each time. */
   addAgain(node: FifoNode<T>): FifoNode<T> {
     node.previous = this.last;
     if (this.last) this.last.next = node;
