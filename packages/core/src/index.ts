@@ -31,6 +31,7 @@ export { isSecretName } from './secrets';
 export type {
   BodyInput,
   ByName,
+  Excerpt,
   HeadersInput,
   HeaderValue,
   HttpHeaders,
