@@ -1,11 +1,11 @@
 import { LruMap } from '@stepwire/lib-common';
 import { steadyNow } from '@stepwire/lib-wait';
-import type { Cookie, CookieJar } from 'tough-cookie';
-import { MAX_IN_ALL } from './store';
+import type { Cookie, CookieJar, Store } from 'tough-cookie';
+import { LAST_DATE, MAX_IN_ALL } from './limits';
 
 // A jar knows only a cookie's date of expiry, so setting the clock back would prolong the cookie. This file keeps each
-// cookie's end by the steady clock too, from when it is first seen. The record is kept beside the jar, which may be of
-// any kind.
+// cookie's end by the steady clock too, from when it is first seen. The record is kept beside the jar's store, which may
+// be of any kind.
 
 interface Lifetime {
   /** The cookie's date of expiry. If that has changed, someone has replaced the cookie, and this record is void. */
@@ -13,29 +13,51 @@ interface Lifetime {
   readonly endsAt: number;
 }
 
-const lifetimes = new WeakMap<CookieJar, LruMap<Lifetime>>();
+/** A jar, or the store of one. */
+type Holder = CookieJar | Store;
+
+const lifetimes = new WeakMap<object, LruMap<Lifetime>>();
 
 const idOf = ({ domain, path, key }: Cookie): string => `${domain};${path};${key}`;
 
-function record(jar: CookieJar, cookie: Cookie, expires: number): Lifetime {
-  const known = lifetimes.get(jar) ?? new LruMap<Lifetime>(MAX_IN_ALL);
-  lifetimes.set(jar, known);
-  return known.set(idOf(cookie), { expires, endsAt: steadyNow() + expires - Date.now() });
+function lifetimesOf(holder: Holder): LruMap<Lifetime> {
+  const store = (holder as CookieJar).store ?? holder;
+  const known = lifetimes.get(store) ?? new LruMap<Lifetime>(MAX_IN_ALL);
+  lifetimes.set(store, known);
+  return known;
 }
 
-/** Records the lifetime of a cookie that `jar` has just accepted. */
-export function noteLifetime(jar: CookieJar, cookie: Cookie): void {
+function record(holder: Holder, cookie: Cookie, expires: number): Lifetime {
+  return lifetimesOf(holder).set(idOf(cookie), { expires, endsAt: steadyNow() + expires - Date.now() });
+}
+
+/**
+ * Turns a cookie's Max-Age into a date of expiry, and tells whether it had one. tough-cookie counts Max-Age from the last
+ * use, so a cookie in use would never expire, against RFC 6265, section 5.2.2.
+ */
+export function maxAgeToDate(cookie: Cookie): boolean {
+  if ((cookie.maxAge ?? null) === null) return false;
+  const end = cookie.expiryTime() ?? Number.POSITIVE_INFINITY;
+  // Round up, because an HTTP date has only whole seconds.
+  const date = new Date(Math.min(Math.ceil(Math.max(end, 0) / 1000) * 1000, LAST_DATE));
+  cookie.expires = cookie.maxAge === 'Infinity' ? 'Infinity' : date;
+  cookie.maxAge = null;
+  return true;
+}
+
+/** Records the lifetime of a cookie that has just been stored. */
+export function noteLifetime(holder: Holder, cookie: Cookie): void {
   const expires = Number(cookie.expires);
-  if (Number.isFinite(expires) && expires > Date.now()) record(jar, cookie, expires);
-  else lifetimes.get(jar)?.delete(idOf(cookie));
+  if (Number.isFinite(expires) && expires > Date.now()) record(holder, cookie, expires);
+  else lifetimesOf(holder).delete(idOf(cookie));
 }
 
 /** The milliseconds that a cookie has left by the steady clock. A cookie that has no record yet gets one. */
 export function timeLeft(jar: CookieJar, cookie: Cookie): number {
   const expires = Number(cookie.expires ?? Number.POSITIVE_INFINITY);
-  // A session cookie has no date. In a cookie that was added by hand, Max-Age overrides the date.
+  // A session cookie has no date. Max-Age overrides the date, until the step first sends the cookie and converts it.
   if (!Number.isFinite(expires) || (cookie.maxAge ?? null) !== null) return Number.POSITIVE_INFINITY;
-  const known = lifetimes.get(jar)?.get(idOf(cookie));
+  const known = lifetimesOf(jar).get(idOf(cookie));
   return (known?.expires === expires ? known : record(jar, cookie, expires)).endsAt - steadyNow();
 }
 

@@ -1,10 +1,8 @@
 import { StepwireError } from '@stepwire/core';
 import { refuseUnknownSettings } from '@stepwire/lib-common';
 import { type Cookie, CookieJar, type ErrorCallback, getPublicSuffix, MemoryCookieStore } from 'tough-cookie';
-
-/** The jar's limits. RFC 6265, section 6.1 asks for at least 50 cookies for a domain and 3,000 in all. */
-const MAX_PER_SITE = 180;
-export const MAX_IN_ALL = 3000;
+import { maxAgeToDate, noteLifetime } from './lifetimes';
+import { MAX_IN_ALL, MAX_PER_SITE } from './limits';
 
 /**
  * The registrable domain. The limit for a site counts by it, so that a site cannot use subdomains to evict other sites'
@@ -42,6 +40,7 @@ class BoundedStore extends MemoryCookieStore {
   override putCookie(cookie: Cookie, callback: ErrorCallback): void;
   override putCookie(cookie: Cookie, callback?: ErrorCallback): unknown {
     this.drop(cookie.domain, cookie.path, cookie.key);
+    maxAgeToDate(cookie);
     if (isExpired(cookie) || cookie.domain === null || cookie.path === null) return done(callback);
     const site = siteOf(cookie.domain);
     const siblings: Cookie[] = [];
@@ -51,6 +50,7 @@ class BoundedStore extends MemoryCookieStore {
       this.drop(domain, path, key);
     }
     this.sites.set(cookie, site);
+    noteLifetime(this, cookie);
     return callback ? super.putCookie(cookie, callback) : super.putCookie(cookie);
   }
 
