@@ -60,3 +60,13 @@ test('freezing the headers of one call does not affect the next', async () => {
     expect(inspect(Object.freeze(request.headers))).not.toContain('hush');
   }
 });
+
+test('a merge leaves alone the fields of headers from an older copy of core, which gives out its own array', () => {
+  const fields = ['a', '0'];
+  const older = Object.assign(Object.create(createHeaders()), { toRaw: () => fields });
+  const merged = createResponse({ headers: older }).with({ headers: { b: '1' } });
+  expect([merged.headers.toRaw(), fields]).toEqual([
+    ['a', '0', 'b', '1'],
+    ['a', '0'],
+  ]);
+});
