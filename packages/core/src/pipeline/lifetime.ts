@@ -1,6 +1,7 @@
 import { watchSignal } from '../abort';
 import { invalidOption, StepwireError } from '../errors';
 import { processWide } from '../process-wide';
+import { MAX_DELAY } from '../transport/timer';
 import type { Adapter } from '../types/messages';
 import { kindOf, noop } from '../values';
 
@@ -29,9 +30,6 @@ export interface Work {
   index: number;
   interrupt?(error: StepwireError): void;
 }
-
-/** `setTimeout` fires at once beyond this. */
-const MAX_DELAY = 2 ** 31 - 1;
 
 /** A client's hold on its adapter. It lists the work in flight, so that `close` can wait for it, or cancel it. */
 export class Lifetime {

@@ -3,7 +3,7 @@ import { noop } from '../values';
 type Agent = { navigator?: { userAgent?: string } };
 
 /** `setTimeout` fires at once beyond this. */
-const MAX_DELAY = 2 ** 31 - 1;
+export const MAX_DELAY: number = 2 ** 31 - 1;
 /** How long a distant deadline may go without a timer of its own. */
 const SWEEP_DELAY = 1000;
 

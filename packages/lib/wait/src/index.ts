@@ -6,5 +6,5 @@ export { schedulerIsFaked } from './fake-timers';
 export { Fifo, type FifoNode } from './fifo';
 export { Holders } from './holders';
 export { SingleFlight } from './single-flight';
-export { inTime, MAX_DELAY, sleep, unlessAborted, unlessRequestAborted, waitForShared } from './timing';
+export { holdingProcess, inTime, MAX_DELAY, sleep, unlessAborted, unlessRequestAborted, waitForShared } from './timing';
 export { WaitQueue } from './wait-queue';

@@ -36,12 +36,17 @@ export function unlessAborted<T>(work: T | Promise<T>, signal: AbortSignal): Pro
 }
 
 /**
- * Like `unlessAborted`, for shared work whose time limit of `ms` does not keep the process alive. Each caller keeps it
- * alive instead, and so only for as long as somebody waits.
+ * Keeps the process alive until `work` settles, for at most `ms`. The time limits of shared and background work do not,
+ * so that the process can exit once nobody waits for that work.
  */
-export function waitForShared<T>(work: T | Promise<T>, signal: AbortSignal, ms: number): Promise<T> {
+export function holdingProcess<T>(work: Promise<T>, ms: number = MAX_DELAY): Promise<T> {
   const timer = setTimeout(() => {}, ms);
-  return unlessAborted(work, signal).finally(() => clearTimeout(timer));
+  return work.finally(() => clearTimeout(timer));
+}
+
+/** Like `unlessAborted`, for shared work with a time limit of `ms`. The caller keeps the process alive while it waits. */
+export function waitForShared<T>(work: T | Promise<T>, signal: AbortSignal, ms: number): Promise<T> {
+  return holdingProcess(unlessAborted(work, signal), ms);
 }
 
 /** Like `unlessAborted` with the request's signal, but it spares the request the cost of making one. */

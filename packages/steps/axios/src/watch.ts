@@ -1,13 +1,12 @@
 import { StepwireError } from '@stepwire/core';
+import { MAX_DELAY } from '@stepwire/lib-wait';
 import { type Config, Refusal } from './config';
-
-const LONGEST_TIMER = 2 ** 31 - 1;
 
 function timeoutOf({ timeout }: Config): number | undefined {
   if (!timeout || timeout === Number.POSITIVE_INFINITY) return undefined;
   const limit = Number.parseInt(String(timeout), 10);
   if (Number.isNaN(limit)) throw new Refusal('ERR_BAD_OPTION_VALUE', 'error trying to parse `config.timeout` to int');
-  return Math.min(limit, LONGEST_TIMER) || undefined;
+  return Math.min(limit, MAX_DELAY) || undefined;
 }
 
 /**

@@ -1,5 +1,5 @@
 import type { HttpRequest } from '@stepwire/core';
-import { steadyNow } from '@stepwire/lib-wait';
+import { MAX_DELAY, steadyNow } from '@stepwire/lib-wait';
 import type { CacheKey } from './cache-key';
 import { ChangeLog } from './change-log';
 import { customHeaders } from './custom-headers';
@@ -30,8 +30,6 @@ export interface Lookup extends Listing {
 }
 
 const DOWN: Lookup = { down: true };
-/** The longest delay of `setTimeout`, which fires at once for a longer one. */
-const MAX_TIMER = 2 ** 31 - 1;
 
 /** Entries by URL, partition and variant, over a store that may fail or hang. No method rejects. */
 export class EntryStore {
@@ -161,7 +159,7 @@ export class EntryStore {
   private wait<T>(request: HttpRequest, work: Promise<T>, otherwise: T, limit: number): Promise<T> {
     const { timeout } = request.options;
     const { total = Infinity, attempt = Infinity } = typeof timeout === 'object' ? timeout : { total: timeout };
-    const patience = Math.min(limit, total / 2, attempt / 2, MAX_TIMER);
+    const patience = Math.min(limit, total / 2, attempt / 2, MAX_DELAY);
     return new Promise((resolve) => {
       const timer = setTimeout(resolve, patience, otherwise);
       // Only a call that still waits keeps the process alive for the store.

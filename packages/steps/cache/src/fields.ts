@@ -1,4 +1,5 @@
 import { parseHttpDate } from '@stepwire/lib-common';
+import { remembering } from './remembering';
 
 /** The directives of a `Cache-Control` field, by name in lower case. One without an argument has `''`. */
 export type Directives = ReadonlyMap<string, string>;
@@ -10,22 +11,8 @@ const EXACT_DATE =
 
 export const NO_DIRECTIVES: Directives = new Map();
 const NO_NAMES: readonly string[] = [];
-const MAX_REMEMBERED = 256;
-const MAX_REMEMBERED_LENGTH = 256;
 
-/** Keeps what `parse` gave for short texts. Each response's fields are read many times, and most responses share them. */
-function remembering<T>(parse: (text: string) => T): (text: string) => T {
-  const known = new Map<string, T>();
-  return (text) => {
-    const earlier = known.get(text);
-    if (earlier !== undefined) return earlier;
-    const result = parse(text);
-    if (known.size === MAX_REMEMBERED) known.clear();
-    if (text.length <= MAX_REMEMBERED_LENGTH) known.set(text, result);
-    return result;
-  };
-}
-
+// Each response's fields are read many times, and most responses share them.
 const rememberedDirectives = remembering(parseDirectives);
 const rememberedNames = remembering((text) => membersOf(text.toLowerCase()));
 const rememberedDate = remembering((text) => (EXACT_DATE.test(text) ? parseHttpDate(text) : undefined));

@@ -1,6 +1,6 @@
 import { createResponse, type HttpRequest, type HttpResponse, type Next, StepwireError } from '@stepwire/core';
 import { parseUrl } from '@stepwire/lib-common';
-import { MAX_DELAY } from '@stepwire/lib-wait';
+import { holdingProcess } from '@stepwire/lib-wait';
 import { type CacheKey, cacheKeyOf, noteHit } from './cache-key';
 import type { Lookup } from './entry-store';
 import type { Entry } from './format';
@@ -123,10 +123,7 @@ export class Cache {
 
   /** Drops what is stored for a normalised URL, for every user. */
   async purge(url: string): Promise<void> {
-    // The time limits of the store do not keep the process alive, so whoever waits for the store has to.
-    const keepAlive = setInterval(() => {}, MAX_DELAY);
-    await Promise.all(indexKeys([url]).map((key) => this.context.entries.invalidations.add(key)));
-    clearInterval(keepAlive);
+    await holdingProcess(Promise.all(indexKeys([url]).map((key) => this.context.entries.invalidations.add(key))));
   }
 
   private policyOf(entry: Entry, { headers }: HttpRequest): Policy {

@@ -1,6 +1,7 @@
 import CachePolicy from 'http-cache-semantics';
 import { type Directives, dateOf, directivesOf, membersOf, secondsOf } from './fields';
 import type { Head } from './format';
+import { remembering } from './remembering';
 import { type Rules, usesTtl } from './rules';
 
 /** The statuses that may be cached without an explicit lifetime (RFC 9110, section 15.1). */
@@ -35,19 +36,11 @@ function askLibrary({ status, authorized, shared, headers }: Question): Answer {
   return { permitted: policy.storable(), maxAge: policy.maxAge() };
 }
 
-const MAX_ANSWERS = 256;
-const answers = new Map<string, Answer>();
-
 /** Without a date, `Cache-Control` is the only header in a question, and most responses ask the same few questions. */
-function answerTo(question: Question): Answer {
-  const { status, authorized, shared, headers } = question;
-  if (headers.date) return askLibrary(question);
-  const key = `${status} ${authorized} ${shared} ${headers['cache-control']}`;
-  const answer = answers.get(key) ?? askLibrary(question);
-  if (answers.size === MAX_ANSWERS) answers.clear();
-  answers.set(key, answer);
-  return answer;
-}
+const askWithoutDate = remembering(
+  askLibrary,
+  ({ status, authorized, shared, headers }) => `${status} ${authorized} ${shared} ${headers['cache-control']}`,
+);
 
 /** http-cache-semantics decides what may be stored and how long it is fresh, from fields that are parsed strictly first. */
 export function termsOf(head: Head, authorized: boolean, rules: Rules): Terms {
@@ -78,7 +71,8 @@ export function termsOf(head: Head, authorized: boolean, rules: Rules): Terms {
   // The library stores no status that it does not know. Other statuses are passed to it as 302, which has the rule that
   // they need: store only when the headers say so.
   const toldStatus = HEURISTIC_STATUSES.includes(status) ? status : 302;
-  const { permitted, maxAge } = answerTo({ status: toldStatus, authorized, shared, headers: fields });
+  const ask = fields.date ? askLibrary : askWithoutDate;
+  const { permitted, maxAge } = ask({ status: toldStatus, authorized, shared, headers: fields });
   return {
     rules,
     authorized,
