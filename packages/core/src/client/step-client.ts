@@ -1,9 +1,11 @@
 import { invalidOption, type StepwireError } from '../errors';
+import { nearest } from '../options/nearest';
 import { Lifetime } from '../pipeline/lifetime';
 import { Pipeline } from '../pipeline/pipeline';
 import type { Placement } from '../pipeline/step';
 import * as list from '../pipeline/step-list';
 import type { HttpResponse } from '../types/messages';
+import { isPlainObject } from '../values';
 import { defaultsOf, refuseChange } from './defaults';
 import type { SafeResult, StepInfo } from './methods';
 import { type AnyOptions, perform, reshape } from './perform';
@@ -21,6 +23,10 @@ function safely(send: Method<HttpResponse>): Method<SafeResult> {
       (response) => ({ ok: true, response }),
       (error: StepwireError) => ({ ok: false, error }),
     );
+}
+
+function looksLikeTimeout(name: string): boolean {
+  return name !== 'timeout' && nearest(name, ['timeout']) !== undefined;
 }
 
 export class StepClient {
@@ -74,6 +80,9 @@ export class StepClient {
   }
 
   close(options?: { timeout?: unknown }): Promise<void> {
+    // No argument is refused: `close` may be a listener, or a subclass may pass on options of its own.
+    const misspelt = isPlainObject(options) && Object.keys(options).find(looksLikeTimeout);
+    if (misspelt) console.warn(`stepwire: close() ignores "${misspelt}"; did you mean "timeout"?`);
     return this.#lifetime.close(options?.timeout);
   }
 

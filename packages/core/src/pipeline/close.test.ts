@@ -3,7 +3,7 @@ import { fetchAdapter } from 'stepwire/adapter-fetch';
 import { nodeHttpAdapter } from 'stepwire/adapter-node-http';
 import { undiciAdapter } from 'stepwire/adapter-undici';
 import { concurrency } from 'stepwire/limits';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { collect, failure, reply, serve } from '#support/server';
 import { eventually } from '#support/time';
 
@@ -82,6 +82,19 @@ describe('close({ timeout })', () => {
     const { body } = await stepwire.get((await serve(stall)).url, { stream: true });
     await stepwire.close({ timeout: 0 });
     expect((await failure(collect(body))).code).toBe('CLOSED');
+  });
+
+  test.each([
+    [{ timout: 5 }, 1],
+    [{ timeoutMs: 5 }, 1],
+    [{ timeout: 5, type: 'unload' }, 0],
+    ['SIGTERM', 0],
+    [null, 0],
+  ])('closes when it is given %j, with %i warnings of a misspelling', async (given, warnings) => {
+    const [client, warn] = [createClient(), vi.spyOn(console, 'warn').mockImplementation(() => {})];
+    await client.close(given);
+    expect(warn).toHaveBeenCalledTimes(warnings);
+    expect((await failure(client.get((await serve()).url))).code).toBe('CLOSED');
   });
 
   test.each([-1, Number.NaN, '5'])('refuses %j, and leaves the client open', async (timeout) => {
