@@ -31,7 +31,6 @@ export { isSecretName } from './secrets';
 export type {
   BodyInput,
   ByName,
-  Excerpt,
   HeadersInput,
   HeaderValue,
   HttpHeaders,

@@ -200,7 +200,7 @@ export class Body implements ResponseBody {
     return this.failure ?? this.attribute(new StepwireError('ABORTED', 'the response body was cancelled'));
   }
 
-  protected attribute<E>(error: E): E {
+  private attribute<E>(error: E): E {
     return this.owner ? this.owner.attribute(error) : error;
   }
 }

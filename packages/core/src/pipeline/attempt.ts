@@ -7,8 +7,6 @@ import { within } from './within';
 export function attempt(inner: Layer): Layer {
   return (given, call) => {
     const request = given.inAttempt(++call.attempts);
-    // A step may have dropped the last response without cancelling it, and this attempt may need its connection.
-    call.dropLongErrors();
     const { stream, timeout } = request.options;
     const limit = timeoutsOf(timeout).attempt;
     const pending = limit === undefined ? inner(request, call) : within('attempt', limit, inner, request, call);

@@ -12,7 +12,7 @@ import type { CoreOptions } from '../types/options';
 import { append, NONE, noop } from '../values';
 import { Cancellation } from './cancellation';
 import { type DueTime, dueIn } from './due-time';
-import { cutLongErrors, type LongErrorBody } from './error-body';
+import { type Cuts, checkAnswer } from './error-body';
 import { closedError, type Lifetime, type Work } from './lifetime';
 
 /** A layer of the onion: a step, together with the layers inside it. It fails by rejecting, never by throwing. */
@@ -30,6 +30,8 @@ type Stage = 'running' | 'ending' | 'streaming' | 'ended';
 export class Call implements ExchangeOwner, Work {
   deadline: DueTime | undefined = undefined;
   index = 0;
+  /** It is set once the call has cut an error's body. */
+  cuts: Cuts | undefined = undefined;
   /** Whether some step has called `next` more than once, so that `state` may describe a response that was dropped. */
   forked = false;
   slots: SlotValue | undefined = undefined;
@@ -52,7 +54,6 @@ export class Call implements ExchangeOwner, Work {
   private controller: AbortController | undefined = undefined;
   private exchanges: readonly RunningExchange[] = NONE;
   private resources: Resource[] | undefined = undefined;
-  private longErrors: LongErrorBody[] | undefined = undefined;
   private abortListeners: readonly ((reason: unknown) => void)[] = NONE;
   private endHooks: readonly Promise<{ error: unknown } | undefined>[] = NONE;
   /** The promises that `next` has given to steps. `track` explains why they are kept until the first failure. */
@@ -109,7 +110,7 @@ export class Call implements ExchangeOwner, Work {
         this.cancellation = new Cancellation(signal, 'total', total, (error) => this.interrupt(error));
       }
       pipeline(request, this).then(
-        (response) => this.answer(response, stream),
+        (response) => this.answer(checkAnswer(response, this.cuts), stream),
         (error: unknown) => this.end(undefined, this.interruption ?? this.attribute(error, request)),
       );
     });
@@ -153,16 +154,6 @@ export class Call implements ExchangeOwner, Work {
     if (at < 0 || !this.resources) return;
     if (at === this.resources.length - 1) this.resources.pop();
     else this.resources.splice(at, 1);
-  }
-
-  keepLongError(body: LongErrorBody): void {
-    this.longErrors = [...(this.longErrors ?? NONE), body];
-    this.own(body);
-  }
-
-  /** Frees the connection of each long error that no step has begun to read. */
-  dropLongErrors(): void {
-    if (this.longErrors) for (const body of this.longErrors) body.dropIfUnread();
   }
 
   opened(exchange: RunningExchange): void {
@@ -242,7 +233,6 @@ export class Call implements ExchangeOwner, Work {
   private answer(response: Response, stream: boolean): void {
     const { body, facts } = response;
     if (facts) this.learn(facts.read());
-    if (stream) this.dropLongErrors();
     if (this.interruption) {
       body.finish(this.interruption);
       this.end(undefined, this.interruption);
@@ -279,7 +269,6 @@ export class Call implements ExchangeOwner, Work {
   }
 
   private end(response: Response | undefined, error?: unknown): void {
-    if (this.longErrors && !response) cutLongErrors(this.longErrors, error);
     this.moveTo('ending', error);
     if (this.endHooks.length === 0 || this.interruption) {
       this.settle(response, error);

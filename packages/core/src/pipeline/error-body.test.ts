@@ -1,15 +1,16 @@
-import { isDeepStrictEqual } from 'node:util';
 import { createClient, createResponse } from 'stepwire';
-import { behaviour } from 'stepwire/behaviour';
 import { concurrency } from 'stepwire/limits';
 import { progress } from 'stepwire/progress';
-import { describe, expect, test, vi } from 'vitest';
-import { endless, failure, reply, serve } from '#support/server';
-import { eventually } from '#support/time';
+import { beforeEach, describe, expect, test, vi } from 'vitest';
+import { failure, reply, serve } from '#support/server';
 
 const MIB = 2 ** 20;
 const client = createClient({ stream: true, expectStatus: 'any', retry: false });
 const sized = (size) => serve(reply(422, Buffer.alloc(size, 'a'), { 'content-type': 'text/plain' }));
+
+beforeEach(() => {
+  vi.spyOn(console, 'warn').mockImplementation(() => {});
+});
 
 describe('with stream, the body of an accepted error', () => {
   test('is whole and decoded up to 1 MiB', async () => {
@@ -24,6 +25,10 @@ describe('with stream, the body of an accepted error', () => {
       'under a step that wraps it',
       { steps: { name: 'wrap', onResponse: (each) => each.with({ body: pass(each.body) }) } },
     ],
+    [
+      'under a step that buffers it',
+      { steps: { name: 'buffer', onResponse: async (each) => each.with({ body: await each.bytes() }) } },
+    ],
   ])('fails after 1 MiB if it is longer, %s', async (_name, options) => {
     const response = await client.get((await sized(MIB + 1)).url, options);
     expect([response.status, response.data]).toEqual([422, undefined]);
@@ -33,27 +38,22 @@ describe('with stream, the body of an accepted error', () => {
 
   test.each([
     ['gives it a 2xx', (each) => each.with({ status: 200 })],
+    ['gives a copy a 2xx', async (each) => each.with({ status: 200, body: await each.bytes() })],
+    ['puts a copy in a new response', async (each) => createResponse({ body: await each.bytes() })],
+    ['puts its data in a new response', (each) => createResponse({ body: each.data })],
+    ['edits its data into the body', (each) => each.with({ body: each.data.replace('aaaa', '*') })],
+    ['edits it into a success', async (each) => createResponse({ body: (await each.text()).replace('aaaa', '*') })],
     ['streams it through a new response', (each) => createResponse({ body: pass(each.body) })],
-  ])('fails after 1 MiB if it is longer, and a step %s without reading it', async (_name, onResponse) => {
+  ])('fails after 1 MiB if it is longer, and a step %s', async (_name, onResponse) => {
     const response = await client.get((await sized(MIB + 1)).url, { steps: { name: 'rebuild', onResponse } });
     expect(await failure(response.bytes())).toMatchObject({ code: 'TOO_LARGE', limit: MIB });
-  });
-
-  test('holds no connection and no slot while the caller leaves it unread', async () => {
-    const server = await serve(endless(Buffer.alloc(5000, 'x'), { 'content-type': 'text/plain' }, 500));
-    const onEnd = vi.fn();
-    const limited = client.use([concurrency(1), { name: 'watch', onEnd }]);
-    const { body } = await limited.get(server.url);
-    await limited.get(server.url);
-    await eventually(() => expect(server.open()).toBe(0));
-    expect([body.excerpt.bytes.length, body.excerpt.data.length, body.peek()]).toEqual([MIB, MIB, undefined]);
-    expect(onEnd.mock.calls.map(([{ error }]) => error)).toEqual([undefined, undefined]);
   });
 
   test("does not spoil a later attempt, or a step's own stream", async () => {
     let tries = 0;
     const { url } = await serve((_req, res) => res.writeHead(tries++ ? 200 : 503).end(Buffer.alloc(2 * MIB)));
     expect(await (await client.get(url, { retry: { delay: 0 } })).bytes()).toHaveLength(2 * MIB);
+    expect(console.warn).not.toHaveBeenCalled();
     const steps = { name: 'fall-back', onResponse: () => createResponse({ body: pass(['spare']) }) };
     expect(await (await client.get((await sized(MIB + 1)).url, { steps })).text()).toBe('spare');
   });
@@ -71,9 +71,35 @@ describe('with stream, the body of an accepted error', () => {
     }
   });
 
-  test('may be replaced by a step that recovers', async () => {
-    const steps = { name: 'replace', onResponse: (response) => response.with({ status: 200, body: 'short' }) };
-    expect(await (await client.get((await sized(MIB + 1)).url, { steps })).text()).toBe('short');
+  test.each([
+    ['recovers', (each) => each.with({ status: 200, body: 'short' }), 'short'],
+    ['withholds it', (each) => each.with({ body: 'withheld', data: undefined }), 'withheld'],
+    ['sums it up', async (each) => createResponse({ body: `${(await each.bytes()).length}` }), `${MIB}`],
+    ['quotes its data', (each) => createResponse({ status: 404, body: each.data.slice(0, 3) }), 'aaa'],
+  ])('may be replaced by a step that %s, with a warning if it was cut', async (_name, onResponse, text) => {
+    for (const size of [MIB, MIB + 1]) {
+      const response = await client.get(`${(await sized(size)).url}/?token=hush`, {
+        steps: { name: 'own', onResponse },
+      });
+      expect(await response.text()).toBe(text);
+      expect(console.warn).toHaveBeenCalledTimes(size - MIB);
+    }
+    expect(console.warn.mock.calls.join()).toContain('streamErrors');
+    expect(console.warn.mock.calls.join()).not.toContain('hush');
+  });
+
+  test('fails if a step takes it from the error of another call', async () => {
+    const { url } = await sized(MIB + 1);
+    const around = () => client.get(url, { expectStatus: 200 }).catch((error) => error.response);
+    const steps = { name: 'nested', around };
+    expect((await failure((await client.get(url, { steps })).bytes())).code).toBe('TOO_LARGE');
+    expect((await failure(client.get(url, { steps, stream: false }))).code).toBe('TOO_LARGE');
+  });
+
+  test('fails if a step streams an earlier one of two', async () => {
+    const around = async (_request, next) => createResponse({ body: pass([await next(), await next()][0].body) });
+    const response = await client.get((await sized(MIB + 1)).url, { steps: { name: 'twice', around } });
+    expect((await failure(response.bytes())).code).toBe('TOO_LARGE');
   });
 
   test('is whole at any size with streamErrors', async () => {
@@ -89,84 +115,25 @@ describe('with stream, the body of an accepted error', () => {
   });
 });
 
-describe.each(['read', 'retry', 'call', 'check', 'prepare'])('with stream, a step of the %s phase', (phase) => {
-  const through = async (onResponse) =>
-    client.get((await sized(3 * MIB)).url, { steps: { name: 'reader', phase, onResponse } });
-
-  test.each([
-    ['buffers', async (each) => each.with({ status: 200, body: await each.bytes() })],
-    ['copies', async (each) => createResponse({ body: await each.bytes() })],
-    ['only looks at', async (each) => void (await each.text())],
-  ])('that %s a long error passes on all of it', async (_name, onResponse) => {
-    expect(await (await through(onResponse)).bytes()).toHaveLength(3 * MIB);
-  });
-
-  test('that sums up a long error sees all of it', async () => {
-    const response = await through(async ({ body }) => {
-      let size = 0;
-      for await (const chunk of body) size += chunk.length;
-      return createResponse({ json: { size } });
-    });
-    expect(await response.json()).toEqual({ size: 3 * MIB });
-  });
-
-  test('gets no data for a long error', async () => {
-    const response = await through((each) => createResponse({ body: typeof each.data }));
-    expect(await response.text()).toBe('undefined');
-  });
-});
-
-describe('with stream, a long error that is not accepted', () => {
+describe('with stream, an error that is not accepted', () => {
   const strict = createClient({ stream: true, retry: false });
 
   test.each([
-    ['text', {}, 'a'.repeat(MIB)],
-    ['bytes', { decode: 'bytes' }, new Uint8Array(MIB).fill(97)],
-    ['a decoder of its own', { decoders: { 'text/plain': (bytes, { status }) => [status, bytes.length] } }, [422, MIB]],
-    [
-      'a wrapping step',
-      { steps: { name: 'wrap', onResponse: (r) => r.with({ body: pass(r.body) }) } },
-      'a'.repeat(MIB),
-    ],
-    [
-      'a behaviour',
-      { steps: behaviour({ processResponseBody: (data, state) => ({ value: data.length, state }) }) },
-      MIB,
-    ],
-  ])('has its start as data, with %s', async (_name, options, data) => {
-    const { code, response } = await failure(strict.get((await sized(3 * MIB)).url, options));
-    expect([code, isDeepStrictEqual(response.data, data)]).toEqual(['STATUS', true]);
+    [MIB, false],
+    [MIB + 1, true],
+  ])('of %i bytes tells the steps and the caller whether it is cut', async (size, cut) => {
+    const seen = [];
+    const onResponse = async (each) => void seen.push(each.data.length, (await each.text()).length, !!each.body.cut);
+    const { response } = await failure(strict.get((await sized(size)).url, { steps: { name: 'look', onResponse } }));
+    expect([...seen, !!response.body.cut]).toEqual([MIB, MIB, cut, cut]);
+    expect(console.warn).not.toHaveBeenCalled();
   });
 
-  test('has its start as its body, and an excerpt that tells so', async () => {
-    const [short, long] = [await sized(MIB), await sized(MIB + 1)];
-    const { response } = await failure(strict.get(long.url));
-    expect([(await response.bytes()).length, response.body.excerpt.bytes.length]).toEqual([MIB, MIB]);
-    expect((await failure(strict.get(short.url))).response.body.excerpt).toBeUndefined();
-  });
-
-  test('is whole for a step that catches the error', async () => {
-    const onError = async ({ response }) => createResponse({ body: await response.bytes() });
-    const response = await strict.get((await sized(3 * MIB)).url, {
-      steps: { name: 'save', phase: 'prepare', onError },
-    });
-    expect(await response.bytes()).toHaveLength(3 * MIB);
-  });
-
-  test('is no failure to the steps that watch its exchange', async () => {
-    const onEnd = vi.fn();
-    await failure(strict.get((await sized(3 * MIB)).url, { steps: { name: 'watch', phase: 'send', onEnd } }));
-    expect(onEnd.mock.calls.map(([{ error, response }]) => [error, response.status])).toEqual([[undefined, 422]]);
-  });
-
-  test('gives up its slot when a step sends again without cancelling it, and then does not pass for whole', async () => {
-    const around = async (_request, next) => {
-      const first = await next();
-      await next();
-      return first.with({ body: await first.bytes() });
-    };
-    const steps = [concurrency(1), { name: 'twice', around }];
-    expect((await failure(strict.get((await sized(3 * MIB)).url, { steps }))).code).toBe('TOO_LARGE');
+  test('holds no slot while a step makes another call, however long it is', async () => {
+    const { url } = await serve(reply(401, Buffer.alloc(3 * MIB)), reply(200, 'token'));
+    const limited = strict.extend().use(concurrency(1));
+    const onResponse = async () => void (await limited.get(url, { stream: false }));
+    expect((await failure(limited.get(url, { steps: { name: 'ask', onResponse } }))).code).toBe('STATUS');
   });
 });
 

@@ -1,99 +1,98 @@
 // With `stream`, an error response is read into memory, so that an error which nobody reads holds no socket.
-import { isStepwireError, StepwireError } from '../errors';
+// The rest of a long one cannot wait on its connection for a step that might want it: a step that makes another call
+// meanwhile would wait for ever for that connection, or for its `concurrency` slot.
+import { StepwireError } from '../errors';
 import { ByteList } from '../message/bytes';
 import type { Response } from '../message/response';
 import { Body, type Read } from '../message/response-body';
 import { ownOption } from '../options/yielding';
-import type { Excerpt } from '../types/content';
+import { shortUrl } from '../redact';
+import { IncomingBody } from '../transport/incoming-body';
 
-/** The most bytes that are read ahead. */
+/** How much of the body is kept. */
 const LIMIT = 1024 * 1024;
+const ADVICE = `with stream, only ${LIMIT} bytes of an error's body are kept; streamErrors: true gives all of it`;
 
-/**
- * The body of an error that is longer than `LIMIT`. Its start has been read, and its rest waits on the connection, so
- * a step that reads it gets all of it. If no step has begun to by the next attempt or the end of the steps, the rest is
- * dropped. Reading then gives the start, and fails.
- */
-export class LongErrorBody extends Body {
-  readonly #excerpt: Excerpt;
-  readonly #rest: AsyncIterator<Uint8Array>;
-  #start: Uint8Array | undefined;
+function cutError(): StepwireError {
+  return new StepwireError('TOO_LARGE', ADVICE, { limit: LIMIT });
+}
 
-  constructor(start: Uint8Array, rest: AsyncIterator<Uint8Array>) {
-    super(undefined, undefined, false);
-    this.#excerpt = { bytes: start.subarray(0, LIMIT), data: undefined };
-    this.#start = start;
-    this.#rest = rest;
+/** What a call knows about the errors whose bodies it has cut. */
+export interface Cuts {
+  /** Whether the call has succeeded. A stream that a step has made from a cut body then fails at its end. */
+  accepted: boolean;
+  /** Whether a step outside the `read` phase has read a cut body since the last attempt, and so may have copied it. */
+  wasRead: boolean;
+}
+
+/** The start of an error's body, whose rest was dropped. */
+class CutBody extends Body {
+  readonly cut = true;
+
+  constructor(
+    start: Uint8Array,
+    private readonly cuts: Cuts,
+  ) {
+    super(start);
   }
 
-  get excerpt(): Excerpt {
-    return this.#excerpt;
-  }
-
-  /** The body that came from the server keeps its listeners, so that the steps inside do not see how the call ends. */
-  override replaces(): this {
-    return this;
+  override buffer(limit: number): Uint8Array | Promise<Uint8Array> {
+    this.cuts.wasRead = true;
+    return super.buffer(limit);
   }
 
   override open(): Read {
-    if (!this.finished || this.peek() || this.used) return super.open();
-    const start = [this.#excerpt.bytes];
-    const message = `with stream, only ${LIMIT} bytes of an error's body are kept; streamErrors: true gives all of it`;
-    const error = new StepwireError('TOO_LARGE', message, { limit: LIMIT });
-    return async () => start.pop() ?? Promise.reject(this.attribute(error));
-  }
-
-  dropIfUnread(): void {
-    if (!this.used) this.finish();
-  }
-
-  /** Once the call has failed, the excerpt stands for the body, unless a step has buffered all of it. */
-  cut(): void {
-    if (!this.peek()) this.hold(this.#excerpt.bytes);
-    this.finish();
-  }
-
-  protected override async pull(): Promise<Uint8Array | undefined> {
-    const start = this.#start;
-    this.#start = undefined;
-    return start ?? (await this.#rest.next()).value;
-  }
-
-  protected override release(): void {
-    void this.#rest.return?.();
+    this.cuts.wasRead = true;
+    const read = super.open();
+    return async () => (await read()) ?? (this.cuts.accepted ? Promise.reject(cutError()) : undefined);
   }
 }
 
-/** The call that an error belongs to. */
-interface Keeper {
-  keepLongError(body: LongErrorBody): void;
-}
-
-async function readStart(response: Response, call: Keeper): Promise<Response> {
+async function keepStart(response: Response, call: { cuts: Cuts | undefined }): Promise<Response> {
   const list = new ByteList();
-  const chunks = response.body[Symbol.asyncIterator]();
-  while (list.size <= LIMIT) {
-    const { done, value } = await chunks.next();
-    if (done) return response.with({ body: list.join() });
-    list.add(value);
-  }
-  const body = new LongErrorBody(list.join(), chunks);
-  call.keepLongError(body);
-  return response.with({ body });
+  for await (const chunk of response.body) if (list.add(chunk) > LIMIT) break;
+  if (list.size <= LIMIT) return response.with({ body: list.join() });
+  call.cuts ??= { accepted: false, wasRead: false };
+  return response.with({ body: new CutBody(list.join().subarray(0, LIMIT), call.cuts) });
 }
 
-export function readError(response: Response, call: Keeper): Response | Promise<Response> {
+export function readError(response: Response, call: { cuts: Cuts | undefined }): Response | Promise<Response> {
   const options: object = response.request.options;
   if (response.status < 400 || response.body.used || ownOption(options, 'streamErrors' as never)) return response;
-  return readStart(response, call);
+  return keepStart(response, call);
 }
 
-/** Ends the long errors of a call that has failed, and gives the response in its error the `data` of the excerpt. */
-export function cutLongErrors(bodies: readonly LongErrorBody[], error: unknown): void {
-  for (const body of bodies) body.cut();
-  if (!isStepwireError(error) || !error.response || error.response.data !== undefined) return;
-  let body = error.response.body as Body;
-  while (body.parent) body = body.parent;
-  if (!(body instanceof LongErrorBody)) return;
-  Object.assign(error, { response: error.response.with({ data: body.excerpt.data }) });
+async function* thenFail(start: Body): AsyncGenerator<Uint8Array> {
+  yield* start;
+  throw cutError();
+}
+
+function failingAtItsEnd(response: Response): Response {
+  return response.with({ data: undefined, body: thenFail(response.body) });
+}
+
+/**
+ * Checks the answer of a call that has succeeded. The start of a body is enough for an error, but a caller who gets it
+ * as an answer must not take it for the whole.
+ */
+export function checkAnswer(response: Response, cuts: Cuts | undefined): Response {
+  if (cuts) cuts.accepted = true;
+  // The body may have been cut by another call, whose error a step has caught.
+  if (response.body instanceof CutBody) return failingAtItsEnd(response);
+  if (!cuts) return response;
+
+  let source = response.body;
+  while (!(source instanceof CutBody) && source.parent) source = source.parent;
+  const replacesCut = source instanceof CutBody;
+  const isFromAnotherAttempt = !replacesCut && (source instanceof IncomingBody || response.cached);
+  if (isFromAnotherAttempt) return response;
+
+  // A step has made this body, and only its size and the step's reading hint at what from.
+  const size = response.body.peek()?.length;
+  const wasSeen = cuts.wasRead || (replacesCut && response.status >= 400);
+  const isCopy = size === undefined ? replacesCut : size === LIMIT || (wasSeen && size > LIMIT / 2);
+  if (isCopy) return failingAtItsEnd(response);
+  // It may be a fallback, which must work, or a summary of the part that the step saw, which must not pass in silence.
+  console.warn('%s', `stepwire: a step answered for ${shortUrl(response.url)} after an error was cut; ${ADVICE}`);
+  return response;
 }

@@ -8,7 +8,6 @@ import { defineSlot } from '../message/slot';
 import type { Resource } from '../types/content';
 import { isThenable, noop } from '../values';
 import { Call, type Layer } from './call';
-import { LongErrorBody } from './error-body';
 import { acceptRequest, acceptResponse } from './results';
 import type { Next, Outcome, Step } from './step';
 
@@ -138,9 +137,7 @@ function replaced(value: unknown, step: Step, response: Response): Response {
 }
 
 function drop(response: Response, error: unknown): never {
-  response.attribute(error);
-  // A step that catches the error may still read a long error's body, and the call releases it.
-  if (!(response.body instanceof LongErrorBody)) response.body.finish(error);
+  response.body.finish(response.attribute(error));
   throw error;
 }
 

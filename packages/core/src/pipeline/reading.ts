@@ -43,5 +43,12 @@ function bufferUnread(response: Response): Response | Promise<Response> {
 
 /** Unless `stream` is set, buffers a body that no step took. */
 export function buffering(inner: Layer): Layer {
-  return (request, call) => (request.options.stream ? inner(request, call) : inner(request, call).then(bufferUnread));
+  return (request, call) => {
+    if (!request.options.stream) return inner(request, call).then(bufferUnread);
+    return inner(request, call).then((response) => {
+      // Every error's body is read to decode it, so that reading is no sign of a copy.
+      if (call.cuts) call.cuts.wasRead = false;
+      return response;
+    });
+  };
 }

@@ -70,22 +70,12 @@ export interface Identity {
   text(): string;
 }
 
-/**
- * The first 1 MiB of an error's body that is longer than that, in a call with `stream`.
- * @see docs/reference/streaming.md#long-errors
- */
-export interface Excerpt {
-  readonly bytes: Uint8Array;
-  /** What a step has decoded `bytes` to. If the call fails, it becomes the `data` of the response in the error. */
-  data: unknown;
-}
-
 /** The body of a response. It can be iterated once, or any number of times when it is buffered. */
 export interface ResponseBody extends AsyncIterable<Uint8Array> {
   /** Whether someone has begun to read it. */
   readonly used: boolean;
-  /** With `stream`, the start of an error's body that is too long to be buffered. Any other body has none. */
-  readonly excerpt?: Excerpt | undefined;
+  /** True if this is only the first 1 MiB of an error's body, in a call with `stream`. */
+  readonly cut?: boolean | undefined;
   /** The whole body if it is at hand without waiting. It does not count as reading. */
   peek(): Uint8Array | undefined;
   /** Releases the connection. A reader that is still at work fails with `reason`, or with `ABORTED`. */

@@ -38,9 +38,8 @@ export function behaviour<S = HttpRequest>(callbacks: BehaviourCallbacks<S>): St
       },
       onResponse(response) {
         const run = runs.get(response.request);
-        const { body, request } = response;
-        if (!run || !callbacks.terminateRequest || !request.options.stream || body.peek() || body.excerpt) return;
-        return response.with({ body: thenTerminate(run, body) });
+        if (!run || !callbacks.terminateRequest || !response.request.options.stream || response.body.peek()) return;
+        return response.with({ body: thenTerminate(run, response.body) });
       },
       onEnd: ({ request, error }) => runs.get(request)?.terminate(error),
     }),

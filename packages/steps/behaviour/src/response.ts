@@ -44,10 +44,7 @@ export async function processHead(run: Run, first: HttpResponse): Promise<HttpRe
 export async function processData(run: Run, given: HttpResponse): Promise<HttpResponse> {
   const response = run.sawHead ? given : await processHead(run, given);
   if (!run.has('processResponseBody') || isStreamed(response)) return response;
-  const { excerpt } = response.body;
-  if (!excerpt) return response.with({ data: await run.process('processResponseBody', response.data) });
-  excerpt.data = await run.process('processResponseBody', excerpt.data);
-  return response;
+  return response.with({ data: await run.process('processResponseBody', response.data) });
 }
 
 /** Holds back the end of a body until `terminateRequest` is done, so that its reader finds the final state. */

@@ -1,11 +1,4 @@
-import {
-  createResponse,
-  decodeText,
-  type Excerpt,
-  type HttpResponse,
-  parseMediaType,
-  StepwireError,
-} from '@stepwire/core';
+import { decodeText, type HttpResponse, parseMediaType, StepwireError } from '@stepwire/core';
 import { decoderFor } from './choose';
 import type { DecodeOptions } from './options';
 
@@ -40,15 +33,6 @@ export function withData(response: Response, bytes: Uint8Array): HttpResponse | 
   } catch (cause) {
     return undecodable(response, decoder, cause);
   }
-}
-
-/** Decodes only the start of a long error, for the case that the call fails. The response itself gets no `data`. */
-export async function withExcerptData(response: Response, excerpt: Excerpt): Promise<HttpResponse> {
-  const { status, statusText, headers, url, request } = response;
-  const { bytes } = excerpt;
-  const start = createResponse({ status, statusText, headers, url, request, body: bytes });
-  excerpt.data = (await withData(start as Response, bytes)).data;
-  return response;
 }
 
 async function undecodable(response: Response, decoder: unknown, cause: unknown): Promise<HttpResponse> {

@@ -1,6 +1,6 @@
 import { defineStep, option, ownOption, type Step, StepwireError } from '@stepwire/core';
 import { checkDecoders, type DecodeMode, type Decoder } from './choose';
-import { withData, withExcerptData } from './data';
+import { withData } from './data';
 import { checkSink, pour, type Sink } from './into';
 import { holdErrors } from './node-writer';
 import type { DecodeOptions } from './options';
@@ -45,8 +45,6 @@ export function decode(mode?: DecodeMode): Step<DecodeOptions> {
       const response = parseJson ? given.with({ parseJson }) : given;
       if (into && response.ok) return pour(response, into);
       if (stream && (response.status < 400 || ownOption(given.request.options, 'streamErrors'))) return response;
-      const excerpt = stream && response.body.excerpt;
-      if (excerpt) return withExcerptData(response, excerpt);
       const bytes = response.buffer();
       return ArrayBuffer.isView(bytes) ? withData(response, bytes) : bytes.then((whole) => withData(response, whole));
     },
