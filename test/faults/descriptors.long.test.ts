@@ -69,6 +69,10 @@ describe.skipIf(process.platform === 'win32')('with few file descriptors', () =>
     expect(await run('cassetteFile', { url: (await serveStream(answer)).url })).toBe(2);
   });
 
+  test('a cassette is saved once the shortage is over, without another call', async () => {
+    expect(await run('cassetteLater', { url: (await serveStream(answer)).url })).toBe(2);
+  });
+
   describe.each(['undici', 'node-http'])('on %s', (adapter) => {
     test.each([10, 400])('calls to many origins succeed, %i at a time', async (atOnce) => {
       const { port } = await serveStream(answer);

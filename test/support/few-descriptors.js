@@ -187,6 +187,24 @@ const programs = {
     return entries.length;
   },
 
+  /** Nothing closes the cassette, as when a test runner kills its worker. */
+  async cassetteLater({ url }) {
+    const { cassette } = await load('stepwire/testing');
+    const path = join(mkdtempSync(join(tmpdir(), 'stepwire-')), 'calls.har');
+    const client = create({ adapter: cassette(path, { mode: 'record' }), pool: { keepAlive: 60_000 } });
+    const saved = () => JSON.parse(readFileSync(path, 'utf8')).log.entries.length;
+    await client.get(url);
+    const free = exhaust();
+    await client.get(url);
+    await sleep(250);
+    free();
+    for (let waits = 0; saved() < 2 && waits < 400; waits++) await sleep(50);
+    const count = saved();
+    await client.close();
+    rmSync(dirname(path), { recursive: true });
+    return count;
+  },
+
   async busySocket({ url }) {
     const client = create({ timeout: { pool: 1500 } });
     await client.get(`${url}/endless`, { stream: true });

@@ -10,7 +10,7 @@ import {
 } from '@stepwire/core';
 import type { CookieJar } from 'tough-cookie';
 import { type CookiesOptions, checkFixed, cookieHeader } from './header';
-import { maxAgeToDate, noteLifetime, timeLeft } from './lifetimes';
+import { noteLifetime, timeLeft } from './lifetimes';
 import { forJar, responseCookies } from './received';
 import { checkJar, createJar, isJar } from './store';
 import { waitForJar } from './time-limit';
@@ -36,12 +36,6 @@ export interface CookiesStep extends Step<CookiesOptions> {
 function chooseJar({ options }: HttpRequest<CookiesOptions>, own: CookieJar): CookieJar | undefined {
   const jar = ownOption(options, 'jar') ?? own;
   return options.cookies === false || jar === false ? undefined : jar;
-}
-
-/** Offers the jar a cookie from `url`. */
-async function keep(jar: CookieJar, text: string, url: string, request: HttpRequest): Promise<void> {
-  const kept = await waitForJar(jar.setCookie(text, url, { ignoreError: true }), jar, request);
-  if (kept) noteLifetime(jar, kept);
 }
 
 /**
@@ -75,9 +69,6 @@ export function cookies(settings: CookiesSettings = {}): CookiesStep {
       // Escape `%`, because tough-cookie decodes the path, while RFC 6265, section 5.1.4 compares it as it is sent.
       const url = request.url.replaceAll('%', '%25');
       const stored = chosen ? await waitForJar(chosen.getCookies(url, { sort: true }), chosen, request) : [];
-      // A cookie that was added by hand to a jar of another kind may still have its Max-Age.
-      for (const cookie of stored)
-        if (chosen && maxAgeToDate(cookie)) await keep(chosen, cookie.toString(), url, request);
       const alive = chosen ? stored.filter((cookie) => timeLeft(chosen, cookie) > 0) : [];
       const header = cookieHeader(request, alive);
       const sent = header === '' ? request : request.withHeader('cookie', header);
@@ -89,7 +80,9 @@ export function cookies(settings: CookiesSettings = {}): CookiesStep {
       if (!chosen) return response;
       for (const cookie of responseCookies(response)) {
         const text = forJar(cookie, request.url, response);
-        if (text !== undefined) await keep(chosen, text, url, request);
+        if (text === undefined) continue;
+        const kept = await waitForJar(chosen.setCookie(text, url, { ignoreError: true }), chosen, request);
+        if (kept) noteLifetime(chosen, kept);
       }
       return response;
     },

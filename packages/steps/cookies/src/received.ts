@@ -1,8 +1,6 @@
 import type { HttpResponse } from '@stepwire/core';
 import { parseHttpDate } from '@stepwire/lib-common';
 import { Cookie, canonicalDomain } from 'tough-cookie';
-import { maxAgeToDate } from './lifetimes';
-import { LAST_DATE } from './limits';
 import { isPublicSuffix } from './store';
 
 /** The limits for a cookie's name and value together, and for an attribute's value (RFC 6265bis, section 5.6). */
@@ -10,6 +8,8 @@ const MAX_PAIR_BYTES = 4096;
 const MAX_ATTRIBUTE_BYTES = 1024;
 /** `Date` has whole seconds and takes time to arrive, so a smaller difference does not show that the clocks differ. */
 const MIN_SKEW_MS = 2000;
+/** The last date that a cookie can spell. */
+const LAST_DATE = Date.UTC(9999, 11, 31, 23, 59, 59);
 const MAX_AGE_SECONDS = 400 * 86_400;
 
 /**
@@ -60,9 +60,13 @@ export function forJar(cookie: Cookie, url: string, response: HttpResponse): str
     const isOwnHost = canonicalDomain(cookie.domain) === new URL(url).hostname;
     if (isOwnHost && isPublicSuffix(cookie.domain) && !/^__Host-/i.test(cookie.key)) cookie.domain = null;
   }
+  // Max-Age becomes Expires. tough-cookie counts Max-Age from the last use, so a cookie in use would never expire,
+  // against RFC 6265, section 5.2.2.
   if (cookie.maxAge !== null) {
-    cookie.maxAge = Math.min(Number(cookie.maxAge), MAX_AGE_SECONDS);
-    maxAgeToDate(cookie);
+    const seconds = Math.min(Number(cookie.maxAge), MAX_AGE_SECONDS);
+    // Round up, because an HTTP date has only whole seconds.
+    cookie.expires = new Date(seconds > 0 ? Math.ceil(Date.now() / 1000 + seconds) * 1000 : 0);
+    cookie.maxAge = null;
   } else if (cookie.expires && cookie.expires !== 'Infinity') {
     cookie.expires = byOurClock(cookie.expires, response);
   }

@@ -1,13 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import { mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { clearImmediate, setImmediate } from 'node:timers';
+import { clearImmediate, clearTimeout, setImmediate, setTimeout } from 'node:timers';
 import { StepwireError } from '@stepwire/core';
 import { lacksDescriptors } from '@stepwire/lib-common';
 import { messageOf } from '../handler-error';
 
 /** A save that takes longer than this many milliseconds waits for a pause in the traffic. */
 const QUICK = 25;
+/** The milliseconds until a save that found no free file descriptor is tried again. */
+const RETRY_DELAY = 100;
 
 const unsaved = new Set<Saver>();
 
@@ -22,6 +24,7 @@ function saveAll(): void {
 export class Saver {
   private cost = 0;
   private pending: NodeJS.Immediate | undefined;
+  private retry: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly path: string,
@@ -45,8 +48,9 @@ export class Saver {
     const attempt = (): void => {
       try {
         this.save();
-      } catch {
+      } catch (error) {
         this.touch();
+        if (lacksDescriptors(error)) this.retry = setTimeout(attempt, RETRY_DELAY).unref();
       }
     };
     this.touch();
@@ -57,6 +61,7 @@ export class Saver {
   /** Replaces the file in one step, so that nobody finds half of it. */
   save(): void {
     this.postpone();
+    clearTimeout(this.retry);
     unsaved.delete(this);
     if (unsaved.size === 0) process.off('exit', saveAll);
     // The measure is processor time, which a stall of the machine does not add to.
