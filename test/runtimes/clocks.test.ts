@@ -7,7 +7,7 @@ import { cache, cacheStatus, memoryStore } from 'stepwire/cache';
 import { cookies, createJar, loadJar, saveJar } from 'stepwire/cookies';
 import { oauth2 } from 'stepwire/oauth2';
 import { sigv4 } from 'stepwire/sigv4';
-import { CookieJar, MemoryCookieStore } from 'tough-cookie';
+import { Cookie } from 'tough-cookie';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { jumpingClock } from '#support/jumping-clock';
 import { reply, serve } from '#support/server';
@@ -178,18 +178,6 @@ describe('the cache', () => {
   });
 });
 
-/** Like a store in a database, it never gives out the object that it holds. */
-class CopyingStore extends MemoryCookieStore {
-  findCookies(domain, path, special, done) {
-    super.findCookies(domain, path, special, (error, found) =>
-      done(
-        error,
-        found.map((cookie) => cookie.clone()),
-      ),
-    );
-  }
-}
-
 describe('cookies', () => {
   test('are saved with the time that they have left', async () => {
     const folder = mkdtempSync(join(tmpdir(), 'clocks-'));
@@ -219,27 +207,30 @@ describe('cookies', () => {
     expect(requests.slice(-2).map(({ headers }) => headers.cookie)).toEqual(['a=1', undefined]);
   });
 
-  describe.each([
-    ['from createJar', createJar],
-    ['in memory', () => new CookieJar()],
-    ['that gives out copies', () => new CookieJar(new CopyingStore())],
-  ])('that were added by hand with Max-Age to a jar %s', (_name, makeJar) => {
-    test.each([0, -HOUR])('end on time though they are in use, with a clock error of %i ms', async (error) => {
-      const [clock, jar] = [jumpingClock(), makeJar()];
+  test.each([0, -HOUR])(
+    'with Max-Age that were added by hand end on time with a clock error of %i ms',
+    async (error) => {
+      const [clock, jar, cookie] = [jumpingClock(), createJar(), Cookie.parse('a=1; Max-Age=600; HttpOnly')];
       const { client, requests, url } = await clientOf(cookies({ jar }));
-      const add = () => jar.setCookie('a=1; Max-Age=600; HttpOnly', url);
-      await add();
-      await client.get('/');
+      await jar.setCookie(cookie, url);
       clock.setError(error);
       for (let round = 0; round < 2; round++) {
         clock.pass(6 * MINUTE);
         await client.get('/');
       }
-      await add();
+      await jar.setCookie(cookie, url);
       await client.get('/');
-      expect(requests.map(({ headers }) => headers.cookie)).toEqual(['a=1', 'a=1', undefined, 'a=1']);
+      expect(requests.map(({ headers }) => headers.cookie)).toEqual(['a=1', undefined, 'a=1']);
       expect(await jar.getCookies(url)).toMatchObject([{ hostOnly: true, httpOnly: true, path: '/' }]);
-    });
+    },
+  );
+
+  test('from a server are kept when a test has replaced only Date.now', async () => {
+    vi.spyOn(Date, 'now').mockReturnValue(Date.now() + HOUR);
+    const { client, requests } = await clientOf(cookies(), reply(200, '', { 'set-cookie': 'a=1; Max-Age=600' }));
+    await client.get('/');
+    await client.get('/');
+    expect(requests[1].headers.cookie).toBe('a=1');
   });
 
   test('keep their date when a clock that was ahead is put right', async () => {

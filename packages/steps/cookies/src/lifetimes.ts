@@ -1,7 +1,7 @@
 import { LruMap } from '@stepwire/lib-common';
 import { steadyNow } from '@stepwire/lib-wait';
 import type { Cookie, CookieJar, Store } from 'tough-cookie';
-import { LAST_DATE, MAX_IN_ALL } from './limits';
+import { MAX_IN_ALL } from './limits';
 
 // A jar knows only a cookie's date of expiry, so setting the clock back would prolong the cookie. This file keeps each
 // cookie's end by the steady clock too, from when it is first seen. The record is kept beside the jar's store, which may
@@ -31,20 +31,6 @@ function record(holder: Holder, cookie: Cookie, expires: number): Lifetime {
   return lifetimesOf(holder).set(idOf(cookie), { expires, endsAt: steadyNow() + expires - Date.now() });
 }
 
-/**
- * Turns a cookie's Max-Age into a date of expiry, and tells whether it had one. tough-cookie counts Max-Age from the last
- * use, so a cookie in use would never expire, against RFC 6265, section 5.2.2.
- */
-export function maxAgeToDate(cookie: Cookie): boolean {
-  if ((cookie.maxAge ?? null) === null) return false;
-  const end = cookie.expiryTime() ?? Number.POSITIVE_INFINITY;
-  // Round up, because an HTTP date has only whole seconds.
-  const date = new Date(Math.min(Math.ceil(Math.max(end, 0) / 1000) * 1000, LAST_DATE));
-  cookie.expires = cookie.maxAge === 'Infinity' ? 'Infinity' : date;
-  cookie.maxAge = null;
-  return true;
-}
-
 /** Records the lifetime of a cookie that has just been stored. */
 export function noteLifetime(holder: Holder, cookie: Cookie): void {
   const expires = Number(cookie.expires);
@@ -55,7 +41,7 @@ export function noteLifetime(holder: Holder, cookie: Cookie): void {
 /** The milliseconds that a cookie has left by the steady clock. A cookie that has no record yet gets one. */
 export function timeLeft(jar: CookieJar, cookie: Cookie): number {
   const expires = Number(cookie.expires ?? Number.POSITIVE_INFINITY);
-  // A session cookie has no date. Max-Age overrides the date, until the step first sends the cookie and converts it.
+  // A session cookie has no date. Max-Age overrides the date, in a jar that the user constructed.
   if (!Number.isFinite(expires) || (cookie.maxAge ?? null) !== null) return Number.POSITIVE_INFINITY;
   const known = lifetimesOf(jar).get(idOf(cookie));
   return (known?.expires === expires ? known : record(jar, cookie, expires)).endsAt - steadyNow();

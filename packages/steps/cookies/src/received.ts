@@ -1,6 +1,7 @@
 import type { HttpResponse } from '@stepwire/core';
 import { parseHttpDate } from '@stepwire/lib-common';
 import { Cookie, canonicalDomain } from 'tough-cookie';
+import { LAST_DATE } from './limits';
 import { isPublicSuffix } from './store';
 
 /** The limits for a cookie's name and value together, and for an attribute's value (RFC 6265bis, section 5.6). */
@@ -8,8 +9,6 @@ const MAX_PAIR_BYTES = 4096;
 const MAX_ATTRIBUTE_BYTES = 1024;
 /** `Date` has whole seconds and takes time to arrive, so a smaller difference does not show that the clocks differ. */
 const MIN_SKEW_MS = 2000;
-/** The last date that a cookie can spell. */
-const LAST_DATE = Date.UTC(9999, 11, 31, 23, 59, 59);
 const MAX_AGE_SECONDS = 400 * 86_400;
 
 /**
