@@ -225,6 +225,28 @@ describe('cookies', () => {
     },
   );
 
+  test('with Max-Age that were added by hand can be edited, and are saved with the time that they have left', async () => {
+    const folder = mkdtempSync(join(tmpdir(), 'clocks-'));
+    onTestFinished(() => rmSync(folder, { recursive: true }));
+    const [clock, jar] = [jumpingClock(), createJar()];
+    const { client, requests, url } = await clientOf(cookies({ jar }));
+    (await jar.setCookie('a=1; Max-Age=600', url)).value = '2';
+    clock.pass(6 * MINUTE);
+    await client.get('/');
+    await saveJar(jar, join(folder, 'jar'));
+    const [cookie] = await (await loadJar(join(folder, 'jar'))).getCookies(url);
+    expect([requests[0].headers.cookie, Math.round(cookie.TTL() / MINUTE)]).toEqual(['a=2', 4]);
+  });
+
+  test('are kept in a wrapper of a jar whose store is no object', async () => {
+    const own = createJar();
+    const jar = { store: 'name', getCookies: own.getCookies.bind(own), setCookie: own.setCookie.bind(own) };
+    const { client, requests } = await clientOf(cookies({ jar }), reply(200, '', { 'set-cookie': 'a=1; Max-Age=600' }));
+    await client.get('/');
+    await client.get('/');
+    expect(requests[1].headers.cookie).toBe('a=1');
+  });
+
   test('from a server are kept when a test has replaced only Date.now', async () => {
     vi.spyOn(Date, 'now').mockReturnValue(Date.now() + HOUR);
     const { client, requests } = await clientOf(cookies(), reply(200, '', { 'set-cookie': 'a=1; Max-Age=600' }));

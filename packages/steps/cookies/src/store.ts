@@ -1,8 +1,8 @@
 import { StepwireError } from '@stepwire/core';
 import { refuseUnknownSettings } from '@stepwire/lib-common';
-import { Cookie, CookieJar, type ErrorCallback, getPublicSuffix, MemoryCookieStore } from 'tough-cookie';
+import { type Cookie, CookieJar, type ErrorCallback, getPublicSuffix, MemoryCookieStore } from 'tough-cookie';
 import { noteLifetime } from './lifetimes';
-import { LAST_DATE, MAX_IN_ALL, MAX_PER_SITE } from './limits';
+import { MAX_IN_ALL, MAX_PER_SITE } from './limits';
 
 /**
  * The registrable domain. The limit for a site counts by it, so that a site cannot use subdomains to evict other sites'
@@ -22,21 +22,6 @@ export function isExpired(cookie: Cookie): boolean {
   return (cookie.expiryTime() ?? Number.POSITIVE_INFINITY) <= Date.now();
 }
 
-/**
- * Gives a copy with a date in the place of Max-Age. tough-cookie counts Max-Age from the last use, so a cookie in use
- * would never expire, against RFC 6265, section 5.2.2.
- */
-function withFixedEnd(cookie: Cookie): Cookie {
-  const end = cookie.expiryTime();
-  const copy = cookie.maxAge !== null && end !== undefined && Cookie.fromJSON(cookie.toJSON());
-  if (!copy) return cookie;
-  copy.expires = end > LAST_DATE ? 'Infinity' : new Date(Math.max(end, 0));
-  copy.maxAge = null;
-  // The index orders cookies that were made in the same millisecond.
-  copy.creationIndex = cookie.creationIndex;
-  return copy;
-}
-
 /** Chooses the cookie to evict: an expired one, or else the least recently used (RFC 6265, section 5.3). */
 function firstToGo(cookies: Cookie[]): Cookie {
   const now = Date.now();
@@ -53,8 +38,7 @@ class BoundedStore extends MemoryCookieStore {
 
   override putCookie(cookie: Cookie): Promise<void>;
   override putCookie(cookie: Cookie, callback: ErrorCallback): void;
-  override putCookie(given: Cookie, callback?: ErrorCallback): unknown {
-    const cookie = withFixedEnd(given);
+  override putCookie(cookie: Cookie, callback?: ErrorCallback): unknown {
     this.drop(cookie.domain, cookie.path, cookie.key);
     if (isExpired(cookie) || cookie.domain === null || cookie.path === null) return done(callback);
     const site = siteOf(cookie.domain);
