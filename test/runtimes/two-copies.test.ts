@@ -1,4 +1,5 @@
 import { createClient, isStepwireError } from 'stepwire';
+import { fetchAdapter } from 'stepwire/adapter-fetch';
 import { expect, test } from 'vitest';
 import { failure, reply, serve } from '#support/server';
 // The built package is a second copy of core beside the sources, as under a third party's step.
@@ -39,4 +40,14 @@ test('requests, headers and bodies of another copy are taken', async () => {
     .use((_request, next) => next(request))
     .get(url);
   expect(requests[0]).toMatchObject({ method: 'PUT', text: 'ab', headers: { 'x-a': '1', 'content-type': 'a/b' } });
+});
+
+test('a body that another copy has cut does not pass for whole', async () => {
+  const { url } = await serve(reply(500, Buffer.alloc(2 ** 20 + 1)));
+  const theirs = new other.Client({ adapter: fetchAdapter(), stream: true });
+  const refuse = (response) => Promise.reject(response);
+  const step = () => theirs.get(url, { steps: { name: 'refuse', onResponse: refuse } }).catch((response) => response);
+  expect((await failure(createClient({ retry: false, expectStatus: 'any' }).use(step).get(url))).code).toBe(
+    'TOO_LARGE',
+  );
 });

@@ -31,6 +31,8 @@ export class Body implements ResponseBody {
   failure: unknown = undefined;
   owner: BodyOwner | undefined = undefined;
   parent: Body | undefined = undefined;
+  /** Whether this is only the start of an error's body, or replaces such a body. Few bodies have the field. */
+  declare cut?: boolean;
   private complete = false;
   #whole: Uint8Array | undefined;
   readonly #reader: ByteReader | undefined;
@@ -64,6 +66,7 @@ export class Body implements ResponseBody {
   replaces(parent: Body): this {
     this.parent = parent;
     this.owner = parent.owner;
+    if (parent.cut) this.cut = true;
     this.listeners = parent.listeners;
     parent.listeners = NONE;
     return this;

@@ -92,7 +92,9 @@ export class Response implements HttpResponse, BodyOwner {
     const whole = body.peek();
     if (whole) void body.cancel();
     const state = (response as Response).facts?.read();
-    return new Response({ ...fields, ...(state && { state }), body: whole ?? body }, undefined, response);
+    const own = new Response({ ...fields, ...(state && { state }), body: whole ?? body }, undefined, response);
+    if (body.cut) own.body.cut = true;
+    return own;
   }
 
   get ok(): boolean {

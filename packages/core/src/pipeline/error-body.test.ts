@@ -31,7 +31,7 @@ describe('with stream, the body of an accepted error', () => {
     ],
   ])('fails after 1 MiB if it is longer, %s', async (_name, options) => {
     const response = await client.get((await sized(MIB + 1)).url, options);
-    expect([response.status, response.data]).toEqual([422, undefined]);
+    expect([response.status, response.data, response.body.cut]).toEqual([422, undefined, true]);
     const error = await failure(response.bytes());
     expect(error).toMatchObject({ code: 'TOO_LARGE', limit: MIB, message: expect.stringContaining('streamErrors') });
   });
@@ -40,6 +40,7 @@ describe('with stream, the body of an accepted error', () => {
     ['gives it a 2xx', (each) => each.with({ status: 200 })],
     ['gives a copy a 2xx', async (each) => each.with({ status: 200, body: await each.bytes() })],
     ['puts a copy in a new response', async (each) => createResponse({ body: await each.bytes() })],
+    ['streams a copy', async (each) => createResponse({ body: pass([await each.bytes()]) })],
     ['puts its data in a new response', (each) => createResponse({ body: each.data })],
     ['edits its data into the body', (each) => each.with({ body: each.data.replace('aaaa', '*') })],
     ['edits it into a success', async (each) => createResponse({ body: (await each.text()).replace('aaaa', '*') })],
@@ -73,6 +74,8 @@ describe('with stream, the body of an accepted error', () => {
 
   test.each([
     ['recovers', (each) => each.with({ status: 200, body: 'short' }), 'short'],
+    ['streams a fallback', (each) => each.with({ status: 200, body: pass(['spare']) }), 'spare'],
+    ['gives a Blob', (each) => each.with({ body: new Blob(['spare']) }), 'spare'],
     ['withholds it', (each) => each.with({ body: 'withheld', data: undefined }), 'withheld'],
     ['sums it up', async (each) => createResponse({ body: `${(await each.bytes()).length}` }), `${MIB}`],
     ['quotes its data', (each) => createResponse({ status: 404, body: each.data.slice(0, 3) }), 'aaa'],
@@ -88,9 +91,13 @@ describe('with stream, the body of an accepted error', () => {
     expect(console.warn.mock.calls.join()).not.toContain('hush');
   });
 
-  test('fails if a step takes it from the error of another call', async () => {
+  test.each([
+    ['as it is', (each) => each],
+    ['in a stream', (each) => each.with({ body: pass(each.body) })],
+    ['as a copy', async (each) => each.with({ status: 200, body: await each.bytes() })],
+  ])('fails if a step takes it from the error of another call, %s', async (_name, change) => {
     const { url } = await sized(MIB + 1);
-    const around = () => client.get(url, { expectStatus: 200 }).catch((error) => error.response);
+    const around = () => client.get(url, { expectStatus: 200 }).catch((error) => change(error.response));
     const steps = { name: 'nested', around };
     expect((await failure((await client.get(url, { steps })).bytes())).code).toBe('TOO_LARGE');
     expect((await failure(client.get(url, { steps, stream: false }))).code).toBe('TOO_LARGE');

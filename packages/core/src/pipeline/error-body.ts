@@ -19,7 +19,7 @@ function cutError(): StepwireError {
 
 /** What a call knows about the errors whose bodies it has cut. */
 export interface Cuts {
-  /** Whether the call has succeeded. A stream that a step has made from a cut body then fails at its end. */
+  /** Whether the call has succeeded. A step's stream that is still reading one of these bodies then fails at its end. */
   accepted: boolean;
   /** Whether a step outside the `read` phase has read a cut body since the last attempt, and so may have copied it. */
   wasRead: boolean;
@@ -27,7 +27,7 @@ export interface Cuts {
 
 /** The start of an error's body, whose rest was dropped. */
 class CutBody extends Body {
-  readonly cut = true;
+  override cut = true;
 
   constructor(
     start: Uint8Array,
@@ -62,13 +62,20 @@ export function readError(response: Response, call: { cuts: Cuts | undefined }):
   return keepStart(response, call);
 }
 
-async function* thenFail(start: Body): AsyncGenerator<Uint8Array> {
-  yield* start;
-  throw cutError();
+/** Gives the chunks of `body`, and then its size to `atEnd`, which may throw. */
+async function* measured(body: Body, atEnd: (size: number) => void): AsyncGenerator<Uint8Array> {
+  let size = 0;
+  for await (const chunk of body) {
+    size += chunk.length;
+    yield chunk;
+  }
+  atEnd(size);
 }
 
-function failingAtItsEnd(response: Response): Response {
-  return response.with({ data: undefined, body: thenFail(response.body) });
+function isFromAnAttempt({ body, cached }: Response): boolean {
+  let source = body;
+  while (source.parent) source = source.parent;
+  return cached || source instanceof IncomingBody;
 }
 
 /**
@@ -76,23 +83,24 @@ function failingAtItsEnd(response: Response): Response {
  * as an answer must not take it for the whole.
  */
 export function checkAnswer(response: Response, cuts: Cuts | undefined): Response {
+  const { body } = response;
   if (cuts) cuts.accepted = true;
-  // The body may have been cut by another call, whose error a step has caught.
-  if (response.body instanceof CutBody) return failingAtItsEnd(response);
-  if (!cuts) return response;
+  // Even a call that has cut nothing may answer with a cut body, which a step took from the error of another call.
+  if (!body.cut && (!cuts || isFromAnAttempt(response))) return response;
 
-  let source = response.body;
-  while (!(source instanceof CutBody) && source.parent) source = source.parent;
-  const replacesCut = source instanceof CutBody;
-  const isFromAnotherAttempt = !replacesCut && (source instanceof IncomingBody || response.cached);
-  if (isFromAnotherAttempt) return response;
-
-  // A step has made this body, and only its size and the step's reading hint at what from.
-  const size = response.body.peek()?.length;
-  const wasSeen = cuts.wasRead || (replacesCut && response.status >= 400);
-  const isCopy = size === undefined ? replacesCut : size === LIMIT || (wasSeen && size > LIMIT / 2);
-  if (isCopy) return failingAtItsEnd(response);
-  // It may be a fallback, which must work, or a summary of the part that the step saw, which must not pass in silence.
-  console.warn('%s', `stepwire: a step answered for ${shortUrl(response.url)} after an error was cut; ${ADVICE}`);
-  return response;
+  // Core cannot see what a step made a body from, so it goes by the size, and by whether the step had the error's body.
+  const isCutError = body.cut && response.status >= 400;
+  const isCopy = (size: number): boolean => size === LIMIT || (size > LIMIT / 2 && !!(isCutError || cuts?.wasRead));
+  const judge = (size: number): void => {
+    if (isCopy(size)) throw cutError();
+    // It may be a fallback, which must work, or a summary of the part that the step saw, which must not pass in silence.
+    console.warn('%s', `stepwire: a step answered for ${shortUrl(response.url)} after an error was cut; ${ADVICE}`);
+  };
+  const size = body.peek()?.length;
+  if (size !== undefined && !isCopy(size)) {
+    judge(size);
+    return response;
+  }
+  const data = isCutError || size !== undefined ? undefined : response.data;
+  return response.with({ data, body: measured(body, judge) });
 }

@@ -74,7 +74,7 @@ export interface Identity {
 export interface ResponseBody extends AsyncIterable<Uint8Array> {
   /** Whether someone has begun to read it. */
   readonly used: boolean;
-  /** True if this is only the first 1 MiB of an error's body, in a call with `stream`. */
+  /** With `stream`, true if this is only the first 1 MiB of an error's body, or a step has put it in the place of that. */
   readonly cut?: boolean | undefined;
   /** The whole body if it is at hand without waiting. It does not count as reading. */
   peek(): Uint8Array | undefined;
