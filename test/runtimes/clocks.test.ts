@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createClient } from 'stepwire';
@@ -200,6 +200,7 @@ describe('cookies', () => {
     await saveJar(await own.clone(), join(folder, 'jar'));
     const jar = how === 'loaded' ? await loadJar(join(folder, 'jar')) : own;
     const { client, requests } = await clientOf(cookies({ jar }));
+    if (jar === own) await client.get('/');
     clock.setError(-HOUR);
     await client.get('/');
     clock.pass(11 * MINUTE);
@@ -238,13 +239,30 @@ describe('cookies', () => {
     expect([requests[0].headers.cookie, Math.round(cookie.TTL() / MINUTE)]).toEqual(['a=2', 4]);
   });
 
-  test('are kept in a wrapper of a jar whose store is no object', async () => {
-    const own = createJar();
-    const jar = { store: 'name', getCookies: own.getCookies.bind(own), setCookie: own.setCookie.bind(own) };
-    const { client, requests } = await clientOf(cookies({ jar }), reply(200, '', { 'set-cookie': 'a=1; Max-Age=600' }));
-    await client.get('/');
-    await client.get('/');
-    expect(requests[1].headers.cookie).toBe('a=1');
+  test('with Max-Age that have ended leave the jar and its clones, before any live cookie does', async () => {
+    const [clock, jar, url] = [jumpingClock(), createJar(), 'http://a.example'];
+    await jar.setCookie('login=1', `${url}/account/`);
+    await jar.setCookie('short=1; Max-Age=600', url);
+    for (let index = 0; index < 178; index++) await jar.setCookie(`c${index}=1`, url);
+    clock.pass(6 * MINUTE);
+    expect(await jar.getCookieString(url)).toContain('short=1');
+    const clone = await jar.clone();
+    clock.pass(6 * MINUTE);
+    await jar.setCookie('last=1', url);
+    for (const each of [jar, clone]) {
+      const sent = await each.getCookieString(`${url}/account/`);
+      expect([sent.includes('login=1'), sent.includes('short=1')]).toEqual([true, false]);
+    }
+  });
+
+  test('with a Max-Age beyond any date survive a cookies.txt', async () => {
+    const folder = mkdtempSync(join(tmpdir(), 'clocks-'));
+    onTestFinished(() => rmSync(folder, { recursive: true }));
+    const [jar, path, url] = [createJar(), join(folder, 'cookies.txt'), 'http://a.example'];
+    writeFileSync(path, '');
+    await jar.setCookie(`a=1; Max-Age=${'9'.repeat(24)}`, url);
+    await saveJar(jar, path);
+    expect(await (await loadJar(path)).getCookieString(url)).toBe('a=1');
   });
 
   test('from a server are kept when a test has replaced only Date.now', async () => {

@@ -5,7 +5,7 @@ import { StepwireError } from '@stepwire/core';
 import { isUrl, lacksDescriptors, withDescriptor } from '@stepwire/lib-common';
 import { Cookie, type CookieJar } from 'tough-cookie';
 import { formatJson, parseJson } from './json-format';
-import { correctExpiry } from './lifetimes';
+import { correctExpiry, timeLeft } from './lifetimes';
 import { formatNetscape, isNetscape, parseNetscape } from './netscape-format';
 import { replaceFile } from './replace-file';
 import { checkJar, createJar } from './store';
@@ -111,6 +111,10 @@ export async function loadJar(file: string | URL): Promise<CookieJar> {
   const path = pathOf(file);
   const bytes = await read(path);
   const jar = createJar();
-  for (const cookie of bytes ? parse(bytes, path) : []) await jar.store.putCookie(cookie);
+  for (const cookie of bytes ? parse(bytes, path) : []) {
+    await jar.store.putCookie(cookie);
+    // This starts the count, even for a cookie that has expired, which setting the clock back would revive.
+    timeLeft(jar, cookie);
+  }
   return jar;
 }

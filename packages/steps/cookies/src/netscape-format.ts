@@ -1,6 +1,7 @@
 import { isIPv6 } from 'node:net';
 import { StepwireError } from '@stepwire/core';
 import { Cookie, canonicalDomain } from 'tough-cookie';
+import { LAST_DATE } from './limits';
 import { isPublicSuffix } from './store';
 
 // The text here has one character for each byte, as headers do, so that a value is sent as the file has it.
@@ -87,7 +88,7 @@ function formatLine(cookie: Cookie): string[] {
   const { domain, hostOnly, httpOnly, path, secure, key, value } = cookie;
   const flag = (on: boolean): string => (on ? 'TRUE' : 'FALSE');
   const expiry = cookie.expiryTime() ?? Number.POSITIVE_INFINITY;
-  const seconds = expiry === Number.POSITIVE_INFINITY ? 0 : Math.max(Math.ceil(expiry / 1000), 1);
+  const seconds = expiry === Number.POSITIVE_INFINITY ? 0 : Math.max(Math.ceil(Math.min(expiry, LAST_DATE) / 1000), 1);
   const host = `${httpOnly ? HTTP_ONLY : ''}${hostOnly ? '' : '.'}${domain}`;
   const fields = [host, flag(!hostOnly), path ?? '/', flag(secure), String(seconds), key, value];
   // The format has no escapes, so a cookie with a tab or a line break is left out: it would be read as another cookie.

@@ -1,8 +1,15 @@
 import { StepwireError } from '@stepwire/core';
 import { refuseUnknownSettings } from '@stepwire/lib-common';
-import { type Cookie, CookieJar, type ErrorCallback, getPublicSuffix, MemoryCookieStore } from 'tough-cookie';
-import { noteLifetime } from './lifetimes';
+import {
+  type Callback,
+  type Cookie,
+  CookieJar,
+  type ErrorCallback,
+  getPublicSuffix,
+  MemoryCookieStore,
+} from 'tough-cookie';
 import { MAX_IN_ALL, MAX_PER_SITE } from './limits';
+import { MaxAges } from './max-ages';
 
 /**
  * The registrable domain. The limit for a site counts by it, so that a site cannot use subdomains to evict other sites'
@@ -35,10 +42,28 @@ function firstToGo(cookies: Cookie[]): Cookie {
 class BoundedStore extends MemoryCookieStore {
   /** The site of each cookie held, in the order they were set. */
   private readonly sites = new Map<Cookie, string>();
+  private readonly maxAges = new MaxAges();
+
+  override findCookies(domain: string, path: string, allowSpecialUse?: boolean): Promise<Cookie[]>;
+  override findCookies(domain: string, path: string, allowSpecialUse?: boolean, callback?: Callback<Cookie[]>): void;
+  override findCookies(...query: [string, string, (boolean | undefined)?, (Callback<Cookie[]> | undefined)?]): unknown {
+    this.dropEnded();
+    return super.findCookies(...query);
+  }
+
+  override getAllCookies(): Promise<Cookie[]>;
+  override getAllCookies(callback: Callback<Cookie[]>): void;
+  override getAllCookies(callback?: Callback<Cookie[]>): unknown {
+    this.dropEnded();
+    const inOrder = [...this.sites.keys()].sort((a, b) => a.creationIndex - b.creationIndex);
+    const all = inOrder.map((cookie) => this.maxAges.dated(cookie));
+    return callback ? callback(null, all) : Promise.resolve(all);
+  }
 
   override putCookie(cookie: Cookie): Promise<void>;
   override putCookie(cookie: Cookie, callback: ErrorCallback): void;
   override putCookie(cookie: Cookie, callback?: ErrorCallback): unknown {
+    this.dropEnded();
     this.drop(cookie.domain, cookie.path, cookie.key);
     if (isExpired(cookie) || cookie.domain === null || cookie.path === null) return done(callback);
     const site = siteOf(cookie.domain);
@@ -49,7 +74,7 @@ class BoundedStore extends MemoryCookieStore {
       this.drop(domain, path, key);
     }
     this.sites.set(cookie, site);
-    noteLifetime(this, cookie);
+    this.maxAges.add(cookie);
     return callback ? super.putCookie(cookie, callback) : super.putCookie(cookie);
   }
 
@@ -73,7 +98,12 @@ class BoundedStore extends MemoryCookieStore {
   override removeAllCookies(callback: ErrorCallback): void;
   override removeAllCookies(callback?: ErrorCallback): unknown {
     this.sites.clear();
+    this.maxAges.clear();
     return callback ? super.removeAllCookies(callback) : super.removeAllCookies();
+  }
+
+  private dropEnded(): void {
+    for (const { domain, path, key } of this.maxAges.ended()) this.drop(domain, path, key);
   }
 
   /**
@@ -87,6 +117,7 @@ class BoundedStore extends MemoryCookieStore {
     const cookie = names?.[key];
     if (!paths || !names || !cookie) return;
     this.sites.delete(cookie);
+    this.maxAges.delete(cookie);
     delete names[key];
     if (Object.keys(names).length === 0) delete paths[path];
     if (Object.keys(paths).length === 0) delete this.idx[domain];
