@@ -31,7 +31,7 @@ export class Body implements ResponseBody {
   failure: unknown = undefined;
   owner: BodyOwner | undefined = undefined;
   parent: Body | undefined = undefined;
-  /** Whether this is only the start of an error's body, or replaces such a body. Few bodies have the field. */
+  /** Whether this is only the start of an error's body, or replaces such a body. */
   declare cut?: boolean;
   private complete = false;
   #whole: Uint8Array | undefined;

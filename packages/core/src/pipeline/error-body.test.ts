@@ -92,6 +92,20 @@ describe('with stream, the body of an accepted error', () => {
   });
 
   test.each([
+    ['text', () => 'spare'],
+    ['a stream', () => pass(['spare'])],
+  ])("gives way to %s with the step's own data, and never with the cut data", async (_name, body) => {
+    const { url } = await sized(MIB + 1);
+    for (const status of [200, 422]) {
+      for (const own of [{}, { data: { spare: 1 } }]) {
+        const onResponse = (each) => each.with({ status, body: body(), ...own });
+        const response = await client.get(url, { steps: { name: 'own', onResponse } });
+        expect([response.data, await response.text()]).toEqual([own.data, 'spare']);
+      }
+    }
+  });
+
+  test.each([
     ['as it is', (each) => each],
     ['in a stream', (each) => each.with({ body: pass(each.body) })],
     ['as a copy', async (each) => each.with({ status: 200, body: await each.bytes() })],

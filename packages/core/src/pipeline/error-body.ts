@@ -23,6 +23,8 @@ export interface Cuts {
   accepted: boolean;
   /** Whether a step outside the `read` phase has read a cut body since the last attempt, and so may have copied it. */
   wasRead: boolean;
+  /** What the `read` phase has decoded the latest cut body to. */
+  data?: unknown;
 }
 
 /** The start of an error's body, whose rest was dropped. */
@@ -62,14 +64,23 @@ export function readError(response: Response, call: { cuts: Cuts | undefined }):
   return keepStart(response, call);
 }
 
-/** Gives the chunks of `body`, and then its size to `atEnd`, which may throw. */
-async function* measured(body: Body, atEnd: (size: number) => void): AsyncGenerator<Uint8Array> {
+/** Notes what the `read` phase has made of a response. */
+export function afterReadPhase(response: Response, cuts: Cuts | undefined): Response {
+  if (!cuts) return response;
+  // Every error's body is read to decode it, so that reading is no sign of a copy.
+  cuts.wasRead = false;
+  if (response.body instanceof CutBody) cuts.data = response.data;
+  return response;
+}
+
+/** Gives the chunks of `body`, and then fails if their size is that of a copy. */
+async function* failingIf(isCopy: (size: number) => boolean, body: Body): AsyncGenerator<Uint8Array> {
   let size = 0;
   for await (const chunk of body) {
     size += chunk.length;
     yield chunk;
   }
-  atEnd(size);
+  if (isCopy(size)) throw cutError();
 }
 
 function isFromAnAttempt({ body, cached }: Response): boolean {
@@ -91,16 +102,12 @@ export function checkAnswer(response: Response, cuts: Cuts | undefined): Respons
   // Core cannot see what a step made a body from, so it goes by the size, and by whether the step had the error's body.
   const isCutError = body.cut && response.status >= 400;
   const isCopy = (size: number): boolean => size === LIMIT || (size > LIMIT / 2 && !!(isCutError || cuts?.wasRead));
-  const judge = (size: number): void => {
-    if (isCopy(size)) throw cutError();
-    // It may be a fallback, which must work, or a summary of the part that the step saw, which must not pass in silence.
-    console.warn('%s', `stepwire: a step answered for ${shortUrl(response.url)} after an error was cut; ${ADVICE}`);
-  };
   const size = body.peek()?.length;
-  if (size !== undefined && !isCopy(size)) {
-    judge(size);
-    return response;
-  }
-  const data = isCutError || size !== undefined ? undefined : response.data;
-  return response.with({ data, body: measured(body, judge) });
+  if (size !== undefined && isCopy(size)) return response.with({ data: undefined, body: failingIf(isCopy, body) });
+
+  // It may be a fallback, which must work, or a summary of the part that the step saw, which must not pass in silence.
+  console.warn('%s', `stepwire: a step answered for ${shortUrl(response.url)} after an error was cut; ${ADVICE}`);
+  const hasCutData = cuts ? response.data === cuts.data : isCutError;
+  const data = hasCutData ? undefined : response.data;
+  return response.with({ data, body: size === undefined ? failingIf(isCopy, body) : body });
 }

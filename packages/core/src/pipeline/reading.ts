@@ -3,6 +3,7 @@ import type { Response } from '../message/response';
 import { Body } from '../message/response-body';
 import { isThenable } from '../values';
 import type { Layer } from './call';
+import { afterReadPhase } from './error-body';
 import { applyHook } from './layer';
 import type { Step } from './step';
 
@@ -45,10 +46,6 @@ function bufferUnread(response: Response): Response | Promise<Response> {
 export function buffering(inner: Layer): Layer {
   return (request, call) => {
     if (!request.options.stream) return inner(request, call).then(bufferUnread);
-    return inner(request, call).then((response) => {
-      // Every error's body is read to decode it, so that reading is no sign of a copy.
-      if (call.cuts) call.cuts.wasRead = false;
-      return response;
-    });
+    return inner(request, call).then((response) => afterReadPhase(response, call.cuts));
   };
 }
