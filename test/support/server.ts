@@ -88,11 +88,13 @@ export function serveRaw(handler) {
   return listen(net.createServer((socket) => socket.on('data', (data) => handler(socket, data))));
 }
 
-/** A loopback URL on which nothing listens. */
+/** A loopback URL on which nothing listens, and whose port no other test server gets meanwhile. */
 export async function refusingUrl() {
-  const server = net.createServer();
+  const server = net.createServer((socket) => socket.end());
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const { port } = server.address();
+  // The side that ends a connection first stays in TIME_WAIT, and for that minute Linux hands its port to nobody.
+  await once(net.connect(port, '127.0.0.1').resume(), 'close');
   await once(server.close(), 'close');
   return `http://127.0.0.1:${port}`;
 }
