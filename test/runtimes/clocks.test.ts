@@ -255,6 +255,51 @@ describe('cookies', () => {
     }
   });
 
+  test('with Max-Age can be edited through the store, and a new Max-Age counts from then', async () => {
+    const [clock, jar, url] = [jumpingClock(), createJar(), 'http://a.example'];
+    for (const text of ['a=1; Max-Age=6000', 'b=1; Max-Age=6000', 'c=1']) await jar.setCookie(text, url);
+    const [a, b, c] = await jar.store.getAllCookies();
+    a.value = '2';
+    b.setMaxAge(0);
+    for (const cookie of [a, c]) cookie.setMaxAge(600);
+    const sent = [];
+    for (let round = 0; round < 3; round++, clock.pass(6 * MINUTE)) sent.push(await jar.getCookieString(url));
+    expect(sent).toEqual(['a=2; c=1', 'a=2; c=1', '']);
+  });
+
+  test('that were moved to another path are cloned, and end on time', async () => {
+    const [clock, jar, url] = [jumpingClock(), createJar(), 'http://a.example'];
+    const cookie = await jar.setCookie('a=1; Max-Age=600; Path=/login', url);
+    await jar.setCookie(Object.assign(cookie, { path: '/' }), url);
+    await jar.store.removeCookie('a.example', '/login', 'a');
+    clock.pass(6 * MINUTE);
+    expect([await jar.getCookieString(url), jar.cloneSync().getCookieStringSync(url)]).toEqual(['a=1', 'a=1']);
+    clock.pass(6 * MINUTE);
+    expect(await jar.getCookieString(url)).toBe('');
+  });
+
+  test.each([
+    ['a file with Max-Age', (own) => own.clone(), 'before'],
+    ['a file with a date', () => createJar(), 'after'],
+  ])('from %s end on time, in a clone too', async (_name, makeJar, when) => {
+    const folder = mkdtempSync(join(tmpdir(), 'clocks-'));
+    onTestFinished(() => rmSync(folder, { recursive: true }));
+    const [clock, saved, path] = [jumpingClock(), await makeJar(createJar()), join(folder, 'jar')];
+    await saved.setCookie('a=1; Max-Age=600', 'http://127.0.0.1');
+    await saveJar(saved, path);
+    if (when === 'before') clock.setError(-HOUR);
+    const jar = await loadJar(path);
+    clock.setError(-HOUR);
+    await saveJar(jar, path);
+    const clients = [await clientOf(cookies({ jar })), await clientOf(cookies({ jar: await jar.clone() }))];
+    for (let round = 0; round < 2; round++) {
+      clock.pass(6 * MINUTE);
+      for (const { client } of clients) await client.get('/');
+    }
+    for (const { requests } of clients)
+      expect(requests.map(({ headers }) => headers.cookie)).toEqual(['a=1', undefined]);
+  });
+
   test('with a Max-Age beyond any date survive a cookies.txt', async () => {
     const folder = mkdtempSync(join(tmpdir(), 'clocks-'));
     onTestFinished(() => rmSync(folder, { recursive: true }));

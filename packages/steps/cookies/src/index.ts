@@ -10,16 +10,16 @@ import {
 } from '@stepwire/core';
 import type { CookieJar } from 'tough-cookie';
 import { type CookiesOptions, checkFixed, cookieHeader } from './header';
+import { checkJar, createJar, isJar } from './jar';
 import { noteLifetime, timeLeft } from './lifetimes';
 import { forJar, responseCookies } from './received';
-import { checkJar, createJar, isJar } from './store';
 import { waitForJar } from './time-limit';
 
 export type { Cookie, CookieJar } from 'tough-cookie';
 export type { CookiesOptions } from './header';
+export { createJar } from './jar';
 export { loadJar, saveJar } from './jar-file';
 export { responseCookies } from './received';
-export { createJar } from './store';
 
 /** What `cookies` takes. */
 export interface CookiesSettings {

@@ -3,12 +3,12 @@ import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { StepwireError } from '@stepwire/core';
 import { isUrl, lacksDescriptors, withDescriptor } from '@stepwire/lib-common';
-import { Cookie, type CookieJar } from 'tough-cookie';
+import type { Cookie, CookieJar } from 'tough-cookie';
+import { checkJar, copyCookies, createJar } from './jar';
 import { formatJson, parseJson } from './json-format';
-import { correctExpiry, timeLeft } from './lifetimes';
+import { timeLeft } from './lifetimes';
 import { formatNetscape, isNetscape, parseNetscape } from './netscape-format';
 import { replaceFile } from './replace-file';
-import { checkJar, createJar } from './store';
 
 const MAX_FILE_BYTES = 32 * 1024 * 1024;
 
@@ -43,8 +43,7 @@ async function holdsNetscape(path: string): Promise<boolean> {
 }
 
 async function write(jar: CookieJar, path: string): Promise<void> {
-  const { cookies: entries } = await jar.serialize();
-  const cookies = entries.flatMap((entry) => Cookie.fromJSON(entry) ?? []).map((cookie) => correctExpiry(jar, cookie));
+  const cookies = await copyCookies(jar);
   const bytes = (await holdsNetscape(path))
     ? Buffer.from(formatNetscape(cookies), 'latin1')
     : Buffer.from(formatJson(cookies.map((cookie) => cookie.toJSON())));
@@ -113,7 +112,7 @@ export async function loadJar(file: string | URL): Promise<CookieJar> {
   const jar = createJar();
   for (const cookie of bytes ? parse(bytes, path) : []) {
     await jar.store.putCookie(cookie);
-    // This starts the count, even for a cookie that has expired, which setting the clock back would revive.
+    // This starts the count by the steady clock, so that setting the clock back from now on does not prolong the cookie.
     timeLeft(jar, cookie);
   }
   return jar;

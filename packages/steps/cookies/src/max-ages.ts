@@ -1,6 +1,5 @@
 import { steadyNow } from '@stepwire/lib-wait';
-import { Cookie } from 'tough-cookie';
-import { LAST_DATE } from './limits';
+import type { Cookie } from 'tough-cookie';
 
 /**
  * The ends of a store's cookies that have Max-Age, by the steady clock. tough-cookie counts Max-Age from the last use, so
@@ -8,38 +7,23 @@ import { LAST_DATE } from './limits';
  * these are the cookies that were added by hand or loaded.
  */
 export class MaxAges {
-  private readonly ends = new Map<Cookie, { readonly maxAge: Cookie['maxAge']; readonly endsAt: number }>();
+  private readonly ends = new WeakMap<Cookie, { readonly maxAge: number; readonly endsAt: number }>();
 
-  add(cookie: Cookie): void {
-    const { maxAge } = cookie;
-    const end = Number(cookie.expiryTime());
-    if (typeof maxAge === 'number' && end <= LAST_DATE) {
-      this.ends.set(cookie, { maxAge, endsAt: steadyNow() + end - Date.now() });
-    }
-  }
-
-  delete(cookie: Cookie): void {
+  /** Starts the count of a cookie that is being set. The same cookie may have been set before. */
+  start(cookie: Cookie): void {
     this.ends.delete(cookie);
+    this.timeLeft(cookie);
   }
 
-  clear(): void {
-    this.ends.clear();
-  }
-
-  ended(): Cookie[] {
-    return [...this.ends.keys()].filter((cookie) => this.timeLeft(cookie) <= 0);
-  }
-
-  /** Gives a copy that has a date in the place of Max-Age, so that saving or cloning the jar does not prolong it. */
-  dated(cookie: Cookie): Cookie {
-    const left = this.timeLeft(cookie);
-    const copy = Number.isFinite(left) && Cookie.fromJSON(cookie.toJSON());
-    return copy ? Object.assign(copy, { maxAge: null, expires: new Date(Date.now() + left) }) : cookie;
-  }
-
-  /** The milliseconds that a cookie has left, or infinity if it has no record or the user has changed its Max-Age. */
-  private timeLeft(cookie: Cookie): number {
+  /** The milliseconds that a cookie's Max-Age leaves it. The count starts again if the user has changed its Max-Age. */
+  timeLeft(cookie: Cookie): number {
+    const { maxAge } = cookie;
+    if (typeof maxAge !== 'number') return Number.POSITIVE_INFINITY;
     const known = this.ends.get(cookie);
-    return known && known.maxAge === cookie.maxAge ? known.endsAt - steadyNow() : Number.POSITIVE_INFINITY;
+    if (known?.maxAge === maxAge) return known.endsAt - steadyNow();
+    // A file may date the last use in the future, if the clock has been set back since it was saved.
+    const left = Math.min(Number(cookie.expiryTime()) - Date.now(), maxAge * 1000);
+    this.ends.set(cookie, { maxAge, endsAt: steadyNow() + left });
+    return left;
   }
 }

@@ -1,13 +1,4 @@
-import { StepwireError } from '@stepwire/core';
-import { refuseUnknownSettings } from '@stepwire/lib-common';
-import {
-  type Callback,
-  type Cookie,
-  CookieJar,
-  type ErrorCallback,
-  getPublicSuffix,
-  MemoryCookieStore,
-} from 'tough-cookie';
+import { type Callback, type Cookie, type ErrorCallback, getPublicSuffix, MemoryCookieStore } from 'tough-cookie';
 import { MAX_IN_ALL, MAX_PER_SITE } from './limits';
 import { MaxAges } from './max-ages';
 
@@ -39,10 +30,11 @@ function firstToGo(cookies: Cookie[]): Cookie {
   );
 }
 
-class BoundedStore extends MemoryCookieStore {
+/** A store in memory that keeps to the limits, and ends each cookie with Max-Age on time. */
+export class BoundedStore extends MemoryCookieStore {
   /** The site of each cookie held, in the order they were set. */
   private readonly sites = new Map<Cookie, string>();
-  private readonly maxAges = new MaxAges();
+  readonly maxAges = new MaxAges();
 
   override findCookies(domain: string, path: string, allowSpecialUse?: boolean): Promise<Cookie[]>;
   override findCookies(domain: string, path: string, allowSpecialUse?: boolean, callback?: Callback<Cookie[]>): void;
@@ -55,9 +47,7 @@ class BoundedStore extends MemoryCookieStore {
   override getAllCookies(callback: Callback<Cookie[]>): void;
   override getAllCookies(callback?: Callback<Cookie[]>): unknown {
     this.dropEnded();
-    const inOrder = [...this.sites.keys()].sort((a, b) => a.creationIndex - b.creationIndex);
-    const all = inOrder.map((cookie) => this.maxAges.dated(cookie));
-    return callback ? callback(null, all) : Promise.resolve(all);
+    return callback ? super.getAllCookies(callback) : super.getAllCookies();
   }
 
   override putCookie(cookie: Cookie): Promise<void>;
@@ -74,7 +64,7 @@ class BoundedStore extends MemoryCookieStore {
       this.drop(domain, path, key);
     }
     this.sites.set(cookie, site);
-    this.maxAges.add(cookie);
+    this.maxAges.start(cookie);
     return callback ? super.putCookie(cookie, callback) : super.putCookie(cookie);
   }
 
@@ -98,12 +88,18 @@ class BoundedStore extends MemoryCookieStore {
   override removeAllCookies(callback: ErrorCallback): void;
   override removeAllCookies(callback?: ErrorCallback): unknown {
     this.sites.clear();
-    this.maxAges.clear();
     return callback ? super.removeAllCookies(callback) : super.removeAllCookies();
   }
 
+  /** The cookie that the store holds under this domain, path and name. */
+  held({ domain, path, key }: Cookie): Cookie | undefined {
+    return this.idx[domain ?? '']?.[path ?? '']?.[key];
+  }
+
   private dropEnded(): void {
-    for (const { domain, path, key } of this.maxAges.ended()) this.drop(domain, path, key);
+    for (const cookie of this.sites.keys()) {
+      if (this.maxAges.timeLeft(cookie) <= 0) this.drop(cookie.domain, cookie.path, cookie.key);
+    }
   }
 
   /**
@@ -116,9 +112,9 @@ class BoundedStore extends MemoryCookieStore {
     const names = paths?.[path];
     const cookie = names?.[key];
     if (!paths || !names || !cookie) return;
-    this.sites.delete(cookie);
-    this.maxAges.delete(cookie);
     delete names[key];
+    // A user may have changed the cookie's domain or path and set it again, so that it is held in a second place.
+    if (this.held(cookie) !== cookie) this.sites.delete(cookie);
     if (Object.keys(names).length === 0) delete paths[path];
     if (Object.keys(paths).length === 0) delete this.idx[domain];
   }
@@ -126,22 +122,4 @@ class BoundedStore extends MemoryCookieStore {
 
 function done(callback: ErrorCallback | undefined): unknown {
   return callback ? callback(null) : Promise.resolve();
-}
-
-/** Makes an empty tough-cookie jar that holds at most 180 cookies for a site and 3,000 in all. */
-export function createJar(...settings: []): CookieJar {
-  refuseUnknownSettings('createJar', settings);
-  return new CookieJar(new BoundedStore());
-}
-
-/** Recognises a jar by its methods, since it may come from another copy of tough-cookie. */
-export function isJar(value: unknown): boolean {
-  const jar = value as Partial<CookieJar> | undefined;
-  return typeof jar?.getCookies === 'function' && typeof jar.setCookie === 'function';
-}
-
-/** Throws `INVALID_OPTION` unless `jar` is a cookie jar. */
-export function checkJar(jar: CookieJar): void {
-  if (isJar(jar)) return;
-  throw new StepwireError('INVALID_OPTION', '"jar" must be a CookieJar, as from createJar() or await loadJar(path)');
 }

@@ -1,0 +1,57 @@
+import { StepwireError } from '@stepwire/core';
+import { refuseUnknownSettings } from '@stepwire/lib-common';
+import { type Callback, Cookie, CookieJar, type SerializedCookie, type SerializedCookieJar } from 'tough-cookie';
+import { correctExpiry } from './lifetimes';
+import { LAST_DATE } from './limits';
+import { BoundedStore } from './store';
+
+/** A jar whose cookies are serialised with the time that they have left, so that no file or clone prolongs them. */
+class TimelyJar extends CookieJar {
+  declare readonly store: BoundedStore;
+
+  override serialize(): Promise<SerializedCookieJar>;
+  override serialize(callback: Callback<SerializedCookieJar>): void;
+  override serialize(callback?: Callback<SerializedCookieJar>): unknown {
+    // tough-cookie's `serializeSync` calls this method with a callback, as do `clone` and `toJSON`.
+    if (!callback) return new Promise((resolve) => resolve(this.serializeSync()));
+    return super.serialize((error, jar) => {
+      if (error || !jar) callback(error as Error);
+      else callback(null, { ...jar, cookies: jar.cookies.map((entry) => this.dated(entry)) });
+    });
+  }
+
+  /** Gives the entry its true date of expiry, which takes the place of any Max-Age. */
+  private dated(entry: SerializedCookie): SerializedCookie {
+    const copy = Cookie.fromJSON(entry);
+    const held = copy && this.store.held(copy);
+    if (!copy || !held) return entry;
+    const end = Date.now() + this.store.maxAges.timeLeft(held);
+    if (end <= LAST_DATE) Object.assign(copy, { maxAge: null, expires: new Date(end) });
+    else correctExpiry(this, copy);
+    return copy.toJSON();
+  }
+}
+
+/** Makes an empty tough-cookie jar that holds at most 180 cookies for a site and 3,000 in all. */
+export function createJar(...settings: []): CookieJar {
+  refuseUnknownSettings('createJar', settings);
+  return new TimelyJar(new BoundedStore());
+}
+
+/** Copies the cookies of any jar, each with the date on which it really ends. */
+export async function copyCookies(jar: CookieJar): Promise<Cookie[]> {
+  const copies = (await jar.serialize()).cookies.flatMap((entry) => Cookie.fromJSON(entry) ?? []);
+  return jar instanceof TimelyJar ? copies : copies.map((cookie) => correctExpiry(jar, cookie));
+}
+
+/** Recognises a jar by its methods, since it may come from another copy of tough-cookie. */
+export function isJar(value: unknown): boolean {
+  const jar = value as Partial<CookieJar> | undefined;
+  return typeof jar?.getCookies === 'function' && typeof jar.setCookie === 'function';
+}
+
+/** Throws `INVALID_OPTION` unless `jar` is a cookie jar. */
+export function checkJar(jar: CookieJar): void {
+  if (isJar(jar)) return;
+  throw new StepwireError('INVALID_OPTION', '"jar" must be a CookieJar, as from createJar() or await loadJar(path)');
+}
