@@ -88,7 +88,7 @@ export function serveRaw(handler) {
   return listen(net.createServer((socket) => socket.on('data', (data) => handler(socket, data))));
 }
 
-/** A loopback URL on which nothing listens, and whose port no other test server gets meanwhile. */
+/** A loopback URL on which nothing listens, and whose port Linux gives to no other server for about a minute. */
 export async function refusingUrl() {
   const server = net.createServer((socket) => socket.end());
   await once(server.listen(0, '127.0.0.1'), 'listening');

@@ -65,8 +65,10 @@ export class Harness {
 
   /** A URL on which nothing listens. */
   async refusingUrl(): Promise<string> {
-    const server = net.createServer();
-    const { url } = await this.listen(server);
+    const server = net.createServer((socket) => socket.end());
+    const { url, port } = await this.listen(server);
+    // The side that ends a connection first stays in TIME_WAIT, and for that minute Linux gives its port to no server.
+    await once(net.connect(port, '127.0.0.1').resume(), 'close');
     await once(server.close(), 'close');
     return url;
   }
