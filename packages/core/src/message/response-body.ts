@@ -11,6 +11,7 @@ export type Read = () => Promise<Uint8Array | undefined>;
 
 /** The response that a body belongs to. */
 export interface BodyOwner {
+  readonly data?: unknown;
   /** Ties an error to the response and its request. */
   attribute<E>(error: E): E;
 }
@@ -31,8 +32,11 @@ export class Body implements ResponseBody {
   failure: unknown = undefined;
   owner: BodyOwner | undefined = undefined;
   parent: Body | undefined = undefined;
-  /** Whether this is only the start of an error's body, or replaces such a body. */
-  declare cut?: boolean;
+  /**
+   * True for the first part of an error's body, and false for a body that is known to be whole. A body that a step has
+   * made takes the value of the one that it replaces, and otherwise has none.
+   */
+  cut: boolean | undefined = undefined;
   private complete = false;
   #whole: Uint8Array | undefined;
   readonly #reader: ByteReader | undefined;
@@ -66,7 +70,7 @@ export class Body implements ResponseBody {
   replaces(parent: Body): this {
     this.parent = parent;
     this.owner = parent.owner;
-    if (parent.cut) this.cut = true;
+    this.cut ??= parent.cut;
     this.listeners = parent.listeners;
     parent.listeners = NONE;
     return this;

@@ -93,7 +93,7 @@ export class Response implements HttpResponse, BodyOwner {
     if (whole) void body.cancel();
     const state = (response as Response).facts?.read();
     const own = new Response({ ...fields, ...(state && { state }), body: whole ?? body }, undefined, response);
-    if (body.cut) own.body.cut = true;
+    own.body.cut = body.cut;
     return own;
   }
 

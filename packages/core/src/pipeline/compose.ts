@@ -5,7 +5,7 @@ import { attempt } from './attempt';
 import type { Call, Layer } from './call';
 import { obeying } from './changes';
 import { layer } from './layer';
-import { bodyHooks, buffering } from './reading';
+import { bodyHooks, buffering, checkingSuccess } from './reading';
 import type { Phase, Step } from './step';
 import type { Entry } from './step-list';
 import { traced } from './trace';
@@ -37,6 +37,6 @@ export function compose(sorted: readonly Entry[], listed: readonly Entry[], rule
   const oneExchange = phase('hop', phase('send', traced('adapter', sorted.length, send)));
   const withRedirects = bodyHooks(withBodyHooks, phase('redirect', oneExchange));
   const oneAttempt = buffering(phase('read', attempt(phase('attempt', withRedirects))));
-  const allAttempts = phase('check', phase('call', phase('retry', oneAttempt)));
+  const allAttempts = checkingSuccess(phase('check', phase('call', phase('retry', oneAttempt))));
   return phase('prepare', layer(COMPLETE, allAttempts));
 }

@@ -1,4 +1,5 @@
 import { createClient, createResponse } from 'stepwire';
+import { cache } from 'stepwire/cache';
 import { concurrency } from 'stepwire/limits';
 import { progress } from 'stepwire/progress';
 import { beforeEach, describe, expect, test, vi } from 'vitest';
@@ -6,7 +7,8 @@ import { failure, reply, serve } from '#support/server';
 
 const MIB = 2 ** 20;
 const client = createClient({ stream: true, expectStatus: 'any', retry: false });
-const sized = (size) => serve(reply(422, Buffer.alloc(size, 'a'), { 'content-type': 'text/plain' }));
+const TEXT = { 'content-type': 'text/plain' };
+const sized = (size) => serve(reply(422, Buffer.alloc(size, 'a'), TEXT));
 
 beforeEach(() => {
   vi.spyOn(console, 'warn').mockImplementation(() => {});
@@ -117,6 +119,64 @@ describe('with stream, the body of an accepted error', () => {
     expect((await failure(client.get(url, { steps, stream: false }))).code).toBe('TOO_LARGE');
   });
 
+  const spare = (each) => each.with({ status: 200, body: 'spare' });
+  const errorOf = (url) => client.get(url, { expectStatus: 200 }).catch((error) => error.response);
+  const redact = { name: 'redact', phase: 'read', onResponse: async (each) => each.with({ body: await each.text() }) };
+
+  test.each([
+    ['in the read phase', () => ({ name: 'own', phase: 'read', before: 'decode', onResponse: spare })],
+    ['after a step in the read phase has edited the body', () => [redact, { name: 'own', onResponse: spare }]],
+    [
+      'from the first of two',
+      () => ({ name: 'own', around: async (_, next) => spare([await next(), await next()][0]) }),
+    ],
+    ['from the error of another call', (url) => ({ name: 'own', around: async () => spare(await errorOf(url)) })],
+  ])('leaves none of its data in a fallback that is made %s', async (_name, steps) => {
+    let count = 0;
+    const { url } = await serve((req, res) => reply(422, `${++count}`.repeat(2 * MIB), TEXT)(req, res));
+    const response = await client.get(url, { steps: steps(url) });
+    expect([typeof response.data, await response.text()]).toEqual(['undefined', 'spare']);
+    expect(console.warn).toHaveBeenCalledOnce();
+  });
+
+  test.each([
+    ['in the read phase', () => ({ phase: 'read', before: 'decode', onResponse: (each) => each.with({ json: [1] }) })],
+    ['with a success and no other body', () => ({ onResponse: (each) => each.with({ status: 200, data: [1] }) })],
+    ['with the error of another call', (url) => ({ around: async () => (await errorOf(url)).with({ json: [1] }) })],
+  ])("keeps a step's own data that is given %s", async (_name, step) => {
+    const { url } = await sized(MIB + 1);
+    expect((await client.get(url, { steps: { name: 'own', ...step(url) } })).data).toEqual([1]);
+    expect(console.warn).toHaveBeenCalledOnce();
+  });
+
+  test.each([
+    ['text', 'b', {}],
+    ['the same text', 'a', {}],
+    ['a body that a step has rebuilt', 'b', { onResponse: async (each) => (each.ok ? copyOf(each) : each) }],
+  ])('does not spoil a later attempt that has exactly 1 MiB of %s', async (_name, letter, step) => {
+    const { url } = await serve(reply(503, 'a'.repeat(2 * MIB), TEXT), reply(422, letter.repeat(MIB), TEXT));
+    const whole = await serve(reply(503, 'a'.repeat(2 * MIB), TEXT), reply(200, letter.repeat(MIB), TEXT));
+    const options = { retry: { delay: 0 }, steps: { name: 'own', phase: 'hop', onRequest() {}, ...step } };
+    expect((await client.get(url, options)).data.length).toBe(MIB);
+    expect((await (await client.get(whole.url, options)).bytes()).length).toBe(MIB);
+    expect(console.warn).not.toHaveBeenCalled();
+  });
+
+  test('fails if a step copies it from the cache, and does not spoil a whole answer from there', async () => {
+    const headers = { ...TEXT, 'cache-control': 'max-age=600' };
+    const [long, mirror] = [
+      await serve(reply(404, 'a'.repeat(2 * MIB), headers)),
+      await serve(reply(200, 'b'.repeat(MIB), headers)),
+    ];
+    const caching = client.extend().use(cache());
+    for (const { url } of [long, mirror]) await caching.get(url, { stream: false });
+    const copy = await caching.get(long.url, { steps: { name: 'copy', onResponse: copyOf } });
+    expect([copy.cached, (await failure(copy.bytes())).code]).toEqual([true, 'TOO_LARGE']);
+    const steps = { name: 'mirror', onResponse: () => caching.get(mirror.url, { stream: false }) };
+    expect((await (await caching.get(long.url, { steps })).bytes()).length).toBe(MIB);
+    expect(console.warn).not.toHaveBeenCalled();
+  });
+
   test('fails if a step streams an earlier one of two', async () => {
     const around = async (_request, next) => createResponse({ body: pass([await next(), await next()][0].body) });
     const response = await client.get((await sized(MIB + 1)).url, { steps: { name: 'twice', around } });
@@ -160,4 +220,9 @@ describe('with stream, an error that is not accepted', () => {
 
 async function* pass(body) {
   yield* body;
+}
+
+async function copyOf(response) {
+  const { status, headers, cached } = response;
+  return createResponse({ status, headers, cached, body: await response.bytes() });
 }

@@ -7,7 +7,6 @@ import type { Response } from '../message/response';
 import { Body, type Read } from '../message/response-body';
 import { ownOption } from '../options/yielding';
 import { shortUrl } from '../redact';
-import { IncomingBody } from '../transport/incoming-body';
 
 /** How much of the body is kept. */
 const LIMIT = 1024 * 1024;
@@ -21,10 +20,13 @@ function cutError(): StepwireError {
 export interface Cuts {
   /** Whether the call has succeeded. A step's stream that is still reading one of these bodies then fails at its end. */
   accepted: boolean;
-  /** Whether a step outside the `read` phase has read a cut body since the last attempt, and so may have copied it. */
+  /**
+   * Whether a step has read a cut body, and so may have copied it. The `read` phase does not count, since it reads every
+   * error to decode it. Nor do earlier attempts, since a step may read an error only to decide on a retry.
+   */
   wasRead: boolean;
-  /** What the `read` phase has decoded the latest cut body to. */
-  data?: unknown;
+  /** What the `read` phase has decoded the cut bodies to. */
+  readonly data: Set<unknown>;
 }
 
 /** The start of an error's body, whose rest was dropped. */
@@ -33,7 +35,7 @@ class CutBody extends Body {
 
   constructor(
     start: Uint8Array,
-    private readonly cuts: Cuts,
+    readonly cuts: Cuts,
   ) {
     super(start);
   }
@@ -54,11 +56,12 @@ async function keepStart(response: Response, call: { cuts: Cuts | undefined }): 
   const list = new ByteList();
   for await (const chunk of response.body) if (list.add(chunk) > LIMIT) break;
   if (list.size <= LIMIT) return response.with({ body: list.join() });
-  call.cuts ??= { accepted: false, wasRead: false };
+  call.cuts ??= { accepted: false, wasRead: false, data: new Set() };
   return response.with({ body: new CutBody(list.join().subarray(0, LIMIT), call.cuts) });
 }
 
 export function readError(response: Response, call: { cuts: Cuts | undefined }): Response | Promise<Response> {
+  response.body.cut ??= false;
   const options: object = response.request.options;
   if (response.status < 400 || response.body.used || ownOption(options, 'streamErrors' as never)) return response;
   return keepStart(response, call);
@@ -67,9 +70,13 @@ export function readError(response: Response, call: { cuts: Cuts | undefined }):
 /** Notes what the `read` phase has made of a response. */
 export function afterReadPhase(response: Response, cuts: Cuts | undefined): Response {
   if (!cuts) return response;
-  // Every error's body is read to decode it, so that reading is no sign of a copy.
   cuts.wasRead = false;
-  if (response.body instanceof CutBody) cuts.data = response.data;
+  // A later attempt may be whole, and have the very text that an earlier one was cut to.
+  if (!response.body.cut) cuts.data.delete(response.data);
+  // A step of that phase may have replaced the body before or after it was decoded. A short one is the step's own.
+  for (let body: Body | undefined = response.body; body?.cut; body = body.parent) {
+    if (Number(body.peek()?.length) > LIMIT / 2 && body.owner?.data) cuts.data.add(body.owner.data);
+  }
   return response;
 }
 
@@ -83,11 +90,13 @@ async function* failingIf(isCopy: (size: number) => boolean, body: Body): AsyncG
   if (isCopy(size)) throw cutError();
 }
 
-function isFromAnAttempt({ body, cached }: Response): boolean {
-  let source = body;
-  while (source.parent) source = source.parent;
-  return cached || source instanceof IncomingBody;
+/** The record of the call that cut `body` or one that it replaces. A step may have taken it from another call's error. */
+function cutsBehind(body: Body | undefined): Cuts | undefined {
+  return body instanceof CutBody ? body.cuts : body && cutsBehind(body.parent);
 }
+
+/** The bodies that have been checked. A success is checked before the `prepare` phase gets it, and not again after it. */
+const checked = new WeakSet<Body>();
 
 /**
  * Checks the answer of a call that has succeeded. The start of a body is enough for an error, but a caller who gets it
@@ -95,19 +104,27 @@ function isFromAnAttempt({ body, cached }: Response): boolean {
  */
 export function checkAnswer(response: Response, cuts: Cuts | undefined): Response {
   const { body } = response;
+  if (!cuts && !body.cut) {
+    // A step of another call may answer with this body, which is then known to be whole.
+    body.cut = false;
+    return response;
+  }
   if (cuts) cuts.accepted = true;
-  // Even a call that has cut nothing may answer with a cut body, which a step took from the error of another call.
-  if (!body.cut && (!cuts || isFromAnAttempt(response))) return response;
+  const hasCutData = [cuts, cutsBehind(body)].some((each) => each?.data.has(response.data));
+  if (!hasCutData && (body.cut === false || checked.has(body))) return response;
 
   // Core cannot see what a step made a body from, so it goes by the size, and by whether the step had the error's body.
-  const isCutError = body.cut && response.status >= 400;
-  const isCopy = (size: number): boolean => size === LIMIT || (size > LIMIT / 2 && !!(isCutError || cuts?.wasRead));
+  const isError = response.status >= 400;
+  const hadIt = (body.cut && isError) || cuts?.wasRead;
+  const isCopy = (size: number): boolean => body.cut !== false && (size === LIMIT || (size > LIMIT / 2 && !!hadIt));
   const size = body.peek()?.length;
-  if (size !== undefined && isCopy(size)) return response.with({ data: undefined, body: failingIf(isCopy, body) });
-
+  const fails = size !== undefined && isCopy(size);
+  const data = hasCutData || (fails && isError) ? undefined : response.data;
   // It may be a fallback, which must work, or a summary of the part that the step saw, which must not pass in silence.
-  console.warn('%s', `stepwire: a step answered for ${shortUrl(response.url)} after an error was cut; ${ADVICE}`);
-  const hasCutData = cuts ? response.data === cuts.data : isCutError;
-  const data = hasCutData ? undefined : response.data;
-  return response.with({ data, body: size === undefined ? failingIf(isCopy, body) : body });
+  if (!fails || data !== undefined) {
+    console.warn('%s', `stepwire: a step answered for ${shortUrl(response.url)} after an error was cut; ${ADVICE}`);
+  }
+  const answer = response.with({ data, body: fails || size === undefined ? failingIf(isCopy, body) : body });
+  checked.add(answer.body);
+  return answer;
 }

@@ -3,7 +3,7 @@ import type { Response } from '../message/response';
 import { Body } from '../message/response-body';
 import { isThenable } from '../values';
 import type { Layer } from './call';
-import { afterReadPhase } from './error-body';
+import { afterReadPhase, checkAnswer } from './error-body';
 import { applyHook } from './layer';
 import type { Step } from './step';
 
@@ -47,5 +47,16 @@ export function buffering(inner: Layer): Layer {
   return (request, call) => {
     if (!request.options.stream) return inner(request, call).then(bufferUnread);
     return inner(request, call).then((response) => afterReadPhase(response, call.cuts));
+  };
+}
+
+/**
+ * With `stream`, checks that a success is not made from an error whose body was cut. The call checks its answer too, but
+ * by then a step in the `prepare` phase may have consumed the body, for instance to save it to a file.
+ */
+export function checkingSuccess(inner: Layer): Layer {
+  return (request, call) => {
+    if (!request.options.stream) return inner(request, call);
+    return inner(request, call).then((response) => (response.ok ? checkAnswer(response, call.cuts) : response));
   };
 }

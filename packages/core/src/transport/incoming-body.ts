@@ -33,6 +33,7 @@ export class IncomingBody extends Body implements BodyWriter {
     private readonly readAhead: number = HIGH_WATER_MARK,
   ) {
     super();
+    this.cut = false;
     this.#exchange = exchange;
     this.paused = readAhead === 0;
   }

@@ -3,10 +3,11 @@ import * as fs from 'node:fs';
 import { open } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { Readable } from 'node:stream';
 import { pathToFileURL } from 'node:url';
 import { runInNewContext } from 'node:vm';
 import { gzipSync } from 'node:zlib';
-import { createClient } from 'stepwire';
+import { createClient, createResponse } from 'stepwire';
 import { download } from 'stepwire/download';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { endless, failure, reply, serve, serveRaw } from '#support/server';
@@ -373,4 +374,16 @@ describe('resume', () => {
     expect(read((await resume(url, destination)).path)).toBe(BODY);
     expect([ranges(server.requests), list(destination)]).toEqual([[range], [filename]]);
   });
+});
+
+test.each([
+  ['gives it a 2xx', (each) => each.with({ status: 200 })],
+  ['copies it', async (each) => createResponse({ body: await each.bytes() })],
+  ['streams it', (each) => createResponse({ body: Readable.from(each.body) })],
+])('the start of a long error is not saved as the file when a step %s', async (_name, onResponse) => {
+  vi.spyOn(console, 'warn').mockImplementation(() => {});
+  const { url } = await serve((_req, res) => res.writeHead(404).end(Buffer.alloc(2 ** 21)));
+  const destination = folder();
+  const error = await failure(download(client, url, { destination, steps: [{ name: 'soften', onResponse }] }));
+  expect([error.code, list(destination)]).toEqual(['TOO_LARGE', []]);
 });
