@@ -7,7 +7,7 @@ import { cache, cacheStatus, memoryStore } from 'stepwire/cache';
 import { cookies, createJar, loadJar, saveJar } from 'stepwire/cookies';
 import { oauth2 } from 'stepwire/oauth2';
 import { sigv4 } from 'stepwire/sigv4';
-import { Cookie } from 'tough-cookie';
+import { Cookie, MemoryCookieStore } from 'tough-cookie';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { jumpingClock } from '#support/jumping-clock';
 import { reply, serve } from '#support/server';
@@ -255,7 +255,7 @@ describe('cookies', () => {
     }
   });
 
-  test('with Max-Age can be edited through the store, and a new Max-Age counts from then', async () => {
+  test('with Max-Age can be edited through the store, and then end by their new Max-Age', async () => {
     const [clock, jar, url] = [jumpingClock(), createJar(), 'http://a.example'];
     for (const text of ['a=1; Max-Age=6000', 'b=1; Max-Age=6000', 'c=1']) await jar.setCookie(text, url);
     const [a, b, c] = await jar.store.getAllCookies();
@@ -298,6 +298,22 @@ describe('cookies', () => {
     }
     for (const { requests } of clients)
       expect(requests.map(({ headers }) => headers.cookie)).toEqual(['a=1', undefined]);
+  });
+
+  test('with Max-Age end in each place in which an edit has left them', async () => {
+    const [clock, jar, url] = [jumpingClock(), createJar(), 'http://a.example/app'];
+    await jar.setCookie(Object.assign(await jar.setCookie('a=1; Max-Age=600; Path=/app', url), { path: '/' }), url);
+    (await jar.setCookie('b=1; Max-Age=600', url)).key = 'c';
+    clock.pass(6 * MINUTE);
+    expect(await jar.getCookieString(url)).toMatch(/a=1.*c=1/);
+    clock.pass(6 * MINUTE);
+    expect(await jar.getCookieString(url)).toBe('');
+  });
+
+  test('are serialised from a store that the user has put into the jar', async () => {
+    const jar = Object.assign(createJar(), { store: new MemoryCookieStore() });
+    await jar.setCookie('a=1; Max-Age=600', 'http://a.example');
+    expect((await jar.serialize()).cookies).toMatchObject([{ key: 'a', maxAge: 600 }]);
   });
 
   test('with a Max-Age beyond any date survive a cookies.txt', async () => {

@@ -1,3 +1,4 @@
+import { promisify } from 'node:util';
 import { StepwireError } from '@stepwire/core';
 import { refuseUnknownSettings } from '@stepwire/lib-common';
 import { type Callback, Cookie, CookieJar, type SerializedCookie, type SerializedCookieJar } from 'tough-cookie';
@@ -5,15 +6,15 @@ import { correctExpiry } from './lifetimes';
 import { LAST_DATE } from './limits';
 import { BoundedStore } from './store';
 
-/** A jar whose cookies are serialised with the time that they have left, so that no file or clone prolongs them. */
+/**
+ * A jar whose cookies are serialised with the time that they have left, so that no file or clone prolongs them.
+ * tough-cookie's `clone`, `toJSON` and synchronous methods all go through `serialize`.
+ */
 class TimelyJar extends CookieJar {
-  declare readonly store: BoundedStore;
-
   override serialize(): Promise<SerializedCookieJar>;
   override serialize(callback: Callback<SerializedCookieJar>): void;
   override serialize(callback?: Callback<SerializedCookieJar>): unknown {
-    // tough-cookie's `serializeSync` calls this method with a callback, as do `clone` and `toJSON`.
-    if (!callback) return new Promise((resolve) => resolve(this.serializeSync()));
+    if (!callback) return promisify<SerializedCookieJar | undefined>((done) => this.serialize(done))();
     return super.serialize((error, jar) => {
       if (error || !jar) callback(error as Error);
       else callback(null, { ...jar, cookies: jar.cookies.map((entry) => this.dated(entry)) });
@@ -23,9 +24,10 @@ class TimelyJar extends CookieJar {
   /** Gives the entry its true date of expiry, which takes the place of any Max-Age. */
   private dated(entry: SerializedCookie): SerializedCookie {
     const copy = Cookie.fromJSON(entry);
-    const held = copy && this.store.held(copy);
-    if (!copy || !held) return entry;
-    const end = Date.now() + this.store.maxAges.timeLeft(held);
+    if (!copy) return entry;
+    // A user may have given the jar another store.
+    const end =
+      Date.now() + (this.store instanceof BoundedStore ? this.store.timeLeft(copy) : Number.POSITIVE_INFINITY);
     if (end <= LAST_DATE) Object.assign(copy, { maxAge: null, expires: new Date(end) });
     else correctExpiry(this, copy);
     return copy.toJSON();

@@ -15,7 +15,7 @@ export class MaxAges {
     this.timeLeft(cookie);
   }
 
-  /** The milliseconds that a cookie's Max-Age leaves it. The count starts again if the user has changed its Max-Age. */
+  /** The milliseconds that a cookie's Max-Age leaves it. A Max-Age that the user has changed counts from the last use. */
   timeLeft(cookie: Cookie): number {
     const { maxAge } = cookie;
     if (typeof maxAge !== 'number') return Number.POSITIVE_INFINITY;

@@ -34,7 +34,7 @@ function firstToGo(cookies: Cookie[]): Cookie {
 export class BoundedStore extends MemoryCookieStore {
   /** The site of each cookie held, in the order they were set. */
   private readonly sites = new Map<Cookie, string>();
-  readonly maxAges = new MaxAges();
+  private readonly maxAges = new MaxAges();
 
   override findCookies(domain: string, path: string, allowSpecialUse?: boolean): Promise<Cookie[]>;
   override findCookies(domain: string, path: string, allowSpecialUse?: boolean, callback?: Callback<Cookie[]>): void;
@@ -91,14 +91,24 @@ export class BoundedStore extends MemoryCookieStore {
     return callback ? super.removeAllCookies(callback) : super.removeAllCookies();
   }
 
+  /** The milliseconds that Max-Age leaves to the cookie of which this is a copy. */
+  timeLeft(copy: Cookie): number {
+    return this.maxAges.timeLeft(this.held(copy) ?? copy);
+  }
+
   /** The cookie that the store holds under this domain, path and name. */
-  held({ domain, path, key }: Cookie): Cookie | undefined {
+  private held({ domain, path, key }: Cookie): Cookie | undefined {
     return this.idx[domain ?? '']?.[path ?? '']?.[key];
   }
 
   private dropEnded(): void {
-    for (const cookie of this.sites.keys()) {
-      if (this.maxAges.timeLeft(cookie) <= 0) this.drop(cookie.domain, cookie.path, cookie.key);
+    const hasEnded = (cookie: Cookie): boolean => this.maxAges.timeLeft(cookie) <= 0;
+    if (![...this.sites.keys()].some(hasEnded)) return;
+    // A cookie that the user has edited may be held under a domain, path or name that it no longer has.
+    for (const [domain, paths] of Object.entries(this.idx)) {
+      for (const [path, names] of Object.entries(paths)) {
+        for (const [key, cookie] of Object.entries(names)) if (hasEnded(cookie)) this.drop(domain, path, key);
+      }
     }
   }
 
