@@ -33,8 +33,8 @@ export class Body implements ResponseBody {
   owner: BodyOwner | undefined = undefined;
   parent: Body | undefined = undefined;
   /**
-   * True for the first part of an error's body, and false for a body that is known to be whole. A body that a step has
-   * made takes the value of the one that it replaces, and otherwise has none.
+   * True for the first part of an error's body, and for a body that replaces one. False for a body that is known to be
+   * whole, and for a stream that wraps one. Any other body that a step has made has no value.
    */
   cut: boolean | undefined = undefined;
   private complete = false;
@@ -70,7 +70,7 @@ export class Body implements ResponseBody {
   replaces(parent: Body): this {
     this.parent = parent;
     this.owner = parent.owner;
-    this.cut ??= parent.cut;
+    if (parent.cut || !this.#whole) this.cut ??= parent.cut;
     this.listeners = parent.listeners;
     parent.listeners = NONE;
     return this;

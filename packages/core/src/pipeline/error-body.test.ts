@@ -177,6 +177,16 @@ describe('with stream, the body of an accepted error', () => {
     expect(console.warn).not.toHaveBeenCalled();
   });
 
+  test('fails if a step joins it to the whole response of another attempt', async () => {
+    const { url } = await serve(reply(200, 'whole'), reply(500, 'a'.repeat(2 * MIB), TEXT));
+    const around = async (_request, next) => {
+      const [whole, long] = [await next(), await next()];
+      return whole.with({ body: (await whole.text()) + (await long.text()) });
+    };
+    const response = await client.get(url, { steps: { name: 'join', around } });
+    expect((await failure(response.bytes())).code).toBe('TOO_LARGE');
+  });
+
   test('fails if a step streams an earlier one of two', async () => {
     const around = async (_request, next) => createResponse({ body: pass([await next(), await next()][0].body) });
     const response = await client.get((await sized(MIB + 1)).url, { steps: { name: 'twice', around } });
@@ -216,6 +226,20 @@ describe('with stream, an error that is not accepted', () => {
     const onResponse = async () => void (await limited.get(url, { stream: false }));
     expect((await failure(limited.get(url, { steps: { name: 'ask', onResponse } }))).code).toBe('STATUS');
   });
+});
+
+test.each([
+  ["the server's", (each) => each],
+  ['its own', (each) => each.with({ body: 'own' })],
+])('the check of an answer lets a step freeze %s body', async (_name, change) => {
+  const onResponse = async (each) => {
+    const response = change(each);
+    await response.bytes();
+    Object.freeze(response.body);
+    return response;
+  };
+  const { url } = await serve(reply(200, 'a'));
+  expect((await createClient().get(url, { steps: { name: 'freeze', onResponse } })).status).toBe(200);
 });
 
 async function* pass(body) {

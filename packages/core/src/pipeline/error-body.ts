@@ -55,7 +55,10 @@ class CutBody extends Body {
 async function keepStart(response: Response, call: { cuts: Cuts | undefined }): Promise<Response> {
   const list = new ByteList();
   for await (const chunk of response.body) if (list.add(chunk) > LIMIT) break;
-  if (list.size <= LIMIT) return response.with({ body: list.join() });
+  if (list.size <= LIMIT) {
+    const { cut } = response.body;
+    return response.with({ body: Object.assign(new Body(list.join()), { cut }) });
+  }
   call.cuts ??= { accepted: false, wasRead: false, data: new Set() };
   return response.with({ body: new CutBody(list.join().subarray(0, LIMIT), call.cuts) });
 }
@@ -105,8 +108,8 @@ const checked = new WeakSet<Body>();
 export function checkAnswer(response: Response, cuts: Cuts | undefined): Response {
   const { body } = response;
   if (!cuts && !body.cut) {
-    // A step of another call may answer with this body, which is then known to be whole.
-    body.cut = false;
+    // A step of another call may answer with this body, which is then known to be whole. A step may have frozen it.
+    if (body.cut === undefined) Reflect.set(body, 'cut', false);
     return response;
   }
   if (cuts) cuts.accepted = true;

@@ -74,7 +74,7 @@ export interface Identity {
 export interface ResponseBody extends AsyncIterable<Uint8Array> {
   /** Whether someone has begun to read it. */
   readonly used: boolean;
-  /** With `stream`, true if this body is only the first 1 MiB of an error's body, or has replaced such a body. */
+  /** With `stream`, true if this body is only the first 1 MiB of an error's body, or a step made it to replace that. */
   readonly cut?: boolean | undefined;
   /** The whole body if it is at hand without waiting. It does not count as reading. */
   peek(): Uint8Array | undefined;
