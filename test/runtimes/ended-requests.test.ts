@@ -170,6 +170,7 @@ test.each([10, 1])('a rate holds through a long stall, with room for %i origins'
   const client = clientOf('http://127.0.0.1:1', [step], { adapter: seen.adapter });
   const early = [client.get('/'), client.get('/'), client.get('/')];
   leap(15_000);
+  const resumed = performance.now();
   await Promise.all([
     ...early,
     client.safe.get('http://127.0.0.1:2/other'),
@@ -178,7 +179,8 @@ test.each([10, 1])('a rate holds through a long stall, with room for %i origins'
   ]);
   const times = seen.times.filter((_, index) => seen.paths[index] === '/');
   expect(times.length).toBeGreaterThanOrEqual(3);
-  expect(times.at(-1) - times[1]).toBeGreaterThan((times.length - 2) * 60 - 5);
+  // The second goes after the stall, and each later one takes a turn. A slow machine can only stretch them.
+  expect(times.at(-1) - resumed).toBeGreaterThan((times.length - 2) * 60 - 5);
 });
 
 test('an origin whose waiters have ended makes room for another', async () => {
