@@ -10,6 +10,8 @@ import { shortUrl } from '../redact';
 
 /** How much of the body is kept. */
 const LIMIT = 1024 * 1024;
+/** A step's body that is longer than this may be an edited copy of a cut one. */
+const LONG = LIMIT / 2;
 const ADVICE = `with stream, only ${LIMIT} bytes of an error's body are kept; streamErrors: true gives all of it`;
 
 function cutError(): StepwireError {
@@ -76,9 +78,10 @@ export function afterReadPhase(response: Response, cuts: Cuts | undefined): Resp
   cuts.wasRead = false;
   // A later attempt may be whole, and have the very text that an earlier one was cut to.
   if (!response.body.cut) cuts.data.delete(response.data);
-  // A step of that phase may have replaced the body before or after it was decoded. A short one is the step's own.
+  // A step in the `read` phase may have replaced the body, before or after it was decoded. So each long body in the
+  // chain counts, and a short one is taken for the step's own.
   for (let body: Body | undefined = response.body; body?.cut; body = body.parent) {
-    if (Number(body.peek()?.length) > LIMIT / 2 && body.owner?.data) cuts.data.add(body.owner.data);
+    if (Number(body.peek()?.length) > LONG && body.owner?.data) cuts.data.add(body.owner.data);
   }
   return response;
 }
@@ -108,7 +111,8 @@ const checked = new WeakSet<Body>();
 export function checkAnswer(response: Response, cuts: Cuts | undefined): Response {
   const { body } = response;
   if (!cuts && !body.cut) {
-    // A step of another call may answer with this body, which is then known to be whole. A step may have frozen it.
+    // Mark the body as whole, since a step of another call may answer with it. `Reflect.set` does not throw if a step
+    // has frozen the body.
     if (body.cut === undefined) Reflect.set(body, 'cut', false);
     return response;
   }
@@ -118,8 +122,8 @@ export function checkAnswer(response: Response, cuts: Cuts | undefined): Respons
 
   // Core cannot see what a step made a body from, so it goes by the size, and by whether the step had the error's body.
   const isError = response.status >= 400;
-  const hadIt = (body.cut && isError) || cuts?.wasRead;
-  const isCopy = (size: number): boolean => body.cut !== false && (size === LIMIT || (size > LIMIT / 2 && !!hadIt));
+  const stepHadCut = (body.cut && isError) || cuts?.wasRead;
+  const isCopy = (size: number): boolean => body.cut !== false && (size === LIMIT || (size > LONG && !!stepHadCut));
   const size = body.peek()?.length;
   const fails = size !== undefined && isCopy(size);
   const data = hasCutData || (fails && isError) ? undefined : response.data;

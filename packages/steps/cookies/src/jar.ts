@@ -8,7 +8,7 @@ import { BoundedStore } from './store';
 
 /**
  * A jar whose cookies are serialised with the time that they have left, so that no file or clone prolongs them.
- * tough-cookie's `clone`, `toJSON` and synchronous methods all go through `serialize`.
+ * tough-cookie's `clone`, `cloneSync`, `serializeSync` and `toJSON` all go through `serialize`.
  */
 class TimelyJar extends CookieJar {
   override serialize(): Promise<SerializedCookieJar>;
