@@ -15,6 +15,10 @@ export class MaxAges {
     this.timeLeft(cookie);
   }
 
+  hasEnded(cookie: Cookie): boolean {
+    return cookie.maxAge !== null && this.timeLeft(cookie) <= 0;
+  }
+
   /** The milliseconds that a cookie's Max-Age leaves it. A Max-Age that the user has changed counts from the last use. */
   timeLeft(cookie: Cookie): number {
     const { maxAge } = cookie;

@@ -101,13 +101,18 @@ export class BoundedStore extends MemoryCookieStore {
     return this.idx[domain ?? '']?.[path ?? '']?.[key];
   }
 
+  private anyHasEnded(): boolean {
+    for (const cookie of this.sites.keys()) if (this.maxAges.hasEnded(cookie)) return true;
+    return false;
+  }
+
   private dropEnded(): void {
-    const hasEnded = (cookie: Cookie): boolean => this.maxAges.timeLeft(cookie) <= 0;
-    if (![...this.sites.keys()].some(hasEnded)) return;
+    if (!this.anyHasEnded()) return;
     // A cookie that the user has edited may be held under a domain, path or name that it no longer has.
     for (const [domain, paths] of Object.entries(this.idx)) {
       for (const [path, names] of Object.entries(paths)) {
-        for (const [key, cookie] of Object.entries(names)) if (hasEnded(cookie)) this.drop(domain, path, key);
+        for (const [key, cookie] of Object.entries(names))
+          if (this.maxAges.hasEnded(cookie)) this.drop(domain, path, key);
       }
     }
   }
