@@ -34,7 +34,7 @@ export class Body implements ResponseBody {
   parent: Body | undefined = undefined;
   /**
    * True for the first part of an error's body, and for a body that replaces one. False for a body that is known to be
-   * whole, and for a stream that wraps one. Any other body that a step has made has no value.
+   * whole. Any other body that a step has made has no value.
    */
   cut: boolean | undefined = undefined;
   private complete = false;
@@ -58,6 +58,11 @@ export class Body implements ResponseBody {
     return this.readsOnlyParent && (this.parent?.transparent ?? true);
   }
 
+  /** Whether the body was made from a stream, even if it has been buffered since. */
+  get streamed(): boolean {
+    return !!this.#reader;
+  }
+
   /** Whether a reader has taken the body as a stream, so that it can no longer be buffered. */
   get taken(): boolean {
     return this.used && !this.#buffering;
@@ -70,7 +75,7 @@ export class Body implements ResponseBody {
   replaces(parent: Body): this {
     this.parent = parent;
     this.owner = parent.owner;
-    if (parent.cut || !this.#whole) this.cut ??= parent.cut;
+    if (parent.cut) this.cut ??= true;
     this.listeners = parent.listeners;
     parent.listeners = NONE;
     return this;

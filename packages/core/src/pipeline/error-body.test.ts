@@ -206,6 +206,90 @@ describe('with stream, the body of an accepted error', () => {
   });
 });
 
+describe('with stream, a copy of a cut error is told by its content', () => {
+  // No line repeats, and the cut falls inside a character.
+  const log = `The log:\n${Array.from({ length: 150_000 }, (_, line) => `${line} secret €€€\n`).join('')}`;
+  const ERRORS = [
+    ['a log', log],
+    ['padding', ' '.repeat(2 * MIB)],
+  ];
+  const answer = async (text, onResponse, step) => {
+    const { url } = await serve(reply(500, text, TEXT));
+    return client.get(url, { steps: { name: 'own', onResponse, ...step } });
+  };
+
+  describe.each(ERRORS)('when the error is %s', (_name, text) => {
+    test.each([600_000, MIB, 2 * MIB])("a step's own body of %i bytes is delivered", async (size) => {
+      const own = 'z'.repeat(size);
+      for (const body of [() => own, () => pass([own])]) {
+        const afterReading = async (each) => (await each.text()) && createResponse({ body: body() });
+        for (const onResponse of [afterReading, (each) => each.with({ body: body() })]) {
+          expect((await (await answer(text, onResponse)).bytes()).length).toBe(size);
+        }
+      }
+      expect(console.warn).toHaveBeenCalledTimes(4);
+    });
+
+    test('a step may shorten it, since the cut takes nothing from the result', async () => {
+      const response = await answer(text, async (each) => each.with({ body: (await each.bytes()).subarray(0, 1e6) }));
+      expect((await response.bytes()).length).toBe(1e6);
+    });
+
+    test("a step's own long body is decoded", async () => {
+      const onResponse = (each) => each.with({ body: 'z'.repeat(600_000) });
+      expect((await answer(text, onResponse, { phase: 'read', after: 'decode' })).data?.length).toBe(600_000);
+    });
+
+    test.each(['call', 'read'])('a copy in an envelope fails, if it is made in the %s phase', async (phase) => {
+      const onResponse = async (each) => createResponse({ body: `<pre>${await each.text()}</pre>` });
+      expect((await failure((await answer(text, onResponse, { phase })).bytes())).code).toBe('TOO_LARGE');
+    });
+
+    test.each([
+      ['before', (next) => Promise.all([next(), next()]).then((both) => both.sort((a, b) => a.status - b.status))],
+      ['after', async (next) => [await next(), await next()].reverse()],
+    ])('a copy fails in a stream that replaces the body of an attempt from %s it', async (when, attempts) => {
+      const replies = [reply(500, text, TEXT), reply(200, 'whole')];
+      const { url } = await serve(...(when === 'after' ? replies : replies.reverse()));
+      const around = async (_request, next) => {
+        const [whole, long] = await attempts(next);
+        const bytes = await long.bytes();
+        return whole.with({ body: pass([bytes.subarray(0, -30), bytes.subarray(-30, -10), bytes.subarray(-10)]) });
+      };
+      const response = await client.get(url, { steps: { name: 'join', around } });
+      expect((await failure(response.bytes())).code).toBe('TOO_LARGE');
+    });
+  });
+
+  test('a copy fails although an edit has changed its size', async () => {
+    const edit = (text) => text.replace(/^(\d{1,4}) secret/gm, '$1');
+    const response = await answer(log, (each) => each.with({ body: edit(each.data), data: edit(each.data) }));
+    expect([typeof response.data, (await failure(response.bytes())).code]).toEqual(['undefined', 'TOO_LARGE']);
+  });
+
+  test('a copy that cannot be recognised gets the warning, even in a stream on a whole response', async () => {
+    const whole = await serve(reply(200, 'whole'));
+    const onResponse = async (each) => (await client.get(whole.url)).with({ body: pass([each.data.toUpperCase()]) });
+    await (await answer(log, onResponse)).bytes();
+    expect(console.warn).toHaveBeenCalledOnce();
+  });
+
+  test('an accepted error keeps the data that a step has set', async () => {
+    expect((await answer(log, (each) => each.with({ data: { failed: true } }))).data).toEqual({ failed: true });
+    expect(console.warn).toHaveBeenCalledOnce();
+  });
+
+  test.each([
+    ['none for a later attempt', { retry: { delay: 0 } }, [], 0],
+    ['one for a fallback', {}, [{ name: 'own', onResponse: (each) => each.with({ status: 200, body: 'whole' }) }], 1],
+  ])('a step that wraps the answer adds no warning: %s', async (_name, options, steps, warnings) => {
+    const { url } = await serve(reply(503, log, TEXT), reply(200, 'whole'));
+    const wrap = { name: 'wrap', phase: 'prepare', onResponse: (each) => each.with({ body: pass(each.body) }) };
+    expect(await (await client.get(url, { ...options, steps: [wrap, ...steps] })).text()).toBe('whole');
+    expect(console.warn).toHaveBeenCalledTimes(warnings);
+  });
+});
+
 describe('with stream, an error that is not accepted', () => {
   const strict = createClient({ stream: true, retry: false });
 

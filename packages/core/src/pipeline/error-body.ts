@@ -2,16 +2,15 @@
 // The rest of a long one cannot wait on its connection for a step that might want it: a step that makes another call
 // meanwhile would wait for ever for that connection, or for its `concurrency` slot.
 import { StepwireError } from '../errors';
-import { ByteList } from '../message/bytes';
+import { asBytes, ByteList, concat, EMPTY } from '../message/bytes';
 import type { Response } from '../message/response';
 import { Body, type Read } from '../message/response-body';
 import { ownOption } from '../options/yielding';
 import { shortUrl } from '../redact';
+import { type CopyTest, copyTest, END } from './cut-copies';
 
 /** How much of the body is kept. */
 const LIMIT = 1024 * 1024;
-/** A step's body that is longer than this may be an edited copy of a cut one. */
-const LONG = LIMIT / 2;
 const ADVICE = `with stream, only ${LIMIT} bytes of an error's body are kept; streamErrors: true gives all of it`;
 
 function cutError(): StepwireError {
@@ -21,12 +20,11 @@ function cutError(): StepwireError {
 /** What a call knows about the errors whose bodies it has cut. */
 export interface Cuts {
   /** Whether the call has succeeded. A step's stream that is still reading one of these bodies then fails at its end. */
-  accepted: boolean;
-  /**
-   * Whether a step has read a cut body, and so may have copied it. The `read` phase does not count, since it reads every
-   * error to decode it. Nor do earlier attempts, since a step may read an error only to decide on a retry.
-   */
-  wasRead: boolean;
+  accepted?: boolean;
+  /** Whether an attempt has been answered since the last cut, and has kept its whole body. */
+  superseded?: boolean;
+  /** The test for copies of each cut body. */
+  readonly tests: CopyTest[];
   /** What the `read` phase has decoded the cut bodies to. */
   readonly data: Set<unknown>;
 }
@@ -42,13 +40,7 @@ class CutBody extends Body {
     super(start);
   }
 
-  override buffer(limit: number): Uint8Array | Promise<Uint8Array> {
-    this.cuts.wasRead = true;
-    return super.buffer(limit);
-  }
-
   override open(): Read {
-    this.cuts.wasRead = true;
     const read = super.open();
     return async () => (await read()) ?? (this.cuts.accepted ? Promise.reject(cutError()) : undefined);
   }
@@ -61,39 +53,49 @@ async function keepStart(response: Response, call: { cuts: Cuts | undefined }): 
     const { cut } = response.body;
     return response.with({ body: Object.assign(new Body(list.join()), { cut }) });
   }
-  call.cuts ??= { accepted: false, wasRead: false, data: new Set() };
-  return response.with({ body: new CutBody(list.join().subarray(0, LIMIT), call.cuts) });
+  const kept = list.join().subarray(0, LIMIT);
+  call.cuts ??= { tests: [], data: new Set() };
+  call.cuts.superseded = false;
+  call.cuts.tests.push(copyTest(kept));
+  return response.with({ body: new CutBody(kept, call.cuts) });
 }
 
 export function readError(response: Response, call: { cuts: Cuts | undefined }): Response | Promise<Response> {
   response.body.cut ??= false;
+  if (call.cuts) call.cuts.superseded = true;
   const options: object = response.request.options;
   if (response.status < 400 || response.body.used || ownOption(options, 'streamErrors' as never)) return response;
   return keepStart(response, call);
 }
 
-/** Notes what the `read` phase has made of a response. */
+/** Whether `content` is text or bytes that one of `tests` takes for a copy. */
+function isCopy(content: unknown, tests: readonly CopyTest[]): boolean {
+  const bytes = asBytes(content);
+  return !!bytes && tests.some((test) => test(bytes.length, bytes));
+}
+
+/** Notes what the `read` phase has decoded a cut body to. */
 export function afterReadPhase(response: Response, cuts: Cuts | undefined): Response {
   if (!cuts) return response;
-  cuts.wasRead = false;
   // A later attempt may be whole, and have the very text that an earlier one was cut to.
   if (!response.body.cut) cuts.data.delete(response.data);
-  // A step in the `read` phase may have replaced the body, before or after it was decoded. So each long body in the
-  // chain counts, and a short one is taken for the step's own.
+  // A step in the `read` phase may have replaced the body, before or after it was decoded. So each copy in the chain counts.
   for (let body: Body | undefined = response.body; body?.cut; body = body.parent) {
-    if (Number(body.peek()?.length) > LONG && body.owner?.data) cuts.data.add(body.owner.data);
+    if (body.owner?.data && isCopy(body.peek(), cuts.tests)) cuts.data.add(body.owner.data);
   }
   return response;
 }
 
-/** Gives the chunks of `body`, and then fails if their size is that of a copy. */
-async function* failingIf(isCopy: (size: number) => boolean, body: Body): AsyncGenerator<Uint8Array> {
+/** Gives the chunks of `body`, and then fails if one of `tests` takes them for a copy. */
+async function* failingIfCopy(body: Body, tests: readonly CopyTest[]): AsyncGenerator<Uint8Array> {
   let size = 0;
+  let end = EMPTY;
   for await (const chunk of body) {
     size += chunk.length;
+    end = concat([end.subarray(-END), chunk.subarray(-END)]);
     yield chunk;
   }
-  if (isCopy(size)) throw cutError();
+  if (tests.some((test) => test(size, end))) throw cutError();
 }
 
 /** The record of the call that cut `body` or one that it replaces. A step may have taken it from another call's error. */
@@ -117,21 +119,23 @@ export function checkAnswer(response: Response, cuts: Cuts | undefined): Respons
     return response;
   }
   if (cuts) cuts.accepted = true;
-  const hasCutData = [cuts, cutsBehind(body)].some((each) => each?.data.has(response.data));
+  const theirs = cutsBehind(body);
+  const hasCutData = [cuts, theirs].some((each) => each?.data.has(response.data));
   if (!hasCutData && (body.cut === false || checked.has(body))) return response;
 
-  // Core cannot see what a step made a body from, so it goes by the size, and by whether the step had the error's body.
-  const isError = response.status >= 400;
-  const stepHadCut = (body.cut && isError) || cuts?.wasRead;
-  const isCopy = (size: number): boolean => body.cut !== false && (size === LIMIT || (size > LONG && !!stepHadCut));
-  const size = body.peek()?.length;
-  const fails = size !== undefined && isCopy(size);
-  const data = hasCutData || (fails && isError) ? undefined : response.data;
-  // It may be a fallback, which must work, or a summary of the part that the step saw, which must not pass in silence.
-  if (!fails || data !== undefined) {
+  const tests = [cuts, theirs].flatMap((each) => each?.tests ?? []);
+  // A body that another copy of core has cut comes without a record.
+  if (body.cut && !theirs) tests.push((size) => size === LIMIT);
+  const fails = isCopy(body.peek(), tests);
+  const data = hasCutData || isCopy(response.data, tests) ? undefined : response.data;
+  // A step's stream gets no warning of its own if it wraps a later attempt, as `progress` does, or a checked answer.
+  const onlyWraps = body.streamed && ((cuts?.superseded && !body.cut) || checked.has(body.parent as Body));
+  // What a step has made may be a fallback, which must work, or a summary of the part that it saw, which must not pass
+  // in silence.
+  if ((!fails || data !== undefined) && !onlyWraps) {
     console.warn('%s', `stepwire: a step answered for ${shortUrl(response.url)} after an error was cut; ${ADVICE}`);
   }
-  const answer = response.with({ data, body: fails || size === undefined ? failingIf(isCopy, body) : body });
+  const answer = response.with({ data, body: fails || !body.peek() ? failingIfCopy(body, tests) : body });
   checked.add(answer.body);
   return answer;
 }
