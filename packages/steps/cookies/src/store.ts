@@ -39,7 +39,11 @@ export class BoundedStore extends MemoryCookieStore {
   override findCookies(domain: string, path: string, allowSpecialUse?: boolean): Promise<Cookie[]>;
   override findCookies(domain: string, path: string, allowSpecialUse?: boolean, callback?: Callback<Cookie[]>): void;
   override findCookies(...query: [string, string, (boolean | undefined)?, (Callback<Cookie[]> | undefined)?]): unknown {
-    this.dropEnded();
+    const [domain, path, allowSpecialUse] = query;
+    // Every request makes a lookup, so the whole jar is swept only if the lookup meets a cookie that has ended.
+    super.findCookies(domain, path, allowSpecialUse !== false, (_error, found) => {
+      if (found?.some((cookie) => this.maxAges.hasEnded(cookie))) this.dropEnded();
+    });
     return super.findCookies(...query);
   }
 
