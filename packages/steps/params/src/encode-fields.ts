@@ -13,7 +13,7 @@ export interface EncodeFieldsOptions {
   arrayFormat?: ArrayFormat | undefined;
 }
 
-const checkOptions: OptionCheck = checkFields('{ arrayFormat }', {
+const checkOptions: OptionCheck = /* @__PURE__ */ checkFields('{ arrayFormat }', {
   arrayFormat: (value) => arrayFormatOption.check?.(value),
 });
 
