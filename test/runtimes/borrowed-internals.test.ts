@@ -9,6 +9,7 @@ import { PassThrough, Readable } from 'node:stream';
 import tls from 'node:tls';
 import FormData from 'form-data';
 import { Writable as StreamxWritable } from 'streamx';
+import { CookieJar } from 'tough-cookie';
 import { Client as PublicClient } from 'undici';
 import Client from 'undici/lib/dispatcher/client.js';
 import parserBytes from 'undici/lib/llhttp/llhttp_simd-wasm.js';
@@ -247,6 +248,12 @@ describe('streams of other libraries', () => {
     const before = stream._writableState.ending;
     stream.end();
     expect([before, stream._writableState.ending]).toEqual([false, true]);
+  });
+
+  test("store.ts and lifetimes.ts: tough-cookie's store holds its cookies by domain, path and name", () => {
+    const jar = new CookieJar();
+    const cookie = jar.setCookieSync('name=1; Path=/path', 'http://a.example');
+    expect(jar.store.idx['a.example']['/path'].name).toBe(cookie);
   });
 
   test('stream-form.ts: form-data lists its streams, and keeps their events', async () => {

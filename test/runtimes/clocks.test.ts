@@ -255,6 +255,51 @@ describe('cookies', () => {
     }
   });
 
+  test.each([
+    ['clone', (jar) => jar.clone()],
+    ['clone with a callback', (jar) => new Promise((resolve) => jar.clone((_error, clone) => resolve(clone)))],
+    ['clone into a store', (jar) => jar.clone(createJar().store)],
+    ['cloneSync', (jar) => jar.cloneSync()],
+  ])('end on time after %s, if the clock is set back before the first call', async (_name, clone) => {
+    const [clock, jar] = [jumpingClock(), createJar()];
+    const { client, requests, url } = await clientOf(cookies());
+    for (const text of ['a=1; Max-Age=600', 'b=1; Max-Age=6000']) await jar.setCookie(text, url);
+    const copy = await clone(jar);
+    clock.setError(-HOUR);
+    clock.pass(11 * MINUTE);
+    await client.get('/', { jar: copy });
+    expect(requests[0].headers.cookie).toBe('b=1');
+  });
+
+  test('end on time although the jar has seen more cookies than it can hold', async () => {
+    const [clock, jar] = [jumpingClock(), createJar()];
+    let count = 0;
+    const { client, requests } = await clientOf(cookies({ jar }), (req, res) => {
+      const others = req.url === '/other' && Array.from({ length: 100 }, () => `c${count++}=1; Max-Age=600`);
+      res.setHeader('set-cookie', others || (count ? [] : 'a=1; Max-Age=600; Path=/mine')).end();
+    });
+    await client.get('/mine');
+    while (count <= 3000) {
+      await client.get('/other');
+      await jar.store.removeCookies('127.0.0.1', '/');
+    }
+    clock.setError(-HOUR);
+    clock.pass(11 * MINUTE);
+    expect(await jar.store.getAllCookies()).toMatchObject([{ key: 'a' }]);
+    await client.get('/mine');
+    expect(requests.at(-1).headers.cookie).toBeUndefined();
+  });
+
+  test('with Max-Age are not found by name once they have ended', async () => {
+    const [clock, jar] = [jumpingClock(), createJar()];
+    await jar.setCookie('a=1; Max-Age=600', 'http://a.example');
+    clock.pass(6 * MINUTE);
+    expect(await jar.getCookieString('http://a.example')).toBe('a=1');
+    expect(await jar.store.findCookie('a.example', '/', 'a')).toMatchObject({ value: '1' });
+    clock.pass(6 * MINUTE);
+    expect(await jar.store.findCookie('a.example', '/', 'a')).toBeUndefined();
+  });
+
   test('with Max-Age can be edited through the store, and then end by their new Max-Age', async () => {
     const [clock, jar, url] = [jumpingClock(), createJar(), 'http://a.example'];
     for (const text of ['a=1; Max-Age=6000', 'b=1; Max-Age=6000', 'c=1']) await jar.setCookie(text, url);

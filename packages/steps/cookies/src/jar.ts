@@ -1,10 +1,28 @@
 import { promisify } from 'node:util';
 import { StepwireError } from '@stepwire/core';
 import { refuseUnknownSettings } from '@stepwire/lib-common';
-import { type Callback, Cookie, CookieJar, type SerializedCookie, type SerializedCookieJar } from 'tough-cookie';
-import { correctExpiry } from './lifetimes';
+import {
+  type Callback,
+  Cookie,
+  CookieJar,
+  MemoryCookieStore,
+  type SerializedCookie,
+  type SerializedCookieJar,
+  type Store,
+} from 'tough-cookie';
+import { correctExpiry, timeLeft } from './lifetimes';
 import { LAST_DATE } from './limits';
 import { BoundedStore } from './store';
+
+/** Starts the count of each cookie in a new clone, so that setting the clock back before its first use adds nothing. */
+function counting(clone: CookieJar): CookieJar {
+  if (clone.store instanceof MemoryCookieStore) {
+    clone.store.getAllCookies((_error, cookies = []) => {
+      for (const cookie of cookies) timeLeft(clone, cookie);
+    });
+  }
+  return clone;
+}
 
 /**
  * A jar whose cookies are serialised with the time that they have left, so that no file or clone prolongs them.
@@ -19,6 +37,22 @@ class TimelyJar extends CookieJar {
       if (error || !jar) callback(error as Error);
       else callback(null, { ...jar, cookies: jar.cookies.map((entry) => this.dated(entry)) });
     });
+  }
+
+  override clone(callback: Callback<CookieJar>): void;
+  override clone(store: Store, callback: Callback<CookieJar>): void;
+  override clone(store?: Store): Promise<CookieJar>;
+  override clone(first?: Store | Callback<CookieJar>, second?: Callback<CookieJar>): unknown {
+    const [store, callback] = typeof first === 'function' ? [undefined, first] : [first, second];
+    if (!callback) return super.clone(store).then(counting);
+    return super.clone(store as Store, (error, clone) => {
+      if (error) callback(error);
+      else callback(null, counting(clone as CookieJar));
+    });
+  }
+
+  override cloneSync(store?: Store): CookieJar {
+    return counting(super.cloneSync(store));
   }
 
   /** Gives the entry its true date of expiry, which takes the place of any Max-Age. */

@@ -1,6 +1,6 @@
 import { LruMap } from '@stepwire/lib-common';
 import { steadyNow } from '@stepwire/lib-wait';
-import type { Cookie, CookieJar } from 'tough-cookie';
+import type { Cookie, CookieJar, MemoryCookieStore } from 'tough-cookie';
 import { MAX_IN_ALL } from './limits';
 
 // A jar knows only a cookie's date of expiry, so setting the clock back would prolong the cookie. This file keeps each
@@ -8,6 +8,7 @@ import { MAX_IN_ALL } from './limits';
 // any kind.
 
 interface Lifetime {
+  readonly cookie: Cookie;
   /** The cookie's date of expiry. If that has changed, someone has replaced the cookie, and this record is void. */
   readonly expires: number;
   readonly endsAt: number;
@@ -17,10 +18,15 @@ const lifetimes = new WeakMap<CookieJar, LruMap<Lifetime>>();
 
 const idOf = ({ domain, path, key }: Cookie): string => `${domain};${path};${key}`;
 
+/** Whether the jar is known to hold a cookie of this name. Only a store in memory can say so without waiting. */
+function holds({ store }: CookieJar, { domain, path, key }: Cookie): boolean {
+  return !!(store as Partial<MemoryCookieStore> | undefined)?.idx?.[domain ?? '']?.[path ?? '']?.[key];
+}
+
 function record(jar: CookieJar, cookie: Cookie, expires: number): Lifetime {
-  const known = lifetimes.get(jar) ?? new LruMap<Lifetime>(MAX_IN_ALL);
+  const known = lifetimes.get(jar) ?? new LruMap<Lifetime>(MAX_IN_ALL, { inUse: (each) => holds(jar, each.cookie) });
   lifetimes.set(jar, known);
-  return known.set(idOf(cookie), { expires, endsAt: steadyNow() + expires - Date.now() });
+  return known.set(idOf(cookie), { cookie, expires, endsAt: steadyNow() + expires - Date.now() });
 }
 
 /** Records the lifetime of a cookie that `jar` has just accepted. */
@@ -33,7 +39,7 @@ export function noteLifetime(jar: CookieJar, cookie: Cookie): void {
 /** The milliseconds that a cookie has left by the steady clock. A cookie that has no record yet gets one. */
 export function timeLeft(jar: CookieJar, cookie: Cookie): number {
   const expires = Number(cookie.expires ?? Number.POSITIVE_INFINITY);
-  // A session cookie has no date. Max-Age overrides the date, and the jar's store counts it.
+  // A session cookie has no date. Max-Age overrides the date, and is left to `BoundedStore` or tough-cookie.
   if (!Number.isFinite(expires) || (cookie.maxAge ?? null) !== null) return Number.POSITIVE_INFINITY;
   const known = lifetimes.get(jar)?.get(idOf(cookie));
   return (known?.expires === expires ? known : record(jar, cookie, expires)).endsAt - steadyNow();

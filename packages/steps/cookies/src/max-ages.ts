@@ -3,8 +3,8 @@ import type { Cookie } from 'tough-cookie';
 
 /**
  * The ends of a store's cookies that have Max-Age, by the steady clock. tough-cookie counts Max-Age from the last use, so
- * a cookie in use would never expire, against RFC 6265, section 5.2.2. A server's Max-Age has become a date by now, so
- * these are the cookies that were added by hand or loaded.
+ * a cookie in use would never expire, against RFC 6265, section 5.2.2. `forJar` turns a server's Max-Age into a date,
+ * so these are the cookies that were added by hand or loaded.
  */
 export class MaxAges {
   private readonly ends = new WeakMap<Cookie, { readonly maxAge: number; readonly endsAt: number }>();

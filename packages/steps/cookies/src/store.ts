@@ -1,4 +1,11 @@
-import { type Callback, type Cookie, type ErrorCallback, getPublicSuffix, MemoryCookieStore } from 'tough-cookie';
+import {
+  type Callback,
+  type Cookie,
+  type ErrorCallback,
+  getPublicSuffix,
+  MemoryCookieStore,
+  type Nullable,
+} from 'tough-cookie';
 import { MAX_IN_ALL, MAX_PER_SITE } from './limits';
 import { MaxAges } from './max-ages';
 
@@ -23,12 +30,14 @@ export function isExpired(cookie: Cookie): boolean {
 /** Chooses the cookie to evict: an expired one, or else the least recently used (RFC 6265, section 5.3). */
 function firstToGo(cookies: Cookie[]): Cookie {
   const now = Date.now();
-  // A use that is dated in the future came before the clock was set back, and so before the others.
+  // If the last use is dated in the future, the clock has been set back since, so that use is older than the others.
   const usedAt = ({ lastAccessed }: Cookie): number => (Number(lastAccessed) <= now ? Number(lastAccessed) : 0);
   return (
     cookies.find(isExpired) ?? cookies.reduce((oldest, cookie) => (usedAt(cookie) < usedAt(oldest) ? cookie : oldest))
   );
 }
+
+type Name = [domain: Nullable<string>, path: Nullable<string>, key: Nullable<string>];
 
 /** A store in memory that keeps to the limits, and ends each cookie with Max-Age on time. */
 export class BoundedStore extends MemoryCookieStore {
@@ -36,11 +45,20 @@ export class BoundedStore extends MemoryCookieStore {
   private readonly sites = new Map<Cookie, string>();
   private readonly maxAges = new MaxAges();
 
+  override findCookie(...name: Name): Promise<Cookie | undefined>;
+  override findCookie(...query: [...Name, Callback<Cookie | undefined>]): void;
+  override findCookie(...[domain, path, key, callback]: [...Name, Callback<Cookie | undefined>?]): unknown {
+    const cookie = this.held({ domain, path, key });
+    if (cookie && this.maxAges.hasEnded(cookie)) this.dropEnded();
+    return callback ? super.findCookie(domain, path, key, callback) : super.findCookie(domain, path, key);
+  }
+
   override findCookies(domain: string, path: string, allowSpecialUse?: boolean): Promise<Cookie[]>;
   override findCookies(domain: string, path: string, allowSpecialUse?: boolean, callback?: Callback<Cookie[]>): void;
   override findCookies(...query: [string, string, (boolean | undefined)?, (Callback<Cookie[]> | undefined)?]): unknown {
     const [domain, path, allowSpecialUse] = query;
     // Every request makes a lookup, so the whole jar is swept only if the lookup meets a cookie that has ended.
+    // The base class calls back at once. `allowSpecialUse` may be missing, and `true` then finds the most.
     super.findCookies(domain, path, allowSpecialUse !== false, (_error, found) => {
       if (found?.some((cookie) => this.maxAges.hasEnded(cookie))) this.dropEnded();
     });
@@ -57,14 +75,13 @@ export class BoundedStore extends MemoryCookieStore {
   override putCookie(cookie: Cookie): Promise<void>;
   override putCookie(cookie: Cookie, callback: ErrorCallback): void;
   override putCookie(cookie: Cookie, callback?: ErrorCallback): unknown {
-    this.dropEnded();
     this.drop(cookie.domain, cookie.path, cookie.key);
     if (isExpired(cookie) || cookie.domain === null || cookie.path === null) return done(callback);
     const site = siteOf(cookie.domain);
-    const siblings: Cookie[] = [];
-    for (const [other, otherSite] of this.sites) if (otherSite === site) siblings.push(other);
-    if (siblings.length >= MAX_PER_SITE || this.sites.size >= MAX_IN_ALL) {
-      const { domain, path, key } = firstToGo(siblings.length >= MAX_PER_SITE ? siblings : [...this.sites.keys()]);
+    let rivals = this.rivals(site);
+    if (rivals && this.dropEnded()) rivals = this.rivals(site);
+    if (rivals) {
+      const { domain, path, key } = firstToGo(rivals);
       this.drop(domain, path, key);
     }
     this.sites.set(cookie, site);
@@ -101,8 +118,16 @@ export class BoundedStore extends MemoryCookieStore {
   }
 
   /** The cookie that the store holds under this domain, path and name. */
-  private held({ domain, path, key }: Cookie): Cookie | undefined {
-    return this.idx[domain ?? '']?.[path ?? '']?.[key];
+  private held({ domain, path, key }: Record<'domain' | 'path' | 'key', Nullable<string>>): Cookie | undefined {
+    return this.idx[domain ?? '']?.[path ?? '']?.[key ?? ''];
+  }
+
+  /** The cookies of which one must go before `site` gets another, or nothing if there is room. */
+  private rivals(site: string): Cookie[] | undefined {
+    const siblings: Cookie[] = [];
+    for (const [other, otherSite] of this.sites) if (otherSite === site) siblings.push(other);
+    if (siblings.length >= MAX_PER_SITE) return siblings;
+    return this.sites.size >= MAX_IN_ALL ? [...this.sites.keys()] : undefined;
   }
 
   private anyHasEnded(): boolean {
@@ -110,8 +135,9 @@ export class BoundedStore extends MemoryCookieStore {
     return false;
   }
 
-  private dropEnded(): void {
-    if (!this.anyHasEnded()) return;
+  /** Removes the cookies whose Max-Age has passed, and tells whether there were any. */
+  private dropEnded(): boolean {
+    if (!this.anyHasEnded()) return false;
     // A cookie that the user has edited may be held under a domain, path or name that it no longer has.
     for (const [domain, paths] of Object.entries(this.idx)) {
       for (const [path, names] of Object.entries(paths)) {
@@ -119,6 +145,7 @@ export class BoundedStore extends MemoryCookieStore {
           if (this.maxAges.hasEnded(cookie)) this.drop(domain, path, key);
       }
     }
+    return true;
   }
 
   /**
