@@ -203,7 +203,7 @@ export class Body implements ResponseBody {
     return whole;
   }
 
-  private failed(error: unknown): unknown {
+  protected failed(error: unknown): unknown {
     this.finish(error);
     return this.attribute(error);
   }

@@ -11,8 +11,9 @@ import type { Adapter } from '../types/messages';
 import type { CoreOptions } from '../types/options';
 import { append, NONE, noop } from '../values';
 import { Cancellation } from './cancellation';
+import { CutAnswer, type Cuts } from './cut-bodies';
+import { checkAnswer, markCopy } from './cut-check';
 import { type DueTime, dueIn } from './due-time';
-import { type Cuts, checkAnswer } from './error-body';
 import { closedError, type Lifetime, type Work } from './lifetime';
 
 /** A layer of the onion: a step, together with the layers inside it. It fails by rejecting, never by throwing. */
@@ -32,6 +33,8 @@ export class Call implements ExchangeOwner, Work {
   index = 0;
   /** It is set once the call has cut an error's body. */
   cuts: Cuts | undefined = undefined;
+  /** The call that started this one as background work. */
+  parent: Call | undefined = undefined;
   /** Whether some step has called `next` more than once, so that `state` may describe a response that was dropped. */
   forked = false;
   slots: SlotValue | undefined = undefined;
@@ -110,7 +113,8 @@ export class Call implements ExchangeOwner, Work {
         this.cancellation = new Cancellation(signal, 'total', total, (error) => this.interrupt(error));
       }
       pipeline(request, this).then(
-        (response) => this.answer(checkAnswer(response, this.cuts), stream),
+        // A background call answers a step, and not the caller, so only its parent checks for a cut body.
+        (response) => this.answer(this.parent ? response : checkAnswer(response, this.cuts), stream),
         (error: unknown) => this.end(undefined, this.interruption ?? this.attribute(error, request)),
       );
     });
@@ -242,7 +246,7 @@ export class Call implements ExchangeOwner, Work {
         () => this.answer(response, stream),
         (error: unknown) => this.end(undefined, this.interruption ?? error),
       );
-    } else if (!stream || body.finished || body.peek()) {
+    } else if (!stream || body.finished || body.peek() || body instanceof CutAnswer) {
       body.finish();
       this.end(response);
     } else {
@@ -269,6 +273,7 @@ export class Call implements ExchangeOwner, Work {
   }
 
   private end(response: Response | undefined, error?: unknown): void {
+    markCopy(error, this.cuts);
     this.moveTo('ending', error);
     if (this.endHooks.length === 0 || this.interruption) {
       this.settle(response, error);

@@ -1,6 +1,6 @@
 // Core cannot see what a step has made a body from, so it recognises a copy of a cut body by its content. A copy may have
-// been edited or put in an envelope, but it still ends where the cut was made. A step's own body does not.
-import { latin1 } from '../message/bytes';
+// been edited or put in an envelope, but it still ends where the cut was made, which a step's own body does not.
+import { asBytes, latin1 } from '../message/bytes';
 
 /** How many of a body's last bytes are searched for the place of the cut. */
 export const END = 1024;
@@ -17,4 +17,10 @@ export function copyTest(kept: Uint8Array): CopyTest {
   const isUnique = latin1(kept).indexOf(mark) === length - 68;
   return (size, end) =>
     (isUnique ? size > length / 2 : Math.abs(size - length) < END) && latin1(end.subarray(-END)).includes(mark);
+}
+
+/** Whether `content` is text or bytes that one of `tests` takes for a copy. */
+export function isCopy(content: unknown, tests: readonly CopyTest[]): boolean {
+  const bytes = asBytes(content);
+  return !!bytes && tests.some((test) => test(bytes.length, bytes));
 }

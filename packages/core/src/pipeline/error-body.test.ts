@@ -193,6 +193,18 @@ describe('with stream, the body of an accepted error', () => {
     expect((await failure(response.bytes())).code).toBe('TOO_LARGE');
   });
 
+  test('ends its call although it is cut and nobody reads it', async () => {
+    const onEnd = vi.fn();
+    const steps = { name: 'edit', onEnd, onResponse: async (each) => each.with({ body: await each.text() }) };
+    const response = await client.get((await sized(MIB + 1)).url, { steps });
+    expect(onEnd).toHaveBeenCalledOnce();
+    let size = 0;
+    const read = async () => {
+      for await (const chunk of response.body) size += chunk.length;
+    };
+    expect([(await failure(read())).code, size]).toEqual(['TOO_LARGE', MIB]);
+  });
+
   test('is whole at any size with streamErrors', async () => {
     const response = await client.get((await sized(3e6)).url, { streamErrors: true });
     expect([response.data, (await response.bytes()).length]).toEqual([undefined, 3e6]);
@@ -274,6 +286,16 @@ describe('with stream, a copy of a cut error is told by its content', () => {
     expect(console.warn).toHaveBeenCalledOnce();
   });
 
+  test.each([
+    ['a stream', (long) => createResponse({ body: pass([long.data, '.'.repeat(2000)]) })],
+    ['data', (long, whole) => whole.with({ data: long.data.replace('secret', '') })],
+  ])('a whole later attempt does not hide a cut error that a step gives as %s', async (_name, join) => {
+    const { url } = await serve(reply(500, log, TEXT), reply(200, 'whole'));
+    const around = async (_request, next) => join(await next(), await next());
+    expect(typeof (await client.get(url, { steps: { name: 'join', around } })).data).toBe('undefined');
+    expect(console.warn).toHaveBeenCalledOnce();
+  });
+
   test('an accepted error keeps the data that a step has set', async () => {
     expect((await answer(log, (each) => each.with({ data: { failed: true } }))).data).toEqual({ failed: true });
     expect(console.warn).toHaveBeenCalledOnce();
@@ -290,6 +312,43 @@ describe('with stream, a copy of a cut error is told by its content', () => {
   });
 });
 
+describe('with stream, a long error that a step has from another call', () => {
+  const strict = createClient({ stream: true, retry: { delay: 0 } });
+  const long = (status) => reply(status, 'a'.repeat(2 * MIB), { ...TEXT, 'cache-control': 'max-age=600' });
+  const delegate = (request) => client.get(request.url);
+  const inBackground = (request, next) => next(request, { background: true });
+
+  test.each([
+    ['read', delegate],
+    ['attempt', delegate],
+    ['send', delegate],
+    ['call', inBackground],
+    ['read', inBackground],
+  ])('is retried or thrown like any other, in the %s phase (%o)', async (phase, around) => {
+    const { url } = await serve(long(503), long(404));
+    const { code, response } = await failure(strict.get(url, { steps: { name: 'route', phase, around } }));
+    expect([code, response.status, response.body.cut]).toEqual(['STATUS', 404, true]);
+    expect([response.data.length, (await response.text()).length]).toEqual([MIB, MIB]);
+  });
+
+  test.each([delegate, inBackground])('fails if the step copies it (%o)', async (get) => {
+    const copy = { name: 'copy', onResponse: copyOf };
+    const steps = [copy, { name: 'route', around: get }];
+    const response = await client.get((await serve(long(404))).url, { steps });
+    expect((await failure(response.bytes())).code).toBe('TOO_LARGE');
+  });
+
+  test.each([delegate, (request) => strict.get(request.url).catch((error) => error.response)])(
+    'is not cached (%o)',
+    async (around) => {
+      const { url, requests } = await serve(long(404));
+      const caching = strict.extend().use(cache()).use({ name: 'route', phase: 'send', around });
+      for (let round = 0; round < 2; round++) expect((await failure(caching.get(url))).response.body.cut).toBe(true);
+      expect(requests).toHaveLength(2);
+    },
+  );
+});
+
 describe('with stream, an error that is not accepted', () => {
   const strict = createClient({ stream: true, retry: false });
 
@@ -302,6 +361,11 @@ describe('with stream, an error that is not accepted', () => {
     const { response } = await failure(strict.get((await sized(size)).url, { steps: { name: 'look', onResponse } }));
     expect([...seen, !!response.body.cut]).toEqual([MIB, MIB, cut, cut]);
     expect(console.warn).not.toHaveBeenCalled();
+  });
+
+  test('is marked as cut if a step has copied it', async () => {
+    const steps = { name: 'copy', onResponse: copyOf };
+    expect((await failure(strict.get((await sized(MIB + 1)).url, { steps }))).response.body.cut).toBe(true);
   });
 
   test('holds no slot while a step makes another call, however long it is', async () => {

@@ -36,6 +36,7 @@ function inBackground(
 ): Promise<Response> {
   const { setup, callOptions, state, lifetime, history } = parent;
   const call = new Call(setup, callOptions, { ...state }, lifetime, how.inHistory ? history : undefined);
+  call.parent = parent;
   call.attempts = parent.attempts;
   const { method, url, origin, headers, body, trusted } = request;
   const { signals } = request.extras;

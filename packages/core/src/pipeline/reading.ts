@@ -3,7 +3,8 @@ import type { Response } from '../message/response';
 import { Body } from '../message/response-body';
 import { isThenable } from '../values';
 import type { Layer } from './call';
-import { afterReadPhase, checkAnswer } from './error-body';
+import { checkAnswer } from './cut-check';
+import { afterReadPhase } from './error-body';
 import { applyHook } from './layer';
 import type { Step } from './step';
 

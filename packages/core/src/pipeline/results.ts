@@ -5,6 +5,7 @@ import { Request } from '../message/request';
 import { Response } from '../message/response';
 import type { HttpResponse } from '../types/messages';
 import { kindOf } from '../values';
+import { takeIn } from './error-body';
 
 /** A step, whose name is read only for an error: steps have many shapes, so reading a field of one is slow. */
 type Named = { readonly name: string };
@@ -26,7 +27,7 @@ function tied(value: unknown, step: Named, request: Request): Response {
     const hint = value === undefined ? 'return what next() gives' : 'make one with createResponse()';
     throw misbehaved(step, request, `returned ${kindOf(value)} in place of a response; ${hint}`);
   }
-  const response: Response = Response.from(value as HttpResponse).with({ request });
+  const response: Response = takeIn(Response.from(value as HttpResponse).with({ request }));
   if (!response.body.finished) request.scope.own(response.body);
   return response;
 }

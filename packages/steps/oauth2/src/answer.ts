@@ -36,7 +36,8 @@ function formatOf([first, second = 0]: Uint8Array, coding: string | undefined): 
 export async function readAnswer(response: HttpResponse): Promise<Answer> {
   const { status, headers } = response;
   let coding = (!response.decompressed && headers.get('content-encoding')) || undefined;
-  const limited = response.with({ maxBuffer: MAX_ANSWER });
+  // An error that was too long to keep counts as empty, so that its status and its `Retry-After` are still heeded.
+  const limited = response.with({ maxBuffer: MAX_ANSWER, ...(response.body.cut && { body: '' }) });
   const bytes = await limited.bytes();
   const format = formatOf(bytes, coding);
   let text = '';

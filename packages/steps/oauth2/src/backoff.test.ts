@@ -25,6 +25,11 @@ test("discovery's Retry-After counts too", async () => {
   expect([(await failure(token())).reason, requests.length]).toEqual(['HTTP_503', 1]);
 });
 
+test('a 503 whose page is too long to keep is retried like any other', async () => {
+  const { token } = await setUp([reply(503, 'a'.repeat(2 ** 21)), issuing()]);
+  expect(await token({ retry: { delay: 0, limit: 2 } })).toBe('t1');
+});
+
 test('a retry waits for a short Retry-After', async () => {
   const { token } = await setUp([reply(429, '', { 'retry-after': '0.05' }), issuing()]);
   vi.mocked(Date.now).mockRestore();

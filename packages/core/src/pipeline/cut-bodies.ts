@@ -1,0 +1,59 @@
+// The two forms that the start of a long error takes: the one that steps get, and the one that the caller gets.
+import { StepwireError } from '../errors';
+import { Body, type Read } from '../message/response-body';
+import type { CopyTest } from './cut-copies';
+
+/** How much of an error's body is kept. */
+export const LIMIT: number = 1024 * 1024;
+export const ADVICE: string = `with stream, only ${LIMIT} bytes of an error's body are kept; streamErrors: true gives all of it`;
+
+export function cutError(): StepwireError {
+  return new StepwireError('TOO_LARGE', ADVICE, { limit: LIMIT });
+}
+
+/** What a call knows about the errors whose bodies it has cut. */
+export interface Cuts {
+  /** Whether the call has resolved. A step's stream that is still reading one of these bodies then fails at its end. */
+  accepted?: boolean;
+  /** Whether the latest attempt kept its whole body, so that only earlier attempts were cut. */
+  superseded?: boolean;
+  /** The test for copies of each cut body. */
+  readonly tests: CopyTest[];
+  /** What the `read` phase has decoded the cut bodies to. */
+  readonly data: Set<unknown>;
+}
+
+/** The start of an error's body, whose rest was dropped. Steps can read it like any buffered body. */
+export class CutBody extends Body {
+  override cut = true;
+
+  constructor(
+    start: Uint8Array,
+    readonly cuts: Cuts,
+  ) {
+    super(start);
+  }
+
+  override open(): Read {
+    const read = super.open();
+    return async () => (await read()) ?? (this.cuts.accepted ? Promise.reject(cutError()) : undefined);
+  }
+}
+
+/**
+ * A cut body or a copy, as the caller gets it: it gives its bytes and then fails. The bytes are in memory, so the call
+ * ends without waiting for a reader, as it does for any other error.
+ */
+export class CutAnswer extends Body {
+  override cut = true;
+
+  constructor(readonly start: Uint8Array) {
+    super();
+  }
+
+  override open(): Read {
+    this.used = true;
+    const rest = [this.start];
+    return async () => rest.pop() ?? Promise.reject(this.failed(cutError()));
+  }
+}
