@@ -14,6 +14,8 @@ export class LruMap<V> {
   private readonly entries = new Map<string, V>();
   /** The entries that were in use when their turn for eviction came. */
   private readonly aside = new Map<string, V>();
+  /** One iterator serves every review, since a new one would first pass each slot that earlier reviews have emptied. */
+  private readonly reviewed = this.aside.entries();
 
   constructor(
     private readonly limit: number,
@@ -38,7 +40,8 @@ export class LruMap<V> {
     this.review();
     entries.set(key, value);
     while (entries.size > this.limit) {
-      const [oldest, candidate] = takeFirst(entries);
+      const [oldest, candidate] = entries.entries().next().value as [string, V];
+      entries.delete(oldest);
       if (settings.inUse?.(candidate, oldest)) aside.set(oldest, candidate);
       else settings.onEvict?.(candidate);
     }
@@ -53,13 +56,8 @@ export class LruMap<V> {
   /** Looks at the next entry that was set aside. If its use has ended, it comes back as a recently used one. */
   private review(): void {
     if (this.aside.size === 0) return;
-    const [key, value] = takeFirst(this.aside);
+    const [key, value] = this.reviewed.next().value as [string, V];
+    this.aside.delete(key);
     (this.settings.inUse?.(value, key) ? this.aside : this.entries).set(key, value);
   }
-}
-
-function takeFirst<V>(map: Map<string, V>): [string, V] {
-  const first = map.entries().next().value as [string, V];
-  map.delete(first[0]);
-  return first;
 }
