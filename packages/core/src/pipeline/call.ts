@@ -3,6 +3,7 @@ import { attribute, StepwireError } from '../errors';
 import { History } from '../message/history';
 import type { Request } from '../message/request';
 import type { Response } from '../message/response';
+import type { Body } from '../message/response-body';
 import type { Setup, SlotValue } from '../message/scope';
 import { timeoutsOf } from '../options/core-options';
 import type { ExchangeOwner, RunningExchange } from '../transport/exchange';
@@ -33,6 +34,7 @@ export class Call implements ExchangeOwner, Work {
   index = 0;
   /** It is set once the call has cut an error's body. */
   cuts: Cuts | undefined = undefined;
+  answerStream: Body | undefined = undefined;
   /** The call that started this one as background work. */
   parent: Call | undefined = undefined;
   /** Whether some step has called `next` more than once, so that `state` may describe a response that was dropped. */
@@ -113,8 +115,8 @@ export class Call implements ExchangeOwner, Work {
         this.cancellation = new Cancellation(signal, 'total', total, (error) => this.interrupt(error));
       }
       pipeline(request, this).then(
-        // A background call answers a step, and not the caller, so only its parent checks for a cut body.
-        (response) => this.answer(this.parent ? response : checkAnswer(response, this.cuts), stream),
+        // A background call answers a step, and not the caller, so checking for a cut body is left to its parent.
+        (response) => this.answer(this.parent ? response : checkAnswer(response, this), stream),
         (error: unknown) => this.end(undefined, this.interruption ?? this.attribute(error, request)),
       );
     });

@@ -1,14 +1,19 @@
 // The two forms that the start of a long error takes: the one that steps get, and the one that the caller gets.
 import { StepwireError } from '../errors';
 import { Body, type Read } from '../message/response-body';
+import { shortUrl } from '../redact';
 import type { CopyTest } from './cut-copies';
 
 /** How much of an error's body is kept. */
 export const LIMIT: number = 1024 * 1024;
-export const ADVICE: string = `with stream, only ${LIMIT} bytes of an error's body are kept; streamErrors: true gives all of it`;
+const ADVICE = `with stream, only ${LIMIT} bytes of an error's body are kept; streamErrors: true gives all of it`;
 
 export function cutError(): StepwireError {
   return new StepwireError('TOO_LARGE', ADVICE, { limit: LIMIT });
+}
+
+export function warnOfCut(url: string): void {
+  console.warn('%s', `stepwire: a step answered for ${shortUrl(url)} after an error was cut; ${ADVICE}`);
 }
 
 /** What a call knows about the errors whose bodies it has cut. */
@@ -21,6 +26,14 @@ export interface Cuts {
   readonly tests: CopyTest[];
   /** What the `read` phase has decoded the cut bodies to. */
   readonly data: Set<unknown>;
+}
+
+/** The fields of a call that concern cut bodies. */
+export interface CutsHolder {
+  cuts?: Cuts | undefined;
+  /** The step's stream that the call has resolved with. It may make further attempts while it is read. */
+  answerStream?: Body | undefined;
+  readonly parent?: CutsHolder | undefined;
 }
 
 /** The start of an error's body, whose rest was dropped. Steps can read it like any buffered body. */
@@ -47,7 +60,11 @@ export class CutBody extends Body {
 export class CutAnswer extends Body {
   override cut = true;
 
-  constructor(readonly start: Uint8Array) {
+  /** `data` is what was withheld from the caller. The steps of an enclosing call get it back. */
+  constructor(
+    readonly start: Uint8Array,
+    readonly data: unknown,
+  ) {
     super();
   }
 

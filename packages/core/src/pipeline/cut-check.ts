@@ -3,8 +3,7 @@ import type { StepwireError } from '../errors';
 import { concat, EMPTY } from '../message/bytes';
 import type { Response } from '../message/response';
 import { Body } from '../message/response-body';
-import { shortUrl } from '../redact';
-import { ADVICE, CutAnswer, CutBody, type Cuts, cutError, LIMIT } from './cut-bodies';
+import { CutAnswer, CutBody, type Cuts, type CutsHolder, cutError, LIMIT, warnOfCut } from './cut-bodies';
 import { type CopyTest, END, isCopy } from './cut-copies';
 
 /** The bodies that have been checked. A success is checked before the `prepare` phase gets it, and not again after it. */
@@ -34,8 +33,10 @@ function onlyWraps({ streamed, parent }: Body, cuts: Cuts | undefined): boolean 
 }
 
 /** Checks the response that a call is about to resolve with. */
-export function checkAnswer(response: Response, cuts: Cuts | undefined): Response {
+export function checkAnswer(response: Response, call: CutsHolder): Response {
   const { body } = response;
+  const { cuts } = call;
+  if (body.streamed) call.answerStream = body;
   if (!cuts && !body.cut) {
     // Mark the body as whole, since a step of another call may answer with it. `Reflect.set` does not throw if a step
     // has frozen the body.
@@ -57,13 +58,9 @@ export function checkAnswer(response: Response, cuts: Cuts | undefined): Respons
   const data = hasCutData ? undefined : response.data;
   // What a step has made may be a fallback, which must work, or a summary of the part that it saw, which must not pass
   // in silence.
-  if ((!fails || data !== undefined) && !onlyWraps(body, cuts)) {
-    console.warn('%s', `stepwire: a step answered for ${shortUrl(response.url)} after an error was cut; ${ADVICE}`);
-  }
-  const answer = response.with({
-    data,
-    body: bytes ? (fails ? new CutAnswer(bytes) : body) : failingIfCopy(body, tests),
-  });
+  if ((!fails || data !== undefined) && !onlyWraps(body, cuts)) warnOfCut(response.url);
+  const given = bytes ? (fails ? new CutAnswer(bytes, response.data) : body) : failingIfCopy(body, tests);
+  const answer = response.with({ data, body: given });
   checked.add(answer.body);
   return answer;
 }

@@ -205,6 +205,19 @@ describe('with stream, the body of an accepted error', () => {
     expect([(await failure(read())).code, size]).toEqual(['TOO_LARGE', MIB]);
   });
 
+  test.each([false, true])(
+    'fails if a stream asks for it after the call has resolved (background: %s)',
+    async (background) => {
+      async function* relay(request, next) {
+        yield* (await next(request, { background })).body;
+      }
+      const around = (request, next) => createResponse({ body: relay(request, next) });
+      const response = await client.get((await sized(MIB + 1)).url, { steps: { name: 'early', around } });
+      expect((await failure(response.bytes())).code).toBe('TOO_LARGE');
+      expect(console.warn).toHaveBeenCalledOnce();
+    },
+  );
+
   test('is whole at any size with streamErrors', async () => {
     const response = await client.get((await sized(3e6)).url, { streamErrors: true });
     expect([response.data, (await response.bytes()).length]).toEqual([undefined, 3e6]);
@@ -329,6 +342,22 @@ describe('with stream, a long error that a step has from another call', () => {
     const { code, response } = await failure(strict.get(url, { steps: { name: 'route', phase, around } }));
     expect([code, response.status, response.body.cut]).toEqual(['STATUS', 404, true]);
     expect([response.data.length, (await response.text()).length]).toEqual([MIB, MIB]);
+  });
+
+  test.each(['call', 'read', 'hop'])('is thrown like any other from an onResponse in the %s phase', async (phase) => {
+    const [{ url }, mirror] = [await serve(reply(404)), await serve(long(410))];
+    const onResponse = () => delegate(mirror);
+    const { code, response } = await failure(strict.get(url, { steps: { name: 'mirror', phase, onResponse } }));
+    expect([code, response.status, response.body.cut]).toEqual(['STATUS', 410, true]);
+    expect([response.data.length, (await response.text()).length]).toEqual([MIB, MIB]);
+  });
+
+  test('gives no warning if a later background attempt is whole', async () => {
+    const { url } = await serve(long(503), reply(200, 'whole'));
+    const wrap = { name: 'wrap', onResponse: (each) => each.with({ body: pass(each.body) }) };
+    const steps = [wrap, { name: 'route', phase: 'read', around: inBackground }];
+    expect(await (await strict.get(url, { steps })).text()).toBe('whole');
+    expect(console.warn).not.toHaveBeenCalled();
   });
 
   test.each([delegate, inBackground])('fails if the step copies it (%o)', async (get) => {

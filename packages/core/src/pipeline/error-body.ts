@@ -6,23 +6,24 @@ import { ByteList } from '../message/bytes';
 import type { Response } from '../message/response';
 import { Body } from '../message/response-body';
 import { ownOption } from '../options/yielding';
-import { CutAnswer, CutBody, type Cuts, LIMIT } from './cut-bodies';
+import { CutAnswer, CutBody, type Cuts, type CutsHolder, LIMIT, warnOfCut } from './cut-bodies';
 import { copyTest, isCopy } from './cut-copies';
 
-/** A call, as far as this file needs it. */
-interface CutsHolder {
-  cuts?: Cuts | undefined;
-  readonly parent?: CutsHolder | undefined;
-}
-
 /** A background call shares its parent's record, since the parent may answer with what the background call gives. */
-function cutsOf(call: CutsHolder): Cuts {
-  call.cuts ??= call.parent ? cutsOf(call.parent) : { tests: [], data: new Set() };
-  return call.cuts;
+function rootOf(call: CutsHolder): CutsHolder {
+  return call.parent ? rootOf(call.parent) : call;
 }
 
 function withCutBody(response: Response, start: Uint8Array, call: CutsHolder): Response {
-  const cuts = cutsOf(call);
+  const root = rootOf(call);
+  root.cuts ??= { tests: [], data: new Set() };
+  const { cuts, answerStream } = root;
+  call.cuts = cuts;
+  // The call's answer was checked before this cut, but it is still being read, and may go on with this body.
+  if (answerStream && !answerStream.finished) {
+    cuts.accepted = true;
+    warnOfCut(response.url);
+  }
   cuts.superseded = false;
   cuts.tests.push(copyTest(start));
   return response.with({ body: new CutBody(start, cuts) });
@@ -44,7 +45,8 @@ async function keepStart(response: Response, call: CutsHolder): Promise<Response
 
 export function readError(response: Response, call: CutsHolder): Response | Promise<Response> {
   response.body.cut ??= false;
-  if (call.cuts) call.cuts.superseded = !response.body.cut;
+  const { cuts } = rootOf(call);
+  if (cuts) cuts.superseded = !response.body.cut;
   const options: object = response.request.options;
   if (response.status < 400 || response.body.used || ownOption(options, 'streamErrors' as never)) return response;
   return keepStart(response, call);
@@ -52,13 +54,14 @@ export function readError(response: Response, call: CutsHolder): Response | Prom
 
 /**
  * Takes in a response that a step has from another call. If that call accepted a long error, the steps of this one get
- * its start as they would get their own, so that they can still retry it or turn it into a `STATUS` error. Within an
- * attempt that is left to `readError`, since steps such as `cache` run there and take every readable body for whole.
+ * its start as they would get their own, so that they can still retry it or turn it into a `STATUS` error.
  */
 export function takeIn(response: Response): Response {
-  const { status, body, request } = response;
-  if (status < 400 || !(body instanceof CutAnswer) || request.extras.attempt) return response;
-  return withCutBody(response, body.start, request.scope as CutsHolder);
+  const { status, body, request, data } = response;
+  if (status < 400 || !(body instanceof CutAnswer)) return response;
+  const call = request.scope as CutsHolder;
+  const own = withCutBody(response, body.start, call);
+  return data === undefined ? afterReadPhase(own.with({ data: body.data }), call.cuts) : own;
 }
 
 /** Notes what the `read` phase has decoded a cut body to. */

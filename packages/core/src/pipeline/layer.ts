@@ -120,21 +120,26 @@ function onRequest(step: Step, inner: Layer): Layer {
 }
 
 /** Runs a hook that may replace a response. If it fails, nobody else can release the body, so that happens here. */
-export function applyHook(step: Step, hook: ResponseHook, response: Response): Response | Promise<Response> {
+export function applyHook(
+  step: Step,
+  hook: ResponseHook,
+  response: Response,
+  inAttempt: boolean,
+): Response | Promise<Response> {
   try {
     // `step[hook]` would be slower, since steps have many shapes.
     const result = hook === 'onResponse' ? step.onResponse?.(response) : step.onHeaders?.(response);
-    if (!isThenable(result)) return replaced(result, step, response);
+    if (!isThenable(result)) return replaced(result, step, response, inAttempt);
     return Promise.resolve(result)
-      .then((value) => replaced(value, step, response))
+      .then((value) => replaced(value, step, response, inAttempt))
       .catch((error: unknown) => drop(response, error));
   } catch (error) {
     return drop(response, error);
   }
 }
 
-function replaced(value: unknown, step: Step, response: Response): Response {
-  return value === undefined ? response : acceptResponse(value, step, response.request);
+function replaced(value: unknown, step: Step, response: Response, inAttempt: boolean): Response {
+  return value === undefined ? response : acceptResponse(value, step, response.request, inAttempt);
 }
 
 function drop(response: Response, error: unknown): never {
@@ -143,8 +148,9 @@ function drop(response: Response, error: unknown): never {
 }
 
 function onResponse(step: Step, inner: Layer): Layer {
-  const apply = (response: Response): Response | Promise<Response> => applyHook(step, 'onResponse', response);
-  return (request, call) => inner(request, call).then(apply);
+  const inside = (response: Response): Response | Promise<Response> => applyHook(step, 'onResponse', response, true);
+  const outside = (response: Response): Response | Promise<Response> => applyHook(step, 'onResponse', response, false);
+  return (request, call) => inner(request, call).then(request.extras.attempt ? inside : outside);
 }
 
 function onError(step: Step, inner: Layer): Layer {

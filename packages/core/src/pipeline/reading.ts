@@ -32,7 +32,9 @@ function afterwards(inner: Layer, change: (response: Response) => Response | Pro
 /** Fires `onHeaders`, and sets up `onChunk`, for each of `steps` in turn. */
 export function bodyHooks(steps: readonly Step[], inner: Layer): Layer {
   return steps.reduce((layer, step) => {
-    const heard = step.onHeaders ? afterwards(layer, (response) => applyHook(step, 'onHeaders', response)) : layer;
+    const heard = step.onHeaders
+      ? afterwards(layer, (response) => applyHook(step, 'onHeaders', response, true))
+      : layer;
     return step.onChunk ? afterwards(heard, (response) => watchChunks(step, response)) : heard;
   }, inner);
 }
@@ -58,6 +60,6 @@ export function buffering(inner: Layer): Layer {
 export function checkingSuccess(inner: Layer): Layer {
   return (request, call) => {
     if (!request.options.stream) return inner(request, call);
-    return inner(request, call).then((response) => (response.ok ? checkAnswer(response, call.cuts) : response));
+    return inner(request, call).then((response) => (response.ok ? checkAnswer(response, call) : response));
   };
 }

@@ -14,20 +14,25 @@ function misbehaved(step: Named, request: Request, what: string): StepwireError 
   return request.scope.attribute(new StepwireError('STEP_FAILED', `the step "${step.name}" ${what}`), request);
 }
 
-/** Takes what a step gave as a response, and ties it to the call if the step made it. */
-export function acceptResponse(value: unknown, step: Named, request: Request): Response {
-  const response = tied(value, step, request);
+/**
+ * Takes what a step gave as a response, and ties it to the call if the step made it.
+ * `inAttempt` says whether the step runs within an attempt, where `request` does not show that.
+ */
+export function acceptResponse(value: unknown, step: Named, request: Request, inAttempt?: boolean): Response {
+  const response = tied(value, step, request, inAttempt);
   if (response.facts) request.scope.learn(response.facts.read());
   return response;
 }
 
-function tied(value: unknown, step: Named, request: Request): Response {
+function tied(value: unknown, step: Named, request: Request, inAttempt: boolean | undefined): Response {
   if (value instanceof Response && value.request?.scope === request.scope) return value;
   if (!hasBrand(value, RESPONSE)) {
     const hint = value === undefined ? 'return what next() gives' : 'make one with createResponse()';
     throw misbehaved(step, request, `returned ${kindOf(value)} in place of a response; ${hint}`);
   }
-  const response: Response = takeIn(Response.from(value as HttpResponse).with({ request }));
+  const own: Response = Response.from(value as HttpResponse).with({ request });
+  // Steps within an attempt take every body that they can read for whole, so there `readError` takes in a long error.
+  const response = (inAttempt ?? request.extras.attempt) ? own : takeIn(own);
   if (!response.body.finished) request.scope.own(response.body);
   return response;
 }

@@ -58,7 +58,7 @@ export class BoundedStore extends MemoryCookieStore {
   override findCookies(...query: [string, string, (boolean | undefined)?, (Callback<Cookie[]> | undefined)?]): unknown {
     const [domain, path, allowSpecialUse] = query;
     // Every request makes a lookup, so the whole jar is swept only if the lookup meets a cookie that has ended.
-    // The base class calls back at once. `allowSpecialUse` may be missing, and `true` then finds the most.
+    // The base class calls back at once. A missing `allowSpecialUse` counts as true, so that no ended cookie is overlooked.
     super.findCookies(domain, path, allowSpecialUse !== false, (_error, found) => {
       if (found?.some((cookie) => this.maxAges.hasEnded(cookie))) this.dropEnded();
     });
