@@ -14,8 +14,11 @@ export class LruMap<V> {
   private readonly entries = new Map<string, V>();
   /** The entries that were in use when their turn for eviction came. */
   private readonly aside = new Map<string, V>();
-  /** One iterator serves every review, since a new one would first pass each slot that earlier reviews have emptied. */
-  private readonly reviewed = this.aside.entries();
+  /**
+   * The place of the next review in `aside`. A new iterator would first pass each slot that earlier reviews have emptied.
+   * This one never ends while `aside` has entries, since each entry that it passes is deleted.
+   */
+  private cursor: Iterator<[string, V]> | undefined;
 
   constructor(
     private readonly limit: number,
@@ -55,8 +58,13 @@ export class LruMap<V> {
 
   /** Looks at the next entry that was set aside. If its use has ended, it comes back as a recently used one. */
   private review(): void {
-    if (this.aside.size === 0) return;
-    const [key, value] = this.reviewed.next().value as [string, V];
+    if (this.aside.size === 0) {
+      // In V8, an iterator that does not move keeps every table that its Map has since replaced.
+      this.cursor = undefined;
+      return;
+    }
+    this.cursor ??= this.aside.entries();
+    const [key, value] = this.cursor.next().value as [string, V];
     this.aside.delete(key);
     (this.settings.inUse?.(value, key) ? this.aside : this.entries).set(key, value);
   }
