@@ -17,12 +17,13 @@ interface Shared {
   readonly closing: Set<Client<SharedOptions>>;
 }
 
+// The ESM and the CommonJS build of one version share it, so that `setDefaults` in either holds for both.
+const SLOT: symbol = Symbol.for(`stepwire.shared-client.${version}`);
+
 function shared(): Shared {
-  // The ESM and the CommonJS build of one version share the slot, so that `setDefaults` in either holds for both.
-  const slot = Symbol.for(`stepwire.shared-client.${version}`);
   const slots = globalThis as unknown as Record<symbol, Shared | undefined>;
-  slots[slot] ??= { defaults: {}, closing: new Set() };
-  return slots[slot];
+  slots[SLOT] ??= { defaults: {}, closing: new Set() };
+  return slots[SLOT];
 }
 
 function client(): Client<SharedOptions> {
