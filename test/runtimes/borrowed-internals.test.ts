@@ -250,7 +250,7 @@ describe('streams of other libraries', () => {
     expect([before, stream._writableState.ending]).toEqual([false, true]);
   });
 
-  test("store.ts and lifetimes.ts: tough-cookie's store holds its cookies by domain, path and name", () => {
+  test("store.ts: tough-cookie's store holds its cookies by domain, path and name", () => {
     const jar = new CookieJar();
     const cookie = jar.setCookieSync('name=1; Path=/path', 'http://a.example');
     expect(jar.store.idx['a.example']['/path'].name).toBe(cookie);

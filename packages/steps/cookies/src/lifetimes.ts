@@ -1,7 +1,8 @@
 import { LruMap } from '@stepwire/lib-common';
 import { steadyNow } from '@stepwire/lib-wait';
-import type { Cookie, CookieJar, MemoryCookieStore } from 'tough-cookie';
+import type { Cookie, CookieJar } from 'tough-cookie';
 import { MAX_IN_ALL } from './limits';
+import { heldIn } from './store';
 
 // A jar knows only a cookie's date of expiry, so setting the clock back would prolong the cookie. This file keeps each
 // cookie's end by the steady clock too, from when it is first seen. The record is kept beside the jar, which may be of
@@ -18,13 +19,9 @@ const lifetimes = new WeakMap<CookieJar, LruMap<Lifetime>>();
 
 const idOf = ({ domain, path, key }: Cookie): string => `${domain};${path};${key}`;
 
-/** Whether the jar is known to hold a cookie of this name. Only a store in memory can say so without waiting. */
-function holds({ store }: CookieJar, { domain, path, key }: Cookie): boolean {
-  return !!(store as Partial<MemoryCookieStore> | undefined)?.idx?.[domain ?? '']?.[path ?? '']?.[key];
-}
-
 function record(jar: CookieJar, cookie: Cookie, expires: number): Lifetime {
-  const known = lifetimes.get(jar) ?? new LruMap<Lifetime>(MAX_IN_ALL, { inUse: (each) => holds(jar, each.cookie) });
+  const known =
+    lifetimes.get(jar) ?? new LruMap<Lifetime>(MAX_IN_ALL, { inUse: (each) => !!heldIn(jar.store, each.cookie) });
   lifetimes.set(jar, known);
   return known.set(idOf(cookie), { cookie, expires, endsAt: steadyNow() + expires - Date.now() });
 }

@@ -5,6 +5,7 @@ import {
   getPublicSuffix,
   MemoryCookieStore,
   type Nullable,
+  type Store,
 } from 'tough-cookie';
 import { MAX_IN_ALL, MAX_PER_SITE } from './limits';
 import { MaxAges } from './max-ages';
@@ -39,6 +40,14 @@ function firstToGo(cookies: Cookie[]): Cookie {
 
 type Name = [domain: Nullable<string>, path: Nullable<string>, key: Nullable<string>];
 
+/** The cookie that `store` holds under this domain, path and name. A store that is not in memory gives nothing. */
+export function heldIn(
+  store: Store | undefined,
+  { domain, path, key }: Record<'domain' | 'path' | 'key', Nullable<string>>,
+): Cookie | undefined {
+  return (store as Partial<MemoryCookieStore> | undefined)?.idx?.[domain ?? '']?.[path ?? '']?.[key ?? ''];
+}
+
 /** A store in memory that keeps to the limits, and ends each cookie with Max-Age on time. */
 export class BoundedStore extends MemoryCookieStore {
   /** The site of each cookie held, in the order they were set. */
@@ -48,7 +57,7 @@ export class BoundedStore extends MemoryCookieStore {
   override findCookie(...name: Name): Promise<Cookie | undefined>;
   override findCookie(...query: [...Name, Callback<Cookie | undefined>]): void;
   override findCookie(...[domain, path, key, callback]: [...Name, Callback<Cookie | undefined>?]): unknown {
-    const cookie = this.held({ domain, path, key });
+    const cookie = heldIn(this, { domain, path, key });
     if (cookie && this.maxAges.hasEnded(cookie)) this.dropEnded();
     return callback ? super.findCookie(domain, path, key, callback) : super.findCookie(domain, path, key);
   }
@@ -114,12 +123,7 @@ export class BoundedStore extends MemoryCookieStore {
 
   /** The milliseconds that Max-Age leaves to the cookie of which this is a copy. */
   timeLeft(copy: Cookie): number {
-    return this.maxAges.timeLeft(this.held(copy) ?? copy);
-  }
-
-  /** The cookie that the store holds under this domain, path and name. */
-  private held({ domain, path, key }: Record<'domain' | 'path' | 'key', Nullable<string>>): Cookie | undefined {
-    return this.idx[domain ?? '']?.[path ?? '']?.[key ?? ''];
+    return this.maxAges.timeLeft(heldIn(this, copy) ?? copy);
   }
 
   /** The cookies of which one must go before `site` gets another, or nothing if there is room. */
@@ -160,7 +164,7 @@ export class BoundedStore extends MemoryCookieStore {
     if (!paths || !names || !cookie) return;
     delete names[key];
     // A user may have changed the cookie's domain or path and set it again, so that it is held in a second place.
-    if (this.held(cookie) !== cookie) this.sites.delete(cookie);
+    if (heldIn(this, cookie) !== cookie) this.sites.delete(cookie);
     if (Object.keys(names).length === 0) delete paths[path];
     if (Object.keys(paths).length === 0) delete this.idx[domain];
   }
