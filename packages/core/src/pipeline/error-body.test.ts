@@ -271,7 +271,7 @@ describe('with stream, a copy of a cut error is told by its content', () => {
     });
 
     test.each([
-      ['before', (next) => Promise.all([next(), next()]).then((both) => both.sort((a, b) => a.status - b.status))],
+      ['before', async (next) => [await next(), await next()]],
       ['after', async (next) => [await next(), await next()].reverse()],
     ])('a copy fails in a stream that replaces the body of an attempt from %s it', async (when, attempts) => {
       const replies = [reply(500, text, TEXT), reply(200, 'whole')];
