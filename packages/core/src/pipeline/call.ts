@@ -34,7 +34,7 @@ export class Call implements ExchangeOwner, Work {
   index = 0;
   /** It is set once the call has cut an error's body. */
   cuts: Cuts | undefined = undefined;
-  /** The step's stream that the call has resolved with, if any. */
+  /** The body of the latest response that was checked for cuts, if a step made it from a stream. */
   answerStream: Body | undefined = undefined;
   /** The call that started this one as background work. */
   parent: Call | undefined = undefined;

@@ -18,7 +18,7 @@ export function warnOfCut(url: string): void {
 
 /** What a call knows about the errors whose bodies it has cut. */
 export interface Cuts {
-  /** Whether the call has resolved. A step's stream that is still reading one of these bodies then fails at its end. */
+  /** Whether the call's response has been checked. From then on, iterating one of these bodies fails at its end. */
   accepted?: boolean;
   /** Whether the latest attempt kept its whole body, so that only earlier attempts were cut. */
   superseded?: boolean;
@@ -31,7 +31,7 @@ export interface Cuts {
 /** The fields of a call that concern cut bodies. */
 export interface CutsHolder {
   cuts?: Cuts | undefined;
-  /** The step's stream that the call has resolved with. It may make further attempts while it is read. */
+  /** A step's stream that has been checked as the response's body. The step may call `next` while that is read. */
   answerStream?: Body | undefined;
   readonly parent?: CutsHolder | undefined;
 }

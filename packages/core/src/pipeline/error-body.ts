@@ -9,7 +9,7 @@ import { ownOption } from '../options/yielding';
 import { CutAnswer, CutBody, type Cuts, type CutsHolder, LIMIT, warnOfCut } from './cut-bodies';
 import { copyTest, isCopy } from './cut-copies';
 
-/** A background call shares its parent's record, since the parent may answer with what the background call gives. */
+/** The call that keeps the `cuts` of its background calls too, since it may answer with what they give. */
 function rootOf(call: CutsHolder): CutsHolder {
   return call.parent ? rootOf(call.parent) : call;
 }
@@ -61,6 +61,7 @@ export function takeIn(response: Response): Response {
   if (status < 400 || !(body instanceof CutAnswer)) return response;
   const call = request.scope as CutsHolder;
   const own = withCutBody(response, body.start, call);
+  // The steps get back the `data` that the other call withheld. It is noted, so that this call withholds it too.
   return data === undefined ? afterReadPhase(own.with({ data: body.data }), call.cuts) : own;
 }
 

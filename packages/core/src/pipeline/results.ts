@@ -16,7 +16,8 @@ function misbehaved(step: Named, request: Request, what: string): StepwireError 
 
 /**
  * Takes what a step gave as a response, and ties it to the call if the step made it.
- * `inAttempt` says whether the step runs within an attempt, where `request` does not show that.
+ * `inAttempt` says whether the step runs within an attempt. A response hook must pass it, since the request of its
+ * response is the one that was sent, whatever the hook's phase.
  */
 export function acceptResponse(value: unknown, step: Named, request: Request, inAttempt?: boolean): Response {
   const response = tied(value, step, request, inAttempt);
@@ -31,7 +32,8 @@ function tied(value: unknown, step: Named, request: Request, inAttempt: boolean 
     throw misbehaved(step, request, `returned ${kindOf(value)} in place of a response; ${hint}`);
   }
   const own: Response = Response.from(value as HttpResponse).with({ request });
-  // Steps within an attempt take every body that they can read for whole, so there `readError` takes in a long error.
+  // Steps within an attempt assume that a body which they can read is whole. So another call's long error stays
+  // unreadable for them, and `readError` takes it in when the attempt ends.
   const response = (inAttempt ?? request.extras.attempt) ? own : takeIn(own);
   if (!response.body.finished) request.scope.own(response.body);
   return response;

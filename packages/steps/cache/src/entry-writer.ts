@@ -90,6 +90,7 @@ export async function teeResponse(response: HttpResponse, limit: number, writer:
   const { status, headers } = response;
   const stated = status === 204 ? 0 : Number(headers.get('content-length') ?? Number.NaN);
   const whole = stated === 0 ? new Uint8Array() : response.body.peek();
+  // A body is cut here only if a step further in has answered with the long error of another call.
   if (response.body.cut || (whole?.length ?? stated) > limit) writer.lost('uncacheable');
   else if (whole) await writer.whole(new Uint8Array(whole));
   else {
