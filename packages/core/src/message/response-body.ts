@@ -37,6 +37,8 @@ export class Body implements ResponseBody {
    * whole. Any other body that a step has made has no value.
    */
   cut: boolean | undefined = undefined;
+  /** Sees each chunk of a step's stream, and then `undefined` at its end. If it throws, the body fails. */
+  declare watcher?: (chunk: Uint8Array | undefined) => void;
   private complete = false;
   #whole: Uint8Array | undefined;
   readonly #reader: ByteReader | undefined;
@@ -162,6 +164,7 @@ export class Body implements ResponseBody {
   protected async pull(): Promise<Uint8Array | undefined> {
     for (;;) {
       const chunk = await this.#reader?.read();
+      this.watcher?.(chunk);
       if (chunk?.length !== 0) return chunk;
     }
   }

@@ -20,6 +20,12 @@ import { NO_WIRE, type Wire } from './wire';
 const NO_REDIRECTS: readonly string[] = Object.freeze([]);
 const [concealUrl, concealRedirects, concealData] = [concealer('url'), concealer('redirects'), concealer('data')];
 
+/** Decodes `bytes` by the `content-type` of a response. */
+export function textOf(bytes: Uint8Array, { headers }: Response): string {
+  const type = parseMediaType(headers.get('content-type'));
+  return decodeText(bytes, type?.parameters.get('charset'), type?.essence);
+}
+
 export class Response implements HttpResponse, BodyOwner {
   status: number;
   statusText: string;
@@ -39,6 +45,8 @@ export class Response implements HttpResponse, BodyOwner {
   private wire: Hidden<Wire>;
   /** The entries of `state` that describe this response. The call gets them if this is the response that it returns. */
   facts: Hidden<object> | undefined;
+  /** The `data` of a cut error, which the caller does not get. It is kept until a step sets or clears `data`. */
+  declare withheld?: Hidden<unknown>;
 
   constructor(fields: ResponseFields, base?: Response, wire?: Wire) {
     this.status = base ? base.status : 200;
@@ -70,6 +78,7 @@ export class Response implements HttpResponse, BodyOwner {
       if (!typed) this.headers = this.headers.with('content-type', 'application/json');
       if (!('data' in fields)) data = json;
     }
+    if (base?.withheld && !('data' in fields)) this.withheld = base.withheld;
     this.body ??= toBody(undefined);
     this.body.owner = this;
     // The URL and the redirects become getters if they may hold a secret. Each is set last and once, since turning a
@@ -133,9 +142,8 @@ export class Response implements HttpResponse, BodyOwner {
 
   async text(): Promise<string> {
     const bytes = await this.buffer();
-    const type = parseMediaType(this.headers.get('content-type'));
     try {
-      return decodeText(bytes, type?.parameters.get('charset'), type?.essence);
+      return textOf(bytes, this);
     } catch (cause) {
       throw await this.undecodable('the body cannot be held in a string', cause);
     }

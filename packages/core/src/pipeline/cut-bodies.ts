@@ -2,7 +2,7 @@
 import { StepwireError } from '../errors';
 import { Body, type Read } from '../message/response-body';
 import { shortUrl } from '../redact';
-import type { CopyTest } from './cut-copies';
+import { type CopyTest, END } from './cut-copies';
 
 /** How much of an error's body is kept. */
 export const LIMIT: number = 1024 * 1024;
@@ -18,11 +18,11 @@ export function warnOfCut(url: string): void {
 
 /** What a call knows about the errors whose bodies it has cut. */
 export interface Cuts {
-  /** Whether the call's response has been checked. From then on, iterating one of these bodies fails at its end. */
-  accepted?: boolean;
+  /** How much has been read from the step's stream that the call answers with. */
+  output?: { size: number };
   /** Whether the latest attempt kept its whole body, so that only earlier attempts were cut. */
   superseded?: boolean;
-  /** The test for copies of each cut body. */
+  /** The tests for copies of the cut bodies. */
   readonly tests: CopyTest[];
   /** What the `read` phase has decoded the cut bodies to. */
   readonly data: Set<unknown>;
@@ -31,7 +31,7 @@ export interface Cuts {
 /** The fields of a call that concern cut bodies. */
 export interface CutsHolder {
   cuts?: Cuts | undefined;
-  /** A step's stream that has been checked as the response's body. The step may call `next` while that is read. */
+  /** A stream that a step outside the attempts has answered with. The step may call `next` while that is read. */
   answerStream?: Body | undefined;
   readonly parent?: CutsHolder | undefined;
 }
@@ -39,6 +39,8 @@ export interface CutsHolder {
 /** The start of an error's body, whose rest was dropped. Steps can read it like any buffered body. */
 export class CutBody extends Body {
   override cut = true;
+  /** Whether a step has set `data` for this body. */
+  declare hasData?: boolean;
 
   constructor(
     start: Uint8Array,
@@ -47,10 +49,21 @@ export class CutBody extends Body {
     super(start);
   }
 
+  /**
+   * The body is one chunk. If the call's answer grows by as much before the next read, a step is passing the body on in
+   * some form, so that read fails. A step that only keeps a part, or drops it all, reaches the end as usual.
+   */
   override open(): Read {
     const read = super.open();
-    return async () => (await read()) ?? (this.cuts.accepted ? Promise.reject(cutError()) : undefined);
+    const { output = { size: 0 } } = this.cuts;
+    const { size } = output;
+    return async () => (await read()) ?? (output.size - size > LIMIT - END ? Promise.reject(cutError()) : undefined);
   }
+}
+
+/** The cut body that `body` is or replaces. A step may have taken it from another call's error. */
+export function cutBehind(body: Body | undefined): CutBody | undefined {
+  return body instanceof CutBody ? body : body && cutBehind(body.parent);
 }
 
 /**
@@ -60,11 +73,7 @@ export class CutBody extends Body {
 export class CutAnswer extends Body {
   override cut = true;
 
-  /** `data` is what was withheld from the caller. The steps of an enclosing call get it back. */
-  constructor(
-    readonly start: Uint8Array,
-    readonly data: unknown,
-  ) {
+  constructor(readonly start: Uint8Array) {
     super();
   }
 

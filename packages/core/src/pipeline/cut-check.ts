@@ -1,30 +1,14 @@
 // The start of a body is enough for an error, but a caller who gets it as a response must not take it for the whole.
 import type { StepwireError } from '../errors';
-import { concat, EMPTY } from '../message/bytes';
+import { Hidden } from '../hidden';
 import type { Response } from '../message/response';
 import { Body } from '../message/response-body';
-import { CutAnswer, CutBody, type Cuts, type CutsHolder, cutError, LIMIT, warnOfCut } from './cut-bodies';
-import { type CopyTest, END, isCopy } from './cut-copies';
+import { CutAnswer, type Cuts, type CutsHolder, cutBehind, LIMIT, warnOfCut } from './cut-bodies';
+import { isCopy } from './cut-copies';
+import { watchStream } from './cut-streams';
 
 /** The bodies that have been checked. A success is checked before the `prepare` phase gets it, and not again after it. */
 const checked = new WeakSet<Body>();
-
-/** Gives the chunks of `body`, and then fails if one of `tests` takes them for a copy. */
-async function* failingIfCopy(body: Body, tests: readonly CopyTest[]): AsyncGenerator<Uint8Array> {
-  let size = 0;
-  let end = EMPTY;
-  for await (const chunk of body) {
-    size += chunk.length;
-    end = concat([end.subarray(-END), chunk.subarray(-END)]);
-    yield chunk;
-  }
-  if (tests.some((test) => test(size, end))) throw cutError();
-}
-
-/** The record of the call that cut `body` or one that it replaces. A step may have taken it from another call's error. */
-function cutsBehind(body: Body | undefined): Cuts | undefined {
-  return body instanceof CutBody ? body.cuts : body && cutsBehind(body.parent);
-}
 
 /** Whether `body` is a stream around a body that needs no new warning: a checked one, or that of a whole later attempt. */
 function onlyWraps({ streamed, parent }: Body, cuts: Cuts | undefined): boolean {
@@ -36,37 +20,38 @@ function onlyWraps({ streamed, parent }: Body, cuts: Cuts | undefined): boolean 
 export function checkAnswer(response: Response, call: CutsHolder): Response {
   const { body } = response;
   const { cuts } = call;
-  if (body.streamed) call.answerStream = body;
+  if (body.streamed && body.cut !== false) call.answerStream = body;
   if (!cuts && !body.cut) {
     // Mark the body as whole, since a step of another call may answer with it. `Reflect.set` does not throw if a step
     // has frozen the body.
     if (body.cut === undefined) Reflect.set(body, 'cut', false);
     return response;
   }
-  if (cuts) cuts.accepted = true;
-  const theirs = cutsBehind(body);
-  const tests = [cuts, theirs].flatMap((each) => each?.tests ?? []);
+  const theirs = cutBehind(body)?.cuts;
+  const tests = [...(cuts?.tests ?? []), ...(theirs?.tests ?? [])];
   // A body that was cut by a second installation of stepwire comes without a record.
   if (body.cut && !theirs) tests.push((size) => size === LIMIT);
   const bytes = body.peek();
   const fails = isCopy(bytes, tests);
   // A later attempt may be whole, and have the very text that an earlier one was cut to.
   if (fails && body.cut === false) return response;
-  const hasCutData = [cuts, theirs].some((each) => each?.data.has(response.data)) || isCopy(response.data, tests);
+  const hasCutData = cuts?.data.has(response.data) || theirs?.data.has(response.data) || isCopy(response.data, tests);
   if (!hasCutData && (body.cut === false || checked.has(body))) return response;
 
   const data = hasCutData ? undefined : response.data;
   // What a step has made may be a fallback, which must work, or a summary of the part that it saw, which must not pass
   // in silence.
   if ((!fails || data !== undefined) && !onlyWraps(body, cuts)) warnOfCut(response.url);
-  const given = bytes ? (fails ? new CutAnswer(bytes, response.data) : body) : failingIfCopy(body, tests);
-  const answer = response.with({ data, body: given });
+  if (!bytes) watchStream(body, cuts, tests);
+  const answer: Response = response.with({ data, body: fails ? new CutAnswer(bytes as Uint8Array) : body });
+  if (hasCutData) answer.withheld = new Hidden(response.data);
   checked.add(answer.body);
   return answer;
 }
 
 /** Sets `cut` on the body in a call's error, if a step has copied a cut body into a response of its own. */
 export function markCopy(error: unknown, cuts: Cuts | undefined): void {
-  const body = cuts && (error as StepwireError | undefined)?.response?.body;
-  if (cuts && body instanceof Body && isCopy(body.peek(), cuts.tests)) Reflect.set(body, 'cut', true);
+  if (!cuts) return;
+  const body = (error as StepwireError | undefined)?.response?.body;
+  if (body instanceof Body && isCopy(body.peek(), cuts.tests)) Reflect.set(body, 'cut', true);
 }

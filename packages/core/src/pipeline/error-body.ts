@@ -2,12 +2,13 @@
 // A long one is cut. Leaving its rest on the connection would deadlock a step that makes another call meanwhile, since
 // that call may need the same connection or `concurrency` slot.
 import type { StepwireError } from '../errors';
-import { ByteList } from '../message/bytes';
-import type { Response } from '../message/response';
+import { ByteList, utf8 } from '../message/bytes';
+import { type Response, textOf } from '../message/response';
 import { Body } from '../message/response-body';
 import { ownOption } from '../options/yielding';
-import { CutAnswer, CutBody, type Cuts, type CutsHolder, LIMIT, warnOfCut } from './cut-bodies';
+import { CutAnswer, CutBody, type CutsHolder, cutBehind, LIMIT, warnOfCut } from './cut-bodies';
 import { copyTest, isCopy } from './cut-copies';
+import { watchStream } from './cut-streams';
 
 /** The call that keeps the `cuts` of its background calls too, since it may answer with what they give. */
 function rootOf(call: CutsHolder): CutsHolder {
@@ -21,11 +22,12 @@ function withCutBody(response: Response, start: Uint8Array, call: CutsHolder): R
   call.cuts = cuts;
   // The call's answer was checked before this cut, but it is still being read, and may go on with this body.
   if (answerStream && !answerStream.finished) {
-    cuts.accepted = true;
+    watchStream(answerStream, cuts, cuts.tests);
     warnOfCut(response.url);
   }
   cuts.superseded = false;
-  cuts.tests.push(copyTest(start));
+  // A step that copies the body as text gives it in UTF-8, whatever encoding it came in.
+  cuts.tests.push(copyTest(start), copyTest(utf8(textOf(start, response))));
   return response.with({ body: new CutBody(start, cuts) });
 }
 
@@ -39,8 +41,9 @@ async function keepStart(response: Response, call: CutsHolder): Promise<Response
     throw error;
   }
   if (list.size > LIMIT) return withCutBody(response, list.join().subarray(0, LIMIT), call);
-  const { cut } = response.body;
-  return response.with({ body: Object.assign(new Body(list.join()), { cut }) });
+  const body = new Body(list.join());
+  body.cut = response.body.cut;
+  return response.with({ body });
 }
 
 export function readError(response: Response, call: CutsHolder): Response | Promise<Response> {
@@ -57,19 +60,24 @@ export function readError(response: Response, call: CutsHolder): Response | Prom
  * its start as they would get their own, so that they can still retry it or turn it into a `STATUS` error.
  */
 export function takeIn(response: Response): Response {
-  const { status, body, request, data } = response;
+  const { status, body, request, withheld } = response;
   if (status < 400 || !(body instanceof CutAnswer)) return response;
   const call = request.scope as CutsHolder;
   const own = withCutBody(response, body.start, call);
+  if (!withheld) return own;
   // The steps get back the `data` that the other call withheld. It is noted, so that this call withholds it too.
-  return data === undefined ? afterReadPhase(own.with({ data: body.data }), call.cuts) : own;
+  call.cuts?.data.add(withheld.read());
+  return own.with({ data: withheld.read() });
 }
 
-/** Notes what the `read` phase has decoded a cut body to. */
-export function afterReadPhase(response: Response, cuts: Cuts | undefined): Response {
-  // A step in the `read` phase may have replaced the body, before or after it was decoded. So each copy in the chain counts.
-  for (let body: Body | undefined = response.body; cuts && body?.cut; body = body.parent) {
-    if (body.owner?.data && isCopy(body.peek(), cuts.tests)) cuts.data.add(body.owner.data);
-  }
-  return response;
+/**
+ * Notes what a step has decoded a cut error to. That is the first `data` that the error gets, if its body has been read.
+ * Any later `data` is a step's own.
+ */
+export function noteDecoding(response: Response): void {
+  const { status, body, data } = response;
+  const cut = cutBehind(body);
+  if (!cut || cut.hasData || !data) return;
+  cut.hasData = true;
+  if (status >= 400 && body.used && isCopy(body.peek(), cut.cuts.tests)) cut.cuts.data.add(data);
 }

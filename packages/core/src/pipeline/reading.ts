@@ -4,7 +4,6 @@ import { Body } from '../message/response-body';
 import { isThenable } from '../values';
 import type { Layer } from './call';
 import { checkAnswer } from './cut-check';
-import { afterReadPhase } from './error-body';
 import { applyHook } from './layer';
 import type { Step } from './step';
 
@@ -47,10 +46,7 @@ function bufferUnread(response: Response): Response | Promise<Response> {
 
 /** Unless `stream` is set, buffers a body that no step took. */
 export function buffering(inner: Layer): Layer {
-  return (request, call) => {
-    if (!request.options.stream) return inner(request, call).then(bufferUnread);
-    return inner(request, call).then((response) => afterReadPhase(response, call.cuts));
-  };
+  return (request, call) => (request.options.stream ? inner(request, call) : inner(request, call).then(bufferUnread));
 }
 
 /**

@@ -5,7 +5,7 @@ import { Request } from '../message/request';
 import { Response } from '../message/response';
 import type { HttpResponse } from '../types/messages';
 import { kindOf } from '../values';
-import { takeIn } from './error-body';
+import { noteDecoding, takeIn } from './error-body';
 
 /** A step, whose name is read only for an error: steps have many shapes, so reading a field of one is slow. */
 type Named = { readonly name: string };
@@ -22,6 +22,7 @@ function misbehaved(step: Named, request: Request, what: string): StepwireError 
 export function acceptResponse(value: unknown, step: Named, request: Request, inAttempt?: boolean): Response {
   const response = tied(value, step, request, inAttempt);
   if (response.facts) request.scope.learn(response.facts.read());
+  if (response.body.cut) noteDecoding(response);
   return response;
 }
 

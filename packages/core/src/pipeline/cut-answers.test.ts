@@ -1,0 +1,166 @@
+import { createClient, createResponse } from 'stepwire';
+import { beforeEach, describe, expect, test, vi } from 'vitest';
+import { failure, reply, serve } from '#support/server';
+
+const client = createClient({ stream: true, expectStatus: 'any', retry: false });
+const TEXT = { 'content-type': 'text/plain' };
+const LOG = Array.from({ length: 150_000 }, (_, line) => `line ${line} café\n`).join('');
+const long = () => reply(500, LOG, TEXT);
+const answer = async (steps, options) => client.get((await serve(long())).url, { steps, ...options });
+
+beforeEach(() => {
+  vi.spyOn(console, 'warn').mockImplementation(() => {});
+});
+
+describe('the data of a cut error', () => {
+  const rows = async (response) => (await response.text()).split('\n');
+  const decoders = { 'text/plain': (_bytes, response) => rows(response) };
+
+  test.each([
+    ['outside decode', { phase: 'read', before: 'decode' }, [200, 500]],
+    ['inside decode', { phase: 'read', after: 'decode' }, [200]],
+    ['in the call phase', {}, [200, 500]],
+  ])("is kept if it is a step's own, %s", async (_name, place, statuses) => {
+    for (const status of statuses) {
+      for (const data of [{ items: [] }, 'spare', 'z'.repeat(600_000)]) {
+        const onResponse = async (each) => (await each.text()) && each.with({ status, data });
+        console.warn.mockClear();
+        expect((await answer({ name: 'own', ...place, onResponse }, { decoders })).data === data).toBe(true);
+        expect(console.warn).toHaveBeenCalledOnce();
+      }
+    }
+  });
+
+  test("is withheld if it is a decoder's, whoever wrote the decoder", async () => {
+    expect(typeof (await answer([], { decoders })).data).toBe('undefined');
+    const own = { name: 'rows', onResponse: async (each) => each.with({ data: await rows(each) }) };
+    const { url } = await serve(long());
+    const decoding = client.extend().replace('decode', own);
+    expect(typeof (await decoding.get(url)).data).toBe('undefined');
+    expect((await failure(decoding.get(url, { expectStatus: 200 }))).response.data[1]).toBe('line 1 café');
+    expect(console.warn).not.toHaveBeenCalled();
+  });
+
+  test('is kept without a decoder, if the step has not read the body', async () => {
+    const steps = { name: 'own', onResponse: (each) => each.with({ data: { failed: true } }) };
+    const bare = client.extend().remove('decode');
+    expect((await bare.get((await serve(long())).url, { steps })).data).toEqual({ failed: true });
+  });
+
+  test.each([
+    ['clears it', { data: undefined }, undefined],
+    ['replaces it', { data: 'own' }, 'own'],
+    ['changes something else', { headers: { 'x-via': 'mirror' } }, 'line 0 café'],
+  ])('from another call is in the STATUS error as the step left it, if the step %s', async (_name, changes, start) => {
+    const around = async ({ url }) => (await client.get(url)).with(changes);
+    const { code, response } = await failure(answer({ name: 'mirror', around }, { expectStatus: 200 }));
+    expect([code, response.data?.slice(0, 11)]).toEqual(['STATUS', start]);
+  });
+
+  test('from another call is still withheld if this call accepts the error too', async () => {
+    const around = ({ url }) => client.get(url, { decoders });
+    expect(typeof (await answer({ name: 'mirror', around })).data).toBe('undefined');
+  });
+});
+
+test.each([
+  ['utf-16le', 'utf16le'],
+  ['iso-8859-1', 'latin1'],
+])("a copy of a cut error's text fails if the error came in %s", async (charset, encoding) => {
+  const { url } = await serve(
+    reply(500, Buffer.from(LOG, encoding), { 'content-type': `text/plain; charset=${charset}` }),
+  );
+  const onResponse = async (each) => createResponse({ body: await each.text(), data: `${each.data}.` });
+  const response = await client.get(url, { steps: { name: 'copy', onResponse } });
+  expect([typeof response.data, (await failure(response.bytes())).code]).toEqual(['undefined', 'TOO_LARGE']);
+});
+
+describe.each([
+  ['before', (change) => ({ onResponse: (each) => each.with({ body: change(each.body) }) })],
+  [
+    'after',
+    (change) => ({
+      around(_request, next) {
+        async function* late() {
+          yield* change((await next()).body);
+        }
+        return createResponse({ body: late() });
+      },
+    }),
+  ],
+])('a stream that reads an error which was cut %s the call resolved', (_name, through) => {
+  const bytesOf = async (change) => (await answer({ name: 'own', ...through(change) })).bytes();
+
+  test.each([20, 1_000_000])('may keep its first %i bytes and drain the rest', async (size) => {
+    async function* head(body) {
+      let left = size;
+      for await (const chunk of body) {
+        if (left > 0) yield chunk.subarray(0, left);
+        left -= chunk.length;
+      }
+      yield '…';
+    }
+    expect((await bytesOf(head)).length).toBe(size + 3);
+    expect(console.warn).toHaveBeenCalledOnce();
+  });
+
+  test('may drain it between long parts of its own', async () => {
+    async function* spare(body) {
+      yield new Uint8Array(2e6);
+      for await (const _chunk of body);
+      yield new Uint8Array(2e6);
+    }
+    expect((await bytesOf(spare)).length).toBe(4e6);
+  });
+
+  test.each(['hex', 'base64'])('fails if it passes all of it on as %s', async (encoding) => {
+    async function* encode(body) {
+      for await (const chunk of body) yield Buffer.from(chunk).toString(encoding);
+    }
+    expect((await failure(bytesOf(encode))).code).toBe('TOO_LARGE');
+  });
+
+  test('fails if it gathers it and then gives a copy', async () => {
+    async function* gather(body) {
+      const chunks = [];
+      for await (const chunk of body) chunks.push(chunk);
+      yield* chunks;
+    }
+    expect((await failure(bytesOf(gather))).code).toBe('TOO_LARGE');
+  });
+});
+
+describe.each([
+  ['onChunk', { onChunk() {} }],
+  ['a stream in the attempt', { phase: 'hop', onResponse: (each) => each.with({ body: pass(each.body) }) }],
+])('a whole answer under %s', (_name, hooks) => {
+  test.each([
+    ['prepare', false],
+    ['prepare', true],
+    ['call', true],
+  ])('is not disturbed by a second request that is cut (%s phase, background: %s)', async (phase, background) => {
+    const { url } = await serve(reply(200, 'whole'), long());
+    let shadow = Promise.resolve(0);
+    const around = async (request, next) => {
+      const first = await next();
+      shadow = next(request, { background }).then(async ({ body }) => {
+        let size = 0;
+        for await (const chunk of body) size += chunk.length;
+        return size;
+      });
+      if (!background) await shadow;
+      return first;
+    };
+    const steps = [
+      { name: 'watch', ...hooks },
+      { name: 'shadow', phase, around },
+    ];
+    const response = await client.get(url, { steps });
+    expect([await shadow, await response.text()]).toEqual([2 ** 20, 'whole']);
+    expect(console.warn).not.toHaveBeenCalled();
+  });
+});
+
+async function* pass(body) {
+  yield* body;
+}
