@@ -38,7 +38,7 @@ export class Body implements ResponseBody {
    */
   cut: boolean | undefined = undefined;
   /** Sees each chunk of a step's stream, and then `undefined` at its end. If it throws, the body fails. */
-  declare watcher?: (chunk: Uint8Array | undefined) => void;
+  watcher: ((chunk: Uint8Array | undefined) => void) | undefined = undefined;
   private complete = false;
   #whole: Uint8Array | undefined;
   readonly #reader: ByteReader | undefined;

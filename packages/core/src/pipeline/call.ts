@@ -34,8 +34,8 @@ export class Call implements ExchangeOwner, Work {
   index = 0;
   /** It is set once the call has cut an error's body. */
   cuts: Cuts | undefined = undefined;
-  /** The body of the latest response that was checked for cuts, if a step made it from a stream. */
-  answerStream: Body | undefined = undefined;
+  /** The steps' streams that have been checked for cuts as the body of a response. */
+  streams: readonly Body[] = NONE;
   /** The call that started this one as background work. */
   parent: Call | undefined = undefined;
   /** Whether some step has called `next` more than once, so that `state` may describe a response that was dropped. */

@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream';
 import { createClient, createResponse } from 'stepwire';
 import { beforeEach, describe, expect, test, vi } from 'vitest';
 import { failure, reply, serve } from '#support/server';
@@ -31,9 +32,9 @@ describe('the data of a cut error', () => {
     }
   });
 
-  test("is withheld if it is a decoder's, whoever wrote the decoder", async () => {
+  test('is withheld if the step named decode has made it, whoever wrote that step', async () => {
     expect(typeof (await answer([], { decoders })).data).toBe('undefined');
-    const own = { name: 'rows', onResponse: async (each) => each.with({ data: await rows(each) }) };
+    const own = { name: 'decode', onResponse: async (each) => each.with({ data: await rows(each) }) };
     const { url } = await serve(long());
     const decoding = client.extend().replace('decode', own);
     expect(typeof (await decoding.get(url)).data).toBe('undefined');
@@ -41,10 +42,25 @@ describe('the data of a cut error', () => {
     expect(console.warn).not.toHaveBeenCalled();
   });
 
-  test('is kept without a decoder, if the step has not read the body', async () => {
-    const steps = { name: 'own', onResponse: (each) => each.with({ data: { failed: true } }) };
-    const bare = client.extend().remove('decode');
-    expect((await bare.get((await serve(long())).url, { steps })).data).toEqual({ failed: true });
+  test.each([
+    ['has set other data', { onResponse: (each) => each.with({ data: { failed: true } }) }],
+    [
+      'has copied the body',
+      { onResponse: async (each) => createResponse({ status: 500, headers: TEXT, body: await each.text() }) },
+    ],
+    ['has made another call', { around: ({ url }) => client.get(url) }],
+  ])('is withheld from a decoder although a step inside it %s', async (_name, hooks) => {
+    const steps = { name: 'inner', phase: 'read', after: 'decode', ...hooks };
+    expect(typeof (await answer(steps, { decoders })).data).toBe('undefined');
+  });
+
+  test.each([
+    ['there is no decode step', client.extend().remove('decode')],
+    ['the decoder gives nothing', client.extend({ decoders: { 'text/plain': () => undefined } })],
+  ])("is kept if it is a step's own and %s", async (_name, other) => {
+    const steps = { name: 'own', onResponse: async (each) => each.with({ data: { first: (await rows(each))[0] } }) };
+    expect((await other.get((await serve(long())).url, { steps })).data).toEqual({ first: 'line 0 café' });
+    expect(console.warn).toHaveBeenCalledOnce();
   });
 
   test.each([
@@ -130,9 +146,47 @@ describe.each([
   });
 });
 
+test.each([
+  ['at once', (chunks) => Readable.from(chunks).on('readable', () => {})],
+  ['when it is first read', (chunks) => Readable.from(chunks)],
+])('a stream on a whole later attempt gets the warning if it reads ahead in a cut error %s', async (_name, stream) => {
+  const { url } = await serve(long(), reply(200, 'x'.repeat(5000)));
+  const around = async (_request, next) => {
+    const [cut, whole] = [await next(), await next()];
+    const body = stream(join(cut.body, whole.body));
+    await new Promise(setImmediate);
+    return whole.with({ body });
+  };
+  await (await client.get(url, { steps: { name: 'join', around } })).bytes();
+  expect(console.warn).toHaveBeenCalledOnce();
+});
+
+test('a stream fails on a late cut although an outer step has asked for a second response', async () => {
+  const { url } = await serve(reply(200, 'first'), reply(200, 'dropped'), long());
+  async function* later(next) {
+    yield* (await next()).body;
+  }
+  const pages = async (_request, next) => {
+    const first = await next();
+    return first.with({ body: join(first.body, later(next)) });
+  };
+  const twice = { name: 'twice', phase: 'prepare', around: async (_request, next) => [await next(), await next()][0] };
+  const response = await client.get(url, { steps: [twice, pages] });
+  expect((await failure(response.bytes())).code).toBe('TOO_LARGE');
+});
+
+test("a step may seal its stream's body", async () => {
+  const onResponse = (each) => {
+    const response = each.with({ body: join(['own']) });
+    Object.seal(response.body);
+    return response;
+  };
+  expect(await (await answer({ name: 'seal', onResponse })).text()).toBe('own');
+});
+
 describe.each([
   ['onChunk', { onChunk() {} }],
-  ['a stream in the attempt', { phase: 'hop', onResponse: (each) => each.with({ body: pass(each.body) }) }],
+  ['a stream in the attempt', { phase: 'hop', onResponse: (each) => each.with({ body: join(each.body) }) }],
 ])('a whole answer under %s', (_name, hooks) => {
   test.each([
     ['prepare', false],
@@ -161,6 +215,6 @@ describe.each([
   });
 });
 
-async function* pass(body) {
-  yield* body;
+async function* join(...bodies) {
+  for (const body of bodies) yield* body;
 }

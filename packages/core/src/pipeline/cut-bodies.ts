@@ -20,50 +20,48 @@ export function warnOfCut(url: string): void {
 export interface Cuts {
   /** How much has been read from the step's stream that the call answers with. */
   output?: { size: number };
-  /** Whether the latest attempt kept its whole body, so that only earlier attempts were cut. */
+  /** Whether the latest attempt kept its whole body, and no step has iterated a cut one since. */
   superseded?: boolean;
   /** The tests for copies of the cut bodies. */
   readonly tests: CopyTest[];
-  /** What the `read` phase has decoded the cut bodies to. */
+  /** What the `decode` step has decoded the cut bodies to. */
   readonly data: Set<unknown>;
 }
 
 /** The fields of a call that concern cut bodies. */
 export interface CutsHolder {
   cuts?: Cuts | undefined;
-  /** A stream that a step outside the attempts has answered with. The step may call `next` while that is read. */
-  answerStream?: Body | undefined;
+  /** The streams that steps outside the attempts have answered with. A step may call `next` while its stream is read. */
+  streams: readonly Body[];
   readonly parent?: CutsHolder | undefined;
 }
 
 /** The start of an error's body, whose rest was dropped. Steps can read it like any buffered body. */
 export class CutBody extends Body {
   override cut = true;
-  /** Whether a step has set `data` for this body. */
-  declare hasData?: boolean;
 
   constructor(
     start: Uint8Array,
     readonly cuts: Cuts,
+    private readonly url: string,
   ) {
     super(start);
   }
 
   /**
    * The body is one chunk. If the call's answer grows by as much before the next read, a step is passing the body on in
-   * some form, so that read fails. A step that only keeps a part, or drops it all, reaches the end as usual.
+   * some form, so that read fails. A step that keeps only a part, or that reads ahead, reaches the end as usual.
    */
   override open(): Read {
     const read = super.open();
-    const { output = { size: 0 } } = this.cuts;
+    const { cuts } = this;
+    // The answer's stream seemed to wrap only a whole later attempt, and so it may have had no warning.
+    if (cuts.output && cuts.superseded) warnOfCut(this.url);
+    cuts.superseded = false;
+    const { output = { size: 0 } } = cuts;
     const { size } = output;
     return async () => (await read()) ?? (output.size - size > LIMIT - END ? Promise.reject(cutError()) : undefined);
   }
-}
-
-/** The cut body that `body` is or replaces. A step may have taken it from another call's error. */
-export function cutBehind(body: Body | undefined): CutBody | undefined {
-  return body instanceof CutBody ? body : body && cutBehind(body.parent);
 }
 
 /**

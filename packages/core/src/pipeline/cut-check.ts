@@ -3,12 +3,18 @@ import type { StepwireError } from '../errors';
 import { Hidden } from '../hidden';
 import type { Response } from '../message/response';
 import { Body } from '../message/response-body';
-import { CutAnswer, type Cuts, type CutsHolder, cutBehind, LIMIT, warnOfCut } from './cut-bodies';
+import { append } from '../values';
+import { CutAnswer, CutBody, type Cuts, type CutsHolder, LIMIT, warnOfCut } from './cut-bodies';
 import { isCopy } from './cut-copies';
 import { watchStream } from './cut-streams';
 
 /** The bodies that have been checked. A success is checked before the `prepare` phase gets it, and not again after it. */
 const checked = new WeakSet<Body>();
+
+/** The record of the call that cut `body` or one that it replaces. A step may have taken it from another call's error. */
+function cutsBehind(body: Body | undefined): Cuts | undefined {
+  return body instanceof CutBody ? body.cuts : body && cutsBehind(body.parent);
+}
 
 /** Whether `body` is a stream around a body that needs no new warning: a checked one, or that of a whole later attempt. */
 function onlyWraps({ streamed, parent }: Body, cuts: Cuts | undefined): boolean {
@@ -20,14 +26,14 @@ function onlyWraps({ streamed, parent }: Body, cuts: Cuts | undefined): boolean 
 export function checkAnswer(response: Response, call: CutsHolder): Response {
   const { body } = response;
   const { cuts } = call;
-  if (body.streamed && body.cut !== false) call.answerStream = body;
+  if (body.streamed && body.cut !== false) call.streams = append(call.streams, [body]);
   if (!cuts && !body.cut) {
     // Mark the body as whole, since a step of another call may answer with it. `Reflect.set` does not throw if a step
     // has frozen the body.
     if (body.cut === undefined) Reflect.set(body, 'cut', false);
     return response;
   }
-  const theirs = cutBehind(body)?.cuts;
+  const theirs = cutsBehind(body);
   const tests = [...(cuts?.tests ?? []), ...(theirs?.tests ?? [])];
   // A body that was cut by a second installation of stepwire comes without a record.
   if (body.cut && !theirs) tests.push((size) => size === LIMIT);

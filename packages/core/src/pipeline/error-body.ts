@@ -6,7 +6,8 @@ import { ByteList, utf8 } from '../message/bytes';
 import { type Response, textOf } from '../message/response';
 import { Body } from '../message/response-body';
 import { ownOption } from '../options/yielding';
-import { CutAnswer, CutBody, type CutsHolder, cutBehind, LIMIT, warnOfCut } from './cut-bodies';
+import type { Call } from './call';
+import { CutAnswer, CutBody, type Cuts, type CutsHolder, LIMIT, warnOfCut } from './cut-bodies';
 import { copyTest, isCopy } from './cut-copies';
 import { watchStream } from './cut-streams';
 
@@ -18,17 +19,16 @@ function rootOf(call: CutsHolder): CutsHolder {
 function withCutBody(response: Response, start: Uint8Array, call: CutsHolder): Response {
   const root = rootOf(call);
   root.cuts ??= { tests: [], data: new Set() };
-  const { cuts, answerStream } = root;
+  const { cuts, streams } = root;
   call.cuts = cuts;
   // The call's answer was checked before this cut, but it is still being read, and may go on with this body.
-  if (answerStream && !answerStream.finished) {
-    watchStream(answerStream, cuts, cuts.tests);
-    warnOfCut(response.url);
-  }
+  const open = streams.filter((stream) => !stream.finished);
+  for (const stream of open) watchStream(stream, cuts, cuts.tests);
+  if (open.length > 0) warnOfCut(response.url);
   cuts.superseded = false;
   // A step that copies the body as text gives it in UTF-8, whatever encoding it came in.
   cuts.tests.push(copyTest(start), copyTest(utf8(textOf(start, response))));
-  return response.with({ body: new CutBody(start, cuts) });
+  return response.with({ body: new CutBody(start, cuts, response.url) });
 }
 
 async function keepStart(response: Response, call: CutsHolder): Promise<Response> {
@@ -62,7 +62,7 @@ export function readError(response: Response, call: CutsHolder): Response | Prom
 export function takeIn(response: Response): Response {
   const { status, body, request, withheld } = response;
   if (status < 400 || !(body instanceof CutAnswer)) return response;
-  const call = request.scope as CutsHolder;
+  const call = request.scope as Call;
   const own = withCutBody(response, body.start, call);
   if (!withheld) return own;
   // The steps get back the `data` that the other call withheld. It is noted, so that this call withholds it too.
@@ -70,14 +70,8 @@ export function takeIn(response: Response): Response {
   return own.with({ data: withheld.read() });
 }
 
-/**
- * Notes what a step has decoded a cut error to. That is the first `data` that the error gets, if its body has been read.
- * Any later `data` is a step's own.
- */
-export function noteDecoding(response: Response): void {
-  const { status, body, data } = response;
-  const cut = cutBehind(body);
-  if (!cut || cut.hasData || !data) return;
-  cut.hasData = true;
-  if (status >= 400 && body.used && isCopy(body.peek(), cut.cuts.tests)) cut.cuts.data.add(data);
+/** Notes the `data` that the `decode` step has given a response, if it comes from a cut error. */
+export function noteDecoding({ status, body, data }: Response, cuts: Cuts): void {
+  // With a lower status, `decode` leaves the response alone, so any `data` is another step's own.
+  if (status >= 400 && data && isCopy(body.peek(), cuts.tests)) cuts.data.add(data);
 }

@@ -5,9 +5,10 @@ import { Request } from '../message/request';
 import { Response } from '../message/response';
 import type { HttpResponse } from '../types/messages';
 import { kindOf } from '../values';
+import type { Call } from './call';
 import { noteDecoding, takeIn } from './error-body';
 
-/** A step, whose name is read only for an error: steps have many shapes, so reading a field of one is slow. */
+/** A step, whose name is read only in rare cases: steps have many shapes, so reading a field of one is slow. */
 type Named = { readonly name: string };
 
 function misbehaved(step: Named, request: Request, what: string): StepwireError {
@@ -22,7 +23,8 @@ function misbehaved(step: Named, request: Request, what: string): StepwireError 
 export function acceptResponse(value: unknown, step: Named, request: Request, inAttempt?: boolean): Response {
   const response = tied(value, step, request, inAttempt);
   if (response.facts) request.scope.learn(response.facts.read());
-  if (response.body.cut) noteDecoding(response);
+  const { cuts } = request.scope as Call;
+  if (cuts && step.name === 'decode') noteDecoding(response, cuts);
   return response;
 }
 
