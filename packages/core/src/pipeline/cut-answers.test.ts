@@ -146,23 +146,30 @@ describe.each([
   });
 });
 
-test.each([
-  ['at once', (chunks) => Readable.from(chunks).on('readable', () => {})],
-  ['when it is first read', (chunks) => Readable.from(chunks)],
-])('a stream on a whole later attempt gets the warning if it reads ahead in a cut error %s', async (_name, stream) => {
-  const { url } = await serve(long(), reply(200, 'x'.repeat(5000)));
-  const around = async (_request, next) => {
-    const [cut, whole] = [await next(), await next()];
-    const body = stream(join(cut.body, whole.body));
-    await new Promise(setImmediate);
-    return whole.with({ body });
-  };
-  await (await client.get(url, { steps: { name: 'join', around } })).bytes();
-  expect(console.warn).toHaveBeenCalledOnce();
+describe.each(['prepare', 'call', 'retry', 'read'])('a stream on a whole later attempt, in the %s phase,', (phase) => {
+  test.each([
+    ['its body, and reads ahead', async (cut, rest) => Readable.from(join(cut.body, rest))],
+    ['its text', async (cut, rest) => join([await cut.text()], rest)],
+    ['its bytes in another form', async (cut, rest) => join([Buffer.from(await cut.bytes()).toString('hex')], rest)],
+  ])('gets the warning if it takes from an earlier cut error %s', async (_name, stream) => {
+    for (const background of [false, true]) {
+      const { url } = await serve(long(), reply(200, 'x'.repeat(5000)));
+      const around = async (request, next) => {
+        const [cut, whole] = [await next(request, { background }), await next()];
+        return whole.with({ body: await stream(cut, whole.body) });
+      };
+      console.warn.mockClear();
+      await (await client.get(url, { steps: { name: 'join', phase, around } })).bytes();
+      expect(console.warn).toHaveBeenCalledOnce();
+    }
+  });
 });
 
-test('a stream fails on a late cut although an outer step has asked for a second response', async () => {
-  const { url } = await serve(reply(200, 'first'), reply(200, 'dropped'), long());
+test.each([
+  ['asks for a second response', async (_request, next) => [await next(), await next()][0], 2],
+  ['makes the request in the background', (request, next) => next(request, { background: true }), 1],
+])('a stream fails on a late cut although an outer step %s', async (_name, around, wholes) => {
+  const { url } = await serve(...Array(wholes).fill(reply(200, 'whole')), long());
   async function* later(next) {
     yield* (await next()).body;
   }
@@ -170,8 +177,7 @@ test('a stream fails on a late cut although an outer step has asked for a second
     const first = await next();
     return first.with({ body: join(first.body, later(next)) });
   };
-  const twice = { name: 'twice', phase: 'prepare', around: async (_request, next) => [await next(), await next()][0] };
-  const response = await client.get(url, { steps: [twice, pages] });
+  const response = await client.get(url, { steps: [{ name: 'outer', phase: 'prepare', around }, pages] });
   expect((await failure(response.bytes())).code).toBe('TOO_LARGE');
 });
 

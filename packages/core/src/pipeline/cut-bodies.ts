@@ -20,7 +20,7 @@ export function warnOfCut(url: string): void {
 export interface Cuts {
   /** How much has been read from the step's stream that the call answers with. */
   output?: { size: number };
-  /** Whether the latest attempt kept its whole body, and no step has iterated a cut one since. */
+  /** Whether the latest attempt kept its whole body, and no step that saw an earlier attempt has replaced it. */
   superseded?: boolean;
   /** The tests for copies of the cut bodies. */
   readonly tests: CopyTest[];
@@ -36,6 +36,11 @@ export interface CutsHolder {
   readonly parent?: CutsHolder | undefined;
 }
 
+/** The call that keeps the `cuts` and `streams` of its background calls too, since it may answer with what they give. */
+export function rootOf(call: CutsHolder): CutsHolder {
+  return call.parent ? rootOf(call.parent) : call;
+}
+
 /** The start of an error's body, whose rest was dropped. Steps can read it like any buffered body. */
 export class CutBody extends Body {
   override cut = true;
@@ -43,7 +48,6 @@ export class CutBody extends Body {
   constructor(
     start: Uint8Array,
     readonly cuts: Cuts,
-    private readonly url: string,
   ) {
     super(start);
   }
@@ -54,11 +58,7 @@ export class CutBody extends Body {
    */
   override open(): Read {
     const read = super.open();
-    const { cuts } = this;
-    // The answer's stream seemed to wrap only a whole later attempt, and so it may have had no warning.
-    if (cuts.output && cuts.superseded) warnOfCut(this.url);
-    cuts.superseded = false;
-    const { output = { size: 0 } } = cuts;
+    const { output = { size: 0 } } = this.cuts;
     const { size } = output;
     return async () => (await read()) ?? (output.size - size > LIMIT - END ? Promise.reject(cutError()) : undefined);
   }

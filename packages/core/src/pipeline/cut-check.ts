@@ -4,7 +4,7 @@ import { Hidden } from '../hidden';
 import type { Response } from '../message/response';
 import { Body } from '../message/response-body';
 import { append } from '../values';
-import { CutAnswer, CutBody, type Cuts, type CutsHolder, LIMIT, warnOfCut } from './cut-bodies';
+import { CutAnswer, CutBody, type Cuts, type CutsHolder, LIMIT, rootOf, warnOfCut } from './cut-bodies';
 import { isCopy } from './cut-copies';
 import { watchStream } from './cut-streams';
 
@@ -26,7 +26,10 @@ function onlyWraps({ streamed, parent }: Body, cuts: Cuts | undefined): boolean 
 export function checkAnswer(response: Response, call: CutsHolder): Response {
   const { body } = response;
   const { cuts } = call;
-  if (body.streamed && body.cut !== false) call.streams = append(call.streams, [body]);
+  if (body.streamed && body.cut !== false) {
+    const root = rootOf(call);
+    root.streams = append(root.streams, [body]);
+  }
   if (!cuts && !body.cut) {
     // Mark the body as whole, since a step of another call may answer with it. `Reflect.set` does not throw if a step
     // has frozen the body.

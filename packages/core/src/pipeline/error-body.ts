@@ -7,14 +7,9 @@ import { type Response, textOf } from '../message/response';
 import { Body } from '../message/response-body';
 import { ownOption } from '../options/yielding';
 import type { Call } from './call';
-import { CutAnswer, CutBody, type Cuts, type CutsHolder, LIMIT, warnOfCut } from './cut-bodies';
+import { CutAnswer, CutBody, type Cuts, type CutsHolder, LIMIT, rootOf, warnOfCut } from './cut-bodies';
 import { copyTest, isCopy } from './cut-copies';
 import { watchStream } from './cut-streams';
-
-/** The call that keeps the `cuts` of its background calls too, since it may answer with what they give. */
-function rootOf(call: CutsHolder): CutsHolder {
-  return call.parent ? rootOf(call.parent) : call;
-}
 
 function withCutBody(response: Response, start: Uint8Array, call: CutsHolder): Response {
   const root = rootOf(call);
@@ -28,7 +23,7 @@ function withCutBody(response: Response, start: Uint8Array, call: CutsHolder): R
   cuts.superseded = false;
   // A step that copies the body as text gives it in UTF-8, whatever encoding it came in.
   cuts.tests.push(copyTest(start), copyTest(utf8(textOf(start, response))));
-  return response.with({ body: new CutBody(start, cuts, response.url) });
+  return response.with({ body: new CutBody(start, cuts) });
 }
 
 async function keepStart(response: Response, call: CutsHolder): Promise<Response> {
@@ -74,4 +69,10 @@ export function takeIn(response: Response): Response {
 export function noteDecoding({ status, body, data }: Response, cuts: Cuts): void {
   // With a lower status, `decode` leaves the response alone, so any `data` is another step's own.
   if (status >= 400 && data && isCopy(body.peek(), cuts.tests)) cuts.data.add(data);
+}
+
+/** Notes the response of a step that has called `next` more than once. A body that it has made may hold an earlier cut error. */
+export function noteRepeated(response: Response, call: CutsHolder): void {
+  const { cuts } = rootOf(call);
+  if (cuts && response.body.cut !== false) cuts.superseded = false;
 }
