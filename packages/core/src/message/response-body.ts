@@ -37,6 +37,8 @@ export class Body implements ResponseBody {
    * whole. Any other body that a step has made has no value.
    */
   cut: boolean | undefined = undefined;
+  /** How many bytes have been streamed from this body so far. */
+  passed = 0;
   /** Sees each chunk of a step's stream, and then `undefined` at its end. If it throws, the body fails. */
   watcher: ((chunk: Uint8Array | undefined) => void) | undefined = undefined;
   private complete = false;
@@ -181,6 +183,7 @@ export class Body implements ResponseBody {
       this.pull().then(
         (chunk) => {
           this.interrupt = undefined;
+          if (chunk) this.passed += chunk.length;
           this.complete = chunk === undefined && !this.finished;
           resolve(chunk);
         },

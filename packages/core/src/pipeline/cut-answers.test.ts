@@ -165,6 +165,33 @@ describe.each(['prepare', 'call', 'retry', 'read'])('a stream on a whole later a
   });
 });
 
+describe('a stream from a step outside retry, after a long error was retried,', () => {
+  const run = async (change) => {
+    const { url } = await serve(reply(401), reply(503, LOG, TEXT), reply(200, 'x'.repeat(200_000)));
+    const seen = [];
+    const keep = { name: 'keep', phase: 'read', onResponse: (each) => void seen.push(each) };
+    const again = async (_request, next) => (await next()) && next();
+    const own = {
+      name: 'own',
+      onResponse: async (each) => (each.ok ? each.with({ body: await change(each, seen[1]) }) : each),
+    };
+    return (await client.get(url, { retry: { delay: 0 }, steps: [again, own, keep] })).bytes();
+  };
+
+  test('gets no warning if it passes on the whole body', async () => {
+    expect((await run((whole) => join(whole.body))).length).toBe(200_000);
+    expect(console.warn).not.toHaveBeenCalled();
+  });
+
+  test.each([
+    ['its body', (whole, cut) => Readable.from(join(cut.body, whole.body))],
+    ['a summary', async (whole, cut) => join([`${(await cut.text()).length}`], whole.body)],
+  ])('gets the warning if it adds from the error %s', async (_name, change) => {
+    await run(change);
+    expect(console.warn).toHaveBeenCalledOnce();
+  });
+});
+
 test.each([
   ['asks for a second response', async (_request, next) => [await next(), await next()][0], 2],
   ['makes the request in the background', (request, next) => next(request, { background: true }), 1],

@@ -18,10 +18,8 @@ export function warnOfCut(url: string): void {
 
 /** What a call knows about the errors whose bodies it has cut. */
 export interface Cuts {
-  /** How much has been read from the step's stream that the call answers with. */
-  output?: { size: number };
-  /** Whether the latest attempt kept its whole body, and no step that saw an earlier attempt has replaced it. */
-  superseded?: boolean;
+  /** The step's stream that the call answers with. */
+  stream?: Body;
   /** The tests for copies of the cut bodies. */
   readonly tests: CopyTest[];
   /** What the `decode` step has decoded the cut bodies to. */
@@ -58,9 +56,11 @@ export class CutBody extends Body {
    */
   override open(): Read {
     const read = super.open();
-    const { output = { size: 0 } } = this.cuts;
-    const { size } = output;
-    return async () => (await read()) ?? (output.size - size > LIMIT - END ? Promise.reject(cutError()) : undefined);
+    // Without a stream, this body stands in. It is buffered, so its count never grows.
+    const { stream = this } = this.cuts;
+    const { passed } = stream;
+    return async () =>
+      (await read()) ?? (stream.passed - passed > LIMIT - END ? Promise.reject(cutError()) : undefined);
   }
 }
 

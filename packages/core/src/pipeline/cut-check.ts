@@ -16,10 +16,14 @@ function cutsBehind(body: Body | undefined): Cuts | undefined {
   return body instanceof CutBody ? body.cuts : body && cutsBehind(body.parent);
 }
 
-/** Whether `body` is a stream around a body that needs no new warning: a checked one, or that of a whole later attempt. */
-function onlyWraps({ streamed, parent }: Body, cuts: Cuts | undefined): boolean {
-  if (!streamed || !parent) return false;
-  return checked.has(parent) || (cuts?.superseded && parent.cut === false) || onlyWraps(parent, cuts);
+/** The body that the stream `body` has replaced, if that one needs no new warning because it is whole or has been checked. */
+function safeSource({ streamed, parent }: Body): Body | undefined {
+  if (!streamed || !parent) return undefined;
+  return parent.cut === false || checked.has(parent) ? parent : safeSource(parent);
+}
+
+function sizeOf(body: Body): number {
+  return body.peek()?.length ?? body.passed;
 }
 
 /** Checks the response that a call is about to resolve with. */
@@ -48,10 +52,16 @@ export function checkAnswer(response: Response, call: CutsHolder): Response {
   if (!hasCutData && (body.cut === false || checked.has(body))) return response;
 
   const data = hasCutData ? undefined : response.data;
+  const source = safeSource(body);
   // What a step has made may be a fallback, which must work, or a summary of the part that it saw, which must not pass
   // in silence.
-  if ((!fails || data !== undefined) && !onlyWraps(body, cuts)) warnOfCut(response.url);
-  if (!bytes) watchStream(body, cuts, tests);
+  const warn = (): void => {
+    if (!source || sizeOf(source) !== sizeOf(body)) warnOfCut(response.url);
+  };
+  // A stream shows only at its end whether it has just passed on its source.
+  const later = source && !bytes;
+  if (!later && (!fails || data !== undefined)) warn();
+  if (!bytes) watchStream(body, cuts, tests, later ? warn : undefined);
   const answer: Response = response.with({ data, body: fails ? new CutAnswer(bytes as Uint8Array) : body });
   if (hasCutData) answer.withheld = new Hidden(response.data);
   checked.add(answer.body);

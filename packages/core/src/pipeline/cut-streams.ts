@@ -4,17 +4,18 @@ import type { Body } from '../message/response-body';
 import { type Cuts, cutError } from './cut-bodies';
 import { type CopyTest, END } from './cut-copies';
 
-/** Counts what a step's stream gives, and makes it fail at its end if one of `tests` takes it for a copy. */
-export function watchStream(stream: Body, cuts: Cuts | undefined, tests: readonly CopyTest[]): void {
-  const output = { size: 0 };
+/** Makes a step's stream fail at its end if one of `tests` takes it for a copy. Otherwise `onEnd` is called then. */
+export function watchStream(
+  stream: Body,
+  cuts: Cuts | undefined,
+  tests: readonly CopyTest[],
+  onEnd?: () => void,
+): void {
   let end = EMPTY;
-  if (cuts) cuts.output = output;
+  if (cuts) cuts.stream = stream;
   stream.watcher = (chunk) => {
-    if (chunk) {
-      output.size += chunk.length;
-      end = concat([end.subarray(-END), chunk.subarray(-END)]);
-    } else if (tests.some((test) => test(output.size, end))) {
-      throw cutError();
-    }
+    if (chunk) end = concat([end.subarray(-END), chunk.subarray(-END)]);
+    else if (tests.some((test) => test(stream.passed, end))) throw cutError();
+    else onEnd?.();
   };
 }

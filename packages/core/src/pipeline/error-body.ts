@@ -20,7 +20,6 @@ function withCutBody(response: Response, start: Uint8Array, call: CutsHolder): R
   const open = streams.filter((stream) => !stream.finished);
   for (const stream of open) watchStream(stream, cuts, cuts.tests);
   if (open.length > 0) warnOfCut(response.url);
-  cuts.superseded = false;
   // A step that copies the body as text gives it in UTF-8, whatever encoding it came in.
   cuts.tests.push(copyTest(start), copyTest(utf8(textOf(start, response))));
   return response.with({ body: new CutBody(start, cuts) });
@@ -43,8 +42,6 @@ async function keepStart(response: Response, call: CutsHolder): Promise<Response
 
 export function readError(response: Response, call: CutsHolder): Response | Promise<Response> {
   response.body.cut ??= false;
-  const { cuts } = rootOf(call);
-  if (cuts) cuts.superseded = !response.body.cut;
   const options: object = response.request.options;
   if (response.status < 400 || response.body.used || ownOption(options, 'streamErrors' as never)) return response;
   return keepStart(response, call);
@@ -69,10 +66,4 @@ export function takeIn(response: Response): Response {
 export function noteDecoding({ status, body, data }: Response, cuts: Cuts): void {
   // With a lower status, `decode` leaves the response alone, so any `data` is another step's own.
   if (status >= 400 && data && isCopy(body.peek(), cuts.tests)) cuts.data.add(data);
-}
-
-/** Notes the response of a step that has called `next` more than once. A body that it has made may hold an earlier cut error. */
-export function noteRepeated(response: Response, call: CutsHolder): void {
-  const { cuts } = rootOf(call);
-  if (cuts && response.body.cut !== false) cuts.superseded = false;
 }

@@ -8,7 +8,6 @@ import { defineSlot } from '../message/slot';
 import type { Resource } from '../types/content';
 import { isThenable, noop } from '../values';
 import { Call, type Layer } from './call';
-import { noteRepeated } from './error-body';
 import { acceptRequest, acceptResponse } from './results';
 import type { Next, Outcome, Step } from './step';
 
@@ -64,9 +63,7 @@ function checkedRequest(value: unknown, step: Step, given: Request): Request {
 function around(step: Step, inner: Layer): Layer {
   return (request, call) => {
     let latestNext: Promise<Response> | undefined;
-    let nexts = 0;
     const next: Next = (given = request, how = undefined) => {
-      nexts++;
       try {
         const accepted = checkedRequest(given, step, request);
         if (how?.background) return inBackground(inner, accepted, call, how);
@@ -88,11 +85,7 @@ function around(step: Step, inner: Layer): Layer {
     // A step that returns `next()` as it is needs no check, and so costs no promise.
     if (latestNext && result === latestNext) return latestNext;
     return Promise.resolve(result).then(
-      (value) => {
-        const response = acceptResponse(value, step, request);
-        if (nexts > 1) noteRepeated(response, call);
-        return response;
-      },
+      (value) => acceptResponse(value, step, request),
       (error: unknown) => {
         throw call.attribute(error, request);
       },
