@@ -41,7 +41,8 @@ export class Body implements ResponseBody {
   passed = 0;
   /** Sees each chunk of a step's stream, and then `undefined` at its end. If it throws, the body fails. */
   watcher: ((chunk: Uint8Array | undefined) => void) | undefined = undefined;
-  private complete = false;
+  /** Whether the body has been streamed to its end. */
+  complete = false;
   #whole: Uint8Array | undefined;
   readonly #reader: ByteReader | undefined;
   #buffering: Promise<Uint8Array> | undefined;

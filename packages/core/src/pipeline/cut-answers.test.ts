@@ -166,7 +166,7 @@ describe.each(['prepare', 'call', 'retry', 'read'])('a stream on a whole later a
 });
 
 describe('a stream from a step outside retry, after a long error was retried,', () => {
-  const run = async (change) => {
+  const run = async (change, read = (response) => response.bytes()) => {
     const { url } = await serve(reply(401), reply(503, LOG, TEXT), reply(200, 'x'.repeat(200_000)));
     const seen = [];
     const keep = { name: 'keep', phase: 'read', onResponse: (each) => void seen.push(each) };
@@ -175,12 +175,22 @@ describe('a stream from a step outside retry, after a long error was retried,', 
       name: 'own',
       onResponse: async (each) => (each.ok ? each.with({ body: await change(each, seen[1]) }) : each),
     };
-    return (await client.get(url, { retry: { delay: 0 }, steps: [again, own, keep] })).bytes();
+    return read(await client.get(url, { retry: { delay: 0 }, steps: [again, own, keep] }));
   };
 
   test('gets no warning if it passes on the whole body', async () => {
     expect((await run((whole) => join(whole.body))).length).toBe(200_000);
     expect(console.warn).not.toHaveBeenCalled();
+  });
+
+  test.each([
+    ['no warning if it passes on the whole body', (whole) => Readable.from(whole.body), 0],
+    ['the warning if it gives the error first', async (whole, cut) => join([await cut.text()], whole.body), 1],
+  ])('whose reader leaves early gets %s', async (_name, change, warnings) => {
+    await run(change, async ({ body }) => {
+      for await (const _chunk of body) break;
+    });
+    expect(console.warn).toHaveBeenCalledTimes(warnings);
   });
 
   test.each([

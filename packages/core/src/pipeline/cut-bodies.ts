@@ -56,7 +56,7 @@ export class CutBody extends Body {
    */
   override open(): Read {
     const read = super.open();
-    // Without a stream, this body stands in. It is buffered, so its count never grows.
+    // If the call has no stream, the read never fails: this body stands in, and its own count stays 0.
     const { stream = this } = this.cuts;
     const { passed } = stream;
     return async () =>

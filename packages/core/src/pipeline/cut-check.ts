@@ -16,7 +16,7 @@ function cutsBehind(body: Body | undefined): Cuts | undefined {
   return body instanceof CutBody ? body.cuts : body && cutsBehind(body.parent);
 }
 
-/** The body that the stream `body` has replaced, if that one needs no new warning because it is whole or has been checked. */
+/** The nearest body under the stream `body` that is whole or has been checked, and so may be passed on without a warning. */
 function safeSource({ streamed, parent }: Body): Body | undefined {
   if (!streamed || !parent) return undefined;
   return parent.cut === false || checked.has(parent) ? parent : safeSource(parent);
@@ -24,6 +24,11 @@ function safeSource({ streamed, parent }: Body): Body | undefined {
 
 function sizeOf(body: Body): number {
   return body.peek()?.length ?? body.passed;
+}
+
+/** Whether the finished stream `body` gave no more than `source` did, and no less unless its reader left early. */
+function passedOn(body: Body, source: Body): boolean {
+  return body.complete ? sizeOf(body) === sizeOf(source) : sizeOf(body) <= sizeOf(source);
 }
 
 /** Checks the response that a call is about to resolve with. */
@@ -55,13 +60,9 @@ export function checkAnswer(response: Response, call: CutsHolder): Response {
   const source = safeSource(body);
   // What a step has made may be a fallback, which must work, or a summary of the part that it saw, which must not pass
   // in silence.
-  const warn = (): void => {
-    if (!source || sizeOf(source) !== sizeOf(body)) warnOfCut(response.url);
-  };
-  // A stream shows only at its end whether it has just passed on its source.
-  const later = source && !bytes;
-  if (!later && (!fails || data !== undefined)) warn();
-  if (!bytes) watchStream(body, cuts, tests, later ? warn : undefined);
+  if (source) body.onFinish(() => passedOn(body, source) || warnOfCut(response.url));
+  else if (!fails || data !== undefined) warnOfCut(response.url);
+  if (!bytes) watchStream(body, cuts, tests);
   const answer: Response = response.with({ data, body: fails ? new CutAnswer(bytes as Uint8Array) : body });
   if (hasCutData) answer.withheld = new Hidden(response.data);
   checked.add(answer.body);
