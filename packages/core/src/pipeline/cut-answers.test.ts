@@ -184,13 +184,16 @@ describe('a stream from a step outside retry, after a long error was retried,', 
   });
 
   test.each([
-    ['no warning if it passes on the whole body', (whole) => Readable.from(whole.body), 0],
-    ['the warning if it gives the error first', async (whole, cut) => join([await cut.text()], whole.body), 1],
-  ])('whose reader leaves early gets %s', async (_name, change, warnings) => {
+    ['before reading the whole body', async (whole, cut) => join([await cut.text()], whole.body)],
+    [
+      'after buffering the whole body',
+      async (whole, cut) => join([(await cut.text()).slice(0, 9), await whole.bytes()]),
+    ],
+  ])('gets the warning although its reader leaves early, if it gives from the error %s', async (_name, change) => {
     await run(change, async ({ body }) => {
       for await (const _chunk of body) break;
     });
-    expect(console.warn).toHaveBeenCalledTimes(warnings);
+    expect(console.warn).toHaveBeenCalledOnce();
   });
 
   test.each([
@@ -216,6 +219,17 @@ test.each([
   };
   const response = await client.get(url, { steps: [{ name: 'outer', phase: 'prepare', around }, pages] });
   expect((await failure(response.bytes())).code).toBe('TOO_LARGE');
+});
+
+test('cut data is dropped with the warning from a whole response whose body a step passes on', async () => {
+  const { url } = await serve(long(), reply(200, 'whole'));
+  const around = async (_request, next) => {
+    const [cut, whole] = [await next(), await next()];
+    return whole.with({ body: join(whole.body), data: cut.data });
+  };
+  const response = await client.get(url, { steps: { name: 'mix', around } });
+  expect([typeof response.data, await response.text()]).toEqual(['undefined', 'whole']);
+  expect(console.warn).toHaveBeenCalledOnce();
 });
 
 test("a step may seal its stream's body", async () => {

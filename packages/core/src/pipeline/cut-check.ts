@@ -26,9 +26,9 @@ function sizeOf(body: Body): number {
   return body.peek()?.length ?? body.passed;
 }
 
-/** Whether the finished stream `body` gave no more than `source` did, and no less unless its reader left early. */
+/** Whether the finished stream `body` has only passed on `source`. One that was left early cannot show that. */
 function passedOn(body: Body, source: Body): boolean {
-  return body.complete ? sizeOf(body) === sizeOf(source) : sizeOf(body) <= sizeOf(source);
+  return body.complete && sizeOf(body) === sizeOf(source);
 }
 
 /** Checks the response that a call is about to resolve with. */
@@ -60,7 +60,7 @@ export function checkAnswer(response: Response, call: CutsHolder): Response {
   const source = safeSource(body);
   // What a step has made may be a fallback, which must work, or a summary of the part that it saw, which must not pass
   // in silence.
-  if (source) body.onFinish(() => passedOn(body, source) || warnOfCut(response.url));
+  if (source && !hasCutData) body.onFinish(() => passedOn(body, source) || warnOfCut(response.url));
   else if (!fails || data !== undefined) warnOfCut(response.url);
   if (!bytes) watchStream(body, cuts, tests);
   const answer: Response = response.with({ data, body: fails ? new CutAnswer(bytes as Uint8Array) : body });
