@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { createClient, createResponse } from 'stepwire';
 import { beforeEach, describe, expect, test, vi } from 'vitest';
-import { failure, reply, serve } from '#support/server';
+import { collect, failure, reply, serve } from '#support/server';
 
 const client = createClient({ stream: true, expectStatus: 'any', retry: false });
 const TEXT = { 'content-type': 'text/plain' };
@@ -254,11 +254,7 @@ describe.each([
     let shadow = Promise.resolve(0);
     const around = async (request, next) => {
       const first = await next();
-      shadow = next(request, { background }).then(async ({ body }) => {
-        let size = 0;
-        for await (const chunk of body) size += chunk.length;
-        return size;
-      });
+      shadow = next(request, { background }).then(async ({ body }) => Buffer.concat(await collect(body)).length);
       if (!background) await shadow;
       return first;
     };

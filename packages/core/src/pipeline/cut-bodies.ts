@@ -26,7 +26,7 @@ export interface Cuts {
   readonly data: Set<unknown>;
 }
 
-/** The fields of a call that concern cut bodies. */
+/** The fields of a call that concern cut bodies. Importing `Call` itself would make a cycle. */
 export interface CutsHolder {
   cuts?: Cuts | undefined;
   /** The streams that steps outside the attempts have answered with. A step may call `next` while its stream is read. */

@@ -58,8 +58,9 @@ export function takeIn(response: Response): Response {
   const own = withCutBody(response, body.start, call);
   if (!withheld) return own;
   // The steps get back the `data` that the other call withheld. It is noted, so that this call withholds it too.
-  call.cuts?.data.add(withheld.read());
-  return own.with({ data: withheld.read() });
+  const data = withheld.read();
+  call.cuts?.data.add(data);
+  return own.with({ data });
 }
 
 /** Notes the `data` that the `decode` step has given a response, if it comes from a cut error. */
