@@ -1,4 +1,5 @@
 import { Readable } from 'node:stream';
+import { gzipSync } from 'node:zlib';
 import { createClient, createResponse } from 'stepwire';
 import { beforeEach, describe, expect, test, vi } from 'vitest';
 import { collect, failure, reply, serve } from '#support/server';
@@ -40,6 +41,16 @@ describe('the data of a cut error', () => {
     expect(typeof (await decoding.get(url)).data).toBe('undefined');
     expect((await failure(decoding.get(url, { expectStatus: 200 }))).response.data[1]).toBe('line 1 café');
     expect(console.warn).not.toHaveBeenCalled();
+  });
+
+  test.each([
+    ['leaves the body unread', () => {}],
+    ['cancels the body', (each) => each.body.cancel()],
+  ])('is kept if the step named decode %s, and so has not made the data from it', async (_name, before) => {
+    const onResponse = async (each) => (await before(each)) ?? each.with({ data: { failed: each.status } });
+    const decoding = client.extend().replace('decode', { name: 'decode', onResponse });
+    expect((await decoding.get((await serve(long())).url)).data).toEqual({ failed: 500 });
+    expect(console.warn).toHaveBeenCalledOnce();
   });
 
   test.each([
@@ -197,12 +208,63 @@ describe('a stream from a step outside retry, after a long error was retried,', 
   });
 
   test.each([
+    ['passes that part on', (chunk) => chunk],
+    ['gives as much of the error', async (chunk, cut) => (await cut.bytes()).subarray(0, chunk.length)],
+  ])('gets the warning if it reads a part of the whole body and %s', async (_name, give) => {
+    const { length } = await run(async function* ({ body }, cut) {
+      for await (const chunk of body) return yield await give(chunk, cut);
+    });
+    expect(length).toBeLessThan(200_000);
+    expect(console.warn).toHaveBeenCalledOnce();
+  });
+
+  test.each([
     ['its body', (whole, cut) => Readable.from(join(cut.body, whole.body))],
     ['a summary', async (whole, cut) => join([`${(await cut.text()).length}`], whole.body)],
   ])('gets the warning if it adds from the error %s', async (_name, change) => {
     await run(change);
     expect(console.warn).toHaveBeenCalledOnce();
   });
+});
+
+describe.each(['attempt', 'redirect', 'hop', 'send'])('a step in the %s phase of a later attempt', (phase) => {
+  const run = async (change, later = reply(200, 'whole')) => {
+    const { url } = await serve(reply(503, LOG, TEXT), later);
+    let kept = '';
+    const onResponse = async (each) => {
+      kept ||= await each.text();
+    };
+    const keep = { name: 'keep', phase: 'read', onResponse };
+    const own = { name: 'own', phase, onResponse: (each) => (kept ? change(each, kept) : each) };
+    return (await client.get(url, { retry: { delay: 0 }, steps: [keep, own] })).text();
+  };
+
+  test.each([
+    ['text', (each, kept) => each.with({ body: kept })],
+    ['a stream', (each, kept) => each.with({ body: join(['<pre>', kept, '</pre>']) })],
+    ['a response of its own', (_each, kept) => createResponse({ body: kept })],
+    ['an error', (_each, kept) => createResponse({ status: 404, body: join([kept.slice(20)]) })],
+  ])('gets the warning if it gives a copy of the cut error as %s', async (_name, change) => {
+    await run(change);
+    expect(console.warn).toHaveBeenCalledOnce();
+  });
+
+  test('gets no warning if it passes on all of the text that was cut', async () => {
+    const later = reply(200, gzipSync(LOG), { 'content-encoding': 'gzip' });
+    expect((await run((each) => each.with({ body: join(each.body) }), later)) === LOG).toBe(true);
+    expect(console.warn).not.toHaveBeenCalled();
+  });
+});
+
+test('a step gets the warning if it answers a background request with a copy of an earlier cut error', async () => {
+  let kept = '';
+  const around = async (request, next) => {
+    kept = await (await next()).text();
+    return next(request, { background: true });
+  };
+  const own = { name: 'own', onRequest: () => (kept ? createResponse({ body: kept }) : undefined) };
+  await answer([{ name: 'again', phase: 'prepare', around }, own]);
+  expect(console.warn).toHaveBeenCalledOnce();
 });
 
 test.each([

@@ -6,7 +6,7 @@ import { Body } from '../message/response-body';
 import { append } from '../values';
 import { CutAnswer, CutBody, type Cuts, type CutsHolder, LIMIT, rootOf, warnOfCut } from './cut-bodies';
 import { isCopy } from './cut-copies';
-import { watchStream } from './cut-streams';
+import { onCopy, watchStream } from './cut-streams';
 
 /** The bodies that have been checked. A success is checked before the `prepare` phase gets it, and not again after it. */
 const checked = new WeakSet<Body>();
@@ -22,13 +22,24 @@ function safeSource({ streamed, parent }: Body): Body | undefined {
   return parent.cut === false || checked.has(parent) ? parent : safeSource(parent);
 }
 
+/** The size of a stream that was left early is unknown. `NaN` stands for that, since it equals no other size. */
 function sizeOf(body: Body): number {
-  return body.peek()?.length ?? body.passed;
+  return body.peek()?.length ?? (body.complete ? body.passed : Number.NaN);
 }
 
-/** Whether the finished stream `body` has only passed on `source`. One that was left early cannot show that. */
-function passedOn(body: Body, source: Body): boolean {
-  return body.complete && sizeOf(body) === sizeOf(source);
+/**
+ * Marks a body as whole, because the steps that made it were given no cut body. They can still have a copy from a step
+ * further out. That copy gets the warning and does not fail, since it looks the same as a whole body with the same text
+ * that a step has decompressed or stored.
+ */
+export function markWhole(response: Response, call: CutsHolder): Response {
+  const { body } = response;
+  const { cuts } = rootOf(call);
+  // `Reflect.set` does not throw if a step has frozen the body.
+  if (body.cut === undefined && Reflect.set(body, 'cut', false) && cuts) {
+    onCopy(body, cuts.tests, () => warnOfCut(response.url));
+  }
+  return response;
 }
 
 /** Checks the response that a call is about to resolve with. */
@@ -39,12 +50,8 @@ export function checkAnswer(response: Response, call: CutsHolder): Response {
     const root = rootOf(call);
     root.streams = append(root.streams, [body]);
   }
-  if (!cuts && !body.cut) {
-    // Mark the body as whole, since a step of another call may answer with it. `Reflect.set` does not throw if a step
-    // has frozen the body.
-    if (body.cut === undefined) Reflect.set(body, 'cut', false);
-    return response;
-  }
+  // A step of another call may answer with this body, and that call then needs to know that it is whole.
+  if (!cuts && !body.cut) return markWhole(response, call);
   const theirs = cutsBehind(body);
   const tests = [...(cuts?.tests ?? []), ...(theirs?.tests ?? [])];
   // A body that was cut by a second installation of stepwire comes without a record.
@@ -60,7 +67,7 @@ export function checkAnswer(response: Response, call: CutsHolder): Response {
   const source = safeSource(body);
   // What a step has made may be a fallback, which must work, or a summary of the part that it saw, which must not pass
   // in silence.
-  if (source && !hasCutData) body.onFinish(() => passedOn(body, source) || warnOfCut(response.url));
+  if (source && !hasCutData) body.onFinish(() => sizeOf(body) === sizeOf(source) || warnOfCut(response.url));
   else if (!fails || data !== undefined) warnOfCut(response.url);
   if (!bytes) watchStream(body, cuts, tests);
   const answer: Response = response.with({ data, body: fails ? new CutAnswer(bytes as Uint8Array) : body });

@@ -2,14 +2,22 @@
 import { concat, EMPTY } from '../message/bytes';
 import type { Body } from '../message/response-body';
 import { type Cuts, cutError } from './cut-bodies';
-import { type CopyTest, END } from './cut-copies';
+import { type CopyTest, END, isCopy } from './cut-copies';
+
+/** Calls `found` if one of `tests` takes `body` for a copy: at once if it is in memory, and otherwise at its end. */
+export function onCopy(body: Body, tests: readonly CopyTest[], found: () => void): void {
+  if (isCopy(body.peek(), tests)) found();
+  let end = EMPTY;
+  body.watcher = (chunk) => {
+    if (chunk) end = concat([end.subarray(-END), chunk.subarray(-END)]);
+    else if (tests.some((test) => test(body.passed, end))) found();
+  };
+}
 
 /** Makes a step's stream fail at its end if one of `tests` takes it for a copy. */
 export function watchStream(stream: Body, cuts: Cuts | undefined, tests: readonly CopyTest[]): void {
-  let end = EMPTY;
   if (cuts) cuts.stream = stream;
-  stream.watcher = (chunk) => {
-    if (chunk) end = concat([end.subarray(-END), chunk.subarray(-END)]);
-    else if (tests.some((test) => test(stream.passed, end))) throw cutError();
-  };
+  onCopy(stream, tests, () => {
+    throw cutError();
+  });
 }

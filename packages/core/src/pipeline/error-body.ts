@@ -8,6 +8,7 @@ import { Body } from '../message/response-body';
 import { ownOption } from '../options/yielding';
 import type { Call } from './call';
 import { CutAnswer, CutBody, type Cuts, type CutsHolder, LIMIT, rootOf, warnOfCut } from './cut-bodies';
+import { markWhole } from './cut-check';
 import { copyTest, isCopy } from './cut-copies';
 import { watchStream } from './cut-streams';
 
@@ -37,14 +38,13 @@ async function keepStart(response: Response, call: CutsHolder): Promise<Response
   if (list.size > LIMIT) return withCutBody(response, list.join().subarray(0, LIMIT), call);
   const body = new Body(list.join());
   body.cut = response.body.cut;
-  return response.with({ body });
+  return markWhole(response.with({ body }), call);
 }
 
 export function readError(response: Response, call: CutsHolder): Response | Promise<Response> {
-  response.body.cut ??= false;
   const options: object = response.request.options;
-  if (response.status < 400 || response.body.used || ownOption(options, 'streamErrors' as never)) return response;
-  return keepStart(response, call);
+  const passes = response.status < 400 || response.body.used || ownOption(options, 'streamErrors' as never);
+  return (passes ? markWhole : keepStart)(response, call);
 }
 
 /**
@@ -65,6 +65,6 @@ export function takeIn(response: Response): Response {
 
 /** Notes the `data` that the `decode` step has given a response, if it comes from a cut error. */
 export function noteDecoding({ status, body, data }: Response, cuts: Cuts): void {
-  // With a lower status, `decode` leaves the response alone, so any `data` is another step's own.
-  if (status >= 400 && data && isCopy(body.peek(), cuts.tests)) cuts.data.add(data);
+  // With a lower status, `decode` leaves the response alone. Then, or if the body is unread, `data` is a step's own.
+  if (status >= 400 && data && body.used && isCopy(body.peek(), cuts.tests)) cuts.data.add(data);
 }
