@@ -256,15 +256,34 @@ describe.each(['attempt', 'redirect', 'hop', 'send'])('a step in the %s phase of
   });
 });
 
-test('a step gets the warning if it answers a background request with a copy of an earlier cut error', async () => {
-  let kept = '';
-  const around = async (request, next) => {
-    kept = await (await next()).text();
-    return next(request, { background: true });
+describe('a step that answers a background request from an earlier cut error', () => {
+  const run = async (change) => {
+    let kept = '';
+    const around = async (request, next) => {
+      kept = await (await next()).text();
+      return next(request, { background: true });
+    };
+    const own = { name: 'own', onRequest: () => (kept ? createResponse({ body: change(kept) }) : undefined) };
+    return (await answer([{ name: 'again', phase: 'prepare', around }, own])).text();
   };
-  const own = { name: 'own', onRequest: () => (kept ? createResponse({ body: kept }) : undefined) };
-  await answer([{ name: 'again', phase: 'prepare', around }, own]);
-  expect(console.warn).toHaveBeenCalledOnce();
+
+  test('fails if it gives a copy', async () => {
+    expect((await failure(run((kept) => kept))).code).toBe('TOO_LARGE');
+  });
+
+  test('gets the warning if it gives a summary', async () => {
+    expect(await run((kept) => kept.slice(0, 6))).toBe('line 0');
+    expect(console.warn).toHaveBeenCalledOnce();
+  });
+});
+
+test("another call's streamed copy still fails if a step answers a later attempt with it", async () => {
+  const copy = { name: 'copy', onResponse: async (each) => createResponse({ body: join([await each.text()]) }) };
+  const { url } = await serve(reply(503, LOG, TEXT));
+  let attempts = 0;
+  const steps = { name: 'mirror', phase: 'attempt', around: (_request, next) => (attempts++ ? answer(copy) : next()) };
+  const response = await client.get(url, { retry: { delay: 0 }, steps });
+  expect((await failure(response.bytes())).code).toBe('TOO_LARGE');
 });
 
 test.each([

@@ -28,15 +28,15 @@ function sizeOf(body: Body): number {
 }
 
 /**
- * Marks a body as whole, because the steps that made it were given no cut body. They can still have a copy from a step
- * further out. That copy gets the warning and does not fail, since it looks the same as a whole body with the same text
- * that a step has decompressed or stored.
+ * Marks a body as whole, because the steps that made it were given no cut body. Steps within an attempt can still have a
+ * copy from a step further out. Such a copy gets the warning at its end and does not fail, because it looks the same as a
+ * whole body with that text which a step has decompressed or stored.
  */
 export function markWhole(response: Response, call: CutsHolder): Response {
   const { body } = response;
   const { cuts } = rootOf(call);
-  // `Reflect.set` does not throw if a step has frozen the body.
-  if (body.cut === undefined && Reflect.set(body, 'cut', false) && cuts) {
+  // `Reflect.set` does not throw if a step has frozen the body. A stream from another call keeps that call's watcher.
+  if (body.cut === undefined && Reflect.set(body, 'cut', false) && cuts && !body.watcher) {
     onCopy(body, cuts.tests, () => warnOfCut(response.url));
   }
   return response;
@@ -45,11 +45,9 @@ export function markWhole(response: Response, call: CutsHolder): Response {
 /** Checks the response that a call is about to resolve with. */
 export function checkAnswer(response: Response, call: CutsHolder): Response {
   const { body } = response;
-  const { cuts } = call;
-  if (body.streamed && body.cut !== false) {
-    const root = rootOf(call);
-    root.streams = append(root.streams, [body]);
-  }
+  const root = rootOf(call);
+  const { cuts } = root;
+  if (body.streamed && body.cut !== false) root.streams = append(root.streams, [body]);
   // A step of another call may answer with this body, and that call then needs to know that it is whole.
   if (!cuts && !body.cut) return markWhole(response, call);
   const theirs = cutsBehind(body);

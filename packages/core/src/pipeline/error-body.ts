@@ -65,6 +65,6 @@ export function takeIn(response: Response): Response {
 
 /** Notes the `data` that the `decode` step has given a response, if it comes from a cut error. */
 export function noteDecoding({ status, body, data }: Response, cuts: Cuts): void {
-  // With a lower status, `decode` leaves the response alone. Then, or if the body is unread, `data` is a step's own.
+  // `data` counts as a step's own if the status is below 400, where `decode` does nothing, or if the body is unused.
   if (status >= 400 && data && body.used && isCopy(body.peek(), cuts.tests)) cuts.data.add(data);
 }
