@@ -12,7 +12,7 @@ import type { Adapter } from '../types/messages';
 import type { CoreOptions } from '../types/options';
 import { append, NONE, noop } from '../values';
 import { Cancellation } from './cancellation';
-import { CutAnswer, type Cuts } from './cut-bodies';
+import { CutAnswer, type Cuts, rootOf } from './cut-bodies';
 import { checkAnswer, markCopy } from './cut-check';
 import { type DueTime, dueIn } from './due-time';
 import { closedError, type Lifetime, type Work } from './lifetime';
@@ -32,10 +32,11 @@ type Stage = 'running' | 'ending' | 'streaming' | 'ended';
 export class Call implements ExchangeOwner, Work {
   deadline: DueTime | undefined = undefined;
   index = 0;
-  /** It is set once the call has cut an error's body. */
+  /** It is set once the call, or one of its background calls, has cut an error's body. */
   cuts: Cuts | undefined = undefined;
   /** The steps' streams that have been checked for cuts as the body of a response. */
   streams: readonly Body[] = NONE;
+  declare added?: () => number;
   /** The call that started this one as background work. */
   parent: Call | undefined = undefined;
   /** Whether some step has called `next` more than once, so that `state` may describe a response that was dropped. */
@@ -116,7 +117,7 @@ export class Call implements ExchangeOwner, Work {
         this.cancellation = new Cancellation(signal, 'total', total, (error) => this.interrupt(error));
       }
       pipeline(request, this).then(
-        // A background call answers a step, and not the caller, so checking for a cut body is left to its parent.
+        // A background call answers a step, and not the caller, so this last check for a cut body is left to its parent.
         (response) => this.answer(this.parent ? response : checkAnswer(response, this), stream),
         (error: unknown) => this.end(undefined, this.interruption ?? this.attribute(error, request)),
       );
@@ -276,7 +277,7 @@ export class Call implements ExchangeOwner, Work {
   }
 
   private end(response: Response | undefined, error?: unknown): void {
-    markCopy(error, this.cuts);
+    markCopy(error, rootOf(this).cuts);
     this.moveTo('ending', error);
     if (this.endHooks.length === 0 || this.interruption) {
       this.settle(response, error);

@@ -8,6 +8,7 @@ const client = createClient({ stream: true, expectStatus: 'any', retry: false })
 const TEXT = { 'content-type': 'text/plain' };
 const LOG = Array.from({ length: 150_000 }, (_, line) => `line ${line} café\n`).join('');
 const long = () => reply(500, LOG, TEXT);
+const big = () => reply(200, 'x'.repeat(3e6));
 const answer = async (steps, options) => client.get((await serve(long())).url, { steps, ...options });
 
 beforeEach(() => {
@@ -275,6 +276,53 @@ describe('a step that answers a background request from an earlier cut error', (
     expect(await run((kept) => kept.slice(0, 6))).toBe('line 0');
     expect(console.warn).toHaveBeenCalledOnce();
   });
+});
+
+describe.each([
+  ['before', [long, big]],
+  ['after', [big, long]],
+])('a step may loop over an error that was cut %s a second response came,', (_name, replies) => {
+  test.each([
+    ['a stream around a whole body', false, (each) => each.with({ body: join(each.body) })],
+    ['a background stream', true, (each) => createResponse({ body: join(each.body) })],
+  ])('while it reads that response as %s', async (_name, background, change) => {
+    const { url } = await serve(...replies.map((make) => make()));
+    const around = async (request, next) => {
+      const both = [await next(request, { background }), await next(request, { background })];
+      const [whole, cut] = both.sort((a, b) => a.status - b.status);
+      for await (const _chunk of cut.body) await whole.bytes();
+      return whole;
+    };
+    const own = { name: 'own', onResponse: (each) => (each.ok ? change(each) : each) };
+    const response = await client.get(url, { steps: [{ name: 'log', phase: 'prepare', around }, own] });
+    expect((await response.bytes()).length).toBe(3e6);
+  });
+});
+
+test.each([
+  ['no other step', []],
+  [
+    'a stream further out',
+    [{ name: 'outer', phase: 'prepare', onResponse: (each) => each.with({ body: join(each.body) }) }],
+  ],
+])('a stream around a whole body fails if it also passes on a cut one, with %s', async (_name, outer) => {
+  const { url } = await serve(long(), big());
+  const around = async (_request, next) => {
+    const [cut, whole] = [await next(), await next()];
+    return whole.with({ body: join(cut.body, whole.body) });
+  };
+  expect((await failure((await client.get(url, { steps: [...outer, around] })).bytes())).code).toBe('TOO_LARGE');
+});
+
+test("a decoder's data is withheld if a step answers a background request with a copy", async () => {
+  let kept = '';
+  const around = async (request, next) => {
+    kept = await (await next()).text();
+    return next(request, { background: true });
+  };
+  const onRequest = () => (kept ? createResponse({ status: 500, headers: TEXT, body: kept }) : undefined);
+  const steps = [around, { name: 'own', phase: 'read', after: 'decode', onRequest }];
+  expect(typeof (await answer(steps, { decoders: { 'text/plain': () => ({ rows: 1 }) } })).data).toBe('undefined');
 });
 
 test("another call's streamed copy still fails if a step answers a later attempt with it", async () => {

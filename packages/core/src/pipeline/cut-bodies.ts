@@ -18,8 +18,7 @@ export function warnOfCut(url: string): void {
 
 /** What a call knows about the errors whose bodies it has cut. */
 export interface Cuts {
-  /** The step's stream that the call answers with. */
-  stream?: Body;
+  readonly root: CutsHolder;
   /** The tests for copies of the cut bodies. */
   readonly tests: CopyTest[];
   /** What the `decode` step has decoded the cut bodies to. */
@@ -31,6 +30,8 @@ export interface CutsHolder {
   cuts?: Cuts | undefined;
   /** The streams that steps outside the attempts have answered with. A step may call `next` while its stream is read. */
   streams: readonly Body[];
+  /** Counts the bytes that the call's streamed answer has given, less those read from a whole body that it replaces. */
+  added?: () => number;
   readonly parent?: CutsHolder | undefined;
 }
 
@@ -56,11 +57,9 @@ export class CutBody extends Body {
    */
   override open(): Read {
     const read = super.open();
-    // If the call has no stream, the read never fails: this body stands in, and its own count stays 0.
-    const { stream = this } = this.cuts;
-    const { passed } = stream;
-    return async () =>
-      (await read()) ?? (stream.passed - passed > LIMIT - END ? Promise.reject(cutError()) : undefined);
+    const { added = () => 0 } = this.cuts.root;
+    const before = added();
+    return async () => (await read()) ?? (added() - before > LIMIT - END ? Promise.reject(cutError()) : undefined);
   }
 }
 

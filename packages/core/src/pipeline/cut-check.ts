@@ -29,12 +29,11 @@ function sizeOf(body: Body): number {
 
 /**
  * Marks a body as whole, because the steps that made it were given no cut body. Steps within an attempt can still have a
- * copy from a step further out. Such a copy gets the warning at its end and does not fail, because it looks the same as a
- * whole body with that text which a step has decompressed or stored.
+ * copy from a step further out. Such a copy only gets the warning, because a whole body that a step has decompressed or
+ * stored can have the same text.
  */
-export function markWhole(response: Response, call: CutsHolder): Response {
+export function markWhole(response: Response, { cuts }: CutsHolder): Response {
   const { body } = response;
-  const { cuts } = rootOf(call);
   // `Reflect.set` does not throw if a step has frozen the body. A stream from another call keeps that call's watcher.
   if (body.cut === undefined && Reflect.set(body, 'cut', false) && cuts && !body.watcher) {
     onCopy(body, cuts.tests, () => warnOfCut(response.url));
@@ -47,9 +46,14 @@ export function checkAnswer(response: Response, call: CutsHolder): Response {
   const { body } = response;
   const root = rootOf(call);
   const { cuts } = root;
-  if (body.streamed && body.cut !== false) root.streams = append(root.streams, [body]);
+  const source = safeSource(body);
+  if (body.streamed && body.cut !== false) {
+    root.streams = append(root.streams, [body]);
+    // The caller may never get a background answer. And if `source` is a step's stream, that one is counted already.
+    if (call === root && !root.streams.includes(source as Body)) root.added = () => body.passed - (source?.passed ?? 0);
+  }
   // A step of another call may answer with this body, and that call then needs to know that it is whole.
-  if (!cuts && !body.cut) return markWhole(response, call);
+  if (!cuts && !body.cut) return markWhole(response, root);
   const theirs = cutsBehind(body);
   const tests = [...(cuts?.tests ?? []), ...(theirs?.tests ?? [])];
   // A body that was cut by a second installation of stepwire comes without a record.
@@ -62,12 +66,11 @@ export function checkAnswer(response: Response, call: CutsHolder): Response {
   if (!hasCutData && (body.cut === false || checked.has(body))) return response;
 
   const data = hasCutData ? undefined : response.data;
-  const source = safeSource(body);
   // What a step has made may be a fallback, which must work, or a summary of the part that it saw, which must not pass
   // in silence.
   if (source && !hasCutData) body.onFinish(() => sizeOf(body) === sizeOf(source) || warnOfCut(response.url));
   else if (!fails || data !== undefined) warnOfCut(response.url);
-  if (!bytes) watchStream(body, cuts, tests);
+  if (!bytes) watchStream(body, tests);
   const answer: Response = response.with({ data, body: fails ? new CutAnswer(bytes as Uint8Array) : body });
   if (hasCutData) answer.withheld = new Hidden(response.data);
   checked.add(answer.body);

@@ -1,7 +1,7 @@
 // A step's stream cannot be judged when the call resolves, so it is watched while it is read.
 import { concat, EMPTY } from '../message/bytes';
 import type { Body } from '../message/response-body';
-import { type Cuts, cutError } from './cut-bodies';
+import { cutError } from './cut-bodies';
 import { type CopyTest, END, isCopy } from './cut-copies';
 
 /** Calls `found` if one of `tests` takes `body` for a copy: at once if it is in memory, and otherwise at its end. */
@@ -15,8 +15,7 @@ export function onCopy(body: Body, tests: readonly CopyTest[], found: () => void
 }
 
 /** Makes a step's stream fail at its end if one of `tests` takes it for a copy. */
-export function watchStream(stream: Body, cuts: Cuts | undefined, tests: readonly CopyTest[]): void {
-  if (cuts) cuts.stream = stream;
+export function watchStream(stream: Body, tests: readonly CopyTest[]): void {
   onCopy(stream, tests, () => {
     throw cutError();
   });

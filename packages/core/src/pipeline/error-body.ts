@@ -12,39 +12,37 @@ import { markWhole } from './cut-check';
 import { copyTest, isCopy } from './cut-copies';
 import { watchStream } from './cut-streams';
 
-function withCutBody(response: Response, start: Uint8Array, call: CutsHolder): Response {
-  const root = rootOf(call);
-  root.cuts ??= { tests: [], data: new Set() };
+function withCutBody(response: Response, start: Uint8Array, root: CutsHolder): Response {
+  root.cuts ??= { root, tests: [], data: new Set() };
   const { cuts, streams } = root;
-  call.cuts = cuts;
   // The call's answer was checked before this cut, but it is still being read, and may go on with this body.
   const open = streams.filter((stream) => !stream.finished);
-  for (const stream of open) watchStream(stream, cuts, cuts.tests);
+  for (const stream of open) watchStream(stream, cuts.tests);
   if (open.length > 0) warnOfCut(response.url);
   // A step that copies the body as text gives it in UTF-8, whatever encoding it came in.
   cuts.tests.push(copyTest(start), copyTest(utf8(textOf(start, response))));
   return response.with({ body: new CutBody(start, cuts) });
 }
 
-async function keepStart(response: Response, call: CutsHolder): Promise<Response> {
+async function keepStart(response: Response, root: CutsHolder): Promise<Response> {
   const list = new ByteList();
   try {
     for await (const chunk of response.body) if (list.add(chunk) > LIMIT) break;
   } catch (error) {
     // A step has answered with a long error that another call had cut already.
-    if (response.body.cut && (error as StepwireError).limit === LIMIT) return withCutBody(response, list.join(), call);
+    if (response.body.cut && (error as StepwireError).limit === LIMIT) return withCutBody(response, list.join(), root);
     throw error;
   }
-  if (list.size > LIMIT) return withCutBody(response, list.join().subarray(0, LIMIT), call);
+  if (list.size > LIMIT) return withCutBody(response, list.join().subarray(0, LIMIT), root);
   const body = new Body(list.join());
   body.cut = response.body.cut;
-  return markWhole(response.with({ body }), call);
+  return markWhole(response.with({ body }), root);
 }
 
 export function readError(response: Response, call: CutsHolder): Response | Promise<Response> {
   const options: object = response.request.options;
   const passes = response.status < 400 || response.body.used || ownOption(options, 'streamErrors' as never);
-  return (passes ? markWhole : keepStart)(response, call);
+  return (passes ? markWhole : keepStart)(response, rootOf(call));
 }
 
 /**
@@ -54,12 +52,12 @@ export function readError(response: Response, call: CutsHolder): Response | Prom
 export function takeIn(response: Response): Response {
   const { status, body, request, withheld } = response;
   if (status < 400 || !(body instanceof CutAnswer)) return response;
-  const call = request.scope as Call;
-  const own = withCutBody(response, body.start, call);
+  const root = rootOf(request.scope as Call);
+  const own = withCutBody(response, body.start, root);
   if (!withheld) return own;
   // The steps get back the `data` that the other call withheld. It is noted, so that this call withholds it too.
   const data = withheld.read();
-  call.cuts?.data.add(data);
+  root.cuts?.data.add(data);
   return own.with({ data });
 }
 

@@ -6,6 +6,7 @@ import { Response } from '../message/response';
 import type { HttpResponse } from '../types/messages';
 import { kindOf } from '../values';
 import type { Call } from './call';
+import { rootOf } from './cut-bodies';
 import { noteDecoding, takeIn } from './error-body';
 
 /** A step, whose name is read only in rare cases: steps have many shapes, so reading a field of one is slow. */
@@ -23,7 +24,7 @@ function misbehaved(step: Named, request: Request, what: string): StepwireError 
 export function acceptResponse(value: unknown, step: Named, request: Request, inAttempt?: boolean): Response {
   const response = tied(value, step, request, inAttempt);
   if (response.facts) request.scope.learn(response.facts.read());
-  const { cuts } = request.scope as Call;
+  const { cuts } = rootOf(request.scope as Call);
   if (cuts && step.name === 'decode') noteDecoding(response, cuts);
   return response;
 }
