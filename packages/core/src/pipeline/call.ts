@@ -32,7 +32,7 @@ type Stage = 'running' | 'ending' | 'streaming' | 'ended';
 export class Call implements ExchangeOwner, Work {
   deadline: DueTime | undefined = undefined;
   index = 0;
-  /** It is set once the call, or one of its background calls, has cut an error's body. */
+  /** It is set once the call or one of its background calls has cut an error's body. A background call has none. */
   cuts: Cuts | undefined = undefined;
   /** The steps' streams that have been checked for cuts as the body of a response. */
   streams: readonly Body[] = NONE;
@@ -195,7 +195,7 @@ export class Call implements ExchangeOwner, Work {
   }
 
   /** Whether the caller has its response or error. */
-  private get answered(): boolean {
+  get answered(): boolean {
     return this.stage === 'streaming' || this.stage === 'ended';
   }
 

@@ -1,4 +1,5 @@
 import { Readable } from 'node:stream';
+import { inspect } from 'node:util';
 import { gzipSync } from 'node:zlib';
 import { createClient, createResponse } from 'stepwire';
 import { beforeEach, describe, expect, test, vi } from 'vitest';
@@ -312,6 +313,52 @@ test.each([
     return whole.with({ body: join(cut.body, whole.body) });
   };
   expect((await failure((await client.get(url, { steps: [...outer, around] })).bytes())).code).toBe('TOO_LARGE');
+});
+
+describe('of two streams that steps have made, the outer one is measured:', () => {
+  const wrap = (change) => ({
+    name: 'inner',
+    onResponse: (each) => each.with({ status: 200, body: change(each.body) }),
+  });
+  async function* hex(body) {
+    for await (const chunk of body) yield Buffer.from(chunk).toString('hex');
+  }
+
+  test('it may keep the start of one that passes on a cut error', async () => {
+    async function* head(body) {
+      for await (const _chunk of body) yield 'start';
+    }
+    const outer = { name: 'outer', phase: 'prepare', onResponse: (each) => each.with({ body: head(each.body) }) };
+    expect(await (await answer([outer, wrap(hex)])).text()).toBe('start');
+  });
+
+  test.each([
+    ['at once', false],
+    ['while it is read', true],
+  ])('it fails if it adds a cut error that it asks for %s', async (_name, late) => {
+    const { url } = await serve(reply(200, 'one'), reply(200, 'two'), long());
+    const around = async (_request, next) => {
+      const first = await next();
+      const early = late ? [] : [await next(), await next()];
+      const last = late ? first : early.shift();
+      async function* pages() {
+        yield* last.body;
+        if (late) yield* (await next()).body;
+        yield* hex((early[0] ?? (await next())).body);
+      }
+      return last.with({ body: pages() });
+    };
+    const inner = { name: 'inner', onResponse: (each) => (each.ok ? each.with({ body: join(each.body) }) : each) };
+    const response = await client.get(url, { steps: [{ name: 'outer', phase: 'prepare', around }, inner] });
+    expect((await failure(response.bytes())).code).toBe('TOO_LARGE');
+  });
+});
+
+test("a cut body can be logged, and shows neither the call's credentials nor its content", async () => {
+  const { url } = await serve(long());
+  const options = { expectStatus: 200, headers: { authorization: 'Bearer hush' } };
+  const { body } = (await failure(client.get(`${url}?token=hush`, options))).response;
+  expect(JSON.stringify(body) + inspect(body, { depth: null })).not.toMatch(/hush|café/);
 });
 
 test("a decoder's data is withheld if a step answers a background request with a copy", async () => {

@@ -1,5 +1,6 @@
 // The two forms that the start of a long error takes: the one that steps get, and the one that the caller gets.
 import { StepwireError } from '../errors';
+import { Hidden } from '../hidden';
 import { Body, type Read } from '../message/response-body';
 import { shortUrl } from '../redact';
 import { type CopyTest, END } from './cut-copies';
@@ -30,8 +31,9 @@ export interface CutsHolder {
   cuts?: Cuts | undefined;
   /** The streams that steps outside the attempts have answered with. A step may call `next` while its stream is read. */
   streams: readonly Body[];
-  /** Counts the bytes that the call's streamed answer has given, less those read from a whole body that it replaces. */
+  /** Counts the bytes that the call's streamed answer has given, less those streamed from the attempt's body under it. */
   added?: () => number;
+  readonly answered: boolean;
   readonly parent?: CutsHolder | undefined;
 }
 
@@ -43,12 +45,12 @@ export function rootOf(call: CutsHolder): CutsHolder {
 /** The start of an error's body, whose rest was dropped. Steps can read it like any buffered body. */
 export class CutBody extends Body {
   override cut = true;
+  /** It is hidden from printers, since it leads to the call's credentials and to the decoded body. */
+  readonly cuts: Hidden<Cuts>;
 
-  constructor(
-    start: Uint8Array,
-    readonly cuts: Cuts,
-  ) {
+  constructor(start: Uint8Array, cuts: Cuts) {
     super(start);
+    this.cuts = new Hidden(cuts);
   }
 
   /**
@@ -57,7 +59,7 @@ export class CutBody extends Body {
    */
   override open(): Read {
     const read = super.open();
-    const { added = () => 0 } = this.cuts.root;
+    const { added = () => 0 } = this.cuts.read().root;
     const before = added();
     return async () => (await read()) ?? (added() - before > LIMIT - END ? Promise.reject(cutError()) : undefined);
   }

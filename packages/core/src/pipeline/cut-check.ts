@@ -13,13 +13,20 @@ const checked = new WeakSet<Body>();
 
 /** The record of the call that cut `body` or one that it replaces. A step may have taken it from another call's error. */
 function cutsBehind(body: Body | undefined): Cuts | undefined {
-  return body instanceof CutBody ? body.cuts : body && cutsBehind(body.parent);
+  return body instanceof CutBody ? body.cuts.read() : body && cutsBehind(body.parent);
 }
 
 /** The nearest body under the stream `body` that is whole or has been checked, and so may be passed on without a warning. */
 function safeSource({ streamed, parent }: Body): Body | undefined {
   if (!streamed || !parent) return undefined;
   return parent.cut === false || checked.has(parent) ? parent : safeSource(parent);
+}
+
+/** Makes the `added` function for `stream`. It looks through the other `streams` that steps have put under that one. */
+function counterOf(stream: Body, streams: readonly Body[]): () => number {
+  let source: Body | undefined = stream;
+  while (source && streams.includes(source)) source = safeSource(source);
+  return () => stream.passed - (source?.passed ?? 0);
 }
 
 /** The size of a stream that was left early is unknown. `NaN` stands for that, since it equals no other size. */
@@ -46,11 +53,10 @@ export function checkAnswer(response: Response, call: CutsHolder): Response {
   const { body } = response;
   const root = rootOf(call);
   const { cuts } = root;
-  const source = safeSource(body);
   if (body.streamed && body.cut !== false) {
     root.streams = append(root.streams, [body]);
-    // The caller may never get a background answer. And if `source` is a step's stream, that one is counted already.
-    if (call === root && !root.streams.includes(source as Body)) root.added = () => body.passed - (source?.passed ?? 0);
+    // A background response, or one that comes after the answer, is not the stream that the caller reads.
+    if (call === root && !root.answered) root.added = counterOf(body, root.streams);
   }
   // A step of another call may answer with this body, and that call then needs to know that it is whole.
   if (!cuts && !body.cut) return markWhole(response, root);
@@ -66,6 +72,7 @@ export function checkAnswer(response: Response, call: CutsHolder): Response {
   if (!hasCutData && (body.cut === false || checked.has(body))) return response;
 
   const data = hasCutData ? undefined : response.data;
+  const source = safeSource(body);
   // What a step has made may be a fallback, which must work, or a summary of the part that it saw, which must not pass
   // in silence.
   if (source && !hasCutData) body.onFinish(() => sizeOf(body) === sizeOf(source) || warnOfCut(response.url));
