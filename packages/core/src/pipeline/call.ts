@@ -32,7 +32,7 @@ type Stage = 'running' | 'ending' | 'streaming' | 'ended';
 export class Call implements ExchangeOwner, Work {
   deadline: DueTime | undefined = undefined;
   index = 0;
-  /** It is set once the call or one of its background calls has cut an error's body. A background call has none. */
+  /** It is set once the call or one of its background calls has cut an error's body, but never on a background call. */
   cuts: Cuts | undefined = undefined;
   /** The steps' streams that have been checked for cuts as the body of a response. */
   streams: readonly Body[] = NONE;

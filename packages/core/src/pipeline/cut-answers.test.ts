@@ -354,11 +354,30 @@ describe('of two streams that steps have made, the outer one is measured:', () =
   });
 });
 
+test('the stream that the caller gets is measured although a step has dropped a later one', async () => {
+  const { url } = await serve(reply(200, 'one'), reply(200, 'two'), long());
+  async function* pages(first, next) {
+    yield* join(first.body, (await next()).body, ['x'.repeat(5000)]);
+  }
+  const paging = async (_request, next) => createResponse({ body: pages(await next(), next) });
+  const around = async (_request, next) => {
+    const first = await next();
+    await (await next()).body.cancel();
+    return first;
+  };
+  const response = await client.get(url, { steps: [{ name: 'outer', phase: 'prepare', around }, paging] });
+  expect((await failure(response.bytes())).code).toBe('TOO_LARGE');
+});
+
 test("a cut body can be logged, and shows neither the call's credentials nor its content", async () => {
-  const { url } = await serve(long());
-  const options = { expectStatus: 200, headers: { authorization: 'Bearer hush' } };
-  const { body } = (await failure(client.get(`${url}?token=hush`, options))).response;
-  expect(JSON.stringify(body) + inspect(body, { depth: null })).not.toMatch(/hush|café/);
+  const url = `${(await serve(long())).url}?token=hush`;
+  const headers = { authorization: 'Bearer hush' };
+  const refused = await failure(client.get(url, { headers, expectStatus: 200 }));
+  for (const { body } of [refused.response, await client.get(url, { headers })]) {
+    const printed = JSON.stringify(body) + inspect(body, { depth: null });
+    expect(printed.length).toBeLessThan(10_000);
+    expect(printed).not.toMatch(/hush|café/);
+  }
 });
 
 test("a decoder's data is withheld if a step answers a background request with a copy", async () => {

@@ -71,14 +71,16 @@ export class CutBody extends Body {
  */
 export class CutAnswer extends Body {
   override cut = true;
+  readonly start: Hidden<Uint8Array>;
 
-  constructor(readonly start: Uint8Array) {
+  constructor(start: Uint8Array) {
     super();
+    this.start = new Hidden(start);
   }
 
   override open(): Read {
     this.used = true;
-    const rest = [this.start];
+    const rest = [this.start.read()];
     return async () => rest.pop() ?? Promise.reject(this.failed(cutError()));
   }
 }

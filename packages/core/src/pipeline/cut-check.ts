@@ -22,7 +22,7 @@ function safeSource({ streamed, parent }: Body): Body | undefined {
   return parent.cut === false || checked.has(parent) ? parent : safeSource(parent);
 }
 
-/** Makes the `added` function for `stream`. It looks through the other `streams` that steps have put under that one. */
+/** Makes the `added` function for `stream`. It skips the steps' `streams` under it, to reach the attempt's body. */
 function counterOf(stream: Body, streams: readonly Body[]): () => number {
   let source: Body | undefined = stream;
   while (source && streams.includes(source)) source = safeSource(source);
@@ -53,11 +53,9 @@ export function checkAnswer(response: Response, call: CutsHolder): Response {
   const { body } = response;
   const root = rootOf(call);
   const { cuts } = root;
-  if (body.streamed && body.cut !== false) {
-    root.streams = append(root.streams, [body]);
-    // A background response, or one that comes after the answer, is not the stream that the caller reads.
-    if (call === root && !root.answered) root.added = counterOf(body, root.streams);
-  }
+  if (body.streamed && body.cut !== false) root.streams = append(root.streams, [body]);
+  // A background response, or one that comes after the answer, is not the stream that the caller reads.
+  if (root.streams.includes(body) && call === root && !root.answered) root.added = counterOf(body, root.streams);
   // A step of another call may answer with this body, and that call then needs to know that it is whole.
   if (!cuts && !body.cut) return markWhole(response, root);
   const theirs = cutsBehind(body);

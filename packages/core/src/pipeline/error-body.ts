@@ -53,7 +53,7 @@ export function takeIn(response: Response): Response {
   const { status, body, request, withheld } = response;
   if (status < 400 || !(body instanceof CutAnswer)) return response;
   const root = rootOf(request.scope as Call);
-  const own = withCutBody(response, body.start, root);
+  const own = withCutBody(response, body.start.read(), root);
   if (!withheld) return own;
   // The steps get back the `data` that the other call withheld. It is noted, so that this call withholds it too.
   const data = withheld.read();
